@@ -1,0 +1,1 @@
+"""Benchmarks beside peers, and the check of the papers' claims."""

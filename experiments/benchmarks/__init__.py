@@ -1,0 +1,1 @@
+"""`make bench`: one module for each topic, with a function ``measure``."""

@@ -1,0 +1,133 @@
+"""The ``kernel`` decorator: numba compilation with a cache that cannot go stale.
+
+numba's own cache notices edits to a kernel's file only, not to the kernels and constants that it
+imports. Each module therefore caches into a folder named by a hash of all those sources.
+"""
+
+import getpass
+import hashlib
+import logging
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching, event
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT_ROOT = Path(__file__).parents[2]
+_MARKETS_IMPORT = re.compile(rb"^from (matchsim\.markets\.[\w.]+) import", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, release the GIL and cache on disk. Division follows NumPy's rules."""
+    return _compile(function, inline="never")
+
+
+def inlined(function: Function) -> Function:
+    """A small kernel that is pasted into its callers, which spares the reference counting."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, inline: str) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = numba.njit(nogil=True, error_model="numpy", inline=inline)(function)
+    root = _cache_root()
+    if root is not None:
+        # numba reads the setting here only, so other libraries' kernels keep their own folder.
+        users_setting = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(root / _fingerprint(Path(function.__code__.co_filename)))
+        try:
+            compiled._cache = _ForgivingCache(function)
+        except RuntimeError:
+            pass  # Nowhere to write: compile in every process instead.
+        finally:
+            numba.config.CACHE_DIR = users_setting
+    return cast(Function, compiled)
+
+
+class _ForgivingCache(caching.FunctionCache):
+    """Treats a damaged cache file as a miss, and a full disk as no cache."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            try:
+                self.flush()
+            except OSError:
+                self.disable()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError:
+            self.disable()
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first folder that can be written: the chosen one, the user's cache, a temporary one."""
+    chosen = os.environ.get("MATCHSIM_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    candidates: list[Callable[[], Path]] = [lambda: Path(chosen)] if chosen else []
+    candidates += [lambda: user_cache_path("matchsim"), _private_temporary_folder]
+    for candidate in candidates:
+        try:
+            folder = candidate() / "kernels"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except (OSError, KeyError, RuntimeError):
+            continue
+        return folder
+    return None
+
+
+def _private_temporary_folder() -> Path:
+    folder = Path(tempfile.gettempdir()) / f"matchsim-{getpass.getuser()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    # A cache holds code, so one that another user could have filled is no use.
+    if hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
+        raise PermissionError(folder)
+    return folder
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    """A hash of a module and of everything in ``markets`` that it imports, directly or not."""
+    texts: dict[Path, bytes] = {}
+    waiting = [source]
+    while waiting:
+        path = waiting.pop()
+        if path in texts:
+            continue
+        texts[path] = path.read_bytes()
+        for module in _MARKETS_IMPORT.findall(texts[path]):
+            imported = _IMPORT_ROOT.joinpath(*module.decode().split("."))
+            waiting += imported.glob("*.py") if imported.is_dir() else [imported.with_suffix(".py")]
+    content = b"".join(texts[path] for path in sorted(texts))
+    return hashlib.sha256(numba.__version__.encode() + content).hexdigest()[:16]
+
+
+class _CompileNotice(event.Listener):
+    """Tells the user, once, why the first run is slow."""
+
+    told = False
+
+    def on_start(self, compile_event: Any) -> None:
+        if not self.told and isinstance(compile_event.data["dispatcher"]._cache, _ForgivingCache):
+            self.told = True
+            logging.getLogger("matchsim").info("Compiling the solvers; later runs start fast.")
+
+    def on_end(self, compile_event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
