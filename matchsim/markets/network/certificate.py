@@ -7,6 +7,7 @@ from matchsim.markets.certificate import Certificate
 from matchsim.markets.compiling import kernel
 from matchsim.markets.network.market import Market, Result
 
+TOLERANCE = 1e-12
 SOUND, NOT_A_MATCHING, BELOW_RESERVE, UNSOLD_ABOVE_RESERVE, ABOVE_VALUE, BLOCKED, SLACK = range(7)
 
 

@@ -2,26 +2,83 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED
+from matchsim.markets.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.compiling import kernel
 from matchsim.markets.network.ceilings import max_prices_by_buyer
+from matchsim.markets.network.decimals import decimal_scale
 from matchsim.markets.network.greedy import seat_buyers
 from matchsim.markets.network.market import Market, Result
 from matchsim.markets.network.paths import solve_by_pair
 
 
 def solve(market: Market) -> Result:
-    """A stable matching with its minimum and maximum prices."""
-    arrays = (market.first_link, market.link_seller, market.values, market.reserves)
-    if market.by_pair:
-        buyer_of, min_prices, max_prices = solve_by_pair(*arrays)
-        worth = market.values[buyer_of[market.link_seller] == market.link_buyer]
+    """A stable matching with its minimum and maximum prices.
+
+    The surplus and the prices are unique. Among equally good matchings the choice depends only on
+    how the agents are numbered, and a trade that gains nothing is not made.
+
+    With values by buyer every price is a copy of an input. With values by pair, prices are exact
+    if the amounts are decimals that together span at most 15 digits.
+    """
+    links = (market.first_link, market.link_seller)
+    values, reserves = market.values, market.reserves
+    if not market.by_pair:
+        buyer_of, best_refused = seat_buyers(*links, values, reserves, reserves.min(initial=np.inf))
+        min_prices = np.maximum(best_refused, reserves)
+        max_prices = max_prices_by_buyer(*links, values, reserves, buyer_of)
+    elif (scale := decimal_scale(values, reserves)) > 1:
+        whole = np.rint(values * scale), np.rint(reserves * scale)
+        buyer_of, min_prices, max_prices = solve_by_pair(*links, *whole)
+        min_prices, max_prices = min_prices / scale, max_prices / scale
     else:
-        buyer_of, best_refused = seat_buyers(*arrays, market.reserves.min(initial=np.inf))
-        min_prices = np.maximum(best_refused, market.reserves)
-        max_prices = max_prices_by_buyer(*arrays, buyer_of)
-        worth = market.values[buyer_of[buyer_of >= 0]]
-    sold = np.flatnonzero(buyer_of >= 0)
-    seller_of = np.full(market.buyers, UNMATCHED, np.int32)
-    seller_of[buyer_of[sold]] = sold
-    surplus = float(worth.sum() - market.reserves[sold].sum())
+        buyer_of, min_prices, max_prices = solve_by_pair(*links, values, reserves)
+    return pack_result(market, buyer_of, min_prices, max_prices)
+
+
+def pack_result(market: Market, buyer_of: Ints, min_prices: Floats, max_prices: Floats) -> Result:
+    seller_of, surplus = _invert_and_total(
+        buyer_of, trade_values(market, buyer_of), market.reserves, market.buyers
+    )
     return Result(buyer_of, seller_of, min_prices, max_prices, surplus)
+
+
+def trade_values(market: Market, buyer_of: Ints) -> Floats:
+    """What each seller's unit is worth to its buyer; NaN if it is unsold."""
+    return _trade_values(
+        market.first_link, market.link_seller, market.values, market.by_pair, buyer_of
+    )
+
+
+@kernel
+def _trade_values(
+    first_link: Ints, link_seller: Ints, values: Floats, by_pair: bool, buyer_of: Ints
+) -> Floats:
+    worth = np.full(len(buyer_of), np.nan)
+    for seller, buyer in enumerate(buyer_of):
+        if buyer < 0:
+            continue
+        if not by_pair:
+            worth[seller] = values[buyer]
+            continue
+        for link in range(first_link[buyer], first_link[buyer + 1]):
+            if link_seller[link] == seller:
+                worth[seller] = values[link]
+    return worth
+
+
+@kernel
+def _invert_and_total(
+    buyer_of: Ints, worth: Floats, reserves: Floats, buyers: int
+) -> tuple[Ints, float]:
+    seller_of = np.full(buyers, UNMATCHED, np.int32)
+    total, lost = 0.0, 0.0
+    for seller, buyer in enumerate(buyer_of):
+        if buyer >= 0:
+            seller_of[buyer] = seller
+            # Knuth's two-sum keeps what each addition rounds away.
+            gain = worth[seller] - reserves[seller]
+            larger = total + gain
+            added = larger - total
+            lost += (total - (larger - added)) + (gain - added)
+            total = larger
+    return seller_of, total + lost

@@ -1,0 +1,168 @@
+"""Why prices are what they are: chains of indirect competition, and the links that matter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from matchsim.errors import InputError
+from matchsim.markets.arrays import UNMATCHED, Bools, Floats, Ints
+from matchsim.markets.compiling import kernel
+from matchsim.markets.network.certificate import TOLERANCE, certify
+from matchsim.markets.network.decimals import decimal_scale
+from matchsim.markets.network.market import Market, Result
+from matchsim.markets.network.solving import trade_values
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """A shortest chain from each seller back to the agent who sets one end of its price range.
+
+    Attributes
+    ----------
+    previous : (sellers,) int
+        The next seller towards the source, or -1 at the source. At the minimum, that seller's
+        buyer could move to this one; at the maximum, this seller's buyer could move to that one.
+    steps : (sellers,) int
+        The number of such moves.
+    source_seller : (sellers,) int
+        Where the chain starts.
+    source_buyer : (sellers,) int
+        Whose value sets the price there (a loser's at the minimum, the winner's at the maximum),
+        or -1 if that seller's reserve does.
+    """
+
+    previous: Ints
+    steps: Ints
+    source_seller: Ints
+    source_buyer: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """The chains of both ends, and ``needed``: the links that they and the trades use.
+
+    Those links alone give the same surplus and extreme prices. A smaller set may do so too.
+    """
+
+    min_chains: Chains
+    max_chains: Chains
+    needed: Bools
+
+
+def explain(market: Market, result: Result) -> Explanation:
+    """Trace every extreme price of a certified result to its source."""
+    require_certified(market, result)
+    link_buyer, link_seller = market.link_buyer, market.link_seller
+    home = result.seller_of[link_buyer]
+    needed = home == link_seller
+    worth = trade_values(market, result.buyer_of)
+    tolerance = _tolerance(market)
+
+    def near(first: Floats, second: Floats) -> Bools:
+        return np.abs(first - second) <= tolerance * np.maximum(np.abs(first), np.abs(second))
+
+    def tight_links(prices: Floats) -> Bools:
+        slack, margin = _slack(market, worth, prices, home, link_seller, market.link_values)
+        return slack <= margin
+
+    tight = tight_links(result.min_prices)
+    at_reserve = near(result.min_prices, market.reserves)
+    refused = np.flatnonzero(tight & (home < 0) & ~at_reserve[link_seller])
+    contested, first = np.unique(link_seller[refused], return_index=True)
+    needed[refused[first]] = True
+    setter = np.full(market.sellers, UNMATCHED)
+    setter[contested] = link_buyer[refused[first]]
+    moves = np.flatnonzero(tight & (home >= 0))
+    lowest, used = _grow(at_reserve | (setter >= 0), setter, home[moves], link_seller[moves])
+    needed[moves[used]] = True
+
+    moves = np.flatnonzero(tight_links(result.max_prices) & (home >= 0))
+    capped = (result.buyer_of < 0) | near(result.max_prices, worth)
+    highest, used = _grow(capped, result.buyer_of, link_seller[moves], home[moves])
+    needed[moves[used]] = True
+    return Explanation(lowest, highest, needed)
+
+
+def link_matters(
+    market: Market, result: Result, buyer: int, seller: int, *, value: float | None = None
+) -> bool:
+    """Whether a new link would change the surplus or an extreme price. Nothing is solved again.
+
+    It does exactly when the pair would block at the minimum or at the maximum prices. ``value``
+    is the link's; by default the buyer's own, if the market has values by buyer.
+    """
+    for side, agent, count in (("buyer", buyer, market.buyers), ("seller", seller, market.sellers)):
+        if not (isinstance(agent, int | np.integer) and 0 <= agent < count):
+            raise InputError(f"There is no {side} {agent!r}: the market has {count}, from 0.")
+    if value is None and market.by_pair:
+        raise InputError("This market has values by pair. Give the new link's value.")
+    if value is not None and not np.isfinite(value):
+        raise InputError(f"value must be a finite number, not {value!r}.")
+    tolerance = 0.0 if value is None else TOLERANCE
+    value = market.values[buyer] if value is None else value
+    home, worth = result.seller_of[buyer], 0.0
+    if home >= 0:
+        links = slice(market.first_link[buyer], market.first_link[buyer + 1])
+        own = links.start + np.flatnonzero(market.link_seller[links] == home)[0]
+        worth = market.values[own if market.by_pair else buyer]
+    for prices in (result.min_prices, result.max_prices):
+        paid = prices[home] if home >= 0 else 0.0
+        margin = tolerance * max(abs(worth), abs(value), abs(paid), abs(prices[seller]))
+        if (worth - value) - (paid - prices[seller]) < -margin:
+            return True
+    return False
+
+
+def require_certified(market: Market, result: Result) -> None:
+    certificate = certify(market, result)
+    if not certificate:
+        raise InputError(f"Only a certified result can be explained. {certificate.message}")
+
+
+def _tolerance(market: Market) -> float:
+    """None for copies of inputs; for exact decimals, only that of writing them in binary."""
+    if not market.by_pair:
+        return 0.0
+    return 2.0**-51 if decimal_scale(market.values, market.reserves) else TOLERANCE
+
+
+def _slack(
+    market: Market, worth: Floats, prices: Floats, home: Ints, sellers: Ints, values: Floats
+) -> tuple[Floats, Floats]:
+    """What each link's buyer would lose by moving along it, and the margin of rounding."""
+    own_worth, paid = np.where(home >= 0, worth[home], 0), np.where(home >= 0, prices[home], 0)
+    sizes = np.maximum(np.abs(own_worth), np.abs(values))
+    sizes = np.maximum(sizes, np.maximum(np.abs(paid), np.abs(prices[sellers])))
+    return (own_worth - values) - (paid - prices[sellers]), _tolerance(market) * sizes
+
+
+def _grow(is_source: Bools, setter: Ints, tails: Ints, heads: Ints) -> tuple[Chains, Ints]:
+    """The breadth-first forest from the sources along the arcs, and the arcs that it uses."""
+    order = np.argsort(tails, kind="stable")
+    first_arc = np.searchsorted(tails[order], np.arange(len(is_source) + 1))
+    arc_into, steps, source = _search(is_source, first_arc, heads[order])
+    used = order[arc_into[arc_into >= 0]]
+    previous = np.full(len(is_source), UNMATCHED)
+    previous[arc_into >= 0] = tails[used]
+    return Chains(previous, steps, source, setter[source]), used
+
+
+@kernel
+def _search(is_source: Bools, first_arc: Ints, heads: Ints) -> tuple[Ints, Ints, Ints]:
+    sellers = len(is_source)
+    arc_into, steps = np.full(sellers, UNMATCHED), np.zeros(sellers, np.int64)
+    source, queue = np.arange(sellers), np.empty(sellers, np.int64)
+    done = size = 0
+    for seller in range(sellers):
+        queue[size] = seller
+        size += is_source[seller]
+    while done < size:
+        tail = queue[done]
+        done += 1
+        for arc in range(first_arc[tail], first_arc[tail + 1]):
+            head = heads[arc]
+            if not is_source[head] and arc_into[head] < 0:
+                arc_into[head], steps[head], source[head] = arc, steps[tail] + 1, source[tail]
+                queue[size] = head
+                size += 1
+    return arc_into, steps, source

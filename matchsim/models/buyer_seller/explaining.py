@@ -1,0 +1,228 @@
+"""``explain: true``: who sets each price, in tables and in words."""
+
+from collections.abc import Set
+from dataclasses import dataclass
+
+import numpy as np
+
+from matchsim.markets.arrays import UNMATCHED, Ints
+from matchsim.markets.network import Abstraction, Chains, Result, abstract, explain
+from matchsim.models.base import Columns, Ids, Kind, TableSpec
+from matchsim.models.buyer_seller.reading import NamedMarket
+from matchsim.models.buyer_seller.wording import amount, counted
+
+SELLER_COLUMNS: dict[str, Kind] = {"price_class": "int", "min_set_by": "text", "max_set_by": "text"}
+TABLES = {
+    "chains": TableSpec(
+        "Why each end of each price range is what it is. Follow 'via' to trace a whole chain.",
+        {
+            "seller": "text",
+            "end": "text",
+            "price": "float",
+            "set_by": "text",
+            "set_by_side": "text",
+            "via": "text",
+            "steps": "int",
+            "reason": "text",
+        },
+    ),
+    "links": TableSpec(
+        "Every link. The needed ones alone give the same surplus and extreme prices.",
+        {"buyer": "text", "seller": "text", "needed": "bool"},
+    ),
+    "abstraction": TableSpec(
+        "Each trade or single agent in its fully linked node, with the parts of its price range.",
+        {
+            "node": "int",
+            "buyer": "text",
+            "seller": "text",
+            "competitive_min": "float",
+            "competitive_max": "float",
+            "outside_option_min": "float",
+            "outside_option_max": "float",
+            "min_price": "float",
+            "max_price": "float",
+        },
+    ),
+    "abstraction_links": TableSpec(
+        "Arcs between nodes: the price at the first is never above that at the second.",
+        {"from_node": "int", "to_node": "int"},
+    ),
+    "class_links": TableSpec(
+        "Arcs between price classes: the first is never dearer than the second.",
+        {"from_class": "int", "to_class": "int"},
+    ),
+}
+_NEED_VALUES_BY_BUYER = {"abstraction", "abstraction_links", "class_links"}
+_SIDES = np.array(["seller", "buyer"], dtype=object)
+# A sentence spells out a chain of up to this many links, and the two ends of a longer one.
+_LONGEST_SPELT = 4
+_CHAINS_PRINTED = 2
+
+
+@dataclass(frozen=True)
+class Account:
+    #: More columns for the table of sellers.
+    sellers: Columns
+    tables: dict[str, Columns]
+    findings: list[str]
+
+
+def available_tables(by_pair: bool) -> set[str]:
+    return set(TABLES) - (_NEED_VALUES_BY_BUYER if by_pair else set())
+
+
+def account_for(named: NamedMarket, result: Result | None, wanted: Set[str]) -> Account:
+    """Explain a certified result. With None, which has no explanation, the tables are empty."""
+    if result is None:
+        empty = {name: {column: [] for column in spec.columns} for name, spec in TABLES.items()}
+        return Account({}, dict(empty), [])
+    market = named.market
+    explanation = explain(market, result)
+    ends = [
+        _Teller(named, result, "min", explanation.min_chains),
+        _Teller(named, result, "max", explanation.max_chains),
+    ]
+    sellers: dict[str, object] = {f"{teller.end}_set_by": teller.set_by() for teller in ends}
+    tables: dict[str, Columns] = {
+        "links": {
+            "buyer": Ids(market.link_buyer, named.buyer_names),
+            "seller": Ids(market.link_seller, named.seller_names),
+            "needed": explanation.needed,
+        }
+    }
+    if "chains" in wanted:
+        tables["chains"] = _chains(named, ends)
+    if not market.by_pair:
+        abstraction = abstract(market, result)
+        sellers["price_class"] = abstraction.price_class
+        tables |= _abstraction_tables(named, result, abstraction)
+    findings = []
+    if named.seller_names is not None:
+        findings = [sentence for teller in ends for sentence in teller.longest()]
+        needed = int(explanation.needed.sum())
+        findings.append(
+            f"Of {counted(market.links, 'link', 'links')}, {needed:,} would give the same surplus "
+            "and price ranges. The table 'chains' explains every price."
+        )
+    return Account(sellers, tables, findings)
+
+
+class _Teller:
+    """Puts one end's chains into words."""
+
+    def __init__(self, named: NamedMarket, result: Result, end: str, chains: Chains) -> None:
+        self.named, self.result, self.end, self.chains = named, result, end, chains
+        self.prices = result.min_prices if end == "min" else result.max_prices
+        self.by_buyer = chains.source_buyer >= 0
+
+    def set_by(self) -> Ids:
+        named, chains = self.named, self.chains
+        if named.seller_names is None or named.buyer_names is None:
+            return Ids(np.where(self.by_buyer, chains.source_buyer, chains.source_seller))
+        agents = np.concatenate((named.seller_names, named.buyer_names))
+        buyers = chains.source_buyer + named.market.sellers
+        return Ids(np.where(self.by_buyer, buyers, chains.source_seller), agents)
+
+    def longest(self) -> list[str]:
+        """The longest chains, from different sources."""
+        chains = self.chains
+        sold = np.flatnonzero(self.result.buyer_of >= 0)
+        sold = sold[np.argsort(-chains.steps[sold], kind="stable")]
+        firsts = np.sort(np.unique(chains.source_seller[sold], return_index=True)[1])
+        return [self.reason(seller) for seller in sold[firsts[:_CHAINS_PRINTED]]]
+
+    def reason(self, seller: int) -> str:
+        name, price = self.named.seller(seller), amount(self.prices[seller])
+        if self.result.buyer_of[seller] < 0:
+            return f"{name} is unsold at its reserve of {price}."
+        steps = int(self.chains.steps[seller])
+        spelt = steps if steps <= _LONGEST_SPELT else 2
+        moves, here = [], seller
+        for _ in range(spelt):
+            moves.append(self._move(here))
+            here = self.chains.previous[here]
+        if spelt < steps:
+            goal = here if self.end == "min" else self.chains.source_seller[seller]
+            moves.append(f"{steps - spelt} moves by other buyers lead to {self.named.seller(goal)}")
+        clauses = [*moves, self._source(seller)]
+        if self.end == "min":
+            clauses.reverse()
+        joined = ", ".join([*clauses[:-1], f"and {clauses[-1]}"]) if moves else clauses[0]
+        return (
+            f"{name} costs at {'least' if self.end == 'min' else 'most'} {price} because {joined}."
+        )
+
+    def _move(self, seller: int) -> str:
+        """The step that ties a seller's price to the previous one in its chain."""
+        previous = self.chains.previous[seller]
+        origin, goal = (previous, seller) if self.end == "min" else (seller, previous)
+        mover = self.named.buyer(self.result.buyer_of[origin]).removeprefix("buyer ")
+        return (
+            f"{self.named.seller(origin)}'s buyer {mover} could move to {self.named.seller(goal)}"
+        )
+
+    def _source(self, seller: int) -> str:
+        source, buyer = self.chains.source_seller[seller], self.chains.source_buyer[seller]
+        place = self.named.seller(source)
+        number = amount(self.prices[source])
+        price = "that" if self.prices[source] == self.prices[seller] else number
+        if self.end == "min" and buyer >= 0:
+            return f"{self.named.buyer(buyer)}, who lost, would pay {price} at {place}"
+        if self.end == "min":
+            return "that is its reserve" if source == seller else f"{place}'s reserve is {number}"
+        if buyer >= 0:
+            return f"{self.named.buyer(buyer)} would pay no more than {price} at {place}"
+        return f"{place}, which is unsold, would take {price}"
+
+
+def _chains(named: NamedMarket, ends: list[_Teller]) -> Columns:
+    """Two rows for each seller: the minimum, then the maximum."""
+
+    def interleaved(per_end: list[np.ndarray]) -> np.ndarray:
+        return np.column_stack(per_end).ravel()
+
+    sellers = range(named.market.sellers)
+    setters = [teller.set_by() for teller in ends]
+    return {
+        "seller": Ids(np.repeat(np.arange(len(sellers)), 2), named.seller_names),
+        "end": [teller.end for teller in ends] * len(sellers),
+        "price": interleaved([teller.prices for teller in ends]),
+        "set_by": Ids(interleaved([ids.positions for ids in setters]), setters[0].names),
+        "set_by_side": Ids(interleaved([teller.by_buyer for teller in ends]).astype(int), _SIDES),
+        "via": Ids(interleaved([teller.chains.previous for teller in ends]), named.seller_names),
+        "steps": interleaved([teller.chains.steps for teller in ends]),
+        "reason": [teller.reason(seller) for seller in sellers for teller in ends],
+    }
+
+
+def _abstraction_tables(
+    named: NamedMarket, result: Result, abstraction: Abstraction
+) -> dict[str, Columns]:
+    losers = np.flatnonzero(result.seller_of < 0)
+    nodes = np.concatenate((abstraction.seller_node, abstraction.buyer_node[losers]))
+    order = np.argsort(nodes, kind="stable")
+
+    def rows(of_sellers: np.ndarray, of_losers: np.ndarray) -> np.ndarray:
+        return np.concatenate((of_sellers, of_losers))[order]
+
+    nobody: Ints = np.full(len(losers), UNMATCHED)
+    lowest = rows(result.min_prices, named.market.values[losers])
+    highest = rows(result.max_prices, named.market.values[losers])
+    floor, ceiling = abstraction.competitive_range[nodes[order]].T
+    node_arcs, class_arcs = abstraction.node_arcs, abstraction.class_arcs
+    return {
+        "abstraction": {
+            "node": nodes[order],
+            "buyer": Ids(rows(result.buyer_of, losers), named.buyer_names),
+            "seller": Ids(rows(np.arange(named.market.sellers), nobody), named.seller_names),
+            "competitive_min": floor,
+            "competitive_max": ceiling,
+            "outside_option_min": lowest - floor,
+            "outside_option_max": highest - ceiling,
+            "min_price": lowest,
+            "max_price": highest,
+        },
+        "abstraction_links": {"from_node": node_arcs[:, 0], "to_node": node_arcs[:, 1]},
+        "class_links": {"from_class": class_arcs[:, 0], "to_class": class_arcs[:, 1]},
+    }

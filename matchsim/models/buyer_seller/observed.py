@@ -1,0 +1,170 @@
+"""The judgement of an observed outcome, which need not even be a one-to-one matching."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from matchsim.markets.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.network import Result
+from matchsim.markets.network.certificate import TOLERANCE
+from matchsim.models.base import Columns, Ids, Metric, TableSpec
+from matchsim.models.buyer_seller.reading import NamedMarket
+from matchsim.models.buyer_seller.wording import amount, counted
+
+METRICS = {
+    "observed_trades": Metric("Observed trades", "int"),
+    "observed_stable": Metric("Observed outcome is stable", "bool"),
+    "observed_below": Metric("Observed prices below their range", "int"),
+    "observed_inside": Metric("Observed prices inside their range", "int"),
+    "observed_above": Metric("Observed prices above their range", "int"),
+    "observed_variance_explained": Metric("Share of price variance explained"),
+}
+VIOLATIONS = TableSpec(
+    "Each way in which the observed outcome breaks stability, the largest of a kind first.",
+    {"kind": "text", "buyer": "text", "seller": "text", "amount": "float", "detail": "text"},
+)
+_POSITIONS = np.array(["below", "inside", "above"], dtype=object)
+# How a finding counts each kind of breach: one, and several.
+_KINDS = {
+    "repeat_buyer": ("buyer bought more than once", "buyers bought more than once"),
+    "repeat_seller": ("seller sold more than once", "sellers sold more than once"),
+    "price_above_value": ("price is above its buyer's value", "prices are above their buyers' values"),
+    "price_below_reserve": ("price is below its reserve", "prices are below their reserves"),
+    "blocking_pair": ("pair would rather trade together", "pairs would rather trade together"),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Judgement:
+    metrics: dict[str, float | None]
+    #: More columns for the table of sellers.
+    sellers: Columns
+    violations: Columns
+    findings: list[str]
+
+
+@dataclass
+class _Breaches:
+    kind: list[str] = field(default_factory=list)
+    buyer: list[int] = field(default_factory=list)
+    seller: list[int] = field(default_factory=list)
+    amount: list[float] = field(default_factory=list)
+    detail: list[str] = field(default_factory=list)
+
+    def add(self, kind: str, buyer: int, seller: int, size: float, detail: str) -> None:
+        self.kind.append(kind)
+        self.buyer.append(buyer)
+        self.seller.append(seller)
+        self.amount.append(float(f"{size:.12g}"))
+        self.detail.append(detail)
+
+
+def judge(named: NamedMarket, result: Result, link_prices: Floats) -> Judgement:
+    """Compare each observed price with its seller's stable range, and list the breaches."""
+    market = named.market
+    traded = np.flatnonzero(~np.isnan(link_prices))
+    sellers, prices = market.link_seller[traded], link_prices[traded]
+    nearest = prices.clip(result.min_prices[sellers], result.max_prices[sellers])
+    misses = np.where(np.abs(prices - nearest) > TOLERANCE * np.abs(prices), prices - nearest, 0)
+    positions = np.sign(misses).astype(np.int64) + 1
+    below, inside, above = np.bincount(positions, minlength=3).tolist()
+    dispersion = float(np.var(prices)) if np.ptp(prices) > 0 else 0.0
+    breaches = _find_breaches(named, link_prices, traded)
+    metrics = {
+        "observed_trades": len(traded),
+        "observed_stable": not breaches.kind,
+        "observed_below": below,
+        "observed_inside": inside,
+        "observed_above": above,
+        "observed_variance_explained": (
+            max(1 - float(np.mean(misses**2)) / dispersion, 0.0) if dispersion else None
+        ),
+    }
+    # A seller who sold more than once is shown with its dearest sale.
+    dearest_first = np.argsort(-prices, kind="stable")
+    shown_sellers, first = np.unique(sellers[dearest_first], return_index=True)
+    sale = np.full(market.sellers, UNMATCHED)
+    sale[shown_sellers] = dearest_first[first]
+    columns = {
+        "observed_buyer": Ids(
+            np.where(sale >= 0, market.link_buyer[traded][sale], UNMATCHED), named.buyer_names
+        ),
+        "price": np.where(sale >= 0, prices[sale], np.nan),
+        "position": Ids(np.where(sale >= 0, positions[sale], UNMATCHED), _POSITIONS),
+    }
+    violations = vars(breaches) | {
+        "buyer": Ids(np.array(breaches.buyer, np.int64), named.buyer_names),
+        "seller": Ids(np.array(breaches.seller, np.int64), named.seller_names),
+    }
+    ranges = (
+        f"Of {counted(len(traded), 'observed price', 'observed prices')}, {below:,} below, "
+        f"{inside:,} inside and {above:,} above the stable range."
+    )
+    return Judgement(metrics, columns, violations, [ranges, _verdict(breaches)])
+
+
+def _verdict(breaches: _Breaches) -> str:
+    if not breaches.kind:
+        return "The observed outcome is stable."
+    counts = Counter(breaches.kind)
+    parts = "; ".join(counted(count, *_KINDS[kind]) for kind, count in counts.items())
+    return f"The observed outcome is not stable: {parts}. The table 'violations' names each."
+
+
+def _find_breaches(named: NamedMarket, link_prices: Floats, traded: Ints) -> _Breaches:
+    market, breaches = named.market, _Breaches()
+    link_buyer, link_seller, values = market.link_buyer, market.link_seller, market.link_values
+    purchases = np.bincount(link_buyer[traded])
+    for buyer in _largest_first(purchases - 1):
+        detail = f"{named.buyer(buyer)} bought {purchases[buyer]} units"
+        breaches.add("repeat_buyer", buyer, UNMATCHED, np.nan, detail)
+    sales = np.bincount(link_seller[traded])
+    for seller in _largest_first(sales - 1):
+        detail = f"{named.seller(seller)} sold {sales[seller]} units"
+        breaches.add("repeat_seller", UNMATCHED, seller, np.nan, detail)
+    reserves = market.reserves[link_seller]
+    for kind, excess, limits, words in (
+        ("price_above_value", link_prices - values, values, "above its value"),
+        ("price_below_reserve", reserves - link_prices, reserves, "below the reserve"),
+    ):
+        for link in _largest_first(excess):
+            buyer, seller = link_buyer[link], link_seller[link]
+            detail = (
+                f"{named.buyer(buyer)} paid {named.seller(seller)} {amount(link_prices[link])}, "
+                f"{words} of {amount(limits[link])}"
+            )
+            breaches.add(kind, buyer, seller, excess[link], detail)
+    _add_blocking_pairs(breaches, named, link_prices, traded)
+    return breaches
+
+
+def _add_blocking_pairs(
+    breaches: _Breaches, named: NamedMarket, link_prices: Floats, traded: Ints
+) -> None:
+    """An agent with several trades is credited with its best, so every pair named does block."""
+    market = named.market
+    link_buyer, link_seller, values = market.link_buyer, market.link_seller, market.link_values
+    gains = _best(market.buyers, link_buyer[traded], (values - link_prices)[traded], 0.0)
+    takings = _best(market.sellers, link_seller[traded], link_prices[traded], market.reserves)
+    gain, taking = gains[link_buyer], takings[link_seller]
+    excess = values - gain - taking
+    margin = TOLERANCE * np.maximum(np.abs(values), np.maximum(np.abs(gain), np.abs(taking)))
+    for link in _largest_first(np.where(excess > margin, excess, 0)):
+        buyer, seller = link_buyer[link], link_seller[link]
+        detail = (
+            f"{named.buyer(buyer)} would pay up to {amount(values[link] - gain[link])} "
+            f"and {named.seller(seller)} would take anything above {amount(taking[link])}"
+        )
+        breaches.add("blocking_pair", buyer, seller, excess[link], detail)
+
+
+def _best(agents: int, owners: Ints, payoffs: Floats, otherwise: Floats | float) -> Floats:
+    best = np.full(agents, -np.inf)
+    np.maximum.at(best, owners, payoffs)
+    return np.where(np.isfinite(best), best, otherwise)
+
+
+def _largest_first(excess: np.ndarray) -> list[int]:
+    positive = np.flatnonzero(excess > 0)
+    return positive[np.argsort(-excess[positive], kind="stable")].tolist()
