@@ -1,0 +1,122 @@
+"""``simulate``: burn in, then record."""
+
+from collections.abc import Callable, Iterator
+from typing import Literal
+
+import numpy as np
+
+from matchsim.errors import InputError
+from matchsim.markets.certificate import Certificate
+from matchsim.markets.labor.certificate import describe_fault
+from matchsim.markets.labor.economy import MAX_COUNT, Economy, check_count
+from matchsim.markets.labor.history import FLOWS, STINT, History, Records
+from matchsim.markets.labor.workforce import Rules, Workforce, advance
+
+Seed = int | Callable[[str], np.random.Generator]
+BurnIn = int | Literal["auto"]
+
+PURPOSES = ("productivity", "links", "separations")
+#: The paper's rule compares the means of U over two successive stretches of this many periods.
+STRETCH = 10
+LONGEST_BURN_IN = 10_000
+# Workers and links per compiled call: enough to hide its cost, and few enough for Ctrl-C to act.
+_BATCH = 2**19
+
+
+def simulate(
+    economy: Economy, *, periods: int = 400, burn_in: BurnIn = 200, seed: Seed = 0
+) -> History:
+    """Start with everyone unemployed, discard ``burn_in`` periods and record the next ones.
+
+    Each period, entrants are drawn and linked to workers, the stable outcome with the lowest wages
+    is found and certified, and then jobs end at random.
+
+    Parameters
+    ----------
+    burn_in
+        A number of periods, or ``"auto"`` for the paper's rule: stop once the mean of U over the
+        last 10 periods is within 0.001·I of its mean over the 10 before.
+    seed
+        A whole number, or a function that gives a new generator for each of the purposes
+        ``"productivity"``, ``"links"`` and ``"separations"``. Economies with the same seed, workers
+        and separation rate suffer the same separation shocks.
+    """
+    check_count("periods", periods, least=1)
+    simulation = Simulation(economy, seed)
+    settled = simulation.burn_in(burn_in)
+    start = simulation.period
+
+    jobs = simulation.workforce.jobs
+    jobs["start"] = start
+    batches = [(flows, log[log["end"] > start]) for flows, log in simulation.run(periods)]
+    jobs["end"] = simulation.period
+    stints = np.concatenate([log for _, log in batches] + [jobs[~np.isnan(jobs["productivity"])]])
+    for name in ("hired", "start", "end"):
+        stints[name] -= start
+    flows = np.concatenate([flows for flows, _ in batches])
+    return History(economy, start, settled, flows, stints, simulation.certificate)
+
+
+class Simulation:
+    """An economy under way."""
+
+    def __init__(self, economy: Economy, seed: Seed) -> None:
+        if economy.most_expected_links > MAX_COUNT:
+            raise InputError(
+                f"A period can hold {MAX_COUNT:,} links at most. Lower elf or the entrants."
+            )
+        self.rules = Rules.of(economy)
+        self.workforce = Workforce.unemployed(economy)
+        self.searching = int(economy.workers)
+        self.period = 0
+        self.generators = generators_of(seed)
+        self.certificate = Certificate()
+        self._batch = max(1, _BATCH // (economy.workers + int(economy.most_expected_links)))
+        self._log = np.empty(2 * economy.workers * self._batch, STINT)
+
+    def run(self, periods: int) -> Iterator[tuple[Records, Records]]:
+        """Yield each batch's flows, and the stints that ended; the next batch overwrites those."""
+        for done in range(0, periods, self._batch):
+            flows = np.zeros(min(self._batch, periods - done), FLOWS)
+            state = (self.rules, self.workforce, self.searching, self.period)
+            logged, faulty_period, worker = advance(*state, *self.generators, flows, self._log)
+            if faulty_period >= 0 and self.certificate:
+                when = f"in period {faulty_period}, counting from 0 and with the burn-in"
+                self.certificate = Certificate((f"{describe_fault(worker)} {when}.",))
+            last = flows[-1]
+            self.searching = int(last["searching"] - last["hires"] + last["separations"])
+            self.period += len(flows)
+            yield flows, self._log[:logged]
+
+    def count_searching(self, periods: int) -> list[int]:
+        """Run on, keeping only U."""
+        return [count for flows, _ in self.run(periods) for count in flows["searching"].tolist()]
+
+    def burn_in(self, periods: BurnIn) -> bool:
+        """Run the burn-in. False if the paper's rule was asked for and never fired."""
+        if periods != "auto":
+            check_count("burn_in, unless it is 'auto',", periods, least=0)
+            for _ in self.run(int(periods)):
+                pass
+            return True
+        searching = self.count_searching(2 * STRETCH)
+        while True:
+            drift = sum(searching[-STRETCH:]) - sum(searching[-2 * STRETCH : -STRETCH])
+            if 1000 * abs(drift) < STRETCH * len(self.workforce.jobs):
+                return True
+            if self.period >= LONGEST_BURN_IN:
+                return False
+            searching += self.count_searching(1)
+
+
+def generators_of(
+    seed: Seed,
+) -> tuple[np.random.Generator, np.random.Generator, np.random.Generator]:
+    if callable(seed):
+        generators = [seed(purpose) for purpose in PURPOSES]
+    elif isinstance(seed, int | np.integer) and seed >= 0:
+        generators = np.random.Generator(np.random.PCG64(seed)).spawn(len(PURPOSES))
+    else:
+        raise InputError(f"seed must be a whole number, 0 or more, or a function, not {seed!r}.")
+    productivity, links, separations = generators
+    return productivity, links, separations

@@ -1,0 +1,207 @@
+"""The metrics and tables of a simulated history."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.labor import History, Walrasian
+from matchsim.models.base import Columns, Metric, TableSpec
+from matchsim.models.distributions import Distribution
+from matchsim.models.labor.productivity import levels, mean_of_top
+from matchsim.models.statistics import _PERCENTILES, distribution_metrics, percentile_position
+
+#: The paper follows workers for this many periods after unemployment.
+CAREER = 20
+
+METRICS = {
+    "entrants": Metric("Entrants per period, J", "int"),
+    "tightness": Metric("Realised tightness θ"),
+    "unemployment_rate": Metric("Unemployment rate"),
+    "job_finding_rate": Metric("Job-finding rate"),
+    "job_to_job_rate": Metric("Job-to-job rate"),
+    **distribution_metrics("wage", "Wage"),
+    **distribution_metrics("wage_level", "Wage level"),
+    "wage_growth_mean": Metric(f"Wage growth over {CAREER} periods, mean"),
+    "wage_growth_median": Metric(f"Wage growth over {CAREER} periods, median"),
+    "output": Metric("Output per period"),
+    "mean_productivity": Metric("Output per employed worker"),
+    "mean_productivity_percentile": Metric("Mean percentile of employers"),
+    "output_ratio": Metric("Output / Walrasian, same entrants"),
+    "output_ratio_same_theta": Metric("Output / Walrasian, same θ"),
+    "walrasian_wage": Metric("Walrasian wage, same θ"),
+    "walrasian_wage_same_entrants": Metric("Walrasian wage, same entrants"),
+    "walrasian_productivity": Metric("Walrasian output per worker, same θ"),
+    "burn_in_periods": Metric("Periods discarded", "int"),
+}
+TABLES = {
+    "periods": TableSpec(
+        "Stocks and flows in each recorded period.",
+        {
+            "period": "int",
+            "searching": "int",
+            "tightness": "float",
+            "links": "int",
+            "hires": "int",
+            "moves": "int",
+            "raises": "int",
+            "employed": "int",
+            "unemployment_rate": "float",
+            "mean_wage": "float",
+            "output": "float",
+            "separations": "int",
+        },
+    ),
+    "panel": TableSpec(
+        "Every worker in every recorded period, after matching.",
+        {
+            "period": "int",
+            "worker": "int",
+            "employed": "bool",
+            "tenure": "int",
+            "wage": "float",
+            "wage_level": "float",
+            "productivity": "float",
+            "productivity_level": "float",
+        },
+    ),
+    "wage_profile": TableSpec(
+        f"Mean wages in the first {CAREER} periods after unemployment, of those who last so long.",
+        {"tenure": "int", "mean_wage": "float", "n": "int"},
+        always=True,
+    ),
+}
+
+
+def measure(
+    history: History, productivity: Distribution, wanted: frozenset[str]
+) -> tuple[dict[str, Any], dict[str, Columns]]:
+    """The metrics of a history, and the wanted tables."""
+    stints, flows = history.stints, history.flows
+    lengths = stints["end"] - stints["start"]
+    stint_output = levels(productivity, stints["productivity"])
+    worked, searching = int(lengths.sum()), int(flows["searching"].sum())
+    produced = float((stint_output * lengths).sum())
+    profile, growth = history.careers(CAREER)
+
+    metrics: dict[str, Any] = {
+        "entrants": history.economy.entrants,
+        "tightness": history.tightness,
+        "unemployment_rate": history.unemployment_rate,
+        "job_finding_rate": int(flows["hires"].sum()) / searching if searching else None,
+        "job_to_job_rate": history.job_to_job_rate,
+        "output": produced / len(flows),
+        "burn_in_periods": history.burn_in,
+    }
+    metrics |= _against_walrasian(history, productivity, metrics["output"])
+    if worked:
+        metrics["mean_productivity"] = produced / worked
+        metrics["mean_productivity_percentile"] = (stints["productivity"] * lengths).sum() / worked
+        wages, counts = _sorted_wages(stints["wage"], lengths, history.economy.min_wage)
+        metrics |= _describe_counted("wage", wages, counts)
+        metrics |= _describe_counted("wage_level", levels(productivity, wages), counts)
+    if len(growth):
+        metrics["wage_growth_mean"] = growth.mean()
+        metrics["wage_growth_median"] = np.sort(growth)[percentile_position(len(growth), 500)]
+
+    tables: dict[str, Columns] = {
+        "wage_profile": {
+            "tenure": np.arange(1, CAREER + 1),
+            "mean_wage": profile,
+            "n": np.full(CAREER, len(growth)),
+        }
+    }
+    if "periods" in wanted:
+        tables["periods"] = _periods(history, stint_output)
+    if "panel" in wanted:
+        tables["panel"] = _panel(history, productivity, stint_output)
+    return metrics, tables
+
+
+def _sorted_wages(wages: Floats, lengths: Ints, floor: float) -> tuple[Floats, Ints]:
+    """Wages in ascending order, and the number of worker-periods at each."""
+    # Often most stints pay the floor, and need no sorting.
+    above = np.flatnonzero(wages > floor)
+    above = above[np.argsort(wages[above])]
+    counts = lengths[above].astype(np.int64)
+    at_floor = int(lengths.sum()) - int(counts.sum())
+    if not at_floor:
+        return wages[above], counts
+    return np.append(floor, wages[above]), np.append(at_floor, counts)
+
+
+def _describe_counted(prefix: str, ascending: Floats, counts: Ints) -> dict[str, float]:
+    """The ``X_*`` family of values that each occur a number of times."""
+    reached = np.cumsum(counts)
+    total = int(reached[-1])
+    positions = [percentile_position(total, share) for share in _PERCENTILES.values()]
+    found = ascending[np.searchsorted(reached, positions, side="right")]
+    described = dict(zip(_PERCENTILES, found.tolist(), strict=True))
+    deviations = ascending - described["p50"]
+    weighted = deviations * counts
+    shift = float(weighted.sum()) / total
+    described["mean"] = described["p50"] + shift
+    described["sd"] = math.sqrt(max(float(weighted @ deviations) / total - shift * shift, 0.0))
+    return {f"{prefix}_{name}": value for name, value in described.items()}
+
+
+def _against_walrasian(
+    history: History, productivity: Distribution, output: float
+) -> dict[str, float]:
+    economy = history.economy
+    if economy.separation_rate == 0:
+        return {}
+
+    def ratio(benchmark: Walrasian) -> float:
+        jobs = economy.workers * benchmark.employment_rate
+        return output / (jobs * mean_of_top(productivity, benchmark.hiring_share) or math.nan)
+
+    same_entrants = Walrasian.at_entry(economy.entrants / economy.workers, economy.separation_rate)
+    metrics = {"output_ratio": ratio(same_entrants)}
+    if economy.entrants:
+        metrics["walrasian_wage_same_entrants"] = same_entrants.wage
+    if history.tightness > 0:
+        same_theta = Walrasian.at_tightness(history.tightness, economy.separation_rate)
+        metrics["output_ratio_same_theta"] = ratio(same_theta)
+        metrics["walrasian_wage"] = same_theta.wage
+        metrics["walrasian_productivity"] = mean_of_top(productivity, same_theta.hiring_share)
+    return metrics
+
+
+def _periods(history: History, stint_output: Floats) -> Columns:
+    flows, employed, workers = history.flows, history.employed, history.economy.workers
+    return {
+        "period": np.arange(len(flows)),
+        **{name: flows[name].copy() for name in flows.dtype.names or ()},
+        "tightness": history.economy.entrants / _nan_for_zero(flows["searching"]),
+        "employed": employed,
+        "unemployment_rate": (workers - employed) / workers,
+        "mean_wage": history.sum_by_period(history.stints["wage"]) / _nan_for_zero(employed),
+        "output": history.sum_by_period(stint_output),
+    }
+
+
+def _nan_for_zero(counts: Ints) -> Floats:
+    return np.where(counts > 0, counts, np.nan)
+
+
+def _panel(history: History, productivity: Distribution, stint_output: Floats) -> Columns:
+    stints, periods, workers = history.stints, len(history.flows), history.economy.workers
+    rows = history.panel().ravel()
+    period = np.repeat(np.arange(periods), workers)
+    # Row -1, for the unemployed, reads the entry appended to each column.
+    hired = np.append(stints["hired"], 0)[rows]
+    by_stint = {
+        "wage": stints["wage"],
+        "wage_level": levels(productivity, stints["wage"]),
+        "productivity": stints["productivity"],
+        "productivity_level": stint_output,
+    }
+    return {
+        "period": period,
+        "worker": np.tile(np.arange(workers), periods),
+        "employed": rows >= 0,
+        "tenure": np.ma.masked_array(period - hired + 1, mask=rows < 0),
+        **{name: np.append(column, np.nan)[rows] for name, column in by_stint.items()},
+    }

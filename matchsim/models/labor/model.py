@@ -1,0 +1,89 @@
+"""``labor`` as a model: find the entrants, simulate, measure."""
+
+import math
+from typing import Any, ClassVar
+
+from matchsim.markets.labor import History, find_entrants, simulate
+from matchsim.markets.labor.economy import MAX_COUNT
+from matchsim.models.base import Model, Outcome, Run
+from matchsim.models.labor.measures import METRICS, TABLES, measure
+from matchsim.models.labor.parameters import LaborParameters
+from matchsim.models.streams import Streams
+
+#: A target for θ that whole entrants miss by more than this share is reported.
+THETA_TOLERANCE = 0.02
+
+
+class Labor(Model[LaborParameters]):
+    name = "labor"
+    summary = "Wages, mobility and output when workers search on the job through a random network."
+    parameters = LaborParameters
+    metrics: ClassVar = METRICS
+    headline = ("tightness", "unemployment_rate", "wage_mean", "job_to_job_rate", "output_ratio")
+    tables: ClassVar = TABLES
+
+    def check(self, params: LaborParameters) -> None:
+        entrants = _most_entrants(params)
+        if entrants > MAX_COUNT or params.economy(entrants).most_expected_links > MAX_COUNT:
+            raise ValueError(
+                f"a period can hold {MAX_COUNT:,} entrants or links at most. "
+                "Lower workers, elf, or theta or firms."
+            )
+
+    def needs_preparing(self, params: LaborParameters) -> bool:
+        return params.theta is not None
+
+    def prepare(self, params: LaborParameters, streams: Streams) -> dict[str, Any]:
+        assert params.theta is not None
+        entrants, tightness = find_entrants(
+            params.economy(0),
+            params.theta,
+            periods=params.periods,
+            burn_in=params.burn_in,
+            seed=streams,
+        )
+        return {"entrants": entrants, "tightness": tightness if tightness < math.inf else None}
+
+    def memory(self, params: LaborParameters, data: Any) -> float:
+        entrants = _most_entrants(params)
+        links = params.economy(min(entrants, MAX_COUNT)).most_expected_links
+        # A wage rises when an offer sets a record, and records grow with the log of a spell.
+        spells = 1 + params.delta * params.periods
+        stints = min(spells * (1 + math.log1p(params.periods / spells)), params.periods)
+        market = 100 * (links + entrants)
+        return 5e7 + market + params.workers * (200 + 100 * stints) + 300 * params.periods
+
+    def run(self, run: Run[LaborParameters]) -> Outcome:
+        params = run.params
+        entrants = run.prepared["entrants"] if params.firms is None else params.firms
+        history = simulate(
+            params.economy(entrants),
+            periods=params.periods,
+            burn_in=params.burn_in,
+            seed=run.streams,
+        )
+        metrics, tables = measure(history, params.productivity, run.tables)
+        return Outcome(history.certificate, metrics, tables, _findings(run, history))
+
+
+def _most_entrants(params: LaborParameters) -> int:
+    return params.firms or math.ceil((params.theta or 0) * params.workers)
+
+
+def _findings(run: Run[LaborParameters], history: History) -> list[str]:
+    findings = []
+    if run.params.theta:
+        target, nearest = run.params.theta, run.prepared["tightness"]
+        if nearest is None or abs(nearest - target) > THETA_TOLERANCE * target:
+            gives = "leaves nobody unemployed" if nearest is None else f"gives about {nearest:.3g}"
+            findings.append(
+                f"Whole entrants cannot come within {THETA_TOLERANCE:.0%} of theta = {target:g}: "
+                f"the nearest number, {history.economy.entrants:,}, {gives}. "
+                "Use the realised tightness, or raise workers."
+            )
+    if not history.settled:
+        findings.append(
+            f"Unemployment was not steady by the paper's rule after {history.burn_in:,} periods. "
+            "Give burn_in a number, and look at the periods table."
+        )
+    return findings

@@ -1,0 +1,96 @@
+"""The parameters of ``labor``."""
+
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from matchsim.markets.labor.economy import MAX_COUNT, MAX_SEARCH_WEIGHT, SCALE, Economy
+from matchsim.models.distributions import Distribution
+from matchsim.models.labor.productivity import check_productivity
+from matchsim.models.parameters import Count, Parameters
+
+MAX_PERIODS = 1_000_000
+
+
+class LaborParameters(Parameters):
+    workers: Count = Field(5000, ge=1, le=MAX_COUNT, description="The number of workers, I.")
+    theta: float | None = Field(
+        1.0,
+        ge=0,
+        le=1000,
+        description="A target for θ, the entrants per unemployed worker. It sets the entrants.",
+    )
+    firms: Count | None = Field(
+        None, ge=0, le=MAX_COUNT, description="The entrants per period, J, in place of theta."
+    )
+    elf: float = Field(5.0, ge=0, description="The expected number of links per entrant.")
+    delta: float = Field(0.06, ge=0, le=1, description="The chance that a job ends in a period, δ.")
+    search_weight: float = Field(
+        0.05,
+        alias="lambda",
+        ge=0,
+        le=MAX_SEARCH_WEIGHT,
+        description="An employed worker's chance of a link over an unemployed worker's, λ.",
+    )
+    periods: Count = Field(400, ge=1, le=MAX_PERIODS, description="The periods to record.")
+    burn_in: int | Literal["auto"] = Field(
+        200, description="The periods to discard first, or auto: until unemployment is steady."
+    )
+    competition: Literal["network", "bertrand"] = Field(
+        "network",
+        description="network, or bertrand: an entrant meets one worker, a worker one entrant.",
+    )
+    productivity: Distribution = Field(
+        Distribution.of("weibull", shape=0.7, scale=0.125, loc=5),
+        description="The entrants' productivity. It sets output and wage levels, not who is hired.",
+    )
+    min_wage: float = Field(
+        0.0, ge=0, le=SCALE, description="A floor on every wage, as a percentile of productivity."
+    )
+
+    alternatives: ClassVar = (("theta", "firms"),)
+    refused: ClassVar = {
+        "elb": "Here the buyers are firms: give elf, the expected number of links per firm.",
+        "entrants": "That is the name of the metric. Give the number of entrants as firms.",
+        "tightness": "That is the realised value, a metric. Give a target for it as theta.",
+    }
+
+    def unused(self) -> set[str]:
+        return {"elf"} if self.competition == "bertrand" else set()
+
+    def economy(self, entrants: int) -> Economy:
+        return Economy(
+            workers=self.workers,
+            entrants=entrants,
+            elf=self.elf,
+            separation_rate=self.delta,
+            search_weight=self.search_weight,
+            competition=self.competition,
+            min_wage=self.min_wage,
+        )
+
+    @field_validator("burn_in", mode="before")
+    @classmethod
+    def _periods_or_auto(cls, given: Any) -> Any:
+        if given == "auto":
+            return given
+        if type(given) in (int, float) and 0 <= given <= MAX_PERIODS and given == int(given):
+            return int(given)
+        raise ValueError(
+            f"give a whole number of periods from 0 to {MAX_PERIODS:,}, or auto, not {given!r}."
+        )
+
+    @field_validator("productivity")
+    @classmethod
+    def _ranks_firms(cls, productivity: Distribution) -> Distribution:
+        check_productivity(productivity)
+        return productivity
+
+    @model_validator(mode="after")
+    def _theta_has_a_steady_state(self) -> "LaborParameters":
+        if self.theta and self.delta == 0:
+            raise ValueError(
+                "with delta: 0 unemployment dies out, so no number of entrants holds theta steady. "
+                "Give firms in place of theta, or a delta above 0."
+            )
+        return self

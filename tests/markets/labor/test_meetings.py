@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from matchsim.markets.labor.meetings import draw_network, draw_pairs, draw_successes
+
+POOL = np.array([4, 2, 0, 1, 3, 5], dtype=np.int32)
+
+
+def adjacency(first_link, linked):
+    counts = np.zeros((len(first_link) - 1, len(POOL)), int)
+    np.add.at(counts, (np.repeat(np.arange(len(counts)), np.diff(first_link)), linked), 1)
+    return counts[:, POOL]
+
+
+def test_successes_are_independent_trials():
+    generator = np.random.default_rng(0)
+    patterns = [int((2 ** draw_successes(generator, 4, 0.3)).sum()) for _ in range(20_000)]
+    chances = [0.3 ** code.bit_count() * 0.7 ** (4 - code.bit_count()) for code in range(16)]
+    assert stats.chisquare(np.bincount(patterns), 20_000 * np.array(chances)).pvalue > 0.001
+
+
+@pytest.mark.parametrize(("chance", "count"), [(0.0, 0), (5e-324, 0), (1e-300, 0), (1.0, 7)])
+def test_extreme_chances(chance, count):
+    assert draw_successes(np.random.default_rng(0), 7, chance).tolist() == list(range(count))
+
+
+@pytest.mark.parametrize(
+    ("unemployed", "elf", "weight", "chances"),
+    [
+        (2, 1.5, 0.25, [0.5] * 2 + [0.125] * 4),
+        (2, 6.0, 0.25, [1] * 2 + [0.5] * 4),
+        (2, 1.0, 0.0, [0.5] * 2 + [0] * 4),
+        (0, 3.0, 0.05, [0.5] * 6),
+        (0, 3.0, 0.0, [0] * 6),
+        (6, 3.0, 0.05, [0.5] * 6),
+    ],
+)
+def test_each_pair_is_linked_with_its_chance(unemployed, elf, weight, chances):
+    links = adjacency(
+        *draw_network(np.random.default_rng(1), POOL, unemployed, 40_000, elf, weight)
+    )
+    assert links.max() <= 1
+    assert links.mean(axis=0) == pytest.approx(chances, abs=0.01)
+    independent = sum(chance * (1 - chance) for chance in chances)
+    assert links.sum(axis=1).var() == pytest.approx(independent, rel=0.03)
+
+
+def test_links_come_in_random_order():
+    _, linked = draw_network(np.random.default_rng(2), POOL, 2, 30_000, 99.0, 1.0)
+    for column in linked.reshape(-1, 6).T:
+        assert np.bincount(column) / 30_000 == pytest.approx(1 / 6, abs=0.01)
+
+
+def test_bertrand_pairs_are_one_to_one_and_follow_the_weights():
+    generator = np.random.default_rng(3)
+    draws = np.array([adjacency(*draw_pairs(generator, POOL, 2, 3, 0.25)) for _ in range(8000)])
+    assert draws.sum(axis=1).max() == draws.sum(axis=2).max() == 1
+    met = 1 - (1 - np.array([1, 1, 0.25, 0.25, 0.25, 0.25]) / 3) ** 3
+    assert draws.sum(axis=1).mean(axis=0) == pytest.approx(met, abs=0.02)
+
+
+def test_bertrand_entrants_meet_nobody_when_nobody_searches():
+    assert adjacency(*draw_pairs(np.random.default_rng(0), POOL, 0, 3, 0.0)).sum() == 0
