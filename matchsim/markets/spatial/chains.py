@@ -1,0 +1,159 @@
+"""The optimum for two-way trade and convex values, in O(n log n).
+
+Walk along the line, up at each seller and down at each buyer. Some optimum matches only agents who
+step between the same two heights. Those form a chain of alternating sides, solved on its own.
+"""
+
+import numpy as np
+
+from matchsim.markets.arrays import Bools, Floats, Ints
+from matchsim.markets.compiling import kernel
+from matchsim.markets.spatial.decay import Curve
+from matchsim.markets.spatial.envelope import BIDDER, admit, offer, retire
+from matchsim.markets.spatial.line import Line, link, nobody
+
+
+def match_chains(line: Line) -> Ints:
+    """An optimal ``partner`` in which matches neither cross nor span a single agent."""
+    following = _next_in_chain(line.location, line.is_buyer, line.horizon)
+    bidders = np.empty((2, len(following)), BIDDER)
+    partner = _solve_chains(line.location, following, line.curve, *bidders)
+    _untangle(line.is_buyer, partner)
+    _drop_distant(line.location, line.horizon, partner)
+    return partner
+
+
+@kernel
+def _next_in_chain(location: Floats, is_buyer: Bools, horizon: float) -> Ints:
+    """Each rank's successor in its chain; -1 at the end, and at a gap that no match can span."""
+    count = len(location)
+    following = nobody(count)
+    last_at = np.zeros(2 * count + 2, np.int64)  # By height: the rank, counted from 1.
+    height = count
+    for rank in range(count):
+        level = height - is_buyer[rank]
+        height = level + 1 - is_buyer[rank]
+        previous = last_at[level] - 1
+        if previous >= 0 and location[rank] - location[previous] <= horizon:
+            following[previous] = rank
+        last_at[level] = rank + 1
+    return following
+
+
+@kernel
+def _solve_chains(
+    location: Floats,
+    following: Ints,
+    curve: Curve,
+    even_bidders: np.ndarray,
+    odd_bidders: np.ndarray,
+) -> Ints:
+    """Overwrites ``following``."""
+    count = len(location)
+    partner = nobody(count)
+    chain, route = np.empty(count, np.int64), np.empty(count)
+    mate, open_steps, asks = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
+    for head in range(count):
+        if following[head] < 0:
+            continue
+        steps, rank = 0, head
+        while rank >= 0:
+            chain[steps], route[steps] = rank, location[rank]
+            steps += 1
+            successor = following[rank]
+            following[rank] = -1
+            rank = successor
+        if steps == 2:
+            link(partner, chain[0], chain[1])
+            continue
+        _solve_chain(route, steps, curve, even_bidders, odd_bidders, open_steps, asks, mate)
+        for step in range(steps):
+            if mate[step] >= 0:
+                partner[chain[step]] = chain[mate[step]]
+    return partner
+
+
+@kernel
+def _solve_chain(
+    route: Floats,
+    steps: int,
+    curve: Curve,
+    even_bidders: np.ndarray,
+    odd_bidders: np.ndarray,
+    open_steps: Ints,
+    asks: Floats,
+    mate: Ints,
+) -> None:
+    """Write into ``mate`` the optimal matching of the alternating agents at ``route[:steps]``.
+
+    Each agent asks for the best offer of the agents before it. That bidder and the newcomer then
+    shield all who stand between them from everyone else, and those pair off in order.
+    """
+    own, other = even_bidders, odd_bidders
+    own_size = other_size = opened = 0
+    for step in range(steps):
+        asks[step] = 0.0
+        if step:
+            other_size = retire(other, other_size, step)
+            best = other[other_size - 1]
+            asks[step] = offer(best, route[step], curve)
+            while open_steps[opened - 1] != best["step"]:
+                link(mate, open_steps[opened - 1], open_steps[opened - 2])
+                opened -= 2
+            while own_size and own[own_size - 1]["step"] > best["step"]:
+                own_size -= 1
+        open_steps[opened] = step
+        opened += 1
+        own_size = admit(own, own_size, step, asks[step], route, steps, curve)
+        own, other, own_size, other_size = other, own, other_size, own_size
+    # An odd chain leaves single the agent of its longer side who asks least.
+    single = opened
+    if opened % 2:
+        single = 0
+        for place in range(2, opened, 2):
+            if asks[open_steps[place]] < asks[open_steps[single]]:
+                single = place
+        mate[open_steps[single]] = -1
+    for place in range(0, single, 2):
+        link(mate, open_steps[place], open_steps[place + 1])
+    for place in range(single + 1, opened, 2):
+        link(mate, open_steps[place], open_steps[place + 1])
+
+
+@kernel
+def _untangle(is_buyer: Bools, partner: Ints) -> None:
+    """Swap partners until no matches cross. Under convex values a swap never loses surplus.
+
+    Only ties leave crossings in an optimum. A single counts as matched far off to the right.
+    """
+    count = len(partner)
+    # ``stack[:opened]`` wait for their partners; ``stack[reopened:]`` are about to join them.
+    stack, opened, reopened = np.empty(count, np.int64), 0, count
+    for rank in range(count):
+        right = rank
+        if not 0 <= partner[right] < right:
+            stack[opened] = right
+            opened += 1
+            continue
+        while stack[opened - 1] != partner[right]:
+            left, inner = partner[right], stack[opened - 1]
+            outer = partner[inner]
+            if is_buyer[inner] == is_buyer[left]:
+                link(partner, inner, right)
+                link(partner, left, outer)
+            else:
+                link(partner, left, inner)
+                link(partner, right, outer)
+                opened, reopened = opened - 1, reopened - 1
+                stack[reopened], right = right, inner
+        opened -= 1
+        while reopened < count:
+            stack[opened] = stack[reopened]
+            opened, reopened = opened + 1, reopened + 1
+
+
+@kernel
+def _drop_distant(location: Floats, horizon: float, partner: Ints) -> None:
+    for rank in range(len(partner)):
+        if partner[rank] >= 0 and abs(location[partner[rank]] - location[rank]) > horizon:
+            partner[rank] = -1

@@ -1,0 +1,121 @@
+"""The agents in a row from left to right, which is how every solver sees a market."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsim.markets.arrays import Bools, Floats, Ints
+from matchsim.markets.compiling import kernel
+from matchsim.markets.spatial.decay import Curve, farthest, worth
+from matchsim.markets.spatial.market import Market
+
+# As shares of the best pair's surplus: one that no sum with it can register, and a gain that
+# rounding alone does not produce.
+NEGLIGIBLE = 1e-15
+NOISE = 1e-13
+
+
+class Line(NamedTuple):
+    """Agents by rank: left to right, and at one location sellers first, in the market's order.
+
+    Solvers give a matching as ``partner``: for each rank, the rank of its partner or -1.
+    """
+
+    location: Floats
+    is_buyer: Bools
+    #: Each rank's position among the market's sellers and then its buyers.
+    agent: Ints
+    curve: Curve
+    one_way: bool
+    #: The reach, or less where the surplus beyond is negligible.
+    horizon: float
+    #: An amount of surplus that may be mere rounding.
+    noise: float
+
+
+def line_up(market: Market) -> Line:
+    agent, location = _stable_sort(market._ticks)
+    is_buyer = agent >= len(market.sellers)
+    curve = market._curve
+    best = worth(_closest_pair(location, is_buyer, market.one_way), curve)
+    # Subtracting leaves errors in proportion to what was subtracted, however little remains.
+    size = max(best, 0.05 * (worth(0.0, curve) + curve.cost)) if curve.reach < np.inf else best
+    horizon = curve.reach if curve.reach < np.inf else farthest(curve, NEGLIGIBLE * best)
+    return Line(location, is_buyer, agent, curve, market.one_way, horizon, NOISE * size)
+
+
+def _stable_sort(values: Floats) -> tuple[Ints, Floats]:
+    """What a stable argsort gives, several times faster: NumPy vectorises plain sorts only."""
+    if len(values) == 0:
+        return np.empty(0, np.int64), values
+    index_bits = len(values).bit_length()
+    order = _keys(values, values.min(), values.max(), index_bits)
+    order.sort()
+    order &= (1 << index_bits) - 1
+    ascending = values[order]
+    if np.any(ascending[1:] < ascending[:-1]):
+        # Values too close for the keys to tell apart. Nearly sorted data sort quickly.
+        repair = np.argsort(ascending, kind="stable")
+        return order[repair], ascending[repair]
+    return order, ascending
+
+
+@kernel
+def _keys(values: Floats, least: float, greatest: float, index_bits: int) -> Ints:
+    """Each value's place in the range in the high bits, and its index in the low bits."""
+    places = float(1 << (62 - index_bits))
+    width = greatest - least if greatest > least else 1.0
+    keys = np.empty(len(values), np.int64)
+    for k in range(len(values)):
+        keys[k] = int((values[k] - least) / width * places) << index_bits | k
+    return keys
+
+
+@kernel
+def _closest_pair(location: Floats, is_buyer: Bools, one_way: bool) -> float:
+    closest = np.inf
+    for right in range(1, len(location)):
+        allowed = (is_buyer[right - 1] != is_buyer[right]) & (is_buyer[right] | (not one_way))
+        closest = min(closest, location[right] - location[right - 1] if allowed else np.inf)
+    return closest
+
+
+def windows(line: Line) -> tuple[Ints, Ints, Ints, Ints]:
+    """Ranks of the sellers and of the buyers, and the slice of buyers within each seller's horizon.
+
+    Seller ``sellers[i]`` can trade with ``buyers[first[i]:stop[i]]``.
+    """
+    sellers, buyers = np.flatnonzero(~line.is_buyer), np.flatnonzero(line.is_buyer)
+    behind = min(line.horizon, 0.0) if line.one_way else line.horizon
+    first, stop = _slices(line.location[sellers], line.location[buyers], behind, line.horizon)
+    return sellers, buyers, first, stop
+
+
+@kernel
+def _slices(sellers: Floats, buyers: Floats, behind: float, ahead: float) -> tuple[Ints, Ints]:
+    first, stop = np.empty(len(sellers), np.int64), np.empty(len(sellers), np.int64)
+    low = high = 0
+    for seller in range(len(sellers)):
+        while low < len(buyers) and sellers[seller] - buyers[low] > behind:
+            low += 1
+        while high < len(buyers) and buyers[high] - sellers[seller] <= ahead:
+            high += 1
+        first[seller], stop[seller] = low, max(low, high)
+    return first, stop
+
+
+@kernel
+def nobody(count: int) -> Ints:
+    """A rank for each of ``count`` agents, all -1."""
+    ranks = np.empty(count, np.int64)
+    for k in range(count):
+        ranks[k] = -1
+    return ranks
+
+
+@kernel
+def link(partner: Ints, one: int, other: int) -> None:
+    """Match two ranks. If ``other`` is -1, ``one`` becomes single."""
+    partner[one] = other
+    if other >= 0:
+        partner[other] = one

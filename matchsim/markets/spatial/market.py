@@ -1,0 +1,107 @@
+"""A market on a line."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from matchsim.errors import InputError
+from matchsim.markets.arrays import Floats
+from matchsim.markets.compiling import kernel
+from matchsim.markets.spatial.decay import LARGEST, Decay, to_curve
+from matchsim.markets.spatial.shape import Shape, classify
+
+
+class Market:
+    """Sellers and buyers at real locations, which may repeat.
+
+    Locations that are short decimals are read as such: 0.2 is as far from 0.1 as from 0.3.
+
+    Parameters
+    ----------
+    sellers : (sellers,) float
+    buyers : (buyers,) float
+        Locations, in any order.
+    decay
+        The surplus of a match at each distance.
+    one_way
+        Whether a buyer can only buy from a seller at or to the left of it.
+    """
+
+    def __init__(
+        self, sellers: ArrayLike, buyers: ArrayLike, decay: Decay, *, one_way: bool = False
+    ) -> None:
+        if not isinstance(decay, Decay):
+            raise InputError(f"decay must be a Decay, such as Decay('linear'), not {decay!r}.")
+        if not isinstance(one_way, bool | np.bool_):
+            raise InputError(f"one_way must be True or False, not {one_way!r}.")
+        sellers, buyers = _locations("sellers", sellers), _locations("buyers", buyers)
+        everyone = np.concatenate((sellers, buyers))
+        ticks_per_unit = _decimal_grid(everyone)
+        self._decay, self._one_way = decay, bool(one_way)
+        self._on_integers = ticks_per_unit == 1
+        self._ticks_per_unit = ticks_per_unit or 1.0
+        #: Sellers, then buyers, in a unit that makes the distances between decimals exact.
+        self._ticks = np.rint(everyone * ticks_per_unit) if ticks_per_unit > 1 else everyone
+        self._curve = to_curve(decay, self._ticks_per_unit)
+        self._sellers, self._buyers = everyone[: len(sellers)], everyone[len(sellers) :]
+        self._sellers.flags.writeable = self._buyers.flags.writeable = False
+
+    @property
+    def sellers(self) -> Floats:
+        return self._sellers
+
+    @property
+    def buyers(self) -> Floats:
+        return self._buyers
+
+    @property
+    def decay(self) -> Decay:
+        return self._decay
+
+    @property
+    def one_way(self) -> bool:
+        return self._one_way
+
+    @cached_property
+    def shape(self) -> Shape:
+        """Whether the decay is convex here, and which of the paper's theorems apply."""
+        return classify(self.decay, self._on_integers, self.one_way)
+
+    def __repr__(self) -> str:
+        trade = "one-way" if self.one_way else "two-way"
+        return (
+            f"Market({len(self.sellers):,} sellers, {len(self.buyers):,} buyers, {trade}, "
+            f"{self.decay})"
+        )
+
+
+def _locations(name: str, given: ArrayLike) -> Floats:
+    try:
+        locations = np.asarray(given, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be an array of locations, which are numbers.") from None
+    if locations.ndim != 1:
+        raise InputError(f"{name} must have one dimension, not shape {locations.shape}.")
+    if len(locations) and not -LARGEST <= locations.min() <= locations.max() <= LARGEST:
+        bad = np.flatnonzero(~(np.abs(locations) <= LARGEST))[0]
+        raise InputError(f"{name}[{bad}] is {locations[bad]}. Use numbers within ±{LARGEST:g}.")
+    return locations
+
+
+@kernel
+def _decimal_grid(locations: Floats) -> float:
+    """The least power of ten that turns every location into a whole number; 0 if there is none.
+
+    Past 15 digits a float no longer stands for one decimal.
+    """
+    ticks_per_unit, largest = 1.0, 0.0
+    for location in locations:
+        largest = max(largest, abs(location))
+        while np.rint(location * ticks_per_unit) / ticks_per_unit != location:
+            ticks_per_unit *= 10
+            if ticks_per_unit > 1e22:
+                return 0.0
+        if ticks_per_unit > 1 and largest * ticks_per_unit >= 1e15:
+            return 0.0
+    return ticks_per_unit

@@ -1,0 +1,86 @@
+"""Every assignment that is stable without transfers: inside-out under all ways to break ties.
+
+Agents of one side at one location form a group, and are interchangeable. A tie is a group with
+equally close groups on both sides; the choice is how many of its members go left.
+"""
+
+from collections.abc import Iterator
+from heapq import heapify, heappop, heappush
+
+import numpy as np
+
+from matchsim.markets.arrays import Bools, Floats, Ints
+from matchsim.markets.compiling import kernel
+from matchsim.markets.spatial.line import Line, link, nobody
+from matchsim.markets.spatial.nearest import match_nearest
+
+
+def stable_matchings(line: Line) -> Iterator[Ints]:
+    """Each stable ``partner`` once, starting with that of the leftmost rule."""
+    location, is_buyer = line.location, line.is_buyer
+    if line.one_way or len(location) == 0:  # No one is ever indifferent.
+        yield match_nearest(location, is_buyer, line.curve.reach, line.one_way)
+        return
+    differs = (location[1:] != location[:-1]) | (is_buyer[1:] != is_buyer[:-1])
+    bounds = np.concatenate(([0], np.flatnonzero(differs) + 1, [len(location)]))
+    sites, sides = location[bounds[:-1]], is_buyer[bounds[:-1]]
+    choices = np.zeros(len(location), np.int64)
+    while True:
+        partner, options = _replay(sites, sides, bounds, line.curve.reach, choices)
+        yield partner
+        # Count on like an odometer. Every sequence of choices gives another stable assignment.
+        open_ties = np.flatnonzero(choices[: len(options)] + 1 < options)
+        if len(open_ties) == 0:
+            return
+        choices[open_ties[-1]] += 1
+        choices[open_ties[-1] + 1 :] = 0
+
+
+@kernel
+def _replay(
+    site: Floats, is_buyer: Bools, bounds: Ints, reach: float, choices: Ints
+) -> tuple[Ints, Ints]:
+    """Inside-out with ``choices[k]`` agents held back for the right at the k-th tie.
+
+    Returns the matching, and the number of options at each tie that it met.
+    """
+    groups = len(site)
+    partner = nobody(bounds[groups])
+    first, stop = bounds[:-1].copy(), bounds[1:].copy()  # The ranks that are still free.
+    before, after = np.arange(-1, groups - 1), np.arange(1, groups + 1)
+    must_empty = np.zeros(groups, np.bool_)
+    options, ties = np.empty(len(choices), np.int64), 0
+    edges = [(site[group + 1] - site[group], group, group + 1) for group in range(groups - 1)]
+    heapify(edges)
+    while edges:
+        length, left, right = heappop(edges)
+        pairs = min(stop[left] - first[left], stop[right] - first[right])
+        if length > reach or pairs == 0 or is_buyer[left] == is_buyer[right]:
+            continue
+        beyond = after[right]
+        if (
+            not must_empty[left]
+            and beyond < groups
+            and is_buyer[beyond] != is_buyer[right]
+            and site[beyond] - site[right] == length
+        ):
+            # Whoever is held back would block, unless the group beyond takes them all.
+            fewest = max(0, stop[right] - first[right] - (stop[beyond] - first[beyond]))
+            if fewest < pairs:
+                options[ties] = pairs - fewest + 1
+                pairs -= choices[ties]
+                must_empty[right] = choices[ties] > 0
+                ties += 1
+        for _ in range(pairs):
+            stop[left] -= 1
+            link(partner, stop[left], first[right])
+            first[right] += 1
+        outer_left = before[left] if first[left] == stop[left] else left
+        outer_right = beyond if first[right] == stop[right] else right
+        if outer_left >= 0:
+            after[outer_left] = outer_right
+        if outer_right < groups:
+            before[outer_right] = outer_left
+            if outer_left >= 0 and (outer_left != left or outer_right != right):
+                heappush(edges, (site[outer_right] - site[outer_left], outer_left, outer_right))
+    return partner, options[:ties]
