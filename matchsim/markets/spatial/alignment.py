@@ -26,12 +26,18 @@ def align(line: Line) -> Ints:
 
 def count_pairs(first: Ints, stop: Ints, most: int) -> int:
     pairs = int((stop - first).sum())
-    if pairs > most:
-        raise InputError(
-            f"{pairs:,} pairs are within reach, and this shape of decay allows {most:,}. "
-            "Shorten the reach with a smaller scale or a cost, or use a convex decay."
-        )
+    if cause := too_many_pairs(pairs, most):
+        raise InputError(cause)
     return pairs
+
+
+def too_many_pairs(pairs: int, most: int) -> str | None:
+    if pairs <= most:
+        return None
+    return (
+        f"{pairs:,} pairs are within reach, and this shape of decay allows {most:,}. "
+        "Shorten the reach with a smaller scale or a cost, or use a convex decay."
+    )
 
 
 @kernel

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -152,8 +152,9 @@ def worth_of_each(distances: Floats, curve: Curve) -> Floats:
     return values
 
 
-def _is_number(given: object) -> bool:
-    return isinstance(given, Real) and not isinstance(given, bool) and abs(given) <= LARGEST
+def _is_number(given: Any) -> bool:
+    is_real = isinstance(given, Real)
+    return is_real and not isinstance(given, bool) and bool(abs(given) <= LARGEST)
 
 
 def _falling_values(given: Sequence[float]) -> tuple[float, ...]:

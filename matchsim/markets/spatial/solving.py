@@ -64,13 +64,13 @@ def solve(market: Market) -> Result:
     partner = _match_leftovers(line, partner)
     surplus = _surplus(line.location, line.curve, partner)
     sellers = len(market.sellers)
-    by_agent = _shares_by_agent(line.agent, sellers, partner, surplus, least, rival)
+    low, high, held_by = _shares_by_agent(line.agent, sellers, partner, surplus, least, rival)
     return Result(
         ntu=to_assignment(market, line, nearest),
         forest=to_forest(nearest),
         tu=to_assignment(market, line, partner),
-        seller_shares=Shares(*(column[:sellers] for column in by_agent)),
-        buyer_shares=Shares(*(column[sellers:] for column in by_agent)),
+        seller_shares=Shares(low[:sellers], high[:sellers], held_by[:sellers]),
+        buyer_shares=Shares(low[sellers:], high[sellers:], held_by[sellers:]),
     )
 
 

@@ -5,11 +5,13 @@ surplus less its partner's share. Each function gives every rank's least share a
 offer sets it, or None if the sweeps do not settle.
 """
 
+from functools import partial
+
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats, Ints
+from matchsim.markets.arrays import Floats, Ints
 from matchsim.markets.compiling import inlined, kernel
-from matchsim.markets.spatial.decay import Curve, worth
+from matchsim.markets.spatial.decay import worth
 from matchsim.markets.spatial.envelope import BIDDER, admit, offer, retire
 from matchsim.markets.spatial.line import Line, nobody, windows
 
@@ -38,10 +40,9 @@ def sweep_windows(line: Line, partner: Ints, surplus: Floats) -> tuple[Floats, I
     places = np.arange(len(buyers))
     begin, end = np.searchsorted(stop, places, "right"), np.searchsorted(first, places, "right")
     least, rival = np.zeros(len(partner)), nobody(len(partner))
-    for side in ((sellers, buyers, first, stop), (buyers, sellers, begin, end)):
-        if not _settle_side(line, partner, surplus, *side, least, rival, MOST_SWEEPS):
-            return None
-    return least, rival
+    settle = partial(_settle_side, line, partner, surplus, least, rival, MOST_SWEEPS)
+    settled = settle(sellers, buyers, first, stop) and settle(buyers, sellers, begin, end)
+    return (least, rival) if settled else None
 
 
 @inlined
@@ -54,13 +55,13 @@ def _settle_side(
     line: Line,
     partner: Ints,
     surplus: Floats,
+    least: Floats,
+    rival: Ints,
+    most_sweeps: int,
     own: Ints,
     others: Ints,
     first: Ints,
     stop: Ints,
-    least: Floats,
-    rival: Ints,
-    most_sweeps: int,
 ) -> bool:
     location, curve = line.location, line.curve
     for sweep in range(most_sweeps):

@@ -1,0 +1,96 @@
+"""The metrics of ``spatial``, and what it has to say in words."""
+
+from typing import Any
+
+import numpy as np
+
+from matchsim.markets.spatial import Market, Result
+from matchsim.models.base import Metric
+from matchsim.models.statistics import describe_sorted, distribution_metrics
+
+METRICS = {
+    "seller_count": Metric("Sellers", "int"),
+    "buyer_count": Metric("Buyers", "int"),
+    "ntu_matches": Metric("Matches without transfers", "int"),
+    "ntu_match_rate": Metric("Short side matched, no transfers"),
+    "ntu_surplus": Metric("Surplus without transfers"),
+    **distribution_metrics("ntu_distance", "Distance without transfers"),
+    "ntu_depth_mean": Metric("Matches around a match, mean"),
+    "ntu_depth_max": Metric("Matches around a match, most", "int"),
+    "ntu_clusters": Metric("Clusters without transfers", "int"),
+    "tu_matches": Metric("Matches with transfers", "int"),
+    "tu_match_rate": Metric("Short side matched, with transfers"),
+    "tu_surplus": Metric("Surplus with transfers"),
+    **distribution_metrics("tu_distance", "Distance with transfers"),
+    "tu_clusters": Metric("Clusters with transfers", "int"),
+    "welfare_ratio": Metric("Surplus without ÷ with transfers"),
+    "seller_share": Metric("Sellers' share, core midpoint"),
+    "seller_share_min": Metric("Sellers' share, least in the core"),
+    "seller_share_max": Metric("Sellers' share, most in the core"),
+    "convex": Metric("u is strictly convex", "bool"),
+    "weakly_convex": Metric("u is weakly convex", "bool"),
+    "strongly_convex": Metric("u is strongly convex", "bool"),
+    "ntu_assignments_listed": Metric("Stable assignments listed", "int"),
+    "ntu_assignments_complete": Metric("All stable assignments are listed", "bool"),
+}
+
+_THEOREMS = {
+    1: "without transfers, matches nest in clusters",
+    2: "with transfers, clusters are of bounded length",
+    3: "stable shares are efficient",
+    4: "every optimum is stable without transfers too",
+    5: "the one stable assignment is the same with and without transfers",
+    6: "the outside-in shares, in the column 'share', are stable",
+}
+
+
+def measure(market: Market, result: Result) -> dict[str, Any]:
+    sellers, buyers, shape = len(market.sellers), len(market.buyers), market.shape
+    metrics: dict[str, Any] = {
+        "seller_count": sellers,
+        "buyer_count": buyers,
+        "convex": shape.convex,
+        "weakly_convex": shape.weakly_convex,
+        "strongly_convex": shape.strongly_convex,
+    }
+    for prefix, matches in (("ntu", result.ntu), ("tu", result.tu)):
+        metrics |= {
+            f"{prefix}_matches": len(matches),
+            f"{prefix}_match_rate": _ratio(len(matches), min(sellers, buyers)),
+            f"{prefix}_surplus": matches.total_surplus,
+            f"{prefix}_clusters": matches.clusters,
+            **describe_sorted(f"{prefix}_distance", np.sort(matches.distance)),
+        }
+    if len(result.ntu):
+        metrics["ntu_depth_mean"] = float(result.forest.depth.mean())
+        metrics["ntu_depth_max"] = int(result.forest.depth.max())
+    total = metrics["tu_surplus"]
+    least, most = float(result.seller_shares.least.sum()), float(result.seller_shares.most.sum())
+    return metrics | {
+        "welfare_ratio": _ratio(metrics["ntu_surplus"], total),
+        "seller_share": _ratio((least + most) / 2, total),
+        "seller_share_min": _ratio(least, total),
+        "seller_share_max": _ratio(most, total),
+    }
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    # Sums in different orders can put a part a last digit above its whole.
+    return min(part / whole, 1.0) if whole else None
+
+
+def describe_shape(market: Market) -> list[str]:
+    shape = market.shape
+    if shape.strongly_convex:
+        verdict = "strongly convex"
+    elif shape.convex:
+        verdict = "convex" if shape.strongly_convex is None else "convex, but not strongly"
+    elif shape.weakly_convex:
+        verdict = "convex only weakly: it has straight stretches"
+    else:
+        verdict = "not convex" + (": it is concave within reach" if shape.concave else "")
+    sentences = [f"The value function is {verdict}."]
+    if shape.weakly_convex and shape.strongly_convex is None:
+        sentences[0] += " Strong convexity has no meaning off the integers."
+    applying = "; ".join(f"{number} ({_THEOREMS[number]})" for number in shape.theorems)
+    return [*sentences, f"Klumpp's theorems that apply: {applying}."]

@@ -1,0 +1,77 @@
+"""The parameters of ``spatial``."""
+
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field, field_validator
+
+from matchsim.markets.spatial import Decay
+from matchsim.models.parameters import Count, Parameters
+
+Family = Literal["exponential", "linear", "hyperbolic", "power_cost", "gaussian"]
+
+
+class SpatialParameters(Parameters):
+    sellers: Count = Field(
+        1000, ge=1, le=10**9, description="Sellers, and the line's length. On a lattice: its sites."
+    )
+    theta: float = Field(1.0, ge=0, le=1e9, description="Tightness: buyers per seller.")
+    locations: Literal["uniform", "lattice"] = Field(
+        "uniform", description="Anywhere on the line, or on the integers as in the paper."
+    )
+    fill: float = Field(
+        0.5,
+        ge=0,
+        le=1,
+        description="Lattice: the chance that a site has a seller. For a buyer, theta × fill.",
+    )
+    trade: Literal["two_way", "one_way"] = Field(
+        "two_way", description="One-way: a buyer must stand at or to the right of its seller."
+    )
+    decay: Family | tuple[float, ...] = Field(
+        "exponential", description="How surplus falls with distance, or a list u(0), u(1), ..."
+    )
+    scale: float = Field(
+        5.0, ge=1e-100, le=1e100, description="The decay is a function of distance / scale."
+    )
+    cost: float = Field(
+        0.0, ge=0, le=1e100, description="Subtracted from each match's surplus; limits the reach."
+    )
+    exponent: float = Field(
+        2.0, ge=1e-3, le=1e3, description="power_cost: surplus is 1 - (distance / scale)^exponent."
+    )
+    explain: bool = Field(False, description="Lists the stable assignments without transfers.")
+    max_assignments: Count = Field(
+        100, ge=1, le=10**6, description="Explain: the most assignments to list."
+    )
+
+    random_only = frozenset({"sellers", "theta", "locations", "fill"})
+    refused: ClassVar = {
+        "buyers": "set theta, the number of buyers per seller.",
+        "reach": "it follows from decay, scale and cost. Set a cost to shorten it.",
+    }
+
+    def unused(self) -> set[str]:
+        idle = {
+            "fill": self.locations != "lattice",
+            "scale": not isinstance(self.decay, str),
+            "exponent": self.decay != "power_cost",
+            "max_assignments": not self.explain,
+        }
+        return {name for name, is_idle in idle.items() if is_idle}
+
+    def to_decay(self) -> Decay:
+        return Decay(self.decay, scale=self.scale, cost=self.cost, exponent=self.exponent)
+
+    @property
+    def one_way(self) -> bool:
+        return self.trade == "one_way"
+
+    @property
+    def buyer_count(self) -> int:
+        # Rounded twice, so that a product such as 0.35 × 10 counts as the half that it is.
+        return int(round(self.theta * self.sellers, 6) + 0.5)
+
+    @field_validator("decay", mode="before")
+    @classmethod
+    def _known_or_falling(cls, given: Any) -> Any:
+        return Decay(given).family
