@@ -9,12 +9,13 @@ from matchsim.errors import InputError
 from matchsim.markets.labor.economy import MAX_COUNT, Economy, check_count, check_number
 from matchsim.markets.labor.simulation import BurnIn, Seed, Simulation, generators_of
 
-# Recorded worker-periods over all pilots. At the paper's size that is 8 pilots, and an error of
-# about 0.5% in θ where it is most sensitive.
-_PILOT_SAMPLE = 16_000_000
+# The pilots aim at this standard error in θ, as a share of θ.
+_PRECISION = 0.004
+# Closer than this share, a further step would only chase their noise.
+_CLOSE_ENOUGH = 0.003
+# Limits on the pilots for one count of entrants: their number, and their recorded worker-periods.
 _MOST_PILOTS = 64
-# Closer than this, a further step would only chase the pilots' noise.
-_CLOSE_ENOUGH = 0.002
+_MOST_WORK = 32_000_000
 
 
 def find_entrants(
@@ -35,8 +36,7 @@ def find_entrants(
             "With no separations unemployment dies out, so no number of entrants holds θ steady. "
             "Fix the entrants, or give a separation rate above 0."
         )
-    pilots = min(math.ceil(_PILOT_SAMPLE / (economy.workers * periods)), _MOST_PILOTS)
-    seeds = generators_of(seed)[0].integers(2**63, size=pilots).tolist()
+    seeds = generators_of(seed)[0].integers(2**63, size=_MOST_PILOTS).tolist()
 
     @cache
     def searching(entrants: int, pilot: int) -> float:
@@ -49,9 +49,19 @@ def find_entrants(
         return entrants / mean if mean else math.inf
 
     # U is at most I, which bounds the entrants; without frictions it would be the least it can be.
-    most = min(math.ceil(min(theta * economy.workers, MAX_COUNT)), MAX_COUNT)
+    most = math.ceil(min(theta * economy.workers, MAX_COUNT))
     frictionless = theta * economy.workers * delta / (delta + (1 - delta) * min(theta, 1))
     rough = _search(lambda count: tightness(count, 1), theta, frictionless, most, stride=math.inf)
+
+    # Noise in θ is roughly that of the count of separations, times θ's elasticity to entry.
+    below, above = max(math.floor(0.97 * rough), 1), math.ceil(1.03 * rough)
+    before, after = (max(searching(count, 0), 1 / periods) for count in (below, above))
+    elasticity = 1 + max(math.log(before / after) / math.log(above / below), 0)
+    sample = economy.workers * periods
+    wanted = (elasticity / _PRECISION) ** 2 / (delta * sample)
+    affordable = min(_MOST_WORK / sample, _MOST_PILOTS)
+    pilots = max(math.ceil(wanted if wanted < affordable else affordable), 2)
+
     entrants = _search(lambda count: tightness(count, pilots), theta, rough, most, stride=0.003)
     return entrants, tightness(entrants, pilots)
 

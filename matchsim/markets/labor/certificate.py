@@ -56,14 +56,14 @@ def check_period(
     for link in range(links):
         all_linked[link] = link_worker[link]
 
-    employer = hired_by.copy()
+    employer = np.empty(workers, np.int32)
     for worker, incumbent in enumerate(incumbents):
-        if not np.isnan(incumbent):
-            all_first[firms], all_linked[links], productivity[firms] = links, worker, incumbent
-            if hired_by[worker] < 0:
-                employer[worker] = firms
-            firms += 1
-            links += 1
+        # An unemployed worker's entry is overwritten by the next: cheaper than a branch.
+        all_first[firms], all_linked[links], productivity[firms] = links, worker, incumbent
+        employed = not np.isnan(incumbent)
+        employer[worker] = firms if employed & (hired_by[worker] < 0) else hired_by[worker]
+        firms += employed
+        links += employed
     all_first[firms] = links
 
     fault, _, worker = check_min_prices(

@@ -122,15 +122,55 @@ def settle(
     min_wage: float,
 ) -> tuple[Ints, Floats]:
     """Each worker's entrant (or -1) and new wage."""
-    # An incumbent will bid up to its productivity, so that, not the wage, is the reserve.
-    reserves = np.empty(len(incumbents))
+    # An incumbent will bid up to its productivity, so that, not the wage, is the price to beat.
+    to_beat = np.empty(len(incumbents))
     for worker, incumbent in enumerate(incumbents):
-        reserves[worker] = min_wage if np.isnan(incumbent) else incumbent
-    hired_by, wages = seat_buyers(first_link, link_worker, entrants, reserves, min_wage)
-    for worker in range(len(wages)):
-        least = reserves[worker] if hired_by[worker] >= 0 else reservation[worker]
-        wages[worker] = max(wages[worker], least)
+        to_beat[worker] = min_wage if np.isnan(incumbent) else incumbent
+    hired_by, paid = _hire(first_link, link_worker, entrants, to_beat, min_wage)
+
+    # An entrant would offer any of its workers what it pays, or its productivity if it lost.
+    wages = reservation.copy()
+    for entrant, offer in enumerate(paid):
+        for link in range(first_link[entrant], first_link[entrant + 1]):
+            wages[link_worker[link]] = max(wages[link_worker[link]], offer)
     return hired_by, wages
+
+
+@kernel
+def _hire(
+    first_link: Ints, link_worker: Ints, entrants: Floats, to_beat: Floats, min_wage: float
+) -> tuple[Ints, Floats]:
+    """Each worker's entrant, and the wage that each entrant pays or else its productivity.
+
+    Only the links on which the entrant outbids the incumbent can decide who is hired, so the
+    solver gets just those, and the agents on them.
+    """
+    firms, workers = np.empty(len(entrants) + 1, np.int32), np.empty(len(to_beat) + 1, np.int32)
+    number = np.full(len(to_beat), -1, np.int32)
+    first_kept, kept = np.zeros(len(entrants) + 1, np.int32), np.empty(len(link_worker), np.int32)
+    bidders = links = sought = 0
+    for entrant, productivity in enumerate(entrants):
+        for link in range(first_link[entrant], first_link[entrant + 1]):
+            kept[links] = link_worker[link]
+            links += productivity > to_beat[link_worker[link]]
+        firms[bidders], first_kept[bidders + 1] = entrant, links
+        bidders += links > first_kept[bidders]
+    for link, worker in enumerate(kept[:links]):
+        new = number[worker] < 0
+        kept[link] = number[worker] = sought if new else number[worker]
+        workers[sought] = worker
+        sought += new
+
+    reserves = to_beat[workers[:sought]]
+    bidder_of, best_refused = seat_buyers(
+        first_kept[: bidders + 1], kept[:links], entrants[firms[:bidders]], reserves, min_wage
+    )
+    hired_by, paid = np.full(len(to_beat), -1, np.int32), entrants.copy()
+    for seller, bidder in enumerate(bidder_of):
+        if bidder >= 0:
+            hired_by[workers[seller]] = firms[bidder]
+            paid[firms[bidder]] = max(reserves[seller], best_refused[seller])
+    return hired_by, paid
 
 
 def _by_worker(name: str, given: ArrayLike) -> Floats:

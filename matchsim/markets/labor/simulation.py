@@ -1,6 +1,7 @@
 """``simulate``: burn in, then record."""
 
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from typing import Literal
 
 import numpy as np
@@ -10,7 +11,9 @@ from matchsim.markets.certificate import Certificate
 from matchsim.markets.labor.certificate import describe_fault
 from matchsim.markets.labor.economy import MAX_COUNT, Economy, check_count
 from matchsim.markets.labor.history import FLOWS, STINT, History, Records
-from matchsim.markets.labor.workforce import Rules, Workforce, advance
+from matchsim.markets.labor.period import Market
+from matchsim.markets.labor.workforce import Rules, Workforce, advance, draw_entrants
+from matchsim.markets.network.market import Market as Network
 
 Seed = int | Callable[[str], np.random.Generator]
 BurnIn = int | Literal["auto"]
@@ -44,17 +47,9 @@ def simulate(
     check_count("periods", periods, least=1)
     simulation = Simulation(economy, seed)
     settled = simulation.burn_in(burn_in)
-    start = simulation.period
-
-    jobs = simulation.workforce.jobs
-    jobs["start"] = start
-    batches = [(flows, log[log["end"] > start]) for flows, log in simulation.run(periods)]
-    jobs["end"] = simulation.period
-    stints = np.concatenate([log for _, log in batches] + [jobs[~np.isnan(jobs["productivity"])]])
-    for name in ("hired", "start", "end"):
-        stints[name] -= start
-    flows = np.concatenate([flows for flows, _ in batches])
-    return History(economy, start, settled, flows, stints, simulation.certificate)
+    discarded = simulation.period
+    flows, stints = simulation.record(int(periods))
+    return History(economy, discarded, settled, flows, stints, simulation.certificate)
 
 
 class Simulation:
@@ -87,6 +82,31 @@ class Simulation:
             self.searching = int(last["searching"] - last["hires"] + last["separations"])
             self.period += len(flows)
             yield flows, self._log[:logged]
+
+    def record(self, periods: int) -> tuple[Records, Records]:
+        """Run on, and give the flows and stints of those periods, which count from 0."""
+        jobs, start = self.workforce.jobs, self.period
+        jobs["start"] = start
+        # A bytearray grows in place, so the stints are never held twice.
+        batches, stored = [], bytearray()
+        for flows, ended in self.run(periods):
+            batches.append(flows)
+            stored += ended.data
+        jobs["end"] = self.period
+        stored += jobs[~np.isnan(jobs["productivity"])].data
+        stints = np.frombuffer(stored, STINT)
+        for name in ("hired", "start", "end"):
+            stints[name] -= start
+        return np.concatenate(batches), stints
+
+    def next_market(self) -> Market:
+        """The whole market of the coming period, drawn from copies of the generators."""
+        jobs, pool = self.workforce.jobs, self.workforce.pool
+        entrants, first_link, linked = draw_entrants(
+            self.rules, pool, self.searching, *deepcopy(self.generators[:2])
+        )
+        network = Network(first_link, linked, entrants, jobs["wage"].copy())
+        return Market(network, jobs["productivity"].copy(), self.rules.min_wage)
 
     def count_searching(self, periods: int) -> list[int]:
         """Run on, keeping only U."""

@@ -131,10 +131,10 @@ def _gather_linked(workforce: Workforce, linked: Ints) -> tuple[Ints, Floats, Fl
     members = np.empty(len(linked), np.int32)
     count = 0
     for link, worker in enumerate(linked):
-        if number[worker] < 0:
-            number[worker], members[count] = count, worker
-            count += 1
-        linked[link] = number[worker]
+        new = number[worker] < 0
+        linked[link] = number[worker] = count if new else number[worker]
+        members[count] = worker
+        count += new
     incumbents, reservation = np.empty(count), np.empty(count)
     for member, worker in enumerate(members[:count]):
         number[worker] = -1
@@ -169,7 +169,7 @@ def _sign(
             flow["raises"] += entrant < 0
             job["end"] = period
             log[logged] = job
-            logged += 1
+            logged += job["start"] < period  # The start of recording can leave a stint empty.
         job["start"], job["wage"] = period, wages[member]
         if entrant >= 0:
             job["productivity"] = entrants[entrant]

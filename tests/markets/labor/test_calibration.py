@@ -22,7 +22,7 @@ def test_the_search_agrees_with_trying_every_count(curve, stride):
         least = min(abs(curve(count) - target) for count in range(1, 801))
         for guess in (0.2, 77, 5000):
             miss = abs(curve(_search(curve, target, guess, 800, stride)) - target)
-            assert miss <= max(least, 0.002 * target)
+            assert miss <= max(least, 0.003 * target)
 
 
 @pytest.mark.parametrize(

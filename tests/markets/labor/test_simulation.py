@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 from matchsim.errors import InputError
-from matchsim.markets.labor import Economy, Market, Walrasian, simulate
+from matchsim.markets.labor import Economy, Walrasian, simulate
 from matchsim.markets.labor.meetings import draw_successes
 from matchsim.markets.labor.simulation import Simulation
-from matchsim.markets.labor.workforce import draw_entrants
 from tests.markets.labor.test_period import wages_by_marginal_product
 
 SMALL = Economy(workers=25, entrants=6, elf=2, separation_rate=0.1, search_weight=0.4)
@@ -35,27 +34,16 @@ def test_every_recorded_period_solves_the_whole_market(economy):
     twin.burn_in(7)
     for (productivities, wages), flow in zip(recorded, history.flows, strict=True):
         before = twin.workforce.jobs.copy()
-        productivity_draws, link_draws, separation_draws = deepcopy(twin.generators)
-        entrants, first_link, linked = draw_entrants(
-            twin.rules, twin.workforce.pool, twin.searching, productivity_draws, link_draws
-        )
-        market = Market.from_links(
-            np.repeat(np.arange(economy.entrants), np.diff(first_link)),
-            linked,
-            entrants=entrants,
-            incumbents=before["productivity"],
-            wages=before["wage"],
-            min_wage=economy.min_wage,
-        )
+        market, separation_draws = twin.next_market(), deepcopy(twin.generators[2])
         had_job, has_job = ~np.isnan(before["productivity"]), ~np.isnan(productivities)
         assert wages[has_job] == pytest.approx(wages_by_marginal_product(market)[has_job], abs=1e-9)
         stayed = productivities == before["productivity"]
-        assert set(productivities[has_job & ~stayed]) <= set(entrants)
+        assert set(productivities[has_job & ~stayed]) <= set(market.entrants.values)
         lost = np.zeros(economy.workers, bool)
         lost[draw_successes(separation_draws, economy.workers, float(economy.separation_rate))] = 1
         assert flow.tolist() == (
             np.sum(~had_job),
-            len(linked),
+            market.entrants.links,
             np.sum(has_job & ~had_job),
             np.sum(had_job & ~stayed),
             np.sum(stayed & (wages > before["wage"])),
