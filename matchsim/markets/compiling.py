@@ -10,17 +10,22 @@ import logging
 import os
 import re
 import tempfile
+import time
 from collections.abc import Callable
-from functools import cache
+from contextlib import ExitStack, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import BaseFileLock, FileLock
 from numba.core import caching, event
+from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_PATIENCE_SECONDS = 120
 _IMPORT_ROOT = Path(__file__).parents[2]
 _MARKETS_IMPORT = re.compile(rb"^from (matchsim\.markets\.[\w.]+) import", re.MULTILINE)
 
@@ -43,14 +48,30 @@ def _compile(function: Function, inline: str) -> Function:
     if root is not None:
         # numba reads the setting here only, so other libraries' kernels keep their own folder.
         users_setting = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / _fingerprint(Path(function.__code__.co_filename)))
+        folder = root / _fingerprint(Path(function.__code__.co_filename))
+        numba.config.CACHE_DIR = str(folder)
         try:
             compiled._cache = _ForgivingCache(function)
+            compiled.compile = partial(_compile_in_turn, compiled.compile, folder)
         except RuntimeError:
             pass  # Nowhere to write: compile in every process instead.
         finally:
             numba.config.CACHE_DIR = users_setting
     return cast(Function, compiled)
+
+
+def _compile_in_turn(load_or_compile: Callable[[Any], Any], folder: Path, signature: Any) -> Any:
+    """Workers that start cold take turns, so that one compiles and the others load its work."""
+    # numba's own lock comes first, or two threads could each hold what the other needs.
+    with global_compiler_lock, ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # Without a lock, work is only repeated.
+            held.enter_context(_folder_lock(folder))
+        return load_or_compile(signature)
+
+
+@cache
+def _folder_lock(folder: Path) -> BaseFileLock:
+    return FileLock(folder / "compiling.lock", timeout=_PATIENCE_SECONDS)
 
 
 class _ForgivingCache(caching.FunctionCache):
@@ -78,7 +99,10 @@ def _cache_root() -> Path | None:
     """The first folder that can be written: the chosen one, the user's cache, a temporary one."""
     chosen = os.environ.get("MATCHSIM_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
     candidates: list[Callable[[], Path]] = [lambda: Path(chosen)] if chosen else []
-    candidates += [lambda: user_cache_path("matchsim"), _private_temporary_folder]
+    # A cluster's home folder is on a network file system, where concurrent caching is unsafe.
+    if "SLURM_JOB_ID" not in os.environ:
+        candidates.append(lambda: user_cache_path("matchsim"))
+    candidates.append(_private_temporary_folder)
     for candidate in candidates:
         try:
             folder = candidate() / "kernels"
@@ -117,14 +141,21 @@ def _fingerprint(source: Path) -> str:
 
 
 class _CompileNotice(event.Listener):
-    """Tells the user, once, why the first run is slow."""
+    """Tells the user why the first run is slow: once, though several workers may compile."""
 
     told = False
 
     def on_start(self, compile_event: Any) -> None:
-        if not self.told and isinstance(compile_event.data["dispatcher"]._cache, _ForgivingCache):
-            self.told = True
-            logging.getLogger("matchsim").info("Compiling the solvers; later runs start fast.")
+        if self.told or not compile_event.data["dispatcher"].__module__.startswith("matchsim."):
+            return
+        self.told = True
+        if root := _cache_root():
+            marker = root / "last-notice"
+            with suppress(OSError):
+                if marker.exists() and time.time() - marker.stat().st_mtime < _PATIENCE_SECONDS:
+                    return
+                marker.touch()
+        logging.getLogger("matchsim").info("Compiling the solvers; later runs start fast.")
 
     def on_end(self, compile_event: Any) -> None:
         pass

@@ -2,7 +2,9 @@
 
 import math
 
-from matchsim.markets.arrays import Floats
+import numpy as np
+
+from matchsim.markets.arrays import Floats, Ints
 from matchsim.models.base import Metric
 
 # In thousandths, so that ranks are found in exact integers.
@@ -21,20 +23,32 @@ def percentile_position(count: int, thousandths: int) -> int:
     return max((count * thousandths + 999) // 1000 - 1, 0)
 
 
-def describe_sorted(prefix: str, ascending: Floats) -> dict[str, float]:
-    """The family's values; none for no values. ``sd`` is the population's (it divides by n)."""
-    count = len(ascending)
+def is_detail(metric: str) -> bool:
+    """Whether a metric is one of a family's outer percentiles, which a short printout omits."""
+    return metric.endswith(tuple(f"_{name}" for name in _PERCENTILES if name != "p50"))
+
+
+def describe_sorted(prefix: str, ascending: Floats, counts: Ints | None = None) -> dict[str, float]:
+    """The family's values; none for no values. ``sd`` is the population's (it divides by n).
+
+    ``counts`` says how often each value occurs, if not once.
+    """
+    count = len(ascending) if counts is None else int(counts.sum())
     if count == 0:
         return {}
+    positions = [percentile_position(count, share) for share in _PERCENTILES.values()]
+    if counts is not None:
+        positions = np.searchsorted(np.cumsum(counts), positions, side="right").tolist()
     described = {
-        f"{prefix}_{name}": float(ascending[percentile_position(count, share)])
-        for name, share in _PERCENTILES.items()
+        f"{prefix}_{name}": float(ascending[position])
+        for name, position in zip(_PERCENTILES, positions, strict=True)
     }
     # Centred on the median, equal values give exactly that mean and no spread.
     median = described[f"{prefix}_p50"]
     deviations = ascending - median
-    shift = float(deviations.sum()) / count
-    variance = float(deviations @ deviations) / count - shift * shift
+    weighted = deviations if counts is None else deviations * counts
+    shift = float(weighted.sum()) / count
+    variance = float(weighted @ deviations) / count - shift * shift
     return {
         f"{prefix}_mean": median + shift,
         f"{prefix}_sd": math.sqrt(max(variance, 0.0)),

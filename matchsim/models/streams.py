@@ -5,7 +5,8 @@ from zlib import crc32
 
 import numpy as np
 
-MAX_SEED = 2**64 - 1
+from matchsim.errors import InputError
+
 # The replication whose streams serve a cell's preparation; no study has that many.
 PILOT = 2**32 - 1
 
@@ -23,3 +24,9 @@ class Streams:
         words = (self.seed & 0xFFFFFFFF, self.seed >> 32, self.replication, crc32(purpose.encode()))
         sequence = np.random.SeedSequence(np.array(words, dtype=np.uint32))
         return np.random.Generator(np.random.PCG64(sequence))
+
+
+def check_seed(seed: object) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or not 0 <= seed < 2**64:
+        raise InputError(f"seed must be a whole number from 0 to 2^64 - 1, not {seed!r}.")
+    return int(seed)

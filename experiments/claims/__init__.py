@@ -1,0 +1,1 @@
+"""`make claims`: one module for each paper, with a tuple ``PAPERS``."""

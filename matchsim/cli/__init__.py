@@ -1,0 +1,40 @@
+"""The ``matchsim`` command. Each module imports what is slow only when its command runs."""
+
+import click
+
+from matchsim._version import __version__
+from matchsim.cli import (
+    collect,
+    compare,
+    figures,
+    init,
+    models,
+    run,
+    solve,
+    status,
+    submit,
+    sweep,
+    verify,
+)
+from matchsim.cli.group import Group
+
+__all__: list[str] = []
+
+_COMMANDS = (init, run, solve, models, sweep, figures, compare, status, verify, submit, collect)
+
+
+@click.group(
+    cls=Group,
+    commands=[module.command for module in _COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="matchsim")
+def main() -> None:
+    """Simulate and solve two-sided matching markets, with a certificate for every answer.
+
+    \b
+    To begin:
+      matchsim init
+      matchsim solve buyer_seller configs/markets/buyer_seller.csv
+      matchsim run configs/buyer_seller.yaml
+    """

@@ -1,0 +1,103 @@
+"""What every command shares: notes on standard error, signals, and errors as exit statuses."""
+
+import errno
+import io
+import logging
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+import click
+
+from matchsim.errors import InputError, MatchsimError
+
+NOT_ALL_WELL, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+                stream.reconfigure(errors="backslashreplace")  # A legacy console has no θ.
+        with _notes_on_stderr(), _signals_as_interrupts() as signals:
+            try:
+                return super().invoke(ctx)
+            except BaseException as error:
+                # Libraries wrap an interrupt in errors of their own, so the signal is the witness.
+                if signals or isinstance(error, KeyboardInterrupt):
+                    kept = " Finished runs are kept; the same command resumes."
+                    resumes = ctx.invoked_subcommand in ("run", "sweep")
+                    click.echo(f"\nInterrupted.{kept if resumes else ''}", err=True)
+                    ctx.exit(INTERRUPTED)
+                explained = _explain(error)
+                if explained is None:
+                    raise
+                click.echo(f"Error: {explained[0]}", err=True)
+                ctx.exit(explained[1])
+
+
+def _explain(error: BaseException) -> tuple[str, int] | None:
+    """The message and exit status for an error that is the input's or the machine's doing."""
+    if isinstance(error, MatchsimError):
+        return str(error), BAD_INPUT if isinstance(error, InputError) else NOT_ALL_WELL
+    if isinstance(error, MemoryError):
+        return "out of memory. Use a smaller input, or a larger machine.", BAD_INPUT
+    if not isinstance(error, OSError) or error.errno == errno.EPIPE:
+        return None
+    if error.errno in _OUT_OF_ROOM:
+        mend = "Stored runs are safe: make room, then repeat the command."
+        return f"the disk or your quota is full. {mend}", NOT_ALL_WELL
+    place = f"{error.filename}: " if error.filename else ""
+    return f"{place}{error.strerror or error}. Check the path and its permissions.", BAD_INPUT
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        tqdm.write(record.getMessage(), file=sys.stderr)
+
+
+@contextmanager
+def _notes_on_stderr() -> Iterator[None]:
+    log, handler = logging.getLogger("matchsim"), _Notes()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def _signals_as_interrupts() -> Iterator[list[int]]:
+    """SIGTERM and a closed terminal end a command as Ctrl-C does: finished runs are stored."""
+    received: list[int] = []
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    numbers = [getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    before = {
+        number: signal.signal(number, interrupt)
+        for number in filter(None, numbers)
+        # An ignored signal stays ignored: that is how nohup works.
+        if threading.current_thread() is threading.main_thread()
+        and signal.getsignal(number) != signal.SIG_IGN
+    }
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

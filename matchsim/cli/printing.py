@@ -1,0 +1,64 @@
+"""Tables and numbers for a terminal."""
+
+import math
+import re
+import shutil
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import click
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def show(value: Any, digits: int = 10) -> str:
+    if hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float) and not math.isnan(value):
+        large = 10**digits <= abs(value) < 1e12
+        return f"{value:,.0f}" if large else f"{value + 0.0:,.{digits}g}"
+    return printable(value) if isinstance(value, str) else "-"
+
+
+def printable(text: str) -> str:
+    """A user's text with its control characters spelt out, so that it cannot move the cursor."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def count_of(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def echo_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 10) -> None:
+    """Text stands to the left of its column, numbers to the right."""
+    values = [list(row) for row in rows]
+    lines = [[show(value, digits) for value in row] for row in values]
+    lines = [list(header), *lines] if header else lines
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    is_text = [any(isinstance(row[at], str) for row in values) for at in range(len(widths))]
+    for line in lines:
+        cells = zip(line, widths, is_text, strict=True)
+        padded = (cell.ljust(width) if left else cell.rjust(width) for cell, width, left in cells)
+        click.echo("  " + "  ".join(padded).rstrip())
+
+
+def echo_definitions(rows: Sequence[tuple[str, str]]) -> None:
+    """Terms, each with a text that wraps."""
+    indent = min(max((len(term) for term, _ in rows), default=0), 28) + 4
+    width = max(min(shutil.get_terminal_size((100, 24)).columns, 110), indent + 30)
+    for term, text in rows:
+        first = f"  {term}  ".ljust(indent)
+        lines = textwrap.wrap(text, width, initial_indent=first, subsequent_indent=" " * indent)
+        click.echo("\n".join(lines or [first.rstrip()]))
+
+
+def show_duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return count_of(max(round(seconds), 1), "second")

@@ -1,0 +1,70 @@
+"""``matchsim run``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from matchsim.cli import options
+from matchsim.cli.group import NOT_ALL_WELL
+from matchsim.errors import InputError
+
+if TYPE_CHECKING:
+    from matchsim.study.runner import Plan
+
+
+@click.command("run")
+@click.argument("config", type=options.PATH)
+@options.out
+@options.jobs
+@options.settings
+@options.dry_run
+@options.fresh
+@options.quiet
+@options.shard
+@options.dask
+@click.option("--expect", hidden=True, help="The fingerprint that `submit` froze.")
+def command(
+    config: Path,
+    out: Path | None,
+    settings: tuple[str, ...],
+    dry_run: bool,
+    quiet: bool,
+    expect: str | None,
+    **how: Any,
+) -> None:
+    """Run a study, or resume it.
+
+    CONFIG is a YAML file. Runs that are stored already are not computed again.
+    """
+    from matchsim.study.config import load_config
+    from matchsim.study.overrides import with_settings
+    from matchsim.study.runner import Options, make_plan
+    from matchsim.study.slurm import fingerprint
+
+    loaded = with_settings(load_config(config), settings)
+    plan = make_plan(
+        loaded, out or Path("results", config.stem), Options(progress=not quiet, **how)
+    )
+    if expect and expect != fingerprint(plan.study):
+        cause = "the config, an input file, matchsim or a library changed since it was submitted."
+        raise InputError(f"{config}: {cause} Submit it again; stored runs are reused.")
+    if not follow(plan, dry_run):
+        raise click.exceptions.Exit(NOT_ALL_WELL)
+
+
+def follow(plan: "Plan", dry_run: bool) -> bool:
+    """Carry a plan out and report on it. Says whether every run is certified."""
+    from matchsim.cli import reports
+    from matchsim.study.runner import carry_out
+
+    if dry_run:
+        reports.echo_dry_run(plan)
+        return True
+    inventory = carry_out(plan)
+    if plan.options.progress and plan.options.shard:
+        click.echo(f"This shard has {reports.tally(inventory, plan.own)}.")
+        click.echo(f"When all shards have ended: matchsim collect {plan.folder.root}")
+    elif plan.options.progress:
+        reports.echo_results(plan.study, inventory, plan.folder.root)
+    return not reports.echo_troubles(plan.study, inventory, plan.own, err=True)

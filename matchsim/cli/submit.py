@@ -1,0 +1,80 @@
+"""``matchsim submit``."""
+
+import shlex
+import shutil
+from pathlib import Path
+from typing import Any
+
+import click
+
+from matchsim.cli import options
+from matchsim.errors import InputError
+
+
+@click.command("submit")
+@click.argument("config", type=options.PATH)
+@click.option(
+    "--shards", type=click.IntRange(min=1), required=True, metavar="N", help="Tasks in the array."
+)
+@options.out
+@options.settings
+@click.option("--time", help="Each task's time limit, as in 2:00:00.")
+@click.option("--memory", "--mem", "memory", help="Each task's memory, as in 4G.")
+@click.option(
+    "--cores",
+    "--cpus-per-task",
+    "cores",
+    type=click.IntRange(min=1),
+    default=1,
+    metavar="N",
+    help="Each task's cores [1].",
+)
+@click.option("--partition", help="The Slurm partition.")
+@click.option("--account", help="The account to charge.")
+@click.option(
+    "--sbatch",
+    "extra",
+    multiple=True,
+    metavar="OPTION",
+    help="Any other option of sbatch, as in --sbatch=--qos=long. Repeatable.",
+)
+@click.option("--dry-run", is_flag=True, help="Write the scripts, and do not submit them.")
+def command(
+    config: Path,
+    shards: int,
+    out: Path | None,
+    settings: tuple[str, ...],
+    dry_run: bool,
+    **resources: Any,
+) -> None:
+    """Submit a study to Slurm as an array job.
+
+    The config is frozen, a task that nears its time limit is requeued, and a last job collects.
+    """
+    from matchsim.study.config import load_config
+    from matchsim.study.folder import Folder
+    from matchsim.study.grid import expand
+    from matchsim.study.overrides import with_settings
+    from matchsim.study.preflight import check_cells
+    from matchsim.study.slurm import Resources, submit, write_scripts
+
+    study = expand(with_settings(load_config(config), settings))
+    folder = Folder.checked(out or Path("results", config.stem))
+    check_cells(study)
+    scripts = write_scripts(study, folder, shards, Resources(**resources))
+    click.echo(f"{study.size:,} runs in {shards:,} shards: {scripts.shards}")
+    by_hand = (
+        f"  job=$(sbatch --parsable {shlex.quote(str(scripts.shards))})\n"
+        f'  sbatch --dependency="afterany:${{job%%;*}}" {shlex.quote(str(scripts.collect))}'
+    )
+    if dry_run:
+        click.echo(f"Nothing is submitted. To submit:\n{by_hand}")
+    elif shutil.which("sbatch") is None:
+        raise InputError(
+            "sbatch is not on this machine, so nothing is submitted. The scripts are written. "
+            f"Repeat the command on the cluster's login node, or there run:\n{by_hand}"
+        )
+    else:
+        array, collector = submit(scripts)
+        click.echo(f"Submitted as job {array}; job {collector} collects at the end.")
+        click.echo(f"Follow it with: matchsim status {shlex.quote(str(folder.root))}")

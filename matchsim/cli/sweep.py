@@ -1,0 +1,92 @@
+"""``matchsim sweep``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from matchsim.cli import options
+from matchsim.cli.group import NOT_ALL_WELL
+from matchsim.cli.run import follow
+from matchsim.errors import InputError
+
+
+@click.command("sweep")
+@click.argument("configs", nargs=-1, type=options.PATH, metavar="[CONFIG]...")
+@click.option("--model", help="Run a study of this model, with no config file.")
+@click.option(
+    "--grid", multiple=True, metavar="KEY=VALUES", help="An axis: 0.5,1,2 or START:STOP:STEP."
+)
+@options.settings
+@click.option("--replications", metavar="N", help="Runs in each cell.")
+@click.option("--seed", metavar="N", help="The seed of every random stream.")
+@click.option(
+    "--out",
+    type=options.PATH,
+    metavar="DIR",
+    help="Where the configs' folders go [results], or the folder for --model [results/MODEL].",
+)
+@options.jobs
+@options.dry_run
+@options.fresh
+@options.quiet
+@options.shard
+@options.dask
+def command(
+    configs: tuple[Path, ...],
+    model: str | None,
+    grid: tuple[str, ...],
+    settings: tuple[str, ...],
+    replications: str | None,
+    seed: str | None,
+    out: Path | None,
+    dry_run: bool,
+    quiet: bool,
+    **how: Any,
+) -> None:
+    """Run several studies, or one with no config file.
+
+    \b
+      matchsim sweep                    every configs/*.yaml
+      matchsim sweep a.yaml b.yaml
+      matchsim sweep --model buyer_seller --grid theta=0.5,1,2 --grid elb=1:10:1
+    """
+    from matchsim.study.config import load_config, parse_config
+    from matchsim.study.overrides import with_axes, with_settings
+    from matchsim.study.runner import Options, make_plan
+
+    if model and configs:
+        raise click.UsageError("Give config files or --model, not both.")
+    if model:
+        config = parse_config({"model": model}, f"--model {model}", Path())
+        studies = {out or Path("results", config.model.name): config}
+    else:
+        named = _by_stem(configs or _default_configs())
+        studies = {(out or Path("results")) / stem: load_config(named[stem]) for stem in named}
+    flags = {"replications": replications, "seed": seed}
+    settings += tuple(f"{key}={value}" for key, value in flags.items() if value is not None)
+    chosen = Options(progress=not quiet, **how)
+    # Every study is checked before the first one starts.
+    plans = [
+        make_plan(with_settings(with_axes(config, grid), settings), folder, chosen)
+        for folder, config in studies.items()
+    ]
+    all_well = [follow(plan, dry_run) for plan in plans]
+    if not all(all_well):
+        raise click.exceptions.Exit(NOT_ALL_WELL)
+
+
+def _default_configs() -> tuple[Path, ...]:
+    found = tuple(sorted(Path("configs").glob("*.yaml")))
+    if not found:
+        raise InputError("configs/ holds no .yaml file. Name the configs, or run `matchsim init`.")
+    return found
+
+
+def _by_stem(configs: tuple[Path, ...]) -> dict[str, Path]:
+    named: dict[str, Path] = {}
+    for path in configs:
+        if named.setdefault(path.stem, path) != path:
+            cause = f"{named[path.stem]} and {path} would share one results folder."
+            raise InputError(f"{cause} Rename one.")
+    return named

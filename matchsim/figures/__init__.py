@@ -1,0 +1,3 @@
+"""Pictures from metrics and tables. Drawing never solves."""
+
+__all__: list[str] = []

@@ -1,0 +1,87 @@
+"""A study's results in the shapes that figures need. No figure pools cells by accident."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from matchsim.figures.plot import UnsupportedError
+from matchsim.study.results import Results
+from matchsim.study.rows import CERTIFIED
+
+T = TypeVar("T")
+
+
+def all_cells(results: Results) -> pd.DataFrame:
+    """Every parameter of each cell that has a certified run, indexed by ``cell``."""
+    runs = results.runs[results.runs["status"] == CERTIFIED]
+    return runs.drop_duplicates("cell").set_index("cell")[results.manifest["parameters"]]
+
+
+def varying(cells: pd.DataFrame) -> list[str]:
+    return [name for name in cells if cells[name].nunique(dropna=False) > 1]
+
+
+def cells_by(
+    results: Results,
+    axes: Sequence[str],
+    *,
+    where: Mapping[str, Any] | None = None,
+    vary: Sequence[str] = (),
+) -> pd.DataFrame:
+    """The cells that match ``where``, sorted by ``axes``.
+
+    Raises ``UnsupportedError`` unless there are some, ``axes`` tell them apart, and each parameter
+    in ``vary`` takes two values or more.
+    """
+    cells = all_cells(results)
+    for name, value in (where or {}).items():
+        cells = cells[cells[name] == value] if name in cells else cells.iloc[:0]
+    if cells.empty:
+        conditions = ", ".join(f"{name} = {value}" for name, value in (where or {}).items())
+        raise UnsupportedError(f"it needs certified runs{' with ' if where else ''}{conditions}")
+    for name in axes:
+        if name not in cells:
+            raise UnsupportedError(f"it needs the parameter {name}")
+    for name in vary:
+        if name not in cells or cells[name].nunique() < 2:
+            raise UnsupportedError(f"it needs two or more values of {name}")
+    if cells.duplicated(list(axes)).any() if axes else len(cells) > 1:
+        others = [name for name in varying(cells) if name not in axes]
+        named = [name for name in others if name in results.manifest["axes"]] or others
+        raise UnsupportedError(f"it needs one value of {', '.join(named)}")
+    return cells.sort_values(list(axes), kind="stable")
+
+
+def estimates(results: Results, cells: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """``cells`` with the metric's ``n``, ``mean``, ``sd``, ``se`` and percentiles."""
+    rows = results.summary[results.summary["metric"] == metric].set_index("cell")
+    if rows.empty:
+        raise UnsupportedError(f"it needs the metric {metric}; run the study again")
+    found = cells.join(rows.loc[:, "n":])
+    if not np.isfinite(found["mean"].astype(float)).any():
+        raise UnsupportedError(f"{metric} is undefined in these cells")
+    return found
+
+
+def certified_runs(results: Results, cells: pd.DataFrame) -> pd.DataFrame:
+    runs = results.runs
+    return runs[(runs["status"] == CERTIFIED) & runs["cell"].isin(cells.index)]
+
+
+def certified_table(results: Results, cells: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A kept table's rows from the certified runs of ``cells``."""
+    if name not in results.manifest["tables"]:
+        raise UnsupportedError(f"it needs 'save: [{name}]' in the config")
+    table = results.table(name)
+    table = table[table["run_id"].isin(certified_runs(results, cells)["run_id"])]
+    if table.empty:
+        raise UnsupportedError(f"the table {name} is empty in these cells")
+    return table
+
+
+def a_few(values: Sequence[T], most: int) -> list[T]:
+    """At most ``most`` of the values, evenly spread, with the first and the last."""
+    picks = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)
+    return [values[at] for at in picks]

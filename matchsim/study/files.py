@@ -1,0 +1,78 @@
+"""Files that appear whole or not at all, on local and network file systems."""
+
+import json
+import os
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+# No write takes this long, so an older draft belongs to a process that was killed.
+_ABANDONED_SECONDS = 24 * 3600
+
+
+@contextmanager
+def draft(folder: Path) -> Iterator[Path]:
+    """A unique hidden path in ``folder``, removed afterwards unless it was published."""
+    path = folder / f".{uuid.uuid4().hex}.tmp"
+    try:
+        yield path
+    finally:
+        with suppress(OSError):
+            path.unlink()
+
+
+def is_draft(path: Path) -> bool:
+    return path.name.startswith(".") and path.suffix == ".tmp"
+
+
+def publish(written: Path, target: Path) -> None:
+    with written.open("rb+") as file:
+        os.fsync(file.fileno())
+    try:
+        written.replace(target)
+    except FileNotFoundError:
+        # NFS can report a rename as failed after it has succeeded.
+        if not target.exists():
+            raise
+    with suppress(OSError):  # Windows, and some mounts, cannot sync a folder.
+        descriptor = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A path to write to, which replaces ``target`` if the block ends well."""
+    with draft(target.parent) as path:
+        yield path
+        publish(path, target)
+
+
+def write_text(target: Path, text: str) -> None:
+    with replacing(target) as path:
+        path.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_json(target: Path, content: Any) -> None:
+    write_text(target, json.dumps(content, indent=2, allow_nan=False) + "\n")
+
+
+def read_json_object(path: Path) -> dict[str, Any] | None:
+    """None if the file is missing or does not hold a JSON object."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (FileNotFoundError, IsADirectoryError, ValueError, RecursionError):
+        return None
+    return content if isinstance(content, dict) else None
+
+
+def remove_abandoned_drafts(folder: Path) -> None:
+    for path in folder.glob(".*.tmp"):
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                path.unlink()
