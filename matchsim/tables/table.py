@@ -1,38 +1,12 @@
 """A user's table once it is read: checked ids and numbers, and where each row came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from matchsim.errors import InputError
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where a table's cells stand in the user's file, in the words that a message needs."""
-
-    source: str
-    #: Each row's line in a text file, or its row in anything else.
-    lines: Ints
-    unit: str = "line"
-    #: The user's header for each of our columns.
-    headers: Mapping[str, str] = field(default_factory=dict)
-
-    def line(self, row: int) -> str:
-        return f"{self.unit} {self.lines[row]}"
-
-    def error(self, row: int | None, column: str | None, message: str) -> InputError:
-        place = [self.source]
-        if row is not None:
-            place.append(self.line(row))
-        if column is not None:
-            place.append(f"column '{self.headers.get(column, column)}'")
-        return InputError(f"{', '.join(place)}: {message}")
+from matchsim.tables.origin import Floats, Ints, Mask, Origin
+from matchsim.tables.wording import quoted
 
 
 class Table:
@@ -52,12 +26,15 @@ class Table:
         numbers: Mapping[str, Floats],
         ids: Mapping[str, tuple[Ints, np.ndarray]],
         notes: list[str],
+        margins: Mapping[str, tuple[str, Floats]] | None = None,
     ) -> None:
         self.source = origin.source
         self.notes = notes
         self._origin = origin
         self._numbers = numbers
         self._ids = ids
+        # What a matrix gives beside its cells: the kind of agent, and a number for each.
+        self._margins = margins or {}
 
     def __len__(self) -> int:
         return len(self._origin.lines)
@@ -67,7 +44,8 @@ class Table:
         return column in self._numbers or column in self._ids
 
     def __repr__(self) -> str:
-        return f"<Table {self.source}: {len(self):,} rows of {', '.join([*self._ids, *self._numbers])}>"
+        columns = ", ".join([*self._ids, *self._numbers])
+        return f"<Table {self.source}: {len(self):,} rows of {columns}>"
 
     def numbers(self, column: str) -> Floats:
         """A finite number per row; NaN where an optional cell is blank or the column absent."""
@@ -79,6 +57,7 @@ class Table:
         """Each row's position in the distinct ids (-1 for a blank), and those ids.
 
         The ids are text in natural order (b2 before b10), so the order of rows never matters.
+        A matrix may name an agent with no links: it is among the ids, and on no row.
         """
         if column not in self._ids:
             return np.full(len(self), -1, dtype=np.int64), np.empty(0, dtype=object)
@@ -90,17 +69,30 @@ class Table:
 
         An agent with no number gets ``default``, or is refused if that is None.
         """
-        values = self.numbers(column)
-        rows = self._row_per_agent(column, agent, values, ~np.isnan(values))
-        if default is None and (rows < 0).any():
+        if column in self._margins:
+            owner, found = self._margins[column]
+            if owner != agent:
+                raise self.error(
+                    None,
+                    None,
+                    f"the matrix gives a {column} for each {owner}, but it belongs to each "
+                    f"{agent}. Move it to the other edge of the matrix.",
+                )
+        else:
+            values = self.numbers(column)
+            rows = self._row_per_agent(column, agent, values, ~np.isnan(values))
+            found = np.where(rows < 0, np.nan, values[rows])
+        missing = np.isnan(found)
+        if default is None and missing.any():
             positions, names = self.ids(agent)
-            row = int(np.argmax((positions >= 0) & (rows[positions] < 0)))
+            lacking = int(np.argmax(missing))
+            its_rows = np.flatnonzero(positions == lacking)
             raise self.error(
-                row,
+                int(its_rows[0]) if len(its_rows) else None,
                 column,
-                f"{agent} '{names[positions[row]]}' has no {column}. Give it on one of its rows.",
+                f"{agent} {quoted(names[lacking])} has no {column}. Give it at least once.",
             )
-        return np.where(rows < 0, np.nan if default is None else default, values[rows])
+        return np.where(missing, np.nan if default is None else default, found)
 
     def ids_per_agent(self, column: str, agent: str) -> tuple[Ints, np.ndarray]:
         """For each id of ``agent``, its position in the ids of ``column`` or -1; and those ids."""
@@ -112,9 +104,7 @@ class Table:
         """The error to raise about a cell, a row (no column), a column (no row) or the table."""
         return self._origin.error(row, column, message)
 
-    def _row_per_agent(
-        self, column: str, agent: str, values: np.ndarray, given: NDArray[np.bool_]
-    ) -> Ints:
+    def _row_per_agent(self, column: str, agent: str, values: np.ndarray, given: Mask) -> Ints:
         """Each agent's first row that gives a value, or -1. Its other rows must agree."""
         positions, names = self.ids(agent)
         rows = np.flatnonzero(given & (positions >= 0))
@@ -127,8 +117,8 @@ class Table:
             raise self.error(
                 row,
                 column,
-                f"{agent} '{names[positions[row]]}' has {column} {self._shown(row, column)} here "
-                f"but {self._shown(earlier, column)} on {self._origin.line(earlier)}. "
+                f"{agent} {quoted(names[positions[row]])} has {column} {self._shown(row, column)} "
+                f"here but {self._shown(earlier, column)} on {self._origin.line(earlier)}. "
                 f"Give each {agent} one {column}.",
             )
         return np.where(first < len(self), first, -1)
@@ -137,4 +127,4 @@ class Table:
         if column in self._numbers:
             return repr(float(self._numbers[column][row])).removesuffix(".0")
         positions, names = self._ids[column]
-        return f"'{names[positions[row]]}'"
+        return quoted(names[positions[row]])

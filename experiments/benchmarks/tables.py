@@ -1,0 +1,108 @@
+"""Reading a user's links, beside pandas."""
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments.benchmarks.harness import Figures, Target, cpu_seconds, peak_megabytes, ratio
+from matchsim.tables import Column, Layout, Table, read_table
+
+LINKS = 1_000_000
+LAYOUT = Layout(
+    (
+        Column("buyer", "id", "The buyer"),
+        Column("seller", "id", "The seller"),
+        Column("value", "number", "What the buyer would pay"),
+        Column("reserve", "number", "The seller's reserve", required=False),
+    ),
+    key=("buyer", "seller"),
+)
+# The options with which pandas writes, and reads, each kind of text file.
+TEXT_FORMS: dict[str, dict[str, object]] = {
+    "CSV": {},
+    "CSV with quoted ids": {"quoting": 2},
+    "Semicolons and decimal commas": {"sep": ";", "decimal": ","},
+}
+
+
+def _links(count: int) -> pd.DataFrame:
+    """Five links for each buyer, as many sellers as buyers, in random order."""
+    random = np.random.default_rng(0)
+    agents = count // 5
+    buyer, seller = np.divmod(random.choice(agents**2, count, replace=False), agents)
+    return pd.DataFrame(
+        {
+            "buyer": [f"b{k}" for k in buyer],
+            "seller": [f"s{k}" for k in seller],
+            "value": random.uniform(0, 1000, agents).round(2)[buyer],
+            "reserve": random.uniform(0, 100, agents).round(2)[seller],
+        }
+    )
+
+
+def _check(table: Table, frame: pd.DataFrame) -> None:
+    for column in ("buyer", "seller"):
+        positions, names = table.ids(column)
+        assert names[positions].tolist() == frame[column].tolist()
+    for column in ("value", "reserve"):
+        assert np.allclose(table.numbers(column), frame[column], rtol=1e-15, atol=0)
+
+
+def _megabytes(path: Path, small: Path) -> float:
+    """Peak memory above that of reading a tiny file, which loads the same libraries."""
+    code = f"from matchsim.tables import Column, Layout, read_table\nread_table({{!r}}, {LAYOUT!r})"
+    return peak_megabytes(code.format(str(path))) - peak_megabytes(code.format(str(small)))
+
+
+def measure() -> Iterator[Figures]:
+    frame = _links(LINKS)
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        readers = {}
+        for form, options in TEXT_FORMS.items():
+            frame.to_csv(folder / form, index=False, **options)
+            readers[form] = partial(pd.read_csv, folder / form, **options)
+        frame.to_parquet(folder / "Parquet")
+        readers["Parquet"] = partial(pd.read_parquet, folder / "Parquet")
+
+        rows, ours, theirs = [], {}, {}
+        for form, read in readers.items():
+            _check(read_table(folder / form, LAYOUT), read())
+            ours[form] = cpu_seconds(partial(read_table, folder / form, LAYOUT), budget=3)
+            theirs[form] = cpu_seconds(read, budget=3)
+            times = f"{ours[form]:.2f}", f"{theirs[form]:.2f}"
+            rows.append((form, *times, ratio(ours[form] / theirs[form])))
+        yield Figures(
+            "Reading a million links",
+            "CPU seconds for a million rows of buyer, seller, value and reserve, with 200,000 ids "
+            "a side in random order. pandas is told the separator and the decimal mark, and only "
+            "parses. matchsim works them out, checks every cell, numbers the ids in natural order "
+            "and looks for repeated pairs.",
+            ("File", "matchsim", "pandas", "Our time over pandas'"),
+            rows,
+            [Target.at_most("A CSV file, in pandas' time", 1.5, ours["CSV"] / theirs["CSV"])],
+        )
+
+        tenth, tiny = folder / "tenth", folder / "tiny"
+        _links(LINKS // 10).to_csv(tenth, index=False)
+        _links(100).to_csv(tiny, index=False)
+        seconds = cpu_seconds(partial(read_table, tenth, LAYOUT), budget=1), ours["CSV"]
+        megabytes = _megabytes(tenth, tiny), _megabytes(folder / "CSV", tiny)
+        yield Figures(
+            "Reading ten times the rows",
+            "The same CSV file at two sizes. Memory is the peak of a new process, less that of one "
+            "that reads 100 rows.",
+            ("Rows", "CPU seconds", "Memory (MB)"),
+            [
+                (f"{count:,}", f"{seconds[k]:.3f}", f"{megabytes[k]:.0f}")
+                for k, count in enumerate((LINKS // 10, LINKS))
+            ],
+            [
+                Target.at_most("Time for ten times the rows", 15, seconds[1] / seconds[0]),
+                Target.at_most("Memory for ten times the rows", 15, megabytes[1] / megabytes[0]),
+            ],
+        )

@@ -1,0 +1,145 @@
+"""One raw column, whatever format it came from."""
+
+import datetime
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from matchsim.tables.limits import MAX_CELL_LENGTH
+from matchsim.tables.origin import Floats, Ints, Mask, Origin
+from matchsim.tables.wording import UNREADABLE
+
+#: Spaces of every width, seen and unseen.
+SPACES = " \t\r\n\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column's text and, in a typed format, the numbers that it stores as such.
+
+    A cell may have both, as a labelled Stata value does: the text is its id, the number its value.
+    """
+
+    #: Arrow strings without nulls; "" where a cell has no text.
+    text: pa.Array
+    #: Arrow numbers; null where a cell stores none.
+    stored: pa.Array | None = None
+
+    @classmethod
+    def of_numbers(cls, stored: pa.Array) -> "Cells":
+        return cls(pa.repeat("", len(stored)), stored)
+
+    @classmethod
+    def of_objects(cls, values: Iterable[Any]) -> "Cells":
+        pairs = [_text_and_number(value) for value in values]
+        stored = pa.array([number for _, number in pairs], pa.float64(), from_pandas=True)
+        text = pa.array([text for text, _ in pairs], pa.string())
+        return cls(text, stored if stored.null_count < len(stored) else None)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Cells"]) -> "Cells":
+        text = pa.concat_arrays([part.text for part in parts])
+        if all(part.stored is None for part in parts):
+            return cls(text)
+        stored = np.concatenate([part.stored_floats() for part in parts])
+        return cls(text, pa.array(stored, from_pandas=True))
+
+    def __len__(self) -> int:
+        return len(self.text)
+
+    def take(self, rows: Ints) -> "Cells":
+        return Cells(self.text.take(rows), None if self.stored is None else self.stored.take(rows))
+
+    def filled(self) -> Mask:
+        filled = lengths(pc.utf8_trim(self.text, SPACES)) > 0
+        return filled if self.stored is None else filled | as_numpy(self.stored.is_valid())
+
+    def stored_floats(self) -> Floats:
+        """The stored numbers, NaN elsewhere."""
+        if self.stored is None:
+            return np.full(len(self), np.nan)
+        # Single precision stands for the decimal that was typed: 0.1, not 0.10000000149.
+        exact = self.stored.cast(pa.string()) if self.stored.type == pa.float32() else self.stored
+        return as_numpy(exact.cast(pa.float64(), safe=False))
+
+    def shown(self, row: int) -> str:
+        """One cell as the user would see it."""
+        text = self.text[row].as_py().strip(SPACES)
+        if text or self.stored is None or not self.stored[row].is_valid:
+            return text
+        return repr(self.stored[row].as_py()).removesuffix(".0")
+
+
+@dataclass(frozen=True)
+class Field:
+    """The cells that stand for one of our columns, and where they came from."""
+
+    name: str
+    cells: Cells
+    origin: Origin
+    required: bool
+
+    def error(self, row: int, message: str) -> Exception:
+        return self.origin.error(row, self.name, message)
+
+    def place(self, row: int) -> str:
+        return ", ".join(self.origin.place(row, self.name))
+
+    def check_lengths(self) -> None:
+        if lengths(self.cells.text).max(initial=0) <= MAX_CELL_LENGTH:
+            return
+        too_long = as_numpy(pc.utf8_length(self.cells.text)) > MAX_CELL_LENGTH
+        if too_long.any():
+            raise self.error(
+                int(np.argmax(too_long)),
+                f"the cell is past the limit of {MAX_CELL_LENGTH:,} characters. "
+                "Shorten it, or look for a stray quotation mark.",
+            )
+
+
+def as_numpy(array: pa.Array) -> np.ndarray:
+    return array.to_numpy(zero_copy_only=False)
+
+
+def lengths(text: pa.Array) -> NDArray[np.int32]:
+    """Each string's length in bytes."""
+    return as_numpy(pc.binary_length(text))
+
+
+def unpack(text: pa.Array) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    """All the strings' bytes end to end, and the n + 1 offsets that bound the strings."""
+    _, offset_buffer, data = text.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int32, len(text) + 1, 4 * text.offset)
+    return np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]], offsets - offsets[0]
+
+
+def pack(data: NDArray[np.uint8], offsets: np.ndarray) -> pa.Array:
+    """The reverse of ``unpack``, as binary strings."""
+    buffers = [None, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
+
+
+def _text_and_number(value: Any) -> tuple[str, float | None]:
+    if isinstance(value, str):
+        return value[: MAX_CELL_LENGTH + 1].encode(errors="backslashreplace").decode(), None
+    if isinstance(value, float):
+        return "", value
+    if value is None:
+        return "", None
+    if isinstance(value, bool | np.bool_):
+        return str(value), None
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, np.timedelta64):
+        try:
+            return str(value), float(str(value) if isinstance(value, np.floating) else value)
+        except (OverflowError, ValueError):
+            return f"{UNREADABLE}a number out of range", None
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return f"{UNREADABLE}a date or time ({value})", None
+    return f"{UNREADABLE}a value of type {type(value).__name__}", None

@@ -1,0 +1,180 @@
+"""CSV and its kin.
+
+Arrow splits a regular file. Python's csv module, which is slower but knows its line, takes any
+file with ragged rows or unusual quoting.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice, zip_longest
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from matchsim.errors import InputError
+from matchsim.tables.cells import SPACES, Cells, pack
+from matchsim.tables.encoding import as_utf8
+from matchsim.tables.grid import Grid, Sheet
+from matchsim.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS, check_size
+from matchsim.tables.origin import Ints, Origin
+from matchsim.tables.ragged import fit_to_header
+
+# In order of preference: a comma may be part of a name or a number, and a tab hardly ever is.
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
+_MAX_LINE = 1 << 21
+_BATCH_CELLS = 100_000
+
+
+@dataclass(frozen=True)
+class _Record:
+    cells: list[str]
+    first_line: int
+    last_line: int
+    #: The offset of the next record.
+    end: int
+
+
+def text_sheets(data: bytes, source: str) -> list[Sheet]:
+    """The text as each separator would split it."""
+    notes: list[str] = []
+    data = as_utf8(data, source, notes)
+    check_size(source, size=len(data), rows=data.count(b"\n"))
+    declared = re.match(rb'"?sep=([\t;,|])"?\n', data, re.IGNORECASE)
+    sheets, errors = [], []
+    for separator in [declared[1].decode()] if declared else _SEPARATORS:
+        top: list[_Record] = []
+        try:
+            top.extend(islice(_first_records(data, separator, source), MAX_TITLE_ROWS))
+        except InputError as error:
+            errors.append(error)
+        if top:
+            rows = [[cell.strip(SPACES) for cell in record.cells] for record in top]
+            below = partial(_grid_below, data, separator, source, top, notes)
+            lines: list[int | None] = [record.first_line for record in top]
+            sheets.append(Sheet(source, rows, lines, below, "line", trusts_point=separator == ","))
+    if errors and not any(len(row) > 1 for sheet in sheets for row in sheet.top):
+        raise errors[0]
+    if not sheets:
+        raise InputError(f"{source}: it is empty. Give a header, and rows below it.")
+    return sheets
+
+
+def _first_records(data: bytes, separator: str, source: str) -> Iterator[_Record]:
+    """The records that are not empty, from the top, until a few megabytes are read."""
+    stream = io.BytesIO(data)
+    start = re.match(rb"\n*", data).end()  # type: ignore[union-attr]
+    stream.seek(start)
+    for first, last, cells in _records(stream, separator, source, start + 1, strict=False):
+        if "".join(cells).strip(SPACES):
+            yield _Record(cells, first, last, stream.tell())
+        if stream.tell() - start > 2 * _MAX_LINE or last - start > 100 * MAX_TITLE_ROWS:
+            return
+
+
+def _records(
+    stream: io.BytesIO, separator: str, source: str, line: int, *, strict: bool
+) -> Iterator[tuple[int, int, list[str]]]:
+    """Each record's first line, last line and cells. The stream stands at ``line``."""
+
+    def lines() -> Iterator[str]:
+        while text := stream.readline(_MAX_LINE):
+            if not text.endswith(b"\n"):
+                raise csv.Error("line limit")
+            yield text.decode()
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=strict)
+    before = line - 1
+    try:
+        for cells in reader:
+            if len(cells) > MAX_COLUMNS:
+                check_size(f"{source}, line {line}", columns=len(cells))
+            yield line, before + reader.line_num, cells
+            line = before + reader.line_num + 1
+    except csv.Error as error:
+        cause = "a quotation mark is not closed, or text follows it. Double any mark within quotes."
+        if "limit" in str(error):
+            cause = "a cell or the line is too long. Shorten it, or close its quotation mark."
+        raise InputError(f"{source}, line {line}: {cause}") from None
+
+
+def _grid_below(
+    data: bytes, separator: str, source: str, top: list[_Record], notes: list[str], row: int
+) -> Grid:
+    header = top[row]
+    notes = list(notes)
+    if separator != ",":
+        notes.append(f"Read the columns as separated by {_SEPARATORS[separator]}.")
+    line_count = data.count(b"\n", header.end)
+    width = len(top[min(row + 1, len(top) - 1)].cells)
+    check_size(source, size=len(data), rows=line_count, columns=max(width, len(header.cells)))
+    body = np.frombuffer(data, np.uint8)[header.end :]
+    has_quotes = data.find(b'"', header.end) >= 0
+    regular = not has_quotes or _quoting_is_regular(body, separator)
+    columns = _split_regular(body, separator, width) if regular else None
+    if columns is not None and len(columns[0]) == line_count:
+        lines, widths = header.last_line + 1 + np.arange(line_count), np.full(line_count, width)
+    else:
+        columns, lines, widths = _split_any(data, separator, source, header, notes)
+    labels = [cell.strip(SPACES) for cell in header.cells]
+    grid = Grid(labels, [Cells(column) for column in columns], Origin(source, lines), notes)
+    starts_quoted = data[header.end : header.end + 1] == b'"'
+    return fit_to_header(grid, widths, commas=separator == ",", starts_quoted=starts_quoted)
+
+
+def _quoting_is_regular(body: np.ndarray, separator: str) -> bool:
+    """Whether each quotation mark opens or closes a cell on one line, or is doubled within it."""
+    pattern = rf'\A(?:(?:"(?:[^"\n]|"")*"|[^"{separator}\n]*)[{separator}\n])*\z'
+    return pc.match_substring_regex(pack(body, np.array([0, len(body)])), pattern)[0].as_py()
+
+
+def _split_regular(body: np.ndarray, separator: str, width: int) -> list[pa.Array] | None:
+    names = [str(k) for k in range(width)]
+    block = max(_MAX_LINE, 1000 * width)
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(body)),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _split_any(
+    data: bytes, separator: str, source: str, header: _Record, notes: list[str]
+) -> tuple[list[pa.Array], Ints, Ints]:
+    """The columns, padded to the widest row, and each row's line and width."""
+    stream = io.BytesIO(data)
+    stream.seek(header.end)
+    records = _records(stream, separator, source, header.last_line + 1, strict=True)
+    line_count = data.count(b"\n", header.end)
+    chunks: list[list[pa.Array]] = []
+    spans = [np.empty((0, 3), np.int64)]
+    done = 0
+    while batch := list(islice(records, 100 + _BATCH_CELLS // len(header.cells))):
+        spans.append(np.array([(first, last, len(cells)) for first, last, cells in batch]))
+        if (widest := int(spans[-1][:, 2].max())) > len(chunks):
+            check_size(source, rows=line_count, columns=widest)
+            chunks += [[pa.repeat("", done)] for _ in range(widest - len(chunks))]
+        columns = zip_longest(*(cells for _, _, cells in batch), fillvalue="")
+        for chunk, cells in zip_longest(chunks, columns, fillvalue=[""] * len(batch)):
+            chunk.append(pa.array(cells, pa.string()))
+        done += len(batch)
+    first, last, widths = np.concatenate(spans).T
+    if (last > first).any():
+        # Two stray quotation marks would swallow the rows between them.
+        row = np.argmax(last > first)
+        notes.append(
+            f"Read lines {first[row]} to {last[row]} as one row: a quoted cell spans them."
+        )
+    return [pa.concat_arrays(chunk) for chunk in chunks], first.copy(), widths

@@ -1,0 +1,128 @@
+"""Formats whose columns have names and types: DataFrames, Parquet and Stata."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from matchsim.errors import InputError
+from matchsim.tables.cells import SPACES, Cells
+from matchsim.tables.grid import Grid, Sheet, damage_refused
+from matchsim.tables.headers import FRAME_INDEX
+from matchsim.tables.limits import MAX_CELL_LENGTH, check_size
+from matchsim.tables.origin import Origin
+
+
+def frame_sheet(frame: Any, source: str) -> Sheet:
+    """A DataFrame's rows are counted from 0, as ``iloc`` does; a file's from 1."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{source}: this is not a table. Give a path or a pandas DataFrame.")
+    return _sheet(*_columns(frame, source), source, first_row=0)
+
+
+def parquet_sheet(data: bytes, source: str) -> Sheet:
+    import pyarrow.parquet as pq
+
+    with damage_refused(source, "Parquet file"):
+        metadata = pq.read_metadata(pa.BufferReader(data))
+        size = sum(metadata.row_group(k).total_byte_size for k in range(metadata.num_row_groups))
+        check_size(source, size=size, rows=metadata.num_rows, columns=metadata.num_columns)
+        # Repeated text stays packed until its size is known. Lists are never of use.
+        flat = [leaf.path for leaf in metadata.schema if leaf.max_repetition_level == 0]
+        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=flat, pre_buffer=False)
+        table = file.read(flat, use_threads=False)
+        table.validate(full=True)
+        frame = table.to_pandas(types_mapper=pd.ArrowDtype, use_threads=False)
+        return _sheet(*_columns(frame, source), source, first_row=1)
+
+
+def stata_sheet(data: bytes, source: str) -> Sheet:
+    """A variable with value labels gives its labels as ids and its codes as numbers."""
+    with damage_refused(source, "Stata file"), _quietly():
+        with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
+            variables = len(reader.variable_labels())
+            check_size(source, columns=variables)
+            labelled = bool(reader.value_labels())
+        frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+        header, columns = _columns(frame, source)
+        if labelled:
+            with suppress(ValueError):  # Labels that repeat cannot be ids, but their codes can.
+                labels = pd.read_stata(io.BytesIO(data))
+                for k, (_, column) in enumerate(labels.items()):
+                    if isinstance(column.dtype, pd.CategoricalDtype):
+                        columns[k] = Cells(_cells(column, source).text, columns[k].stored)
+        return _sheet(header, columns, source, first_row=1)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def _sheet(header: list[str], columns: list[Cells], source: str, first_row: int) -> Sheet:
+    if set(header) <= {"", FRAME_INDEX}:
+        raise InputError(f"{source}: it has no named columns. Give a table with a header.")
+    count = len(columns[0])
+    grid = Grid(header, columns, Origin(source, first_row + np.arange(count), "row"))
+    top = [header, *filter(any, (grid.row(row) for row in range(min(count, 5))))]
+    return Sheet(source, top, [None] * len(top), lambda _: grid, named=True)
+
+
+def _columns(frame: pd.DataFrame, source: str) -> tuple[list[str], list[Cells]]:
+    """The frame's columns, after its index if that holds anything."""
+    check_size(source, rows=len(frame), columns=frame.shape[1])
+    if frame.columns.nlevels > 1:
+        raise InputError(f"{source}: its header has several levels. Give each column one name.")
+    labelled = list(frame.items())
+    index = frame.index
+    bare_matrix = frame.columns.dtype.kind in "iu"
+    if bare_matrix or index.name is not None or not isinstance(index, pd.RangeIndex):
+        levels = [index.get_level_values(k) for k in range(index.nlevels)]
+        # set_index(drop=False) leaves a copy of a column behind.
+        spare = [level for level in levels if level.name is None or level.name not in frame.columns]
+        labelled = [(level.name or FRAME_INDEX, level.to_series()) for level in spare] + labelled
+    labels = Cells.of_objects(label for label, _ in labelled)
+    header = [labels.shown(k).strip(SPACES) for k in range(len(labelled))]
+    return header, [_cells(column, source) for _, column in labelled]
+
+
+def _cells(column: pd.Series, source: str) -> Cells:
+    if column.dtype != object or pd.api.types.infer_dtype(column, skipna=True) == "string":
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError, TypeError, UnicodeError):
+            if (cells := _of_arrow(pa.array(column, from_pandas=True), source)) is not None:
+                return cells
+    return Cells.of_objects(column.astype(object).where(column.notna(), None))
+
+
+def _of_arrow(array: Any, source: str) -> Cells | None:
+    """None for a type that must be read cell by cell."""
+    if isinstance(array, pa.ChunkedArray):
+        array = array.combine_chunks()
+    kind = array.type
+    if pa.types.is_dictionary(kind):
+        distinct = _of_arrow(array.dictionary, source)
+        if distinct is None:
+            distinct = Cells.of_objects(array.dictionary.to_pylist())
+        size = pc.sum(pc.binary_length(distinct.text).take(array.indices)).as_py()
+        check_size(source, size=size or 0)
+        cells = distinct.take(array.indices)
+        return Cells(cells.text.fill_null(""), cells.stored)
+    if pa.types.is_integer(kind):
+        return Cells.of_numbers(array)
+    if kind in (pa.float32(), pa.float64()):
+        return Cells.of_numbers(pc.if_else(pc.is_nan(array), None, array))
+    if kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
+        check_size(source, size=array.nbytes)
+        text = array.cast(pa.string()).fill_null("")
+        if (pc.max(pc.binary_length(text)).as_py() or 0) > MAX_CELL_LENGTH:
+            text = pc.utf8_slice_codeunits(text, 0, MAX_CELL_LENGTH + 1)
+        return Cells(text)
+    return None

@@ -1,0 +1,80 @@
+"""Finding the table: its sheet or separator, its header row, and whether it is a matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from matchsim.errors import InputError
+from matchsim.tables.grid import Sheet
+from matchsim.tables.headers import Names
+from matchsim.tables.matrix_header import looks_like_matrix
+from matchsim.tables.spelling import is_number
+from matchsim.tables.wording import counted
+
+
+@dataclass(frozen=True)
+class Location:
+    sheet: Sheet
+    #: The header's position in ``sheet.top``.
+    row: int
+    is_matrix: bool
+
+
+def locate(sheets: Sequence[Sheet], names: Names) -> Location:
+    """The one header that the layout fits. A list of rows wins over a matrix on the same sheet."""
+    by_source: dict[str, list[Sheet]] = {}
+    for sheet in sheets:
+        by_source.setdefault(sheet.source, []).append(sheet)
+    found = [place for rivals in by_source.values() if (place := _earliest(rivals, names))]
+    if len(found) > 1:
+        raise InputError(
+            f"{found[0].sheet.source}: this holds a table, and so does {found[1].sheet.source}. "
+            "Choose one with --sheet."
+        )
+    if found:
+        return found[0]
+    sheet, row = max(
+        ((sheet, row) for sheet in sheets for row in _candidates(sheet)),
+        key=lambda at: (len(names.found_in(at[0].top[at[1]])), -at[1], len(at[0].top[at[1]])),
+    )
+    raise sheet.error(row, names.what_lacks(sheet.top[row]))
+
+
+def note_title(place: Location, notes: list[str]) -> None:
+    """Note the rows above the header, or refuse them if they look like its data."""
+    sheet, header = place.sheet, place.sheet.top[place.row]
+    labelled = [k for k, label in enumerate(header) if label]
+    for row, cells in enumerate(sheet.top[: place.row]):
+        under_labels = [cells[k] for k in labelled if k < len(cells) and cells[k]]
+        needed = min(len(labelled), 3)
+        if len(under_labels) >= needed and any(is_number(cell) for cell in under_labels):
+            raise sheet.error(
+                row,
+                f"this looks like data, but the header is below it, on {sheet.unit} "
+                f"{sheet.lines[place.row]}. Move the header to the top, or remove this row.",
+            )
+    if place.row:
+        notes.append(
+            f"Skipped {counted(place.row, sheet.unit)} above the header on {sheet.unit} "
+            f"{sheet.lines[place.row]}."
+        )
+
+
+def _candidates(sheet: Sheet) -> range:
+    return range(1 if sheet.named else len(sheet.top))
+
+
+def _earliest(sheets: Sequence[Sheet], names: Names) -> Location | None:
+    rows = sorted(
+        ((sheet, row) for sheet in sheets for row in _candidates(sheet)),
+        key=lambda at: at[0].lines[at[1]] or 0,
+    )
+    for sheet, row in rows:
+        if not names.lacking(names.found_in(sheet.top[row])):
+            return Location(sheet, row, is_matrix=False)
+    if names.layout.matrix is None:
+        return None
+    for sheet, row in rows:
+        verdict = looks_like_matrix(sheet.top[row], sheet.top[row + 1 :], names)
+        if verdict is not None:
+            return Location(sheet, row, is_matrix=True) if verdict else None
+    return None

@@ -1,0 +1,45 @@
+"""Where a table's cells stand in the user's file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from matchsim.errors import InputError
+from matchsim.tables.wording import quoted
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Turns a row and one of our column names into the words that a message needs."""
+
+    source: str
+    #: Each row's line in a text file, or its row in anything else.
+    lines: Ints
+    unit: str = "line"
+    #: The user's header for each of our columns.
+    headers: Mapping[str, str] = field(default_factory=dict)
+    #: For a matrix: its labels, the one above each row's cell, and the columns given as a line.
+    labels: Sequence[str] = ()
+    across: Ints | None = None
+    margin_lines: Mapping[str, int] = field(default_factory=dict)
+
+    def line(self, row: int) -> str:
+        return f"{self.unit} {self.lines[row]}"
+
+    def place(self, row: int | None, column: str | None) -> list[str]:
+        parts = []
+        header = self.headers.get(column, column) if column else None
+        if row is not None:
+            parts.append(f"{self.unit} {self.margin_lines.get(column or '', self.lines[row])}")
+            if self.across is not None and column not in self.headers:
+                header = self.labels[self.across[row]]
+        return [*parts, f"column {quoted(header)}"] if header else parts
+
+    def error(self, row: int | None, column: str | None, message: str) -> InputError:
+        return InputError(f"{', '.join([self.source, *self.place(row, column)])}: {message}")
