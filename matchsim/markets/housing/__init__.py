@@ -1,0 +1,36 @@
+"""Unit-demand markets with wealth effects: extreme equilibria, the set between them, and rents.
+
+>>> market = Market([[1.0], [0.5]], wealth=[2.0, 10.0], utility="log")
+>>> result = solve(market)
+>>> bool(certify(market, result)), result.minimum.house_of.tolist()
+(True, [-1, 0])
+"""
+
+from matchsim.markets.housing.base import Equilibrium, Result
+from matchsim.markets.housing.certificate import certify, certify_equilibrium
+from matchsim.markets.housing.custom import CustomMarket
+from matchsim.markets.housing.equilibrium_set import find_allocation, path, sample
+from matchsim.markets.housing.piecewise import PiecewiseMarket
+from matchsim.markets.housing.rent import certify_rent, divide_rent
+from matchsim.markets.housing.separable import Market
+from matchsim.markets.housing.solver import minimum, solve
+from matchsim.markets.housing.statics import Forest, forest
+
+__all__ = [
+    "CustomMarket",
+    "Equilibrium",
+    "Forest",
+    "Market",
+    "PiecewiseMarket",
+    "Result",
+    "certify",
+    "certify_equilibrium",
+    "certify_rent",
+    "divide_rent",
+    "find_allocation",
+    "forest",
+    "minimum",
+    "path",
+    "sample",
+    "solve",
+]

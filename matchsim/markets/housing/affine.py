@@ -1,0 +1,140 @@
+"""The separable families as lines for GAME: exactly, or for CRRA by Newton's method."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from matchsim.errors import InputError
+from matchsim.markets.arrays import Floats
+from matchsim.markets.compiling import kernel
+from matchsim.markets.housing.base import LARGEST, Equilibrium
+from matchsim.markets.housing.certificate import tolerance_at
+from matchsim.markets.housing.game import Game
+from matchsim.markets.housing.piecewise import PiecewiseMarket
+from matchsim.markets.housing.separable import Market
+from matchsim.markets.housing.tree import Lines, straight
+
+_NEWTON_ROUNDS = 25
+# The rows and columns from which the spread of values is judged.
+_SAMPLE = 16
+
+
+def exact_lines(market: Market) -> Lines:
+    """Linear, exponential or log utility. For exponential, the lines' price is ``market.cost``."""
+    outside = np.zeros(market.shape[0])
+    if market.family != "log":
+        return straight(market.gains, None, market.cost(np.arange(0), market.reserves), outside)
+    wealth = market.wealth[:, None]
+    height = market.gains / wealth
+    np.expm1(height, out=height)
+    slope = height + 1
+    height *= wealth
+    return straight(height, slope, market.reserves, outside)
+
+
+def as_knots(market: Market) -> PiecewiseMarket:
+    """``exact_lines`` as two knots a pair: at the reserve, and at the buyer's limit."""
+    lines = exact_lines(market)
+    slope = lines.slope if len(lines.slope) else np.ones(market.shape)
+    at_reserve = lines.height - slope * lines.reserves
+    buyers, houses = np.nonzero(at_reserve > 0)
+    limits = lines.height[buyers, houses] / slope[buyers, houses]
+    if max(limits.max(initial=0), np.abs(lines.reserves).max(initial=0)) > LARGEST:
+        raise InputError("These utilities are too large for Alkan's method. Set algorithm to auto.")
+    buyers, houses, limits = (x[limits > lines.reserves[houses]] for x in (buyers, houses, limits))
+    reserves = lines.reserves[houses]
+    return PiecewiseMarket(
+        np.tile(buyers, 2),
+        np.tile(houses, 2),
+        np.append(reserves, limits),
+        # The buyer's steepest slope is taken as 1, which changes no choice.
+        np.append(
+            (slope / slope.max(axis=1, initial=1)[:, None])[buyers, houses] * (limits - reserves),
+            0 * limits,
+        ),
+        shape=market.shape,
+        reserves=lines.reserves,
+    )
+
+
+def in_money(market: Market, prices: Floats) -> Floats:
+    """Turn the prices of ``exact_lines`` back into money."""
+    if market.family != "exponential":
+        return prices
+    nobody = np.arange(0)
+    unmoved = prices == market.cost(nobody, market.reserves)
+    return np.where(unmoved, market.reserves, market.price_costing(nobody, prices))
+
+
+def tangent_lines(market: Market, prices: Floats) -> Lines:
+    """Each pair's tangent at the house's price, or at the buyer's limit if that is lower."""
+    buyers = np.arange(market.shape[0])[:, None]
+    out_of_reach = market.limits < market.reserves
+    touch = np.minimum(prices, np.minimum(market.limits, market.wealth[buyers] * (1 - 1e-15)))
+    touch[out_of_reach] = 0.0
+    slope = np.minimum(market.marginal_cost(buyers, touch), 1e150)
+    height = np.where(prices < market.limits, market.gains - market.cost(buyers, touch), 0.0)
+    height += slope * touch
+    height[out_of_reach] = -np.inf
+    return straight(height, slope, market.reserves, np.zeros(market.shape[0]))
+
+
+def newton(market: Market, start: Floats, greatest: bool) -> Iterator[Equilibrium]:
+    """Solve the tangent market at the last prices, again and again. Yields near fixed points.
+
+    A fixed point has the true demand graph, so it is the answer; but the rounds can cycle.
+    """
+    prices, last_step = start, np.inf
+    for _ in range(_NEWTON_ROUNDS):
+        game = Game(tangent_lines(market, prices))
+        found = game.maximum() if greatest else game.minimum
+        if not np.isfinite(found.prices).all():
+            return
+        change = np.abs(found.prices - prices)
+        # Convergence is quadratic, so what remains after such a step is near rounding error.
+        if (change <= 30 * tolerance_at(market, prices)).all():
+            yield found
+        step = change.max(initial=0.0)
+        prices = found.prices if step < last_step else (prices + found.prices) / 2
+        last_step = step
+
+
+def sellers_should_enter(market: Market) -> bool:
+    """Whether the dual is the quicker way into a linear market.
+
+    What all of an entrant's options share costs nothing, whereas a quality that all entrants agree
+    on makes each of them displace the others.
+    """
+    if market.family != "linear":
+        return False
+    among_houses, among_buyers = _spreads(market.gains)
+    return among_houses > 4 * among_buyers
+
+
+def through_sellers(market: Market) -> tuple[Equilibrium, Equilibrium]:
+    """Both extremes of a linear market, with the sellers as entrants."""
+    dual = straight(market.gains.T.copy(), None, np.zeros(market.shape[0]), market.reserves)
+    game = Game(dual)
+    maximum = _seen_by_buyers(market, game.minimum)
+    return _seen_by_buyers(market, game.maximum()), maximum
+
+
+def _seen_by_buyers(market: Market, dual: Equilibrium) -> Equilibrium:
+    houses, buyers = dual.trades
+    prices = market.reserves.copy()
+    prices[houses] = np.maximum(market.gains[buyers, houses] - dual.prices[buyers], prices[houses])
+    return Equilibrium(prices, dual.buyer_of)
+
+
+@kernel
+def _spreads(gains: Floats) -> tuple[float, float]:
+    """How much gains differ along rows, and along columns, in an evenly spaced sample."""
+    buyers, houses = gains.shape
+    down, across = buyers // _SAMPLE + 1, houses // _SAMPLE + 1
+    among_houses = among_buyers = 0.0
+    for buyer in range(down, buyers, down):
+        for house in range(across, houses, across):
+            gain = max(gains[buyer, house], 0.0)
+            among_houses += abs(gain - max(gains[buyer, house - across], 0.0))
+            among_buyers += abs(gain - max(gains[buyer - down, house], 0.0))
+    return among_houses, among_buyers

@@ -1,0 +1,149 @@
+"""Checks of equilibrium, minimality and maximality, from the utility function alone.
+
+The tolerance is in money. A buyer *demands* a house if it is best once its price is cut by the
+tolerance and all other prices are raised by theirs. Prices that are fractions get no tolerance.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsim.markets.arrays import Bools, Floats, Ints
+from matchsim.markets.certificate import Certificate
+from matchsim.markets.housing.base import AnyMarket, Equilibrium, Result
+
+TOLERANCE = 1e-9
+# Pairs in one block of rows, so that temporary arrays stay small.
+_BLOCK = 2**16
+# The supporter of a house that is at its reserve, and of one that nobody supports.
+AT_RESERVE, UNSUPPORTED = -1, -2
+
+
+class Demand(NamedTuple):
+    """The demand graph at some prices."""
+
+    wants: Bools
+    stays_out: Bools
+    at_reserve: Bools
+    below_reserve: Bools
+
+
+def certify(market: AnyMarket, result: Result) -> Certificate:
+    """Check that a result holds the least and the greatest equilibrium prices."""
+    return certify_minimum(market, result.minimum) & certify_maximum(market, result.maximum)
+
+
+def certify_equilibrium(market: AnyMarket, equilibrium: Equilibrium) -> Certificate:
+    """Check that everybody holds a best option, and that unsold houses are at their reserves."""
+    _, failures = _examine(market, equilibrium, None)
+    return Certificate(tuple(f"Not an equilibrium: {failure}." for failure in failures))
+
+
+def certify_minimum(
+    market: AnyMarket, equilibrium: Equilibrium, tolerance: Floats | None = None
+) -> Certificate:
+    """Every price must hang, by a chain of indifference, from a reserve or a buyer left out."""
+    graph, failures = _examine(market, equilibrium, tolerance)
+    if graph is not None:
+        supporter, _ = supporters(graph, equilibrium)
+        failures += _first(supporter == UNSUPPORTED, "the price of house {} could fall")
+    return Certificate(tuple(f"At the minimum prices, {failure}." for failure in failures))
+
+
+def certify_maximum(
+    market: AnyMarket, equilibrium: Equilibrium, tolerance: Floats | None = None
+) -> Certificate:
+    """Every buyer must be led, by a chain of indifference, to an unsold house or to staying out."""
+    graph, failures = _examine(market, equilibrium, tolerance)
+    if graph is not None:
+        house_of = equilibrium.house_of
+        marked = graph.stays_out | graph.wants[:, equilibrium.buyer_of < 0].any(axis=1)
+        waiting = house_of[marked & (house_of >= 0)].tolist()
+        for house in waiting:
+            joining = np.flatnonzero(graph.wants[:, house] & ~marked)
+            marked[joining] = True
+            waiting += house_of[joining].tolist()
+        failures += _first(~marked, "buyer {} would pay more")
+    return Certificate(tuple(f"At the maximum prices, {failure}." for failure in failures))
+
+
+def supporters(graph: Demand, equilibrium: Equilibrium) -> tuple[Ints, list[int]]:
+    """The forest of indifference: the buyer who holds each price up, and the houses, roots first.
+
+    The search is by breadth, so each chain is a shortest one.
+    """
+    supporter = np.where(graph.at_reserve, AT_RESERVE, UNSUPPORTED)
+    buyer_of = equilibrium.buyer_of
+    order = np.flatnonzero(graph.at_reserve).tolist()
+    waiting = np.flatnonzero((equilibrium.house_of < 0) & graph.wants.any(axis=1)).tolist()
+    waiting += buyer_of[graph.at_reserve & (buyer_of >= 0)].tolist()
+    for buyer in waiting:
+        houses = np.flatnonzero(graph.wants[buyer] & (supporter == UNSUPPORTED))
+        supporter[houses] = buyer
+        order += houses.tolist()
+        waiting += buyer_of[houses].tolist()
+    return supporter, order
+
+
+def demand(market: AnyMarket, prices: Floats, tolerance: Floats | None = None) -> Demand:
+    if tolerance is None:
+        tolerance = tolerance_at(market, prices)
+    count, houses = market.shape[0], np.arange(market.shape[1])
+    wants, stays_out = np.zeros(market.shape, dtype=bool), np.ones(count, dtype=bool)
+    rows = _BLOCK // max(len(houses), 1) + 1
+    for start in range(0, count if len(houses) else 0, rows):
+        block = np.arange(start, min(start + rows, count))
+        worth, dear = market.worth_and_cost(block[:, None], houses, prices + tolerance)
+        _, cheap = market.worth_and_cost(block[:, None], houses, prices - tolerance)
+        # Measured from a best house, so that a huge value does not swallow a small price.
+        anchor = worth[block - start, (worth - dear).argmax(axis=1)]
+        anchor = np.where(anchor > 0, anchor, 0)
+        worth = worth - anchor[:, None]
+        best = np.maximum((worth - dear).max(axis=1), -anchor)
+        wants[block], stays_out[block] = worth - cheap >= best[:, None], -anchor >= best
+    above = prices - market.reserves
+    return Demand(wants, stays_out, above <= tolerance, above < -tolerance)
+
+
+def tolerance_at(market: AnyMarket, prices: Floats) -> Floats:
+    if prices.dtype == object:
+        return np.zeros_like(prices)
+    return TOLERANCE * np.maximum(np.abs(prices), market.price_scale)
+
+
+def _examine(
+    market: AnyMarket, equilibrium: Equilibrium, tolerance: Floats | None
+) -> tuple[Demand | None, list[str]]:
+    """The demand graph of an equilibrium, or else what keeps it from being one."""
+    if malformed := _malformed(market, equilibrium):
+        return None, [malformed]
+    graph = demand(market, equilibrium.prices, tolerance)
+    content = graph.stays_out.copy()
+    buyers, houses = equilibrium.trades
+    content[buyers] = graph.wants[buyers, houses]
+    unsold = equilibrium.buyer_of < 0
+    failures = [
+        *_first(graph.below_reserve, "house {} is priced below its reserve"),
+        *_first(unsold & ~graph.at_reserve, "house {} is unsold above its reserve"),
+        *_first(~content, "buyer {} has a better option"),
+    ]
+    return None if failures else graph, failures
+
+
+def _malformed(market: AnyMarket, equilibrium: Equilibrium) -> str:
+    prices, house_of = equilibrium.prices, equilibrium.house_of
+    if (*house_of.shape, *prices.shape) != market.shape or house_of.dtype.kind not in "iu":
+        return "the arrays do not have the market's shape"
+    if not np.isfinite(prices.astype(np.float64)).all():
+        return "a price is not a finite number"
+    if not ((house_of >= -1) & (house_of < len(prices))).all():
+        return "a buyer holds a house that does not exist"
+    if np.bincount(house_of[house_of >= 0]).max(initial=0) > 1:
+        return "a house has two buyers"
+    return ""
+
+
+def _first(faulty: Bools, sentence: str) -> list[str]:
+    count = int(faulty.sum())
+    others = f" (and {count - 1} more)" if count > 1 else ""
+    return [sentence.format(f"number {faulty.argmax()}{others}")] if count else []

@@ -1,0 +1,215 @@
+"""Markets in which each pair's utility is piecewise linear in the price."""
+
+import copy
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from matchsim.errors import InputError
+from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.housing.base import (
+    LARGEST,
+    AnyMarket,
+    Equilibrium,
+    PairError,
+    Partials,
+    as_floats,
+    checked_shape,
+    one_each,
+)
+from matchsim.markets.housing.tree import Lines
+
+
+class PiecewiseMarket(AnyMarket):
+    """Utility is given at two or more knots a pair, and extended linearly past the ends.
+
+    Parameters
+    ----------
+    buyers, houses : (knots,)
+        The pair of each knot, in any order. A pair with no knots cannot trade.
+    prices, utilities : (knots,)
+        A pair's utility must fall strictly as its price rises.
+    shape
+        The numbers of buyers and of houses; by default the least that hold the knots.
+    reserves : number or (houses,)
+    outside : number or (buyers,)
+        The utility of staying out.
+    seller_utilities : (knots,)
+        Makes the market two-sided. The seller's utility, which must rise strictly, then plays the
+        price: ``reserves`` and the prices of every result are sellers' utilities, and
+        ``transfers`` gives the money that changes hands.
+    exact
+        Work in ``Fraction`` objects. A float stands for the decimal that it prints as.
+    """
+
+    def __init__(
+        self,
+        buyers: ArrayLike,
+        houses: ArrayLike,
+        prices: ArrayLike,
+        utilities: ArrayLike,
+        *,
+        shape: tuple[int, int] | None = None,
+        reserves: ArrayLike = 0,
+        outside: ArrayLike = 0,
+        seller_utilities: ArrayLike | None = None,
+        exact: bool = False,
+    ) -> None:
+        self.exact = exact
+        self.shape, pairs = _pairs(buyers, houses, shape)
+        self.reserves = self._numbers("reserves", reserves, self.shape[1])
+        self.outside = self._numbers("outside", outside, self.shape[0])
+        money = self._numbers("prices", prices, len(pairs))
+        order = np.lexsort((as_floats("prices", prices) + np.zeros(len(pairs)), pairs))
+        #: The knots, by pair and then by price. A pair is ``buyer * houses + house``.
+        self.pairs = pairs[order]
+        self.knot_price = self._money = money[order]
+        self.knot_utility = self._numbers("utilities", utilities, len(pairs))[order]
+        if seller_utilities is not None:
+            self.knot_price = self._numbers("seller_utilities", seller_utilities, len(pairs))[order]
+        self._check_knots(order)
+        self._index()
+
+    def surplus(self, buyers: Ints, houses: Ints, prices: Floats) -> Floats:
+        buyers, houses, prices = np.broadcast_arrays(buyers, houses, prices)
+        surplus = np.full(prices.shape, -np.inf, dtype=self.reserves.dtype)
+        present = self.present[buyers, houses]
+        buyers, houses, prices = buyers[present], houses[present], prices[present]
+        knot = self.segment(buyers, houses, prices)
+        fall = self.slopes[knot] * (prices - self.knot_price[knot])
+        surplus[present] = (self.knot_utility[knot] - self.outside[buyers]) - fall
+        return surplus
+
+    def partials(self, buyers: Ints, houses: Ints, prices: Floats) -> Partials:
+        """At a kink, the derivative in the price is NaN."""
+        near = 1e-9 * np.maximum(np.abs(prices), self.price_scale[houses])
+        left = self.slopes[self.segment(buyers, houses, prices - near)]
+        right = self.slopes[self.segment(buyers, houses, prices + near)]
+        slope = np.where(np.isclose(left, right, rtol=1e-9, atol=0), right, np.nan)
+        return Partials(-slope, np.ones_like(slope), -np.ones_like(slope))
+
+    def transfers(self, equilibrium: Equilibrium) -> Floats:
+        """(houses,): the money that each seller receives; NaN for an unsold house."""
+        buyers, houses = equilibrium.trades
+        prices = equilibrium.prices[houses]
+        knot = self.segment(buyers, houses, prices)
+        share = (prices - self.knot_price[knot]) / np.diff(self.knot_price)[knot]
+        transfers = np.full(self.shape[1], np.nan, dtype=self.reserves.dtype)
+        transfers[houses] = self._money[knot] + share * np.diff(self._money)[knot]
+        return transfers
+
+    def segment(self, buyers: Ints, houses: Ints, prices: Floats) -> Ints:
+        """The knot that starts each present pair's segment at a price: at a kink, the next."""
+        pairs = buyers * self.shape[1] + houses
+        low, high = self.first_knot[pairs], self.first_knot[pairs + 1] - 2
+        while (low < high).any():
+            middle = (low + high + 1) // 2
+            reached = (self.knot_price[middle] <= prices) | (low == high)
+            low, high = np.where(reached, middle, low), np.where(reached, high, middle - 1)
+        return low
+
+    def lines(self) -> Lines:
+        """The market as GAME takes it: fresh lines at the reserves, and the kinks above them."""
+        buyers, houses = np.nonzero(self.present)
+        heights = self.knot_utility + self.slopes * self.knot_price
+        start = self.segment(buyers, houses, self.reserves[houses])
+        height, slope = np.full(self.shape, -np.inf), np.ones(self.shape)
+        height[buyers, houses], slope[buyers, houses] = heights[start], self.slopes[start]
+        inner = 1 + np.flatnonzero(self.pairs[2:] == self.pairs[:-2])
+        buyers, houses = np.divmod(self.pairs[inner], max(self.shape[1], 1))
+        order = np.lexsort((self.knot_price[inner], houses))
+        order = order[(self.knot_price[inner] > self.reserves[houses])[order]]
+        kinks = np.column_stack([x[inner[order]] for x in (self.knot_price, heights, self.slopes)])
+        first_kink = np.searchsorted(houses[order], np.arange(self.shape[1] + 1))
+        return Lines(height, slope, self.reserves, self.outside, first_kink, buyers[order], kinks)
+
+    def dual(self) -> Self:
+        """The market in which sellers shop for buyers, whose prices are their utilities."""
+        buyers, houses = np.divmod(self.pairs[::-1], max(self.shape[1], 1))
+        pairs = houses * self.shape[0] + buyers
+        order = np.argsort(pairs, kind="stable")
+        dual = type(self).__new__(type(self))
+        dual.exact, dual.shape, dual.pairs = self.exact, self.shape[::-1], pairs[order]
+        dual.reserves, dual.outside = self.outside, self.reserves
+        dual.knot_price = dual._money = self.knot_utility[::-1][order]
+        dual.knot_utility = self.knot_price[::-1][order]
+        dual._index()
+        return dual
+
+    def converted(self, *, exact: bool) -> Self:
+        """The same market in floats, or in fractions."""
+        if exact == self.exact:
+            return self
+        other = copy.copy(self)
+        other.exact = exact
+        for name in ("reserves", "outside", "knot_price", "knot_utility", "_money"):
+            numbers = getattr(self, name)
+            setattr(other, name, as_fractions(numbers) if exact else numbers.astype(np.float64))
+        vars(other).pop("limits", None)
+        other._index()
+        return other
+
+    @cached_property
+    def present(self) -> np.ndarray:
+        """(buyers, houses): whether a pair has knots."""
+        return (np.diff(self.first_knot) > 0).reshape(self.shape)
+
+    def _limits(self) -> Floats:
+        buyers, houses = np.indices(self.shape, sparse=True)
+        return self.dual().surplus(houses, buyers, self.outside[:, None]) + self.reserves
+
+    def _index(self) -> None:
+        self.first_knot = np.searchsorted(self.pairs, np.arange(self.shape[0] * self.shape[1] + 1))
+        starts = np.flatnonzero(self.pairs[1:] == self.pairs[:-1])
+        #: How fast utility falls to the right of each knot, other than a pair's last.
+        self.slopes = np.ones_like(self.knot_price)
+        self.slopes[starts] = -np.diff(self.knot_utility)[starts] / np.diff(self.knot_price)[starts]
+
+    def _numbers(self, name: str, given: Any, count: int) -> Floats:
+        floats = one_each(name, given, count)
+        return (
+            as_fractions(np.broadcast_to(np.array(given, object), count)) if self.exact else floats
+        )
+
+    def _check_knots(self, order: Ints) -> None:
+        same = self.pairs[1:] == self.pairs[:-1]
+        step, fall = np.diff(self.knot_price), -np.diff(self.knot_utility)
+        lone = ~(np.append(same, False) | np.append(False, same))[: len(order)]
+        faults = {
+            "there is only one knot. Give the utility at two or more prices.": lone,
+            "a price is given twice. Keep one knot for each price.": np.diff(self._money) == 0,
+            "utility must fall strictly as the price rises. Mend this knot.": fall <= 0,
+            "the seller's utility must rise strictly with the price. Mend this knot.": step <= 0,
+            "utility is too steep or too flat for floating point. Move this knot.": (
+                np.maximum(step, fall) > LARGEST * np.minimum(step, fall)
+            ),
+        }
+        for cause, found in faults.items():
+            at = found if found is lone else np.append(False, found & same)
+            if at.any():
+                knot = at.argmax()
+                buyer, house = divmod(self.pairs[knot], self.shape[1])
+                raise PairError(buyer, house, cause, int(order[knot]))
+
+
+def _pairs(
+    buyers: ArrayLike, houses: ArrayLike, shape: tuple[int, int] | None
+) -> tuple[tuple[int, int], Ints]:
+    sides = [np.asarray(buyers), np.asarray(houses)]
+    whole = all(side.ndim == 1 and (side.dtype.kind in "iu" or not side.size) for side in sides)
+    if not whole or sides[0].shape != sides[1].shape:
+        raise InputError("buyers and houses must be integer arrays with one entry for each knot.")
+    rows, columns = (side.astype(np.int64) for side in sides)
+    needed = int(rows.max(initial=-1)) + 1, int(columns.max(initial=-1)) + 1
+    shape = needed if shape is None else checked_shape(shape)
+    if min(rows.min(initial=0), columns.min(initial=0), *np.subtract(shape, needed)) < 0:
+        raise InputError(f"buyers and houses must count from 0 and lie within the shape {shape}.")
+    return shape, rows * shape[1] + columns
+
+
+def as_fractions(numbers: np.ndarray) -> np.ndarray:
+    exact = (x if isinstance(x, Fraction) else Fraction(str(x)) for x in numbers.tolist())
+    return np.fromiter(exact, dtype=object, count=len(numbers))

@@ -1,0 +1,45 @@
+"""GAME's own steps, for readers who want to follow it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.housing import affine
+from matchsim.markets.housing.base import Equilibrium
+from matchsim.markets.housing.game import Game
+from matchsim.markets.housing.piecewise import PiecewiseMarket
+from matchsim.markets.housing.separable import Market
+from matchsim.markets.housing.tree import Lines
+
+# In the order of the codes in game.py, with the paper's case; passing a kink is not one of them.
+STEPS = {"buy": 1, "leave": 1, "grow": 2, "reparent": 2, "rotate": 3, "kink": 0}
+
+
+class Pivots(NamedTuple):
+    """At each step, ``buyer`` came to want ``house`` at ``price``; -1 and NaN for leaving."""
+
+    newcomer: Ints
+    #: A position in ``STEPS``.
+    step: Ints
+    buyer: Ints
+    house: Ints
+    price: Floats
+
+
+def pivots(market: Market | PiecewiseMarket, minimum: Equilibrium) -> Pivots:
+    """The steps to the minimum prices. For CRRA, those in the market of tangents at the answer."""
+
+    def lines() -> Lines:
+        if isinstance(market, PiecewiseMarket):
+            return market.converted(exact=False).lines()
+        if market.family == "crra":
+            return affine.tangent_lines(market, minimum.prices)
+        return affine.exact_lines(market)
+
+    log = Game(lines(), log_rows=Game(lines()).steps).log
+    prices = log[:, 4]
+    if isinstance(market, Market) and market.family == "exponential":
+        prices = market.price_costing(np.arange(0), prices)
+    newcomer, step, buyer, house = log[:, :4].astype(np.int64).T
+    return Pivots(newcomer, step, buyer, house, prices)
