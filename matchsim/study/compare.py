@@ -54,7 +54,7 @@ def _as_columns(baseline: Mapping[str, Any], grid: pd.DataFrame, place: str) -> 
     wanted: dict[str, Any] = {}
     for key, value in baseline.items():
         if f"{key}.dist" in grid:
-            fields = value if isinstance(value, Mapping) else {"value": value}
+            fields = value if isinstance(value, Mapping) else {"dist": "constant", "value": value}
             wanted |= {f"{key}.{field}": number for field, number in fields.items()}
         else:
             wanted[key] = value

@@ -5,9 +5,12 @@ import json
 import os
 import platform
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from matchsim._version import __version__
 from matchsim.errors import InputError
@@ -22,13 +25,20 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow")
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore"}
 
 
+@cache
 def versions() -> dict[str, str]:
     return {
         "matchsim": __version__,
         "python": platform.python_version(),
-        "platform": f"{platform.system()} {platform.machine()}",
+        "platform": f"{platform.system()} {platform.machine()} {_vector_instructions()}".strip(),
         **{name: version(name) for name in _LIBRARIES},
     }
+
+
+def _vector_instructions() -> str:
+    """NumPy's exponentials and sums round differently with each set of them."""
+    found = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
+    return str(found[-1]) if found else ""
 
 
 def study_record(study: "Study") -> dict[str, Any]:

@@ -5,6 +5,7 @@ without locks.
 """
 
 import itertools
+import json
 import threading
 from collections import defaultdict
 from collections.abc import Iterable
@@ -40,8 +41,8 @@ def _stem(path: Path) -> str:
 
 def write_part(parts: Path, rows: pa.Table) -> Path:
     if not rows.schema.metadata:
-        made_by = {"format_version": str(FORMAT_VERSION), **versions()}
-        rows = rows.replace_schema_metadata(made_by)
+        stamp = {"format_version": FORMAT_VERSION, "versions": versions()}
+        rows = rows.replace_schema_metadata({"matchsim": json.dumps(stamp)})
     with draft(parts) as path:
         repetitive = ["identity", "status", "message"]
         pq.write_table(rows, path, compression="zstd", use_dictionary=repetitive)
@@ -53,6 +54,11 @@ def write_part(parts: Path, rows: pa.Table) -> Path:
 def read_part(path: Path, columns: list[str] | None = None) -> pa.Table:
     with pq.ParquetFile(path) as file:
         return file.read(columns, use_threads=False)
+
+
+def made_with(path: Path) -> dict[str, str]:
+    """The platform and the versions that computed a part's runs."""
+    return dict(json.loads(pq.read_schema(path).metadata[b"matchsim"])["versions"])
 
 
 def move_aside(paths: Iterable[Path], folder: Path) -> None:

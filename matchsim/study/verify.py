@@ -16,7 +16,7 @@ from matchsim.study.preflight import affordable_workers, check_cells
 from matchsim.study.results import changed_files
 from matchsim.study.rows import CERTIFIED, UNCERTIFIED, metric_column, table_column
 from matchsim.study.runner import compute
-from matchsim.study.store import PART_BYTES, read_part
+from matchsim.study.store import PART_BYTES, made_with
 from matchsim.study.workers import granted_cores, local_workers
 
 #: Relative and absolute, for runs that were stored on another platform or library version.
@@ -86,8 +86,7 @@ def _compare(
     all_exact = True
     for at, stored in inventory.read(positions, names):
         again = rows.take(order[np.searchsorted(positions, at, sorter=order)])
-        made_by = read_part(inventory.paths[inventory.part[at[0]]], []).schema.metadata or {}
-        exact = all(made_by.get(key.encode()) == now.encode() for key, now in versions().items())
+        exact = made_with(inventory.paths[inventory.part[at[0]]]) == versions()
         all_exact &= exact
         for name in names:
             old, new = stored[name].combine_chunks(), again[name].combine_chunks()

@@ -1,0 +1,14 @@
+import pytest
+
+from matchsim.models import REGISTRY
+
+
+@pytest.fixture
+def toy(monkeypatch):
+    """Registers the model of tests/toy.py."""
+    monkeypatch.setitem(REGISTRY, "toy", "tests.toy")
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"

@@ -1,0 +1,100 @@
+"""Default plots and the report, for a model with no figures of its own."""
+
+import numpy as np
+import pytest
+
+import matchsim
+from matchsim.figures.default import metric_plot
+from matchsim.figures.style import BAND, literal, new_figure
+from tests.driving import invoke
+from tests.toy import Toy
+
+pytestmark = pytest.mark.usefixtures("toy")
+
+
+def study(out, **config):
+    return matchsim.run({"model": "toy", "replications": 4, **config}, out, jobs=1)
+
+
+def drawn(results, metric="total", x=None, by=None):
+    return metric_plot(results, metric, x, by).draw(results).axes
+
+
+def test_lines_are_the_summarys_means_in_bands_of_their_errors(out):
+    results = study(out, grid={"size": [1, 2], "shift": [3, 1, 2]})
+    [axes] = drawn(results)
+    assert [line.get_label() for line in axes.lines] == ["size = 1", "size = 2"]
+    expected = results.summary.query("metric == 'total' and size == 2").sort_values("shift")
+    assert axes.lines[1].get_xydata().tolist() == expected[["shift", "mean"]].to_numpy().tolist()
+    top = axes.collections[1].get_paths()[0].vertices[:, 1].max()
+    assert top == pytest.approx((expected["mean"] + BAND * expected["se"]).max())
+
+
+def test_a_third_axis_gets_panels_and_is_never_pooled(out):
+    results = study(out, grid={"size": [1, 2], "shift": [1, 2, 3], "values.high": [1, 2]})
+    panels = drawn(results, x="size", by="shift")
+    assert [axes.get_title() for axes in panels] == ["values.high = 1", "values.high = 2"]
+    points = np.concatenate([line.get_ydata() for axes in panels for line in axes.lines])
+    assert sorted(points) == sorted(results.summary.query("metric == 'total'")["mean"])
+
+
+def test_a_metric_along_x(out):
+    [axes] = drawn(study(out, grid={"size": [1, 5]}), x="count")
+    assert (list(axes.lines[0].get_xdata()), axes.get_xlabel()) == ([1, 5], "Draws")
+
+
+def test_words_along_x_and_uncertified_runs_left_out(out):
+    with pytest.warns(matchsim.UncertifiedWarning):
+        results = study(out, grid={"trouble": ["none", "uncertified"]})
+    [axes] = drawn(results)
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["none", "uncertified"]
+    assert axes.lines[0].get_ydata()[1] == pytest.approx(results.runs["total"][[4, 6, 7]].mean())
+    invoke("figures", out)
+    assert "1 uncertified: It is spoiled." in (out / "report.html").read_text("utf-8")
+
+
+def test_one_cell_gives_a_histogram_and_one_run_a_reason(out):
+    [axes] = drawn(study(out))
+    assert sum(bar.get_height() for bar in axes.patches) == 4
+    study(out, replications=1)
+    assert "Skipped total: it needs an axis" in invoke("figures", out).stderr
+
+
+def test_figures_solve_nothing_and_follow_the_tables(out, monkeypatch):
+    study(out, grid={"shift": [1, 2]})
+    with monkeypatch.context() as patch:
+        patch.delattr(Toy, "run")
+        invoke("figures", out)
+        invoke("figures", out, "--metric", "largest")
+    assert (out / "report.html").read_text("utf-8").count("data:image/png") == 2
+    assert b"/Image" not in (out / "figures" / "total_by_shift.pdf").read_bytes().replace(
+        b"/ImageB /ImageC /ImageI", b""
+    )
+    (out / "figures" / "mine.png").touch()
+    study(out, grid={"size": [1, 2]})
+    invoke("figures", out)
+    assert sorted(path.stem for path in (out / "figures").glob("*.png")) == [
+        "mine",
+        "total_by_size",
+    ]
+
+
+def test_users_text_stays_text(out):
+    study(out, description="<script>alert(1)</script> & {{ 7 * 7 }}", grid={"shift": [1, 2]})
+    invoke("figures", out)
+    page = (out / "report.html").read_text("utf-8")
+    assert "<script" not in page
+    assert "&lt;script&gt;alert(1)&lt;/script&gt; &amp; {{ 7 * 7 }}" in page
+    assert "http" not in page.replace("http-equiv", "").split("<img")[0]
+    figure, [axes] = new_figure()
+    axes.plot([0, 1], label=literal(r"_$\nonsense{$"))
+    assert len(axes.legend().get_texts()) == 1
+    figure.draw_without_rendering()
+
+
+@pytest.mark.parametrize(
+    ("option", "mend"), [("--metric=totl", "'total'"), ("--by=shif", "'shift'")]
+)
+def test_an_unknown_name(out, option, mend):
+    study(out, grid={"shift": [1, 2]})
+    assert mend in invoke("figures", out, option, status=2).stderr

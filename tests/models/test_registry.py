@@ -1,0 +1,66 @@
+"""What holds for every model."""
+
+import json
+
+import pytest
+
+import matchsim
+from matchsim.models import REGISTRY, get_model
+from matchsim.models.settings import declared, plain
+from matchsim.study.config import load_config
+from matchsim.study.grid import expand
+from matchsim.study.preflight import check_cells
+from tests.driving import invoke
+from tests.shared import CONFIGS, ROOT
+
+RESERVED = {"run_id", "cell", "replication", "status", "message", "seconds", "input", "seed"}
+every_model = pytest.mark.parametrize("name", REGISTRY)
+
+
+@every_model
+def test_names_do_not_collide(name):
+    model = get_model(name)
+    parameters = declared(model.parameters).keys()
+    assert model.name == name
+    assert not parameters & model.metrics.keys()
+    assert not (parameters | model.metrics.keys()) & RESERVED
+    assert not parameters & {"metric", "n", "mean", "sd", "se", "columns", "sheet", "decimal"}
+    assert set(model.headline) <= model.metrics.keys()
+    assert model.parameters.random_only <= parameters
+    for table in model.tables.values():
+        assert not table.columns.keys() & {"run_id", "cell", "replication"}
+
+
+@every_model
+def test_models_lists_and_the_manual_names_everything(name):
+    model = get_model(name)
+    listing = invoke("models", name).stdout
+    page = (ROOT / "docs" / "models" / f"{name}.md").read_text("utf-8")
+    assert name in invoke("models").stdout
+    assert all(parameter.description for parameter in declared(model.parameters).values())
+    for word in [*declared(model.parameters), *model.tables]:
+        assert f"  {word} " in listing
+        assert f"`{word}" in page
+
+
+@every_model
+def test_defaults_never_change(name):
+    """Run ids leave defaults out, so a changed default would reuse the wrong runs."""
+    released = json.loads((ROOT / "tests" / "models" / "defaults.json").read_text("utf-8"))
+    known = declared(get_model(name).parameters)
+    assert {key: plain(known[key].default) for key in released[name]} == released[name]
+
+
+@pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)
+def test_a_resolved_config_gives_the_same_runs(path):
+    study = expand(load_config(path))
+    check_cells(study)
+    again = expand(load_config(json.loads(json.dumps(study.config.as_dict()))))
+    assert again.run_ids == study.run_ids
+
+
+def test_the_public_names_exist():
+    assert all(getattr(matchsim, name) for name in matchsim.__all__)
+    for name in matchsim.markets.__all__:
+        package = getattr(matchsim.markets, name)
+        assert all(hasattr(package, public) for public in getattr(package, "__all__", ()))
