@@ -16,7 +16,7 @@ grid:
   - competition: network
     lambda: [0.05, 1]    # an employed worker's chance of a link over an unemployed worker's
     elf: [1, 2, 3, 5]    # expected links per entrant
-    theta: [0.1, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5]
+    theta: [0.1, 0.3, 0.5, 0.7, 1, 1.2, 1.5, 2, 3, 4, 5]
   - competition: bertrand    # the benchmark: at most two firms compete for a worker
     lambda: [0.05, 1]
-    theta: [0.1, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5]
+    theta: [0.1, 0.3, 0.5, 0.7, 1, 1.2, 1.5, 2, 3, 4, 5]

@@ -29,7 +29,7 @@ CELLS = (
     (3, 1, 0.05, 1081),
     (3, 2, 0.05, 929),
     (3, 5, 0.05, 899),
-    (1, 5, 1.0, 700),
+    (1, 5, 1.0, 661),
 )
 #: OR-Tools takes integers: gains are rounded to this many parts of a percentile.
 PARTS = 10_000

@@ -10,11 +10,10 @@ from matchsim.markets.labor import History, Walrasian
 from matchsim.models.base import Columns, Metric, TableSpec
 from matchsim.models.distributions import Distribution
 from matchsim.models.labor.productivity import levels, mean_of_top
-from matchsim.models.statistics import _PERCENTILES, distribution_metrics, percentile_position
+from matchsim.models.statistics import describe_sorted, distribution_metrics, percentile_position
 
 #: The paper follows workers for this many periods after unemployment.
 CAREER = 20
-_BINS_PER_PERCENTILE = 32
 
 METRICS = {
     "entrants": Metric("Entrants per period, J", "int"),
@@ -80,7 +79,7 @@ def measure(
 ) -> tuple[dict[str, Any], dict[str, Columns]]:
     """The metrics of a history, and the wanted tables."""
     stints, flows = history.stints, history.flows
-    lengths = np.subtract(stints["end"], stints["start"], dtype=np.float64)
+    lengths = np.subtract(stints["end"], stints["start"], dtype=np.int64)
     stint_output = levels(productivity, stints["productivity"])
     worked, searching = int(lengths.sum()), int(flows["searching"].sum())
     produced = float(stint_output @ lengths)
@@ -99,7 +98,9 @@ def measure(
     if worked:
         metrics["mean_productivity"] = produced / worked
         metrics["mean_productivity_percentile"] = stints["productivity"] @ lengths / worked
-        metrics |= _describe_wages(stints["wage"].copy(), lengths, productivity)
+        wages, counts = _sorted_wages(stints["wage"], lengths, history.economy.min_wage)
+        metrics |= describe_sorted("wage", wages, counts)
+        metrics |= describe_sorted("wage_level", levels(productivity, wages), counts)
     if len(growth):
         metrics["wage_growth_mean"] = growth.mean()
         metrics["wage_growth_median"] = np.sort(growth)[percentile_position(len(growth), 500)]
@@ -118,38 +119,13 @@ def measure(
     return metrics, tables
 
 
-def _describe_wages(wages: Floats, counts: Floats, productivity: Distribution) -> dict[str, float]:
-    """The ``wage_*`` and ``wage_level_*`` families, of wages each paid ``counts`` times."""
-    total = int(counts.sum())
-    positions = np.array([percentile_position(total, share) for share in _PERCENTILES.values()])
-    percentiles = _order_statistics(wages, counts, positions)
-    described: dict[str, float] = {}
-    for prefix, values, quantiles in (
-        ("wage", wages, percentiles),
-        ("wage_level", levels(productivity, wages), levels(productivity, percentiles)),
-    ):
-        family = dict(zip(_PERCENTILES, quantiles.tolist(), strict=True))
-        # Centred on the median, equal wages give exactly that mean and no spread.
-        deviations = values - family["p50"]
-        weighted = deviations * counts
-        shift = float(weighted.sum()) / total
-        family["mean"] = family["p50"] + shift
-        family["sd"] = math.sqrt(max(float(weighted @ deviations) / total - shift * shift, 0.0))
-        described |= {f"{prefix}_{name}": value for name, value in family.items()}
-    return described
-
-
-def _order_statistics(wages: Floats, counts: Floats, positions: Ints) -> Floats:
-    """The wages at those positions in ascending order. Only the bins that hold them are sorted."""
-    bins = (wages * _BINS_PER_PERCENTILE).astype(np.intp)
-    in_bin = np.bincount(bins, counts)
-    needed = np.searchsorted(np.cumsum(in_bin), positions, side="right")
-    is_needed = np.zeros(len(in_bin), np.bool_)
-    is_needed[needed] = True
-    rows = np.flatnonzero(is_needed[bins])
-    rows = rows[np.argsort(wages[rows])]
-    skipped = np.cumsum(np.where(is_needed, 0, in_bin))[needed]
-    return wages[rows[np.searchsorted(np.cumsum(counts[rows]), positions - skipped, side="right")]]
+def _sorted_wages(wages: Floats, lengths: Ints, floor: float) -> tuple[Floats, Ints]:
+    """Wages in ascending order, and the number of worker-periods at each."""
+    # Often most stints pay the floor, and need no sorting.
+    above = np.flatnonzero(wages > floor)
+    wages, counts = wages[above], lengths[above]
+    order = np.argsort(wages)
+    return np.append(floor, wages[order]), np.append(lengths.sum() - counts.sum(), counts[order])
 
 
 def _against_walrasian(
