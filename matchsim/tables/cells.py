@@ -10,14 +10,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from matchsim.tables.limits import MAX_CELL_LENGTH
 from matchsim.tables.origin import Floats, Ints, Mask, Origin
+from matchsim.tables.strings import SPACES, as_numpy, lengths, trimmed
 from matchsim.tables.wording import UNREADABLE
-
-#: Spaces of every width, seen and unseen.
-SPACES = " \t\r\n\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ class Cells:
         return Cells(self.text.take(rows), None if self.stored is None else self.stored.take(rows))
 
     def filled(self) -> Mask:
-        filled = lengths(pc.utf8_trim(self.text, SPACES)) > 0
+        filled = lengths(trimmed(self.text)) > 0
         return filled if self.stored is None else filled | as_numpy(self.stored.is_valid())
 
     def stored_floats(self) -> Floats:
@@ -102,28 +99,6 @@ class Field:
                 f"the cell is past the limit of {MAX_CELL_LENGTH:,} characters. "
                 "Shorten it, or look for a stray quotation mark.",
             )
-
-
-def as_numpy(array: pa.Array) -> np.ndarray:
-    return array.to_numpy(zero_copy_only=False)
-
-
-def lengths(text: pa.Array) -> NDArray[np.int32]:
-    """Each string's length in bytes."""
-    return as_numpy(pc.binary_length(text))
-
-
-def unpack(text: pa.Array) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
-    """All the strings' bytes end to end, and the n + 1 offsets that bound the strings."""
-    _, offset_buffer, data = text.buffers()
-    offsets = np.frombuffer(offset_buffer, np.int32, len(text) + 1, 4 * text.offset)
-    return np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]], offsets - offsets[0]
-
-
-def pack(data: NDArray[np.uint8], offsets: np.ndarray) -> pa.Array:
-    """The reverse of ``unpack``, as binary strings."""
-    buffers = [None, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
-    return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
 
 
 def _text_and_number(value: Any) -> tuple[str, float | None]:

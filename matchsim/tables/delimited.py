@@ -1,7 +1,7 @@
 """CSV and its kin.
 
-Arrow splits a regular file. Python's csv module, which is slower but knows its line, takes any
-file with ragged rows or unusual quoting.
+Arrow splits a file that has one row on each line. Python's csv module, which is slower but knows
+its line, takes any file with line breaks in cells or unusual quoting.
 """
 
 import csv
@@ -18,17 +18,18 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from matchsim.errors import InputError
-from matchsim.tables.cells import SPACES, Cells, pack
+from matchsim.tables.cells import Cells
 from matchsim.tables.encoding import as_utf8
 from matchsim.tables.grid import Grid, Sheet
-from matchsim.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS, check_size
+from matchsim.tables.limits import MAX_COLUMNS, MAX_TITLE_CELLS, MAX_TITLE_ROWS, check_size
 from matchsim.tables.origin import Ints, Origin
 from matchsim.tables.ragged import fit_to_header
+from matchsim.tables.strings import SPACES, pack
 
 # In order of preference: a comma may be part of a name or a number, and a tab hardly ever is.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _MAX_LINE = 1 << 21
-_BATCH_CELLS = 100_000
+_BATCH_CELLS = 2_000
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,20 @@ class _Record:
     end: int
 
 
+@dataclass(frozen=True)
+class _Text:
+    data: bytes
+    line_count: int
+    separator: str
+    source: str
+
+
 def text_sheets(data: bytes, source: str) -> list[Sheet]:
     """The text as each separator would split it."""
     notes: list[str] = []
     data = as_utf8(data, source, notes)
-    check_size(source, size=len(data), rows=data.count(b"\n"))
+    line_count = data.count(b"\n")
+    check_size(source, size=len(data), rows=line_count)
     declared = re.match(rb'"?sep=([\t;,|])"?\n', data, re.IGNORECASE)
     sheets, errors = [], []
     for separator in [declared[1].decode()] if declared else _SEPARATORS:
@@ -55,7 +65,7 @@ def text_sheets(data: bytes, source: str) -> list[Sheet]:
             errors.append(error)
         if top:
             rows = [[cell.strip(SPACES) for cell in record.cells] for record in top]
-            below = partial(_grid_below, data, separator, source, top, notes)
+            below = partial(_grid_below, _Text(data, line_count, separator, source), top, notes)
             lines: list[int | None] = [record.first_line for record in top]
             sheets.append(Sheet(source, rows, lines, below, "line", trusts_point=separator == ","))
     if errors and not any(len(row) > 1 for sheet in sheets for row in sheet.top):
@@ -70,10 +80,12 @@ def _first_records(data: bytes, separator: str, source: str) -> Iterator[_Record
     stream = io.BytesIO(data)
     start = re.match(rb"\n*", data).end()  # type: ignore[union-attr]
     stream.seek(start)
+    cell_count = 0
     for first, last, cells in _records(stream, separator, source, start + 1, strict=False):
+        cell_count += len(cells) + 10  # Empty lines take time too.
         if "".join(cells).strip(SPACES):
             yield _Record(cells, first, last, stream.tell())
-        if stream.tell() - start > 2 * _MAX_LINE or last - start > 100 * MAX_TITLE_ROWS:
+        if stream.tell() - start > 2 * _MAX_LINE or cell_count > MAX_TITLE_CELLS:
             return
 
 
@@ -103,24 +115,26 @@ def _records(
         raise InputError(f"{source}, line {line}: {cause}") from None
 
 
-def _grid_below(
-    data: bytes, separator: str, source: str, top: list[_Record], notes: list[str], row: int
-) -> Grid:
+def _grid_below(text: _Text, top: list[_Record], notes: list[str], row: int) -> Grid:
+    data, separator, source = text.data, text.separator, text.source
     header = top[row]
     notes = list(notes)
     if separator != ",":
         notes.append(f"Read the columns as separated by {_SEPARATORS[separator]}.")
-    line_count = data.count(b"\n", header.end)
+    line_count = text.line_count - header.last_line
     width = len(top[min(row + 1, len(top) - 1)].cells)
     check_size(source, size=len(data), rows=line_count, columns=max(width, len(header.cells)))
     body = np.frombuffer(data, np.uint8)[header.end :]
     has_quotes = data.find(b'"', header.end) >= 0
-    regular = not has_quotes or _quoting_is_regular(body, separator)
-    columns = _split_regular(body, separator, width) if regular else None
-    if columns is not None and len(columns[0]) == line_count:
-        lines, widths = header.last_line + 1 + np.arange(line_count), np.full(line_count, width)
-    else:
-        columns, lines, widths = _split_any(data, separator, source, header, notes)
+    lines, widths = header.last_line + 1 + np.arange(line_count), np.full(line_count, width)
+    columns = None
+    if line_count and (not has_quotes or _quoting_is_regular(body, separator)):
+        columns = _split_regular(body, separator, width)
+        if columns is None and (padded := _padded(body, separator, source)):
+            body, widths = padded
+            columns = _split_regular(body, separator, int(widths.max()))
+    if columns is None or len(columns[0]) != line_count:
+        columns, lines, widths = _split_any(text, header, notes)
     labels = [cell.strip(SPACES) for cell in header.cells]
     grid = Grid(labels, [Cells(column) for column in columns], Origin(source, lines), notes)
     starts_quoted = data[header.end : header.end + 1] == b'"'
@@ -131,6 +145,18 @@ def _quoting_is_regular(body: np.ndarray, separator: str) -> bool:
     """Whether each quotation mark opens or closes a cell on one line, or is doubled within it."""
     pattern = rf'\A(?:(?:"(?:[^"\n]|"")*"|[^"{separator}\n]*)[{separator}\n])*\z'
     return pc.match_substring_regex(pack(body, np.array([0, len(body)])), pattern)[0].as_py()
+
+
+def _padded(body: np.ndarray, separator: str, source: str) -> tuple[np.ndarray, Ints] | None:
+    """Ragged lines made equal with separators at their ends, and each one's width before."""
+    within_quotes = np.logical_xor.accumulate(body == ord('"'))
+    separators = np.flatnonzero((body == ord(separator)) & ~within_quotes)
+    ends = np.flatnonzero(body == ord("\n"))
+    widths = np.diff(np.searchsorted(separators, ends), prepend=0) + 1
+    if widths.max() > MAX_COLUMNS:
+        return None
+    check_size(source, size=len(body), rows=len(ends), columns=int(widths.max()))
+    return np.insert(body, np.repeat(ends, widths.max() - widths), ord(separator)), widths
 
 
 def _split_regular(body: np.ndarray, separator: str, width: int) -> list[pa.Array] | None:
@@ -150,21 +176,18 @@ def _split_regular(body: np.ndarray, separator: str, width: int) -> list[pa.Arra
     return [column.combine_chunks() for column in table.columns]
 
 
-def _split_any(
-    data: bytes, separator: str, source: str, header: _Record, notes: list[str]
-) -> tuple[list[pa.Array], Ints, Ints]:
+def _split_any(text: _Text, header: _Record, notes: list[str]) -> tuple[list[pa.Array], Ints, Ints]:
     """The columns, padded to the widest row, and each row's line and width."""
-    stream = io.BytesIO(data)
+    stream = io.BytesIO(text.data)
     stream.seek(header.end)
-    records = _records(stream, separator, source, header.last_line + 1, strict=True)
-    line_count = data.count(b"\n", header.end)
+    records = _records(stream, text.separator, text.source, header.last_line + 1, strict=True)
     chunks: list[list[pa.Array]] = []
     spans = [np.empty((0, 3), np.int64)]
     done = 0
     while batch := list(islice(records, 100 + _BATCH_CELLS // len(header.cells))):
         spans.append(np.array([(first, last, len(cells)) for first, last, cells in batch]))
         if (widest := int(spans[-1][:, 2].max())) > len(chunks):
-            check_size(source, rows=line_count, columns=widest)
+            check_size(text.source, rows=text.line_count, columns=widest)
             chunks += [[pa.repeat("", done)] for _ in range(widest - len(chunks))]
         columns = zip_longest(*(cells for _, _, cells in batch), fillvalue="")
         for chunk, cells in zip_longest(chunks, columns, fillvalue=[""] * len(batch)):

@@ -12,11 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsim.errors import InputError
-from matchsim.tables.cells import SPACES, Cells
+from matchsim.tables.cells import Cells
 from matchsim.tables.grid import Grid, Sheet, damage_refused
 from matchsim.tables.headers import FRAME_INDEX
 from matchsim.tables.limits import MAX_CELL_LENGTH, check_size
 from matchsim.tables.origin import Origin
+from matchsim.tables.strings import SPACES
 
 
 def frame_sheet(frame: Any, source: str) -> Sheet:

@@ -6,10 +6,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsim.tables.cells import SPACES, Field, as_numpy, lengths, pack, unpack
+from matchsim.tables.cells import Field
 from matchsim.tables.origin import Ints
 from matchsim.tables.rows import TOTAL_WORDS
 from matchsim.tables.spelling import MISSING_MARKS, why_unreadable
+from matchsim.tables.strings import (
+    as_numpy,
+    distinct,
+    is_plain,
+    lengths,
+    natural_order,
+    trimmed,
+    unpack,
+)
 from matchsim.tables.wording import UNREADABLE, listed, quoted
 
 _DAMAGE = (
@@ -24,23 +33,25 @@ _DAMAGE = (
         "is a long id that a spreadsheet has rounded. Export the ids again, as text.",
     ),
 )
-_SUSPECTS = sorted(MISSING_MARKS | TOTAL_WORDS)
+_ODD_NAMES = {
+    form
+    for word in MISSING_MARKS | TOTAL_WORDS
+    for form in (word, word.upper(), word.title(), word.capitalize(), "NaN")
+}
 
 
 def read_ids(field: Field, notes: list[str]) -> tuple[Ints, np.ndarray]:
     """Each row's position in the distinct ids (-1 for a blank), and those ids in natural order."""
     field.check_lengths()
-    encoded = _as_text(field).dictionary_encode()
-    codes, names = as_numpy(encoded.indices), encoded.dictionary
-    tidy = _composed(pc.utf8_trim(names, SPACES), field.name, notes)
-    if not tidy.equals(names):
-        merged = tidy.dictionary_encode()
-        codes, names = as_numpy(merged.indices)[codes], merged.dictionary
+    codes, names = distinct(_as_text(field))
+    if not is_plain(names):
+        merged, names = distinct(_composed(trimmed(names), field.name, notes))
+        codes = merged[codes]
     _refuse_damage(field, codes, names)
 
-    keys = _natural_keys(pc.ascii_lower(names))
-    order = as_numpy(pc.sort_indices(pa.table([keys, names], ["key", "name"]), _BY_KEY_THEN_NAME))
-    has_blank = len(names) > 0 and lengths(names).min() == 0  # It sorts first.
+    order, alike = natural_order(names)
+    ordered = as_numpy(names.take(order))
+    has_blank = int(ordered[0] == "")
     rank = np.empty(len(names), dtype=np.int64)
     rank[order] = np.arange(len(names)) - has_blank
     positions = rank[codes]
@@ -49,19 +60,17 @@ def read_ids(field: Field, notes: list[str]) -> tuple[Ints, np.ndarray]:
             int(np.argmax(positions < 0)),
             f"the cell is blank. Name the {field.name}, or remove the row.",
         )
-    ordered = as_numpy(names.take(order[int(has_blank) :]))
-    _note_lookalikes(field.name, ordered, keys.take(order[int(has_blank) :]), notes)
-    return positions, ordered
+    if alike.any():
+        # Bob and bob, or 007 and 7, are kept apart, but may be one agent typed in two ways.
+        first, second = ordered[np.argmax(alike) :][:2]
+        notes.append(f"Read {quoted(first)} and {quoted(second)} as different {field.name} ids.")
+    return positions, ordered[has_blank:]
 
 
 def note_odd_names(column: str, names: np.ndarray, notes: list[str]) -> None:
     """NA and Total are kept as ids, but may have been meant otherwise."""
-    text = pa.array(names, pa.string())
-    if odd := text.filter(pc.is_in(pc.ascii_lower(text), pa.array(_SUSPECTS))).to_pylist():
+    if odd := sorted(_ODD_NAMES.intersection(names.tolist())):
         notes.append(f"Read {listed(odd)} as the name of a {column}.")
-
-
-_BY_KEY_THEN_NAME = [("key", "ascending"), ("name", "ascending")]
 
 
 def _as_text(field: Field) -> pa.Array:
@@ -111,40 +120,3 @@ def _refuse_damage(field: Field, codes: np.ndarray, names: pa.Array) -> None:
             row = int(np.argmax(damaged[codes]))
             name = names[int(codes[row])].as_py()
             raise field.error(row, why_unreadable(name) or f"{quoted(name)} {cause}")
-
-
-def _natural_keys(names: pa.Array) -> pa.Array:
-    """Keys under which b2 sorts before b10.
-
-    Each run of digits loses its leading zeros and gains a prefix: a "0", then its length.
-    """
-    data, offsets = unpack(names)
-    is_digit = (data - ord("0")) < 10
-    continues = np.zeros(len(data) + 1, dtype=bool)  # A byte continues its neighbour's run.
-    continues[1:-1] = is_digit[1:] & is_digit[:-1]
-    continues[offsets] = False
-    starts = np.flatnonzero(is_digit & ~continues[:-1])
-    stops = np.flatnonzero(is_digit & ~continues[1:]) + 1
-
-    copies = np.ones(len(data), dtype=np.uint8)
-    padded = np.arange(len(starts))
-    while len(padded := padded[(data[starts[padded]] == ord("0")) & continues[starts[padded] + 1]]):
-        copies[starts[padded]] = 0
-        starts[padded] += 1
-    copies[starts] = 3
-    moved_to = np.zeros(len(data) + 1, dtype=np.int32)
-    np.cumsum(copies, out=moved_to[1:])
-    keys = np.repeat(data, copies)
-    keys[moved_to[starts]] = ord("0")
-    keys[moved_to[starts] + 1] = np.minimum(stops - starts, 255)
-    return pack(keys, moved_to[offsets])
-
-
-def _note_lookalikes(column: str, names: np.ndarray, keys: pa.Array, notes: list[str]) -> None:
-    """Bob and bob, or 007 and 7, are kept apart, but may be one agent typed in two ways."""
-    if len(keys) < 2:
-        return
-    alike = np.flatnonzero(as_numpy(pc.equal(keys[1:], keys[:-1])))
-    if len(alike):
-        first, second = names[alike[0]], names[alike[0] + 1]
-        notes.append(f"Read {quoted(first)} and {quoted(second)} as different {column} ids.")

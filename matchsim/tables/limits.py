@@ -8,8 +8,9 @@ MAX_ROWS = 20_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 100_000_000
 MAX_CELL_LENGTH = 1_000
-#: The header must stand among this many first rows that are not empty.
+#: The header must stand among this many first rows that are not empty, and first cells.
 MAX_TITLE_ROWS = 100
+MAX_TITLE_CELLS = 100_000
 
 # Generous estimates of the reader's peak memory, on top of the file itself.
 _MEMORY_PER_BYTE = 4

@@ -145,17 +145,17 @@ def _agents(
                 raise HeaderError(f"the matrix gives the {margin} twice. Keep one.")
         else:
             (totals if is_total(label) else agents).append(k)
-    for k in totals:
+    if totals:
+        label, given = quoted(labels[totals[0]]), values[totals[0]]
         with np.errstate(over="ignore", invalid="ignore"):
-            sums = np.nansum(values[agents], axis=0)
-            # Totals are shown rounded, and a margin has none.
-            agree = np.isclose(values[k], sums, rtol=1e-2) | np.isnan(values[k])
-        if not agree.all():
+            # Totals are shown rounded, and a margin may have none.
+            agree = np.isclose(given, np.nansum(values[agents], axis=0), rtol=1e-2)
+        if len(totals) > 1 or not (agree | np.isnan(given)).all():
             raise HeaderError(
-                f"{quoted(labels[k])} in the matrix looks like a summary, but is not the sum of "
-                "the rest. Remove it, or rename it if it is an agent."
+                f"{label} in the matrix looks like a summary, but is not one sum of the rest. "
+                "Remove such summaries, or rename it if it is an agent."
             )
-        notes.append(f"Skipped the totals labelled {quoted(labels[k])}.")
+        notes.append(f"Skipped the totals labelled {label}.")
     return np.array(agents, dtype=np.int64), margins
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsim.tables.cells import SPACES, Field, as_numpy, pack, unpack
+from matchsim.tables.cells import Field
 from matchsim.tables.origin import Floats, Mask
 from matchsim.tables.spelling import (
     GROUPERS,
@@ -21,6 +21,7 @@ from matchsim.tables.spelling import (
     why_not_a_number,
     why_unreadable,
 )
+from matchsim.tables.strings import SPACES, as_numpy, lengths, pack, unpack
 from matchsim.tables.wording import quoted
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -63,6 +64,10 @@ def read_numbers(
     fields: Sequence[Field], decimal: str | None, trusts_point: bool, notes: list[str]
 ) -> dict[str, Floats]:
     """Each field's finite numbers, with NaN for the blanks of an optional one."""
+    for field in fields:
+        field.check_lengths()
+    if (decimal or ("." if trusts_point else None)) == "." and (plain := _read_plain(fields)):
+        return plain
     surveys = [_survey(field, notes) for field in fields]
     mark = _decimal_mark(surveys, decimal, trusts_point)
     _check_currency(surveys, notes)
@@ -79,6 +84,28 @@ def read_numbers(
     return numbers
 
 
+def _read_plain(fields: Sequence[Field]) -> dict[str, Floats] | None:
+    """The quick way, if every cell is blank, stored as a number, or written as a program would."""
+    numbers = {}
+    for field in fields:
+        text = field.cells.text
+        data = unpack(text)[0]
+        if not len(data):
+            numbers[field.name] = field.cells.stored_floats()
+            continue
+        # From + to 9 lie the signs, the point and the digits; also the comma and the slash.
+        others = data[(data - ord("+")) > ord("9") - ord("+")]
+        if field.cells.stored or ((others | 32) != ord("e")).any() or (data == ord(",")).any():
+            return None
+        if not (filled := lengths(text) > 0).all():
+            text = pc.if_else(filled, text, pa.scalar(None, pa.string()))
+        try:
+            numbers[field.name] = as_numpy(text.cast(pa.float64()))
+        except pa.ArrowInvalid:
+            return None
+    return {field.name: _finite(field, numbers[field.name]) for field in fields}
+
+
 def _shapes(text: pa.Array) -> pa.DictionaryArray:
     """Each string with its digits as 9, but for a leading 0, which rules out thousands."""
     data, offsets = unpack(text)
@@ -91,7 +118,6 @@ def _shapes(text: pa.Array) -> pa.DictionaryArray:
 
 
 def _survey(field: Field, notes: list[str]) -> _Survey:
-    field.check_lengths()
     text = field.cells.text
     if field.cells.stored is not None:
         text = pc.if_else(field.cells.stored.is_valid(), "", text)
@@ -191,6 +217,10 @@ def _converted(survey: _Survey, mark: str) -> Floats:
         values = (
             written if field.cells.stored is None else np.where(np.isnan(values), written, values)
         )
+    return _finite(field, values)
+
+
+def _finite(field: Field, values: Floats) -> Floats:
     bad = ~np.isfinite(values) if field.required else np.isinf(values)
     if bad.any():
         row = int(np.argmax(bad))

@@ -33,6 +33,8 @@ def is_total(label: str) -> bool:
 
 def sparse_rows(grid: Grid) -> tuple[Ints, Ints]:
     """The rows with at most one filled cell, and the column of that cell or -1."""
+    if sum(column.filled().all() for column in grid.columns[:2]) == 2:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
     rows = np.arange(len(grid))
     only = np.full(len(grid), -1)
     for index, column in enumerate(grid.columns):
@@ -143,5 +145,6 @@ def _key_codes(columns: Sequence[np.ndarray]) -> Ints:
         part = np.unique(column, return_inverse=True)[1] if column.dtype.kind == "f" else column + 1
         if codes.max() >= 2**31:
             codes = np.unique(codes, return_inverse=True)[1]
-        codes = codes * (part.max() + 1) + part
+        codes *= part.max() + 1
+        codes += part
     return codes

@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from matchsim.errors import InputError
 from matchsim.tables.cells import Cells
 from matchsim.tables.grid import Grid, Sheet, damage_refused
-from matchsim.tables.limits import MAX_CELLS, MAX_TITLE_ROWS, check_size
+from matchsim.tables.limits import MAX_CELLS, MAX_TITLE_CELLS, MAX_TITLE_ROWS, check_size
 from matchsim.tables.origin import Origin
 from matchsim.tables.wording import UNREADABLE, listed, quoted
 from matchsim.tables.workbook_xml import Package
@@ -77,7 +77,7 @@ def _sheet(book: Any, package: Package, name: str, source: str, notes: list[str]
 
     filled = (k for k, cells in enumerate(rows) if any(str(cell).strip() for cell in cells))
     top, at = [], []
-    for k in islice(filled, MAX_TITLE_ROWS):
+    for k in islice(filled, min(MAX_TITLE_ROWS, MAX_TITLE_CELLS // max(width, 1))):
         cells = Cells.of_objects(rows[k])
         if any(shown := [cells.shown(column) for column in range(width)]):
             top.append(shown)

@@ -1,5 +1,9 @@
+from itertools import product
+
 import numpy as np
 import pytest
+
+from matchsim.errors import InputError
 
 
 def column(*cells, separator=";", name="value"):
@@ -101,3 +105,15 @@ def test_floats_are_read_exactly(read):
     assert read(column(*map(repr, values))).numbers("value").tolist() == values
     commas = column(*(repr(value).replace(".", ",") for value in values))
     assert read(commas).numbers("value").tolist() == values
+
+
+def test_the_quick_way_agrees_with_the_general_one(read):
+    def outcome(cell, separator):
+        try:
+            return read(column("0.5", cell, separator=separator)).numbers("value")[1]
+        except InputError:
+            return None
+
+    cells = ["".join(cell) for size in (1, 2, 3) for cell in product("1.-+e", repeat=size)]
+    for cell in [*cells, "1.e1", ".1e1", "1e+1", "1e1.", "+.1", "-1-", "1e-1-", "1e.1"]:
+        assert outcome(cell, ",") == outcome(cell, ";"), cell

@@ -51,13 +51,16 @@ def test_the_order_of_rows_never_matters(read):
     assert {tuple(table.ids("buyer")[1]) for table in tables} == {("b2", "b10")}
 
 
-def test_natural_order_agrees_with_its_definition(read):
+@pytest.mark.parametrize(("alphabet", "longest"), [("00199aAb-é", 7), ("129ab", 5), ("0019x", 25)])
+def test_natural_order_agrees_with_its_definition(read, alphabet, longest):
     random = np.random.default_rng(2)
-    names = {"".join(random.choice(list("00199aAb-é"), random.integers(1, 7))) for _ in range(3000)}
+    names = {
+        "".join(random.choice(list(alphabet), size)) for size in random.integers(1, longest, 2000)
+    }
     table = read(pd.DataFrame({"buyer": sorted(names), "seller": "s", "value": 1.0}))
 
     def key(name):
-        return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name.lower()), name
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(30), name.lower()), name
 
     assert table.ids("buyer")[1].tolist() == sorted(names, key=key)
 
