@@ -84,6 +84,7 @@ def test_the_papers_second_example_through_the_tables():
         "welfare_ratio": 1.7 / 1.8,
         "seller_share_min": 0.1 / 1.8,
         "seller_share": 0.5,
+        "core_width": 1.6 / 1.8,
         "ntu_distance_mean": 2,
         "ntu_distance_sd": 1,
         "tu_distance_sd": 0,

@@ -153,13 +153,13 @@ def _settle_face(
     most_sweeps: int,
 ) -> bool:
     """Sweep to and fro over ``members[:size]``, raising one side, until neither way moves it."""
-    location, is_buyer, curve = line.location, line.is_buyer, line.curve
-    quiet = 0
+    location, is_buyer, curve, noise = line.location, line.is_buyer, line.curve, line.noise
+    other_way_is_current = False
     for sweep in range(most_sweeps):
         start, stride = (size - 1, -1) if sweep % 2 else (0, 1)
         for step in range(size):
             route[step] = location[members[start + stride * step]]
-        quiet, leaders = quiet + 1, 0
+        this_way_is_current, leaders = True, 0
         for step in range(size):
             agent = members[start + stride * step]
             if is_buyer[agent] != buyers:
@@ -169,9 +169,12 @@ def _settle_face(
                 leaders = retire(bidders, leaders, step)
                 best = bidders[leaders - 1]
                 bid = offer(best, route[step], curve)
-                if bid > least[agent] + line.noise:
+                if bid > least[agent] + noise:
                     least[agent], rival[agent] = bid, members[start + stride * best["step"]]
-                    quiet = 0
-        if quiet == 2:
+                    # Its partner now asks less. That is news to this sweep if it has passed.
+                    other_way_is_current = False
+                    this_way_is_current &= stride * (partner[agent] - agent) > 0
+        if this_way_is_current and other_way_is_current:
             return True
+        other_way_is_current = this_way_is_current
     return False

@@ -56,12 +56,12 @@ class Agents:
 
 
 def draw_agents(params: SpatialParameters, streams: Streams) -> Agents:
-    """Raising ``theta`` or ``fill`` only adds agents."""
+    """Each side from left to right. Raising ``theta`` or ``fill`` only adds agents."""
     length = params.sellers
     for_sellers, for_buyers = streams("seller locations"), streams("buyer locations")
     if params.locations == "uniform":
-        sellers = length * for_sellers.random(params.sellers)
-        buyers = length * for_buyers.random(params.buyer_count)
+        sellers = np.sort(length * for_sellers.random(params.sellers))
+        buyers = np.sort(length * for_buyers.random(params.buyer_count))
     else:
         sites = np.arange(length, dtype=np.float64)
         sellers = sites[for_sellers.random(length) < params.fill]

@@ -27,6 +27,7 @@ METRICS = {
     "seller_share": Metric("Sellers' share, core midpoint"),
     "seller_share_min": Metric("Sellers' share, least in the core"),
     "seller_share_max": Metric("Sellers' share, most in the core"),
+    "core_width": Metric("Sellers' share, most less least"),
     "convex": Metric("u is strictly convex", "bool"),
     "weakly_convex": Metric("u is weakly convex", "bool"),
     "strongly_convex": Metric("u is strongly convex", "bool"),
@@ -71,6 +72,7 @@ def measure(market: Market, result: Result) -> dict[str, Any]:
         "seller_share": _ratio((least + most) / 2, total),
         "seller_share_min": _ratio(least, total),
         "seller_share_max": _ratio(most, total),
+        "core_width": _ratio(most - least, total),
     }
 
 

@@ -28,7 +28,8 @@ class SpatialParameters(Parameters):
         "two_way", description="One-way: a buyer must stand at or to the right of its seller."
     )
     decay: Family | tuple[float, ...] = Field(
-        "exponential", description="How surplus falls with distance, or a list u(0), u(1), ..."
+        "exponential",
+        description="How surplus falls with distance, or a list of u(0), u(1) and so on.",
     )
     scale: float = Field(
         5.0, ge=1e-100, le=1e100, description="The decay is a function of distance / scale."
