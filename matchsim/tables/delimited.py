@@ -63,7 +63,8 @@ def text_sheets(data: bytes, source: str) -> list[Sheet]:
             top.extend(islice(_first_records(data, separator, source), MAX_TITLE_ROWS))
         except InputError as error:
             errors.append(error)
-        if top:
+        # In "a,<tab>b" the tabs only line the columns up.
+        if top and not (separator == "\t" and all(map(_is_aligned, top))):
             rows = [[cell.strip(SPACES) for cell in record.cells] for record in top]
             below = partial(_grid_below, _Text(data, line_count, separator, source), top, notes)
             lines: list[int | None] = [record.first_line for record in top]
@@ -73,6 +74,10 @@ def text_sheets(data: bytes, source: str) -> list[Sheet]:
     if not sheets:
         raise InputError(f"{source}: it is empty. Give a header, and rows below it.")
     return sheets
+
+
+def _is_aligned(record: _Record) -> bool:
+    return all(cell.endswith((",", ";")) for cell in record.cells[:-1] if cell)
 
 
 def _first_records(data: bytes, separator: str, source: str) -> Iterator[_Record]:

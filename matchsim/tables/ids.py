@@ -60,6 +60,9 @@ def read_ids(field: Field, notes: list[str]) -> tuple[Ints, np.ndarray]:
             int(np.argmax(positions < 0)),
             f"the cell is blank. Name the {field.name}, or remove the row.",
         )
+    if 0 < (marked := as_numpy(pc.starts_with(names, "#"))).sum() < len(names) - has_blank:
+        name = names[int(np.argmax(marked))].as_py()
+        notes.append(f"Read {quoted(name)} as an id: a # does not comment out a row of data.")
     if alike.any():
         # Bob and bob, or 007 and 7, are kept apart, but may be one agent typed in two ways.
         first, second = ordered[np.argmax(alike) :][:2]

@@ -30,6 +30,7 @@ ORDINARY = {
     "gzip": (gzip.compress(CLEAN.encode()), None),
     "all quoted": ('"' + CLEAN.replace(",", '","').replace("\n", '"\n"')[:-1], None),
     "spaces": (CLEAN.replace(",", " , "), None),
+    "aligned with tabs": (CLEAN.replace(",", ",\t"), None),
     "space before a quote": (CLEAN.replace(",s1", ', "s1"'), None),
     "header case": (" Buyer ,SELLER,Value\n" + BODY, None),
     "last separator": (CLEAN.replace("\n", ",\n"), None),
@@ -118,6 +119,7 @@ def test_ids_stay_as_typed(read):
     table = read(HEADER + '\n007,s,5\n7,s,3\nNA,s,4\n1e3,s,1\n"a, ""b""",s,1\n#1,s,2\n')
     assert labels(table, "buyer") == ["007", "7", "NA", "1e3", 'a, "b"', "#1"]
     assert "'007' and '7' as different" in said(table) and "'NA' as the name" in said(table)
+    assert "does not comment out" in said(table)
 
 
 def test_a_firm_called_total_is_kept_with_a_note(read):
