@@ -2,40 +2,48 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.compiling import kernel
+from matchsim.markets.network.memory import allocate, prefetch
+from matchsim.markets.network.ordering import descending_order
+from matchsim.markets.network.reversing import reverse_links
 
 
 @kernel
 def max_prices_by_buyer(
     first_link: Ints, link_seller: Ints, values: Floats, reserves: Floats, buyer_of: Ints
 ) -> Floats:
-    """The least cap that each seller can reach by following its buyer's links."""
+    """The fixed point of the paper's Price Program II, in linear time.
+
+    A sold unit is capped by its buyer's value and an unsold one by its reserve, and no unit can be
+    dearer than another that its buyer is linked to. So caps spread backwards, the lowest first.
+    """
     sellers = len(reserves)
-    prices = reserves.copy()
-    last_arc = np.full(sellers, -1, np.int32)
-    earlier_arc = np.empty(len(link_seller), np.int32)
-    arc_tail = np.empty(len(link_seller), np.int32)
+    prices = np.empty(sellers)
+    seller_of = np.full(len(values) + 1, UNMATCHED, np.int32)
     for seller in range(sellers):
         buyer = buyer_of[seller]
-        if buyer >= 0:
-            prices[seller] = values[buyer]
-            for link in range(first_link[buyer], first_link[buyer + 1]):
-                earlier_arc[link], arc_tail[link] = last_arc[link_seller[link]], seller
-                last_arc[link_seller[link]] = link
-    done = np.zeros(sellers, np.bool_)
-    stack = np.empty(sellers, np.int32)
-    for root in np.argsort(prices):
-        if done[root]:
+        prices[seller] = values[buyer] if buyer >= 0 else reserves[seller]
+        seller_of[buyer] = seller
+    first_arc, tails = reverse_links(
+        first_link.view(np.uint32), link_seller.view(np.uint32), seller_of[:-1], sellers
+    )
+    waiting = np.ones(sellers, np.uint8)
+    queue = allocate(sellers + 1, np.uint32)
+    for source in descending_order(-prices, -np.inf):
+        if not waiting[source]:
             continue
-        done[root], stack[0], size = True, root, 1
-        while size:
-            size -= 1
-            arc = last_arc[stack[size]]
-            while arc >= 0:
-                tail = arc_tail[arc]
-                if not done[tail]:
-                    done[tail], prices[tail], stack[size] = True, prices[root], tail
-                    size += 1
-                arc = earlier_arc[arc]
+        waiting[source], queue[0], followed, filled = 0, source, 0, 1
+        while followed < filled:
+            if followed + 16 < filled:
+                prefetch(first_arc, queue[followed + 16])
+                prefetch(tails, first_arc[queue[followed + 8]])
+            head = queue[np.uint32(followed)]
+            followed += 1
+            prices[head] = prices[source]
+            for arc in range(first_arc[head], first_arc[head + 1]):
+                tail = tails[arc]
+                queue[np.uint32(filled)] = tail
+                filled += waiting[tail]
+                waiting[tail] = 0
     return prices

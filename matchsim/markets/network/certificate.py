@@ -1,27 +1,72 @@
-"""The certificate: stability, and that no price can fall or rise. Linear time, and no solver."""
+"""The certificate: stability, and that no price can fall or rise. Linear time, and no solver.
+
+A link is tight when its buyer would be as happy there. A minimum price cannot fall if it is at the
+reserve, or if a loser, or the buyer of a seller whose price cannot fall, has a tight link to it. A
+maximum price cannot rise if the unit is unsold, if its buyer gains nothing, or if that buyer has a
+tight link to a seller whose price cannot rise.
+"""
 
 import numpy as np
 
 from matchsim.markets.arrays import Floats, Ints
 from matchsim.markets.certificate import Certificate
-from matchsim.markets.compiling import kernel
+from matchsim.markets.compiling import inlined, kernel
+from matchsim.markets.network.decimals import for_comparing
 from matchsim.markets.network.market import Market, Result
 
-TOLERANCE = 1e-12
 SOUND, NOT_A_MATCHING, BELOW_RESERVE, UNSOLD_ABOVE_RESERVE, ABOVE_VALUE, BLOCKED, SLACK = range(7)
+_SENTENCES = {
+    NOT_A_MATCHING: "Seller {seller} cannot sell to buyer {buyer}: unlinked, or matched twice.",
+    BELOW_RESERVE: "The {end} price of seller {seller} is below its reserve, or not a number.",
+    UNSOLD_ABOVE_RESERVE: "Seller {seller} is unsold, yet its {end} price is above its reserve.",
+    ABOVE_VALUE: "The {end} price of seller {seller} is above the value of its buyer, {buyer}.",
+    BLOCKED: "Buyer {buyer} and seller {seller} block at the {end} prices.",
+    SLACK: "The price of seller {seller} is stable, but is not the {end}.",
+}
+# Sweeps settle nearly every seller of a random network; lists then keep long chains linear.
+_SWEEPS = 24
 
 
 def certify(market: Market, result: Result) -> Certificate:
-    """Check that the matching is stable at both price vectors, and that they are the extremes."""
+    """Check that the matching is stable at both price vectors, and that they are the extremes.
+
+    The check is exact for values by buyer, and for decimals that span at most 15 digits. Otherwise
+    each comparison allows 1e-12 of the largest amount in it.
+    """
+    buyer_of, seller_of = np.asarray(result.buyer_of), np.asarray(result.seller_of)
+    ends = [np.require(prices, float, "CW") for prices in (result.min_prices, result.max_prices)]
+    if seller_of.shape != (market.buyers,) or any(
+        array.shape != (market.sellers,) for array in (buyer_of, *ends)
+    ):
+        return Certificate(("The result's arrays do not fit the market.",))
+    partners = [array.astype(np.int32) for array in (buyer_of, seller_of) if _is_int32(array)]
+    if len(partners) < 2:
+        return Certificate(("The result's partners are not all positions in the market.",))
+    values, reserves, ends, scale, tolerance = for_comparing(market, ends)
+    links = (market.first_link, market.link_seller, values, market.by_pair)
+    fault, buyer, seller, inverse, worth = _check_matching(*links, partners[0])
+    if fault:
+        return Certificate((_SENTENCES[fault].format(buyer=buyer, seller=seller),))
     failures = []
-    for name, prices in (("minimum", result.min_prices), ("maximum", result.max_prices)):
-        fault, buyer, seller = _check(
-            market.first_link, market.link_seller, market.link_values, market.reserves,
-            result.buyer_of, prices, 1e-12, name == "minimum",
-        )  # fmt: skip
+    for end, prices in zip(("minimum", "maximum"), ends, strict=True):
+        fault, buyer, seller = _check_prices(
+            *links, reserves, partners[0], inverse, worth, prices, tolerance, end == "minimum"
+        )
         if fault:
-            failures.append(f"The {name} prices fail ({fault}) at buyer {buyer}, seller {seller}.")
+            failures.append(_SENTENCES[fault].format(end=end, buyer=buyer, seller=seller))
+    if not np.array_equal(inverse, seller_of):
+        failures.append("seller_of does not mirror buyer_of.")
+    gains = (worth - reserves) * (partners[0] >= 0) / scale
+    if not abs(gains.sum() - result.surplus) <= 1e-12 * (np.abs(worth).sum() / scale + gains.sum()):
+        failures.append("The surplus is not the sum of the gains from the trades.")
     return Certificate(tuple(failures))
+
+
+def _is_int32(positions: np.ndarray) -> bool:
+    return positions.dtype == np.int32 or (
+        positions.dtype.kind in "iuf"
+        and bool(((np.abs(positions) < 2**31) & (positions == np.rint(positions))).all())
+    )
 
 
 @kernel
@@ -37,71 +82,136 @@ def check_min_prices(
 
     Returns the first fault (``SOUND``, which is 0, if there is none), its buyer and its seller.
     """
-    link_values = np.empty(first_link[-1])
-    for buyer in range(len(values)):
-        link_values[first_link[buyer] : first_link[buyer + 1]] = values[buyer]
-    return _check(first_link, link_seller, link_values, reserves, buyer_of, prices, 0.0, True)
+    # As literals, these would have the checks compiled a second time.
+    by_pair, lowest = np.bool_(False), np.bool_(True)
+    fault, buyer, seller, seller_of, worth = _check_matching(
+        first_link, link_seller, values, by_pair, buyer_of
+    )
+    if fault:
+        return fault, buyer, seller
+    return _check_prices(
+        first_link, link_seller, values, by_pair, reserves,
+        buyer_of, seller_of, worth, prices, 0.0, lowest,
+    )  # fmt: skip
 
 
 @kernel
-def _check(first_link, link_seller, values, reserves, buyer_of, prices, tolerance, lowest):  # type: ignore[no-untyped-def]
-    buyers, sellers = len(first_link) - 1, len(reserves)
-    seller_of = np.full(buyers, -1, np.int32)
+def _check_matching(
+    first_link: Ints, link_seller: Ints, values: Floats, by_pair: bool, buyer_of: Ints
+) -> tuple[int, int, int, Ints, Floats]:
+    """After the fault come each buyer's seller and each unit's worth to its buyer (0 if unsold)."""
+    buyers, sellers = len(first_link) - 1, len(buyer_of)
+    seller_of, worth = np.full(buyers, -1, np.int32), np.zeros(sellers)
     for seller in range(sellers):
-        buyer = buyer_of[seller]
-        if buyer >= buyers or (buyer >= 0 and seller_of[buyer] >= 0):
-            return NOT_A_MATCHING, buyer, seller
-        if not prices[seller] >= reserves[seller]:
-            return BELOW_RESERVE, buyer, seller
-        if buyer < 0 and prices[seller] != reserves[seller]:
-            return UNSOLD_ABOVE_RESERVE, buyer, seller
-        if buyer >= 0:
-            seller_of[buyer] = seller
-    last = np.full(sellers + 1, -1, np.int32)
-    earlier = np.empty(len(values), np.int32)
-    target = np.empty(len(values), np.int32)
-    held = np.zeros(sellers, np.bool_)
+        buyer = np.int64(buyer_of[seller])
+        if buyer == -1:
+            continue
+        if not 0 <= buyer < buyers or seller_of[buyer] >= 0:
+            return NOT_A_MATCHING, buyer, seller, seller_of, worth
+        seller_of[buyer] = seller
     for buyer in range(buyers):
-        own, worth, paid = seller_of[buyer], 0.0, 0.0
-        if own >= 0:
-            worth, paid = np.nan, prices[own]
-            for link in range(first_link[buyer], first_link[buyer + 1]):
-                if link_seller[link] == own:
-                    worth = values[link]
-            if np.isnan(worth):
-                return NOT_A_MATCHING, buyer, own
-            margin = tolerance * max(abs(worth), abs(paid))
-            if not paid <= worth + margin:
-                return ABOVE_VALUE, buyer, own
-            if not lowest and paid >= worth - margin:
-                held[own] = True
-        for link in range(first_link[buyer], first_link[buyer + 1]):
-            seller = link_seller[link]
-            slack = (worth - values[link]) - (paid - prices[seller])
-            margin = tolerance * max(abs(worth), abs(values[link]), abs(paid), abs(prices[seller]))
-            if not slack >= -margin:
-                return BLOCKED, buyer, seller
-            if slack <= margin:
-                if own >= 0:
-                    tail, head = (own, seller) if lowest else (seller, own)
-                    earlier[link], target[link], last[tail] = last[tail], head, link
-                elif lowest:
-                    held[seller] = True
-    stack, size = np.empty(sellers, np.int32), 0
+        home, own_link = np.int64(seller_of[buyer]), -1
+        if home >= 0:
+            for link in range(np.uint32(first_link[buyer]), np.uint32(first_link[buyer + 1])):
+                own_link = np.int64(link) if link_seller[link] == home else own_link
+            if own_link < 0:
+                return NOT_A_MATCHING, buyer, home, seller_of, worth
+            worth[home] = values[own_link if by_pair else buyer]
+    return SOUND, -1, -1, seller_of, worth
+
+
+@kernel
+def _check_prices(
+    first_link: Ints,
+    link_seller: Ints,
+    values: Floats,
+    by_pair: bool,
+    reserves: Floats,
+    buyer_of: Ints,
+    seller_of: Ints,
+    worth: Floats,
+    prices: Floats,
+    tolerance: float,
+    lowest: bool,
+) -> tuple[int, int, int]:
+    sellers = len(reserves)
+    # The extra entry stands for not buying, whose price is always held.
+    held = np.ones(sellers + 1, np.bool_)
     for seller in range(sellers):
-        at_reserve = prices[seller] - reserves[seller] <= tolerance * abs(reserves[seller])
-        if held[seller] or (at_reserve if lowest else buyer_of[seller] < 0):
-            held[seller], stack[size] = True, seller
-            size += 1
-    while size:
-        size -= 1
-        link = last[stack[size]]
-        while link >= 0:
-            if not held[target[link]]:
-                held[target[link]], stack[size] = True, target[link]
-                size += 1
-            link = earlier[link]
+        price, reserve, buyer = prices[seller], reserves[seller], np.int64(buyer_of[seller])
+        if not price >= reserve:
+            return BELOW_RESERVE, buyer, seller
+        if (buyer < 0) & (price != reserve):
+            return UNSOLD_ABOVE_RESERVE, buyer, seller
+        margin = tolerance * abs(worth[seller])
+        if (buyer >= 0) & (price > worth[seller] + margin):
+            return ABOVE_VALUE, buyer, seller
+        if lowest:
+            held[seller] = price <= reserve + tolerance * abs(reserve)
+        else:
+            held[seller] = (buyer < 0) | (price >= worth[seller] - margin)
+
+    first, linked = first_link.view(np.uint32), link_seller.view(np.uint32)
+    homes, options = np.empty(first[-1] + 1, np.uint32), np.empty(first[-1] + 1, np.uint32)
+    tight = 0
+    for buyer in range(len(seller_of)):
+        home = np.uint32(seller_of[buyer] if seller_of[buyer] >= 0 else sellers)
+        own_worth, paid = 0.0, 0.0
+        if home < sellers and by_pair:
+            own_worth, paid = worth[home], prices[home]
+        elif not by_pair:
+            paid = prices[home] if home < sellers else values[buyer]
+        for link in range(first[buyer], first[buyer + 1]):
+            option = linked[link]
+            slack, margin = prices[option] - paid, 0.0
+            if by_pair:
+                slack += own_worth - values[link]
+                margin = tolerance * _largest(own_worth, values[link], paid, prices[option])
+            if slack < -margin:
+                return BLOCKED, buyer, np.int64(option)
+            homes[np.uint32(tight)], options[np.uint32(tight)] = home, option
+            tight += slack <= margin
+
+    holders, dependants = (homes, options) if lowest else (options, homes)
+    _hold_along(holders[:tight], dependants[:tight], held)
     for seller in range(sellers):
         if not held[seller]:
-            return SLACK, buyer_of[seller], seller
+            return SLACK, np.int64(buyer_of[seller]), seller
     return SOUND, -1, -1
+
+
+@inlined
+def _largest(first: float, second: float, third: float, fourth: float) -> float:
+    return max(abs(first), abs(second), abs(third), abs(fourth))
+
+
+@kernel
+def _hold_along(holders: Ints, dependants: Ints, held: np.ndarray) -> None:
+    """Mark everything that the arcs reach from what is held. The arcs are overwritten."""
+    arcs = len(holders)
+    for _ in range(_SWEEPS):
+        open_arcs = 0
+        for arc in range(arcs):
+            holder, dependant = holders[arc], dependants[arc]
+            settled = held[dependant] | held[holder]
+            held[dependant] = settled
+            holders[np.uint32(open_arcs)], dependants[np.uint32(open_arcs)] = holder, dependant
+            open_arcs += not settled
+        arcs = open_arcs
+        if arcs == 0:
+            return
+    last_arc, earlier_arc = np.full(len(held), -1, np.int32), np.empty(arcs, np.int32)
+    for arc in range(arcs):
+        earlier_arc[arc], last_arc[holders[arc]] = last_arc[holders[arc]], arc
+    stack, size = np.empty(len(held) + 1, np.uint32), 0
+    for seller in range(len(held)):
+        stack[size] = seller
+        size += held[seller]
+    while size:
+        size -= 1
+        arc = last_arc[stack[size]]
+        while arc >= 0:
+            if not held[dependants[arc]]:
+                held[dependants[arc]], stack[size] = True, dependants[arc]
+                size += 1
+            arc = earlier_arc[arc]

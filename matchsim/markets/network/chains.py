@@ -1,14 +1,14 @@
 """Why prices are what they are: chains of indirect competition, and the links that matter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from matchsim.errors import InputError
 from matchsim.markets.arrays import UNMATCHED, Bools, Floats, Ints
 from matchsim.markets.compiling import kernel
-from matchsim.markets.network.certificate import TOLERANCE, certify
-from matchsim.markets.network.decimals import decimal_scale
+from matchsim.markets.network.certificate import certify
+from matchsim.markets.network.decimals import TOLERANCE, for_comparing
 from matchsim.markets.network.market import Market, Result
 from matchsim.markets.network.solving import trade_values
 
@@ -52,21 +52,28 @@ class Explanation:
 def explain(market: Market, result: Result) -> Explanation:
     """Trace every extreme price of a certified result to its source."""
     require_certified(market, result)
-    link_buyer, link_seller = market.link_buyer, market.link_seller
+    values, reserves, (min_prices, max_prices), _, tolerance = for_comparing(
+        market, [result.min_prices, result.max_prices]
+    )
+    market = replace(market, values=values, reserves=reserves)
+    link_buyer, link_seller, link_values = market.link_buyer, market.link_seller, market.link_values
     home = result.seller_of[link_buyer]
     needed = home == link_seller
     worth = trade_values(market, result.buyer_of)
-    tolerance = _tolerance(market)
+    own_worth = np.where(home >= 0, worth[home], 0)
 
     def near(first: Floats, second: Floats) -> Bools:
         return np.abs(first - second) <= tolerance * np.maximum(np.abs(first), np.abs(second))
 
     def tight_links(prices: Floats) -> Bools:
-        slack, margin = _slack(market, worth, prices, home, link_seller, market.link_values)
-        return slack <= margin
+        paid, asked = np.where(home >= 0, prices[home], 0), prices[link_seller]
+        slack = (asked - paid) + (own_worth - link_values)
+        if tolerance == 0:
+            return slack == 0
+        return slack <= tolerance * np.abs([own_worth, link_values, paid, asked]).max(axis=0)
 
-    tight = tight_links(result.min_prices)
-    at_reserve = near(result.min_prices, market.reserves)
+    tight = tight_links(min_prices)
+    at_reserve = near(min_prices, market.reserves)
     refused = np.flatnonzero(tight & (home < 0) & ~at_reserve[link_seller])
     contested, first = np.unique(link_seller[refused], return_index=True)
     needed[refused[first]] = True
@@ -76,8 +83,8 @@ def explain(market: Market, result: Result) -> Explanation:
     lowest, used = _grow(at_reserve | (setter >= 0), setter, home[moves], link_seller[moves])
     needed[moves[used]] = True
 
-    moves = np.flatnonzero(tight_links(result.max_prices) & (home >= 0))
-    capped = (result.buyer_of < 0) | near(result.max_prices, worth)
+    moves = np.flatnonzero(tight_links(max_prices) & (home >= 0))
+    capped = (result.buyer_of < 0) | near(max_prices, worth)
     highest, used = _grow(capped, result.buyer_of, link_seller[moves], home[moves])
     needed[moves[used]] = True
     return Explanation(lowest, highest, needed)
@@ -117,23 +124,6 @@ def require_certified(market: Market, result: Result) -> None:
     certificate = certify(market, result)
     if not certificate:
         raise InputError(f"Only a certified result can be explained. {certificate.message}")
-
-
-def _tolerance(market: Market) -> float:
-    """None for copies of inputs; for exact decimals, only that of writing them in binary."""
-    if not market.by_pair:
-        return 0.0
-    return 2.0**-51 if decimal_scale(market.values, market.reserves) else TOLERANCE
-
-
-def _slack(
-    market: Market, worth: Floats, prices: Floats, home: Ints, sellers: Ints, values: Floats
-) -> tuple[Floats, Floats]:
-    """What each link's buyer would lose by moving along it, and the margin of rounding."""
-    own_worth, paid = np.where(home >= 0, worth[home], 0), np.where(home >= 0, prices[home], 0)
-    sizes = np.maximum(np.abs(own_worth), np.abs(values))
-    sizes = np.maximum(sizes, np.maximum(np.abs(paid), np.abs(prices[sellers])))
-    return (own_worth - values) - (paid - prices[sellers]), _tolerance(market) * sizes
 
 
 def _grow(is_source: Bools, setter: Ints, tails: Ints, heads: Ints) -> tuple[Chains, Ints]:

@@ -4,10 +4,31 @@ import numpy as np
 
 from matchsim.markets.arrays import Floats
 from matchsim.markets.compiling import kernel
+from matchsim.markets.network.market import Market
 
+#: Where sums are rounded, a comparison allows this share of the largest amount in it.
+TOLERANCE = 1e-12
 # Leaves room to add several such numbers within the 53 bits of a float.
 _LARGEST_WHOLE = 2.0**50
 _MOST_PLACES = 1e22
+
+
+def for_comparing(
+    market: Market, prices: list[Floats]
+) -> tuple[Floats, Floats, list[Floats], float, float]:
+    """The values, reserves and prices in units that compare exactly, if there are such units.
+
+    After them come the factor by which they were multiplied, and the tolerance that is left.
+    """
+    if not market.by_pair:
+        return market.values, market.reserves, prices, 1.0, 0.0
+    scale = decimal_scale(market.values, market.reserves)
+    if scale and decimal_scale(market.values, np.concatenate((market.reserves, *prices))) == scale:
+        values, reserves, *whole = (
+            np.rint(amounts * scale) for amounts in (market.values, market.reserves, *prices)
+        )
+        return values, reserves, whole, scale, 0.0
+    return market.values, market.reserves, prices, 1.0, TOLERANCE
 
 
 @kernel

@@ -14,8 +14,9 @@ from numpy.random import Generator
 
 from matchsim.markets.arrays import Floats, Ints
 from matchsim.markets.compiling import kernel
+from matchsim.markets.network.memory import allocate
 
-_GAPS_AT_ONCE = 2**16
+_BLOCK = 256
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,14 @@ class Network(ABC):
 
     def draw(self, gaps: Generator, pairs: Generator) -> tuple[Ints, Ints]:
         """``first_link`` and ``link_seller``, as a ``Market`` holds them."""
+        count = self.buyers * self.sellers
         if self.elb >= self.sellers or self.buyers == 0:
-            drawn: Ints = np.arange(self.buyers * self.sellers, dtype=np.int64)
+            drawn: Ints = np.arange(count)
         else:
             drawn = self._pairs(pairs, _count_arrivals(gaps, self.arrivals))
-            drawn.sort()
+        # Narrow numbers sort twice as fast.
+        drawn = drawn.astype(np.int32 if count < 2**31 else np.int64, copy=False)
+        drawn.sort()
         return _group_by_buyer(drawn, self.buyers, self.sellers)
 
 
@@ -60,7 +64,8 @@ class Uniform(Network):
         return pairs, 1 / pairs
 
     def _pairs(self, generator: Generator, count: int) -> Ints:
-        return generator.integers(0, self.buyers * self.sellers, count)
+        pairs = self.buyers * self.sellers
+        return generator.integers(0, pairs, count, np.int32 if pairs < 2**31 else np.int64)
 
 
 @dataclass(frozen=True)
@@ -137,31 +142,21 @@ def _horizon(network: Network) -> float:
 
 
 def _count_arrivals(generator: Generator, horizon: float) -> int:
-    count, now = 0, 0.0
-    while True:
-        # Sized by the horizon only to save time: the gaps are the same however they are batched.
-        gaps = generator.standard_exponential(
-            min(int(horizon - now + 5 * math.sqrt(horizon)) + 8, _GAPS_AT_ONCE)
-        )
-        arrived, now = _advance(gaps, now, horizon)
-        count += arrived
-        if arrived < len(gaps):
-            return count
-
-
-@kernel
-def _advance(gaps: Floats, now: float, horizon: float) -> tuple[int, float]:
-    for arrived in range(len(gaps)):
-        now += gaps[arrived]
-        if now >= horizon:
-            return arrived, now
-    return len(gaps), now
+    """Gaps are drawn as sums of a block; given its ends, a block's other arrivals are uniform."""
+    inside = generator.random(_BLOCK - 1)
+    blocks = int((horizon + 40 * math.sqrt(horizon)) / _BLOCK) + 8
+    ends = generator.standard_gamma(_BLOCK, blocks).cumsum()
+    whole = int(ends.searchsorted(horizon))
+    start = ends[whole - 1] if whole else 0.0
+    share = (horizon - start) / (ends[whole] - start)
+    return whole * _BLOCK + int(np.count_nonzero(inside < share))
 
 
 @kernel
 def _group_by_buyer(sorted_pairs: Ints, buyers: int, sellers: int) -> tuple[Ints, Ints]:
-    first_link = np.zeros(buyers + 1, np.int32)
-    link_seller = np.empty(len(sorted_pairs), np.int32)
+    first_link = allocate(buyers + 1, np.int32)
+    first_link.fill(0)
+    link_seller = allocate(len(sorted_pairs), np.int32)
     links, previous = 0, -1
     for pair in sorted_pairs:
         if pair != previous:

@@ -1,9 +1,43 @@
-"""The exact solver for values by buyer. It only compares, so every price is a copy of an input."""
+"""The exact solver for values by buyer. It only compares, so every price is a copy of an input.
+
+The sets of bidders who can all be seated form a matroid, so it is optimal to take bidders from the
+highest bid down and to admit each one for whom the others can make room. When there is no room,
+every seller that the search visited is dead: full for good, at the price of the refused bid.
+
+Arrays of positions are unsigned here, which spares numba's test for negative indices.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from matchsim.markets.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.compiling import kernel
+from matchsim.markets.network.forest import (
+    DEAD,
+    GUIDED,
+    TAKEN,
+    Forest,
+    fell,
+    grow,
+    new_forest,
+    replant,
+)
+from matchsim.markets.network.memory import allocate, prefetch
+from matchsim.markets.network.ordering import descending_order
+from matchsim.markets.network.reversing import reverse_links
+
+# A search of up to this many steps is too short for the forest to help.
+_SHORT_SEARCH = 8
+# Reversing this many links costs about as much as one step of a search.
+_LINKS_PER_STEP = 16
+
+
+class _Seats(NamedTuple):
+    state: Ints
+    buyer_of: Ints
+    seller_of: Ints
+    best_refused: Floats
 
 
 @kernel
@@ -30,47 +64,190 @@ def seat_buyers(
         The best rejected bid that competes for the seller, directly or not, or else ``floor``.
         The minimum price is the larger of this and the reserve.
     """
-    buyers, sellers = len(values), len(reserves)
-    bids = np.concatenate((reserves, values))
-    buyer_of = np.full(sellers, UNMATCHED, np.int32)
-    kept = np.zeros(sellers, np.bool_)
-    best_refused = np.full(sellers, floor)
-    seen = np.full(sellers, -1, np.int32)
-    dead = np.zeros(sellers, np.bool_)
-    came_from = np.empty(sellers, np.int32)
-    queue = np.empty(sellers, np.int32)
-    for bidder in np.argsort(-bids, kind="mergesort"):
-        if bids[bidder] <= floor or buyers == 0:
-            break
-        size, head, source, buyer, found = 0, 0, -1, bidder - sellers, -1
-        if bidder < sellers:
-            if dead[bidder]:
-                continue
-            queue[0], came_from[bidder], seen[bidder], size = bidder, -1, bidder, 1
-            if buyer_of[bidder] < 0:
-                found = bidder
-        while found < 0:
-            if buyer >= 0:
-                for link in range(first_link[buyer], first_link[buyer + 1]):
-                    seller = link_seller[link]
-                    if not dead[seller] and seen[seller] != bidder:
-                        seen[seller], came_from[seller], queue[size] = bidder, source, seller
-                        size += 1
-                        if buyer_of[seller] < 0 and not kept[seller]:
-                            found = seller
-                            break
-            if head == size:
-                break
-            source = queue[head]
-            buyer = buyer_of[source]
-            head += 1
-        if found < 0:
-            for seller in queue[:size]:
-                dead[seller], best_refused[seller] = True, bids[bidder]
+    first, linked = first_link.view(np.uint32), link_seller.view(np.uint32)
+    sellers = len(reserves)
+    buyers, stand_ins = descending_order(values, floor), descending_order(reserves, floor)
+    seats = _Seats(
+        _demand(first, linked, values, buyers, sellers),
+        _all_unmatched(sellers),
+        _all_unmatched(len(values)),
+        np.full(sellers, floor),
+    )
+    forest = new_forest(sellers)
+    taken = np.zeros(2, np.int64)
+    # The forest needs the links reversed, which easy markets never earn by their searches.
+    reversal_cost = np.int64(first[len(values)]) // _LINKS_PER_STEP + 1
+    first_buyer, reversed_buyers, reversed_until = buyers[:0], buyers[:0], taken[0]
+    while not _admit(
+        first, linked, values, reserves, buyers, stand_ins, taken, seats,
+        forest, first_buyer, reversed_buyers, reversed_until, reversal_cost,
+    ):  # fmt: skip
+        reversed_until = taken[0] + sellers // 4 + 1
+        labels = _all_unmatched(len(values))
+        for buyer in buyers[:reversed_until]:
+            labels[buyer] = buyer
+        first_buyer, reversed_buyers = reverse_links(first, linked, labels, sellers)
+        replant(forest, seats.state)
+    return seats.buyer_of, seats.best_refused
+
+
+@kernel
+def _admit(
+    first: Ints,
+    linked: Ints,
+    values: Floats,
+    reserves: Floats,
+    buyers: Ints,
+    stand_ins: Ints,
+    taken: Ints,
+    seats: _Seats,
+    forest: Forest,
+    first_buyer: Ints,
+    reversed_buyers: Ints,
+    reversed_until: int,
+    reversal_cost: int,
+) -> bool:
+    """Go on through both lists of bidders, of which ``taken`` counts those dealt with.
+
+    Returns True at their end, or False as soon as it would pay to reverse more links.
+    """
+    state, buyer_of, seller_of, best_refused = seats
+    toward, ring = forest.toward, forest.ring
+    queue, parent = np.empty(len(state) + 1, np.uint32), np.empty(len(state) + 1, np.int32)
+    rank, stand_in_rank, credit = taken[0], taken[1], np.int64(0)
+    while rank < len(buyers) or stand_in_rank < len(stand_ins):
+        if stand_in_rank < len(stand_ins) and (
+            rank == len(buyers) or reserves[stand_ins[stand_in_rank]] >= values[buyers[rank]]
+        ):
+            bidder, seller = np.int64(UNMATCHED), np.int64(stand_ins[stand_in_rank])
+            lowest = np.int64(state[seller])
+            stand_in_rank += 1
+        else:
+            if rank + 24 < len(buyers):
+                prefetch(first, buyers[rank + 24])
+                prefetch(linked, first[buyers[rank + 12]])
+                prefetch(linked, first[buyers[rank + 12] + 1])
+            bidder = np.int64(buyers[rank])
+            lowest, seller = _most_open(first, linked, state, buyers[rank])
+            rank += 1
+        if lowest == DEAD:
             continue
-        while came_from[found] >= 0:
-            buyer_of[found] = buyer_of[came_from[found]]
-            found = came_from[found]
-        buyer_of[found] = max(bidder - sellers, UNMATCHED)
-        kept[found] = bidder < sellers
-    return buyer_of, best_refused
+        steps = 0
+        if lowest >= TAKEN:
+            mark = TAKEN + rank + stand_in_rank
+            room, steps, visited = _search(
+                first, linked, state, buyer_of, queue, parent, mark, bidder, seller
+            )
+            if room < 0:
+                bid = reserves[seller] if bidder < 0 else values[bidder]
+                for place in range(visited):
+                    state[queue[place]], best_refused[queue[place]] = DEAD, bid
+                continue
+            seller = room
+        root = _vacate(seller, state, toward, buyer_of, seller_of)
+        _move_up(seller, bidder, steps - 1, queue, parent, buyer_of, seller_of)
+        state[root] = TAKEN
+        if reversed_until:
+            fell(ring, state, root)
+        credit += max(steps - _SHORT_SEARCH, 0)
+        if credit > 0 and rank < reversed_until:
+            credit = grow(forest, state, first_buyer, reversed_buyers, seller_of, credit)
+        elif credit > reversal_cost:
+            taken[0], taken[1] = rank, stand_in_rank
+            return False
+    return True
+
+
+@kernel
+def _vacate(seller: int, state: Ints, toward: Ints, buyer_of: Ints, seller_of: Ints) -> int:
+    """Move the buyers between a seller and its tree's root one step each. Returns the root."""
+    displaced = buyer_of[seller] if state[seller] == GUIDED else np.int32(UNMATCHED)
+    while displaced >= 0:
+        seller = np.int64(toward[seller])
+        seller_of[displaced] = seller
+        buyer_of[seller], displaced = displaced, buyer_of[seller]
+    return seller
+
+
+@kernel
+def _move_up(
+    seller: int, bidder: int, place: int, queue: Ints, parent: Ints, buyer_of: Ints, seller_of: Ints
+) -> None:
+    """Fill a vacant seller from the search's path, and seat the bidder where the path began."""
+    while place >= 0:
+        mover = buyer_of[queue[place]]
+        buyer_of[seller], seller_of[mover] = mover, seller
+        seller, place = np.int64(queue[place]), np.int64(parent[place])
+    buyer_of[seller] = bidder
+    if bidder >= 0:
+        seller_of[bidder] = seller
+
+
+@kernel
+def _all_unmatched(count: int) -> Ints:
+    partners = allocate(count, np.int32)
+    partners.fill(UNMATCHED)
+    return partners
+
+
+@kernel
+def _demand(first: Ints, linked: Ints, values: Floats, buyers: Ints, sellers: int) -> Ints:
+    """How many likely winners each seller has. Filling the least wanted first saves searches."""
+    demand = allocate(sellers, np.uint32)
+    demand.fill(0)
+    likely = min(len(buyers), sellers)
+    cut = values[buyers[likely - 1]] if likely else np.inf
+    for buyer in range(len(values)):
+        for link in range(first[buyer], first[buyer + (values[buyer] >= cut)]):
+            demand[linked[link]] += 1
+    return demand
+
+
+@kernel
+def _most_open(first: Ints, linked: Ints, state: Ints, buyer: int) -> tuple[int, int]:
+    """The lowest state among a buyer's sellers, and that seller; packed, to need no branch."""
+    best = np.uint64(DEAD) << np.uint64(32)
+    for link in range(first[buyer], first[buyer + 1]):
+        best = min(best, (np.uint64(state[linked[link]]) << np.uint64(32)) | linked[link])
+    return np.int64(best >> np.uint64(32)), np.int64(np.uint32(best))
+
+
+@kernel
+def _search(
+    first: Ints,
+    linked: Ints,
+    state: Ints,
+    buyer_of: Ints,
+    queue: Ints,
+    parent: Ints,
+    mark: int,
+    bidder: int,
+    own_seller: int,
+) -> tuple[int, int, int]:
+    """Search breadth first from a buyer, or from a stand-in's own seller, for room.
+
+    Returns a seller that is free or in a tree (or -1), how many places of ``queue`` were followed,
+    and how many were filled. ``parent`` holds the place from which each place was reached.
+    """
+    followed = filled = 0
+    if bidder < 0:
+        queue[0], parent[0], state[own_seller], filled = own_seller, -1, mark, 1
+    mover = bidder
+    while True:
+        if mover >= 0:
+            for link in range(first[mover], first[mover + 1]):
+                seller = linked[link]
+                seen = state[seller]
+                if seen < TAKEN:
+                    return np.int64(seller), followed, filled
+                queue[np.uint32(filled)], parent[np.uint32(filled)] = seller, followed - 1
+                filled += seen < mark
+                state[seller] = max(seen, mark)
+                prefetch(buyer_of, seller)
+        if followed == filled:
+            return -1, followed, filled
+        if followed + 8 < filled:
+            prefetch(first, buyer_of[queue[followed + 8]])
+            prefetch(linked, first[buyer_of[queue[followed + 4]]])
+        mover = buyer_of[queue[np.uint32(followed)]]
+        followed += 1

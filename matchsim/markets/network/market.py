@@ -10,7 +10,8 @@ from matchsim.markets.arrays import Floats, Ints
 
 # Sums and squares of amounts up to this size cannot overflow.
 LARGEST_AMOUNT = 1e100
-LARGEST_COUNT = 2**31 - 2
+# Of links, or of agents on one side: the solvers count in 32 bits.
+LARGEST_COUNT = 2**30 - 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +36,24 @@ class Market:
     values: Floats
     reserves: Floats
     by_pair: bool = False
+
+    def __post_init__(self) -> None:
+        # Kernels check no bounds, so no market may exist whose arrays do not fit together.
+        for name in ("first_link", "link_seller"):
+            object.__setattr__(self, name, _narrowed(name, getattr(self, name)))
+        for name in ("values", "reserves"):
+            object.__setattr__(self, name, _amounts(name, getattr(self, name)))
+        object.__setattr__(self, "by_pair", bool(self.by_pair))
+        first, linked = self.first_link, self.link_seller
+        if not (
+            len(first)
+            and first[0] == 0
+            and first[-1] == len(linked)
+            and (first[1:] >= first[:-1]).all()
+            and linked.view(np.uint32).max(initial=0) < max(self.sellers, not len(linked))
+            and len(self.values) == (self.links if self.by_pair else self.buyers)
+        ):
+            raise InputError("The market's arrays do not fit together. Use Market.from_links.")
 
     @classmethod
     def from_links(
@@ -158,12 +177,18 @@ def _amounts(name: str, given: ArrayLike | None) -> Floats:
         raise InputError(f"{name} must be an array of numbers.") from None
     if amounts.ndim != 1:
         raise InputError(f"{name} must have one dimension, not shape {amounts.shape}.")
-    bad = np.flatnonzero(~(np.abs(amounts) <= LARGEST_AMOUNT))
-    if len(bad):
+    if not max(amounts.max(initial=0), -amounts.min(initial=0)) <= LARGEST_AMOUNT:
+        bad = np.argmin(np.abs(amounts) <= LARGEST_AMOUNT)
         raise InputError(
-            f"{name}[{bad[0]}] is {amounts[bad[0]]}. Use numbers within ±{LARGEST_AMOUNT:g}."
+            f"{name}[{bad}] is {amounts[bad]}. Use numbers within ±{LARGEST_AMOUNT:g}."
         )
     return amounts
+
+
+def _narrowed(name: str, given: ArrayLike) -> Ints:
+    if isinstance(given, np.ndarray) and given.dtype == np.int32 and given.ndim == 1:
+        return np.ascontiguousarray(given) if given.flags.writeable else given.copy()
+    return _positions(name, given, LARGEST_COUNT + 1).astype(np.int32)
 
 
 def _positions(name: str, given: ArrayLike, count: int) -> Ints:

@@ -28,10 +28,10 @@ def solve(market: Market) -> Result:
         max_prices = max_prices_by_buyer(*links, values, reserves, buyer_of)
     elif (scale := decimal_scale(values, reserves)) > 1:
         whole = np.rint(values * scale), np.rint(reserves * scale)
-        buyer_of, min_prices, max_prices = solve_by_pair(*links, *whole)
+        buyer_of, min_prices, max_prices = solve_by_pair(market, *whole)
         min_prices, max_prices = min_prices / scale, max_prices / scale
     else:
-        buyer_of, min_prices, max_prices = solve_by_pair(*links, values, reserves)
+        buyer_of, min_prices, max_prices = solve_by_pair(market, values, reserves)
     return pack_result(market, buyer_of, min_prices, max_prices)
 
 

@@ -38,7 +38,7 @@ def check_drawable(params: BuyerSellerParameters) -> None:
     network = _network(params)
     if isinstance(network, Clustered):
         _check_groups(network)
-    if buyers * network.elb > LARGEST_COUNT / 2:
+    if buyers * network.elb > 0.99 * LARGEST_COUNT:
         raise ValueError(
             f"the market would have {buyers * network.elb:.2g} links, which need more memory than "
             "a run can address. Lower sellers, theta or elb."

@@ -7,7 +7,7 @@ import numpy as np
 
 from matchsim.markets.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.network import Result
-from matchsim.markets.network.certificate import TOLERANCE
+from matchsim.markets.network.decimals import TOLERANCE
 from matchsim.models.base import Columns, Ids, Metric, TableSpec
 from matchsim.models.buyer_seller.reading import NamedMarket
 from matchsim.models.buyer_seller.wording import amount, counted
