@@ -19,7 +19,7 @@ _DECAY = ["decay", "scale", "cost", "exponent"]
 _THETA = "θ, buyers per seller"
 _TRADES = {"two_way": "Two-way trade", "one_way": "One-way trade"}
 _MOST_DECAYS = 6
-_MOST_AGENTS = 120
+_MOST_AGENTS = 80
 _MOST_LABELS = 30
 _LOOKS: dict[str, dict[str, Any]] = {
     "seller": {"marker": "s", "color": style.COLOURS[0]},
@@ -100,7 +100,9 @@ def arcs(solution: Solution) -> Figure:
     figure.set_figwidth(style.WIDTH)
     left, right = agents["location"].min(), agents["location"].max()
     margin = 0.03 * (right - left) or max(abs(left), 1.0) / 2
-    ranges.set_xlim(left - margin, right + margin)
+    is_cut = len(agents) < len(everyone)
+    # Past the cut stand agents who are not drawn, so their arcs run off the edge.
+    ranges.set_xlim(left - margin, right + (margin / 5 if is_cut else margin))
     for axes, prefix, title in ((without, "ntu", "Without"), (with_transfers, "tu", "With")):
         _draw_matches(axes, solution.tables[f"{prefix}_pairs"], right)
         matches, surplus = (solution.metrics[f"{prefix}_{name}"] for name in ("matches", "surplus"))
@@ -117,7 +119,7 @@ def arcs(solution: Solution) -> Figure:
         ylabel="Share, in units of surplus", title="The core: least, midpoint and greatest share"
     )
     part = f" (the leftmost {len(agents)} of {len(everyone):,} agents)"
-    ranges.set_xlabel("Location" + (part if len(agents) < len(everyone) else ""))
+    ranges.set_xlabel("Location" + (part if is_cut else ""))
     _name_agents(with_transfers, agents, right - left + 2 * margin)
     style.legend_below(figure)
     return figure

@@ -73,8 +73,8 @@ def test_arcs_join_partners_and_bars_span_the_core():
 
 def test_a_large_market_shows_its_left_end_and_says_so():
     figure = spatial.arcs(solved(np.arange(500), np.arange(500) + 0.5))
-    assert "the leftmost 120 of 1,000 agents" in figure.axes[2].get_xlabel()
-    assert len(figure.axes[0].collections[0].get_segments()) == 60
+    assert "the leftmost 80 of 1,000 agents" in figure.axes[2].get_xlabel()
+    assert len(figure.axes[0].collections[0].get_segments()) == 40
 
 
 @pytest.mark.parametrize(
