@@ -1,0 +1,152 @@
+"""Check an equilibrium with shocks: prove that its bracket holds the truth, then measure it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsim.markets.arrays import Bools, Floats
+from matchsim.markets.certificate import Certificate
+from matchsim.markets.rationing.certificates.shares import wants
+from matchsim.markets.rationing.certificates.singles import encloses, precise_bracket
+from matchsim.markets.rationing.market import Market, is_logit, open_pairs
+from matchsim.markets.rationing.results import (
+    Equilibrium,
+    PreciseSingles,
+    Singles,
+    SinglesBracket,
+    WaitBracket,
+)
+
+TOLERANCE = 1e-6
+
+
+class _End(NamedTuple):
+    """Every quantity at one end of its range, in units of sigma. Pairs are the open ones."""
+
+    log_matches: Floats
+    signed_waits: Floats
+    #: The riders' and then the drivers', without empty types.
+    singles: Floats
+    payoffs: Floats
+
+
+def certify_equilibrium(market: Market, result: Equilibrium) -> Certificate:
+    allowed = open_pairs(market)
+    if isinstance(result._evidence, WaitBracket):
+        ends = _ends_from_waits(market, allowed, result._evidence)
+    elif result._evidence is not None and is_logit(market):
+        ends = _ends_from_singles(market, allowed, result._evidence)
+    else:
+        ends = None
+    if ends is None:
+        failures = ["The equilibrium could not be bracketed."]
+    else:
+        failures = _compare(market, allowed, result, ends)
+    if failures and result._trouble:
+        failures.append(result._trouble)
+    return Certificate(tuple(failures))
+
+
+def _ends_from_singles(
+    market: Market, allowed: Bools, evidence: SinglesBracket | PreciseSingles
+) -> list[_End] | None:
+    rows, columns = market.riders > 0, market.drivers > 0
+    riders, drivers = market.riders[rows], market.drivers[columns]
+    alpha, gamma = market.alpha, market.gamma
+    if not allowed.all() or not allowed.size:
+        alpha, gamma = (np.where(allowed, u, -np.inf)[rows][:, columns] for u in (alpha, gamma))
+        allowed = allowed[rows][:, columns]
+    wish, welcome = alpha / market.sigma, gamma / market.sigma
+
+    def log_matches(singles: Singles) -> Floats:
+        return np.minimum(singles.riders[:, None] + wish, singles.drivers + welcome)
+
+    if isinstance(evidence, PreciseSingles):
+        bracket = precise_bracket(evidence, alpha, gamma, riders, drivers, market.sigma)
+    else:
+        bracket = evidence if encloses(evidence, log_matches, riders, drivers) else None
+    if bracket is None:
+        return None
+    log_masses = np.log(np.concatenate([riders, drivers]))
+    ends = []
+    for end, other in (bracket, bracket[::-1]):
+        # Matches rise with both sides' singles, so their bounds mix the two ends.
+        matches = log_matches(Singles(end.riders, other.drivers))[allowed]
+        waits = (end.riders[:, None] + wish)[allowed] - (end.drivers + welcome)[allowed]
+        logs = np.concatenate(end)
+        ends.append(_End(matches, waits, np.exp(logs), log_masses - logs))
+    return ends
+
+
+def _ends_from_waits(market: Market, allowed: Bools, bracket: WaitBracket) -> list[_End] | None:
+    """Excess demand is an M-function of the waits (Theorem 4): its signs at the ends bound them."""
+    wish, welcome = market.alpha / market.sigma, market.gamma / market.sigma
+    largest = max(wish[allowed].max(initial=0), welcome[allowed].max(initial=0))
+    present = np.concatenate([market.riders, market.drivers]) > 0
+    ends = []
+    for waits, sign in zip(bracket, (1, -1), strict=True):
+        if waits.shape != allowed.shape or not np.isfinite(waits).all():
+            return None
+        demand = wants(market.shocks[0], wish - waits.clip(min=0), allowed, market.riders)
+        supply = wants(market.shocks[1], (welcome + waits.clip(max=0)).T, allowed.T, market.drivers)
+        log_matches = demand.log_amounts[allowed]
+        excess = log_matches - supply.log_amounts.T[allowed]
+        if not (sign * excess >= 2e-13 * (20 + np.abs(log_matches) + largest)).all():
+            return None
+        singles = np.concatenate([demand.singles, supply.singles])[present]
+        payoffs = np.concatenate([demand.payoffs, supply.payoffs])[present]
+        ends.append(_End(log_matches, waits[allowed], singles, payoffs))
+    return ends
+
+
+def _compare(market: Market, allowed: Bools, result: Equilibrium, ends: list[_End]) -> list[str]:
+    """How the result differs from the farther end of each quantity's range."""
+    masses = np.concatenate([market.riders, market.drivers])
+    present = masses > 0
+    singles = np.concatenate([result.single_riders, result.single_drivers])
+    payoffs = np.concatenate([result.rider_payoffs, result.driver_payoffs])
+    closed = ~allowed
+    if result.matches[closed].any() or singles[~present].any():
+        return ["A forbidden pair or an empty type has mass."]
+    one_side_waits = (np.minimum(result.rider_waits, result.driver_waits) == 0).all()
+    signed_waits = result.rider_waits - result.driver_waits
+    if not one_side_waits or signed_waits[closed].any():
+        return ["A wait is negative, on both sides of a pair, or in a forbidden pair."]
+
+    sigma = market.sigma
+    scale = sigma * min(np.abs(end.payoffs).max(initial=1) for end in ends)
+    pair_mass = np.minimum(market.riders[:, None], market.drivers)[allowed]
+    waits = signed_waits[allowed]
+    # A nearly forbidden pair's wait is huge, and so is its rounding error.
+    wait_scale = scale + 1e-8 * np.abs(waits)
+    checks = {
+        "matches": (result.matches[allowed], [np.exp(e.log_matches) for e in ends], pair_mass),
+        "singles": (singles[present], [e.singles for e in ends], masses[present]),
+        "waits": (waits, [sigma * e.signed_waits for e in ends], wait_scale),
+        "payoffs": (payoffs[present], [sigma * e.payoffs for e in ends], scale),
+    }
+    errors = {}
+    for name, (claimed, (first, second), unit) in checks.items():
+        error = np.maximum(np.abs(claimed - first), np.abs(claimed - second))
+        if not (error <= TOLERANCE * unit).all():
+            errors[name] = error.max()
+    if errors:
+        sizes = ", ".join(f"{name} by {error:.2g}" for name, error in errors.items())
+        return [f"The bracket allows errors: {sizes}."]
+    if not _has_exponential_loss(result, np.abs(waits) / sigma, ends):
+        return ["The exponential loss is not that of the matches and waits."]
+    return []
+
+
+def _has_exponential_loss(result: Equilibrium, waits: Floats, ends: list[_End]) -> bool:
+    waiting = waits > 0
+    if not waiting.any():
+        return result.log_exponential_loss == -math.inf
+    log_costs = waits[waiting] + np.log(-np.expm1(-waits[waiting]))
+    losses = []
+    for end in ends:
+        terms = end.log_matches[waiting] + log_costs
+        losses.append(terms.max() + math.log(np.exp(terms - terms.max()).sum()))
+    slack = TOLERANCE * (1 + abs(losses[0])) + 1e-14 * waits.max()
+    return bool(min(losses) - slack <= result.log_exponential_loss <= max(losses) + slack)

@@ -1,0 +1,195 @@
+"""The logit equilibrium: its singles, their bracket, and what follows from them."""
+
+import math
+from dataclasses import replace
+from decimal import MAX_EMAX, MIN_EMIN, Context
+
+import numpy as np
+
+from matchsim.markets.arrays import Floats
+from matchsim.markets.rationing.hybrid import Hybrid
+from matchsim.markets.rationing.market import Market, open_pairs
+from matchsim.markets.rationing.offers import deferred_acceptance
+from matchsim.markets.rationing.precise import solve_precisely
+from matchsim.markets.rationing.results import (
+    NO_WAIT,
+    Equilibrium,
+    Singles,
+    SinglesBracket,
+    log_exponential_loss,
+)
+
+TOLERANCE = 1e-12
+_EPSILON = 2.0**-52
+
+BALANCED = (
+    "Some riders and drivers of equal mass match almost only each other, so the waits hang on "
+    "singles that are lost in rounding."
+)
+_MEND = "Raise sigma, make the masses differ, or solve without shocks."
+
+
+class LogitMarket:
+    """A market without its empty types, with utilities in units of sigma."""
+
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self.rows, self.columns = market.riders > 0, market.drivers > 0
+        self.riders, self.drivers = market.riders[self.rows], market.drivers[self.columns]
+        self.open = open_pairs(market)
+        self.complete = bool(self.open.all())
+        self.alpha = self.trimmed(market.alpha) / market.sigma
+        self.gamma = self.trimmed(market.gamma) / market.sigma
+
+    def trimmed(self, matrix: Floats) -> Floats:
+        """The types that are not empty, with ``-inf`` for a pair that either side forbids."""
+        if not self.complete:
+            matrix = np.where(self.open, matrix, -np.inf)[self.rows][:, self.columns]
+        return np.ascontiguousarray(matrix)
+
+    def restored(self, matrix: Floats) -> Floats:
+        """The converse of ``trimmed``, with zeros for the empty types."""
+        if matrix.shape == self.open.shape:
+            return matrix
+        full = np.zeros(self.open.shape)
+        full[np.ix_(self.rows, self.columns)] = matrix
+        return full
+
+
+def solve_logit(logit: LogitMarket, algorithm: str, proposer: str) -> Equilibrium:
+    """Solve in doubles, then bracket the answer by solving again with the masses tilted."""
+    riders, drivers = logit.riders, logit.drivers
+    if logit.alpha.size == 0:
+        alone = Singles(np.log(riders), np.log(drivers))
+        bounds = Singles(alone.riders - TOLERANCE, alone.drivers + TOLERANCE)
+        return _equilibrium(logit, alone, 0, SinglesBracket(bounds, _mirror(bounds, alone)))
+    if algorithm == "deferred_acceptance":
+        singles, steps, cleared = _by_offers(logit, proposer)
+        hybrid = Hybrid(logit.alpha, logit.gamma, singles)
+        trouble = f"Deferred acceptance spent its budget of {steps:,} rounds. Use algorithm auto."
+    else:
+        hybrid = Hybrid(
+            logit.alpha, logit.gamma, first_guess(logit.alpha, logit.gamma, riders, drivers)
+        )
+        cleared = hybrid.clear(riders, drivers, TOLERANCE)
+        singles, steps = hybrid.singles, hybrid.steps
+        trouble = f"The solver spent its budget of {steps:,} steps. {_MEND}"
+    if not cleared:
+        return _equilibrium(logit, singles, steps, None, trouble)
+    bracket = _bracket(hybrid, singles, riders, drivers)
+    trouble = BALANCED if bracket else "The solver spent its budget on the bracket."
+    trouble += f" The market is too large, or sigma too small, for higher precision. {_MEND}"
+    return _equilibrium(logit, singles, steps, bracket, trouble)
+
+
+def first_guess(alpha: Floats, gamma: Floats, riders: Floats, drivers: Floats) -> Singles:
+    """Roughly the singles if nobody had to wait."""
+    return Singles(
+        np.log(riders) - alpha.max(axis=1, initial=0),
+        np.log(drivers / len(riders)) - gamma.max(axis=0, initial=0),
+    )
+
+
+def tilt_for(singles: Singles) -> float:
+    """A change in masses that is as small as can be, yet well clear of rounding error."""
+    size = np.abs(np.concatenate(singles))
+    return max(1e-11, 32 * _EPSILON * (size.max() + len(size) + 50))
+
+
+def _bracket(
+    hybrid: Hybrid, singles: Singles, riders: Floats, drivers: Floats
+) -> SinglesBracket | None:
+    tilt = tilt_for(singles)
+    ends = []
+    for change in (-tilt, tilt):
+        hybrid.move_to(singles)
+        if not hybrid.clear(riders * (1 + change), drivers * (1 - change), tilt / 4):
+            return None
+        ends.append(hybrid.singles)
+    return SinglesBracket(*ends)
+
+
+def _mirror(end: Singles, centre: Singles) -> Singles:
+    return Singles(2 * centre.riders - end.riders, 2 * centre.drivers - end.drivers)
+
+
+def _by_offers(logit: LogitMarket, proposer: str) -> tuple[Singles, int, bool]:
+    if proposer == "riders":
+        a, b, rounds, settled = deferred_acceptance(
+            logit.alpha, logit.gamma, logit.riders, logit.drivers
+        )
+    else:
+        b, a, rounds, settled = deferred_acceptance(
+            logit.gamma.T, logit.alpha.T, logit.drivers, logit.riders
+        )
+    return Singles(a, b), rounds, settled
+
+
+def refine(logit: LogitMarket, rough: Equilibrium) -> Equilibrium:
+    """Solve again in higher precision, if the market is small enough for that."""
+    start, crossings = None, logit.alpha.size
+    if isinstance(rough._evidence, SinglesBracket):
+        start = rough._evidence.for_riders
+        before, after = (_excess_demand(logit, end) for end in rough._evidence)
+        crossings = np.count_nonzero((before <= 0) & (after > 0))
+    market = logit.market
+    precise = solve_precisely(
+        logit.trimmed(market.alpha),
+        logit.trimmed(market.gamma),
+        logit.riders,
+        logit.drivers,
+        market.sigma,
+        start,
+        int(crossings),
+    )
+    if precise is None or min(precise.riders + precise.drivers) <= 0:
+        return rough
+    context = Context(prec=25, Emin=MIN_EMIN, Emax=MAX_EMAX)
+    logs = (np.array([float(context.plus(s).ln(context)) for s in side]) for side in precise)
+    return replace(_equilibrium(logit, Singles(*logs), rough.steps, None), _evidence=precise)
+
+
+def _excess_demand(logit: LogitMarket, singles: Singles) -> Floats:
+    """Log demand less log supply at no wait; 0 for a forbidden pair."""
+    demand, supply = singles.riders[:, None] + logit.alpha, singles.drivers + logit.gamma
+    if logit.complete:
+        return demand - supply
+    return np.subtract(demand, supply, out=np.zeros(demand.shape), where=demand > -np.inf)
+
+
+def _equilibrium(
+    logit: LogitMarket,
+    singles: Singles,
+    steps: int,
+    bracket: SinglesBracket | None,
+    trouble: str = "",
+) -> Equilibrium:
+    sigma = logit.market.sigma
+    log_matches = np.minimum(singles.riders[:, None] + logit.alpha, singles.drivers + logit.gamma)
+    excess = _excess_demand(logit, singles)
+    excess[np.abs(excess) < NO_WAIT] = 0
+    rider_waits = np.maximum(sigma * excess, 0)
+    single_riders, rider_payoffs = _side(logit.market.riders, singles.riders, sigma)
+    single_drivers, driver_payoffs = _side(logit.market.drivers, singles.drivers, sigma)
+    return Equilibrium(
+        matches=logit.restored(np.exp(log_matches)),
+        rider_waits=logit.restored(rider_waits),
+        driver_waits=logit.restored(rider_waits - sigma * excess),
+        single_riders=single_riders,
+        single_drivers=single_drivers,
+        rider_payoffs=rider_payoffs,
+        driver_payoffs=driver_payoffs,
+        log_exponential_loss=log_exponential_loss(log_matches, np.abs(excess)),
+        steps=steps,
+        _evidence=bracket,
+        _trouble=trouble,
+    )
+
+
+def _side(masses: Floats, log_singles: Floats, sigma: float) -> tuple[Floats, Floats]:
+    """The singles and the payoffs of all types, the empty ones included."""
+    present = masses > 0
+    payoffs = np.full(len(masses), math.nan)
+    payoffs[present] = np.maximum(np.log(masses[present]) - log_singles, 0)
+    singles = masses * np.exp(-payoffs, where=present, out=np.zeros(len(masses)))
+    return singles, sigma * payoffs

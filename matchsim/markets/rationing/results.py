@@ -1,0 +1,125 @@
+"""What the solvers return."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsim.markets.arrays import Floats
+
+# A wait below this share of sigma is rounding error: nobody waits.
+NO_WAIT = 1e-9
+
+
+class Singles(NamedTuple):
+    """The logs of the masses that stay single, for the types that are not empty."""
+
+    riders: Floats
+    drivers: Floats
+
+
+class SinglesBracket(NamedTuple):
+    """Bounds on a logit equilibrium: one where riders fare better, one where drivers do."""
+
+    for_riders: Singles
+    for_drivers: Singles
+
+
+class WaitBracket(NamedTuple):
+    """Bounds on each pair's rider wait less driver wait, in units of sigma."""
+
+    low: Floats
+    high: Floats
+
+
+class PreciseSingles(NamedTuple):
+    """The single masses of a logit equilibrium to many digits."""
+
+    riders: tuple[Decimal, ...]
+    drivers: tuple[Decimal, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium:
+    """Who matches whom, and who waits.
+
+    Attributes
+    ----------
+    matches : (X, Y) array
+        The mass of each pair; integers when there are no shocks.
+    rider_waits, driver_waits : (X, Y) arrays
+        In units of utility; 0 for a forbidden pair and, without shocks, for one with no match.
+    single_riders, rider_payoffs : (X,) arrays
+    single_drivers, driver_payoffs : (Y,) arrays
+        A payoff is expected utility net of waiting; NaN for an empty type.
+    log_exponential_loss : float
+        The log of the sum of ``matches * (exp(wait / sigma) - 1)`` over both sides. It is ``-inf``
+        if nobody waits, and NaN without shocks.
+    steps : int
+        The solver's sweeps and Newton steps, rounds of offers, or pushes.
+    """
+
+    matches: np.ndarray
+    rider_waits: Floats
+    driver_waits: Floats
+    single_riders: np.ndarray
+    single_drivers: np.ndarray
+    rider_payoffs: Floats
+    driver_payoffs: Floats
+    log_exponential_loss: float
+    steps: int
+    #: The bounds that ``certify`` checks, and why the solver doubts that they will do.
+    _evidence: SinglesBracket | WaitBracket | PreciseSingles | None = None
+    _trouble: str = ""
+
+    @property
+    def linear_loss(self) -> float:
+        """The total time waited."""
+        waited = np.einsum("xy,xy->", self.matches, self.rider_waits)
+        return float(waited + np.einsum("xy,xy->", self.matches, self.driver_waits))
+
+    @property
+    def welfare(self) -> float:
+        """The sum of everybody's payoff."""
+        riders = (self.matches.sum(axis=1) + self.single_riders) * self.rider_payoffs
+        drivers = (self.matches.sum(axis=0) + self.single_drivers) * self.driver_payoffs
+        return float(np.nansum(riders) + np.nansum(drivers))
+
+    def __repr__(self) -> str:
+        return (
+            f"Equilibrium({self.matches.sum():g} matches, linear loss {self.linear_loss:g}, "
+            f"welfare {self.welfare:g})"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transfers:
+    """The same market when partners can pay each other, so that nobody waits.
+
+    Attributes
+    ----------
+    matches : (X, Y) array
+    welfare : float
+        The sum of everybody's payoff: the most that any matching gives.
+    """
+
+    matches: Floats
+    welfare: float
+    #: For ``certify``: what each pair's rider pays or, without shocks, the two sides' payoffs.
+    _evidence: Floats | tuple[Floats, Floats]
+
+    def __repr__(self) -> str:
+        return f"Transfers({self.matches.sum():g} matches, welfare {self.welfare:g})"
+
+
+def log_exponential_loss(log_matches: Floats, waits: Floats) -> float:
+    """Waits are in units of sigma. The loss itself may be far beyond a float."""
+    log_wanted = log_matches + waits
+    top = log_wanted.max(initial=-np.inf, where=waits > 0)
+    if top == -np.inf:
+        return -math.inf
+    return float(
+        top + math.log(-np.vdot(np.exp(np.minimum(log_wanted - top, 0)), np.expm1(-waits)))
+    )

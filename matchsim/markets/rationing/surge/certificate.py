@@ -1,0 +1,225 @@
+"""Check surge prices against the definition of the loss, without the closed form or gradients."""
+
+import math
+
+import numpy as np
+
+from matchsim.markets.arrays import Floats
+from matchsim.markets.certificate import Certificate
+from matchsim.markets.rationing.certificates import certify as certify_waiting
+from matchsim.markets.rationing.certificates.equilibrium import TOLERANCE
+from matchsim.markets.rationing.certificates.shares import legendre_rule
+from matchsim.markets.rationing.certificates.singles import encloses
+from matchsim.markets.rationing.market import Market as WaitingMarket
+from matchsim.markets.rationing.market import open_pairs
+from matchsim.markets.rationing.results import Equilibrium, Singles
+from matchsim.markets.rationing.solver import solve as solve_waiting
+from matchsim.markets.rationing.surge.market import (
+    Market,
+    Pricing,
+    Sample,
+    only_pair,
+    price_unit,
+    search_step,
+    total_volatility,
+)
+
+_SHUTS_DOWN = (
+    "The linear loss keeps falling until a pair stops matching, so there is no best price. "
+    "Lower the volatility, or use the exponential loss."
+)
+
+
+def certify(market: Market, result: Pricing) -> Certificate:
+    """Check a result of ``solve``.
+
+    Zero-loss prices are bracketed to 1e-6, in units of the logit scale over the summed slopes or
+    of the largest payoff likewise. For one pair, quadrature of the loss's definition must give the
+    stated loss, and no less a little to each side. For several, no move of one price or of all
+    together may lower the sample average, and the estimate rests on certified equilibria.
+    """
+    allowed = open_pairs(market.unpriced)
+    if not result.prices.shape == result.zero_loss_prices.shape == allowed.shape:
+        return Certificate(("The result belongs to a market of another shape.",))
+    if result.matches[~allowed].any() or not np.isnan(result.prices[~allowed]).all():
+        return Certificate(("A forbidden pair has matches or a price.",))
+    if not np.isfinite(result.prices[allowed]).all():
+        return Certificate((_SHUTS_DOWN if market.loss == "linear" else "A price is missing.",))
+    pair = only_pair(market)
+    with np.errstate(all="ignore"):
+        failures = _check_one_root(market, result, pair) if pair else _check_bracket(market, result)
+        if not total_volatility(market) or not allowed.any():
+            same = np.array_equal(result.prices, result.zero_loss_prices, equal_nan=True)
+            if not same or result.log_expected_loss != -math.inf:
+                failures.append("With known masses the best prices must be those of zero loss.")
+        elif pair:
+            failures += _check_one_minimum(market, result, pair)
+        else:
+            failures += _check_sample_minimum(market, result)
+    return Certificate(tuple(failures))
+
+
+def _pair_at(market: Market, pair: tuple[int, int], price: float) -> tuple[float, ...]:
+    """The pair's two utilities in logit scales, and the logs of its two masses."""
+    base = market.unpriced
+    return (
+        (base.alpha[pair] - market.rider_slope * price) / base.sigma,
+        (base.gamma[pair] + market.driver_slope * price) / base.sigma,
+        math.log(base.riders[pair[0]]),
+        math.log(base.drivers[pair[1]]),
+    )
+
+
+def _check_one_root(market: Market, result: Pricing, pair: tuple[int, int]) -> list[str]:
+    """Demand must exceed supply just below the zero-loss price, and fall short just above it."""
+    price, holds = result.zero_loss_prices[pair], True
+    near = TOLERANCE * price_unit(market) + 1e-12 * abs(price)
+    riders, drivers = market.unpriced.riders[pair[0]], market.unpriced.drivers[pair[1]]
+    for sign in (-1, 1):
+        wish, welcome, log_riders, log_drivers = _pair_at(market, pair, price + sign * near)
+        # riders / (1 + e^-wish) > drivers / (1 + e^-welcome), with only positive terms a side.
+        demand = np.logaddexp(np.log(max(riders - drivers, 0)), log_riders - welcome)
+        supply = np.logaddexp(np.log(max(drivers - riders, 0)), log_drivers - wish)
+        holds &= sign * (supply - demand) > 0
+    if holds and not total_volatility(market):
+        demand = riders / (1 + np.exp(-_pair_at(market, pair, price)[0]))
+        holds = abs(result.matches[pair] - demand) <= TOLERANCE * demand + 1e-250
+    return [] if holds else ["Demand does not meet supply at the zero-loss price."]
+
+
+def _check_bracket(market: Market, result: Pricing) -> list[str]:
+    base, allowed = market.unpriced, open_pairs(market.unpriced)
+    if not allowed.any():
+        return []
+    present = np.ix_(base.riders > 0, base.drivers > 0)
+    riders, drivers = base.riders[base.riders > 0], base.drivers[base.drivers > 0]
+    wish, welcome = (
+        np.where(allowed, u, -np.inf)[present] / base.sigma for u in (base.alpha, base.gamma)
+    )
+    slopes, kept = market.rider_slope + market.driver_slope, allowed[present]
+
+    def log_matches(singles: Singles) -> Floats:
+        demand, supply = singles.riders[:, None] + wish, singles.drivers + welcome
+        return (market.driver_slope * demand + market.rider_slope * supply) / slopes
+
+    bracket = result._bracket
+    holds = bracket is not None and encloses(bracket, log_matches, riders, drivers)
+    for end, other in (bracket, bracket[::-1]) if bracket and holds else ():
+        scale = max((np.log(np.append(riders, drivers)) - np.append(*end)).max(), 1)
+        excess = (end.riders[:, None] + wish - end.drivers - welcome)[kept]
+        errors = result.zero_loss_prices[allowed] / price_unit(market) - excess
+        holds &= bool((np.abs(errors) <= TOLERANCE * scale).all())
+        if not total_volatility(market):
+            errors = result.matches[present] - np.exp(
+                log_matches(Singles(end.riders, other.drivers))
+            )
+            holds &= bool((np.abs(errors) <= TOLERANCE * np.minimum.outer(riders, drivers)).all())
+    failure = (
+        "The zero-loss prices could not be bracketed. If equal masses of riders and drivers nearly "
+        "all match, a wide range of prices clears the market to within rounding: raise logit_scale "
+        "or make the masses differ."
+    )
+    return [] if holds else [failure]
+
+
+def _check_one_minimum(market: Market, result: Pricing, pair: tuple[int, int]) -> list[str]:
+    price = result.prices[pair]
+    log_loss, matches = _integrate(market, pair, price)
+    size = 1 + abs(log_loss) + max(map(abs, _pair_at(market, pair, price)[:2]))
+    if not abs(log_loss - result.log_expected_loss) <= 1e-8 * size:
+        return ["The expected loss differs from the integral that defines it."]
+    if not abs(matches - result.matches[pair]) <= TOLERANCE * matches + 1e-250:
+        return ["The expected matches differ from the integral that defines them."]
+    near = 2e-4 * price_unit(market) * min(total_volatility(market), 1)
+    for neighbour in (price - near, price + near):
+        if not _integrate(market, pair, neighbour)[0] >= log_loss - 1e-13 * size:
+            return ["A nearby price has a lower expected loss."]
+    return []
+
+
+def _integrate(market: Market, pair: tuple[int, int], price: float) -> tuple[float, float]:
+    """The log expected loss and the expected matches, by Gauss-Legendre panels on each side.
+
+    Both grow in proportion to the two masses, so only the ratio of the masses need be random.
+    """
+    wish, welcome, log_riders, log_drivers = _pair_at(market, pair, price)
+    volatility = total_volatility(market)
+    rider_gap, driver_gap = np.logaddexp(0, -wish), np.logaddexp(0, -welcome)
+    # The standard normal at which demand equals supply.
+    kink = volatility / 2 - ((log_riders - log_drivers) + (driver_gap - rider_gap)) / volatility
+    nodes, weights = legendre_rule(16)
+    log_losses, matches = [], 0.0
+    for side, utility in ((1, wish), (-1, welcome)):
+        # Distances from the kink: panels shrink towards it, and cover the bulk of the density.
+        bulk = side * (np.arange(-10, volatility + 11) - kink)
+        edges = np.unique(np.concatenate([[0], 2.0 ** np.arange(-45, 4), bulk[bulk > 0]]))
+        widths = np.diff(edges)[:, None]
+        distance = (edges[:-1, None] + widths * nodes).ravel()
+        log_chance = np.log(widths * weights).ravel() - (kink + side * distance) ** 2 / 2
+        # The long side's singles exceed those at the kink by all of its extra mass.
+        gap = volatility * distance
+        wait = np.logaddexp(0, np.logaddexp(0, utility) + gap + np.log(-np.expm1(-gap)))
+        log_matches = log_drivers - driver_gap - (gap if side < 0 else 0) + log_chance
+        linear = np.log(market.unpriced.sigma * wait)
+        cost = linear if market.loss == "linear" else wait + np.log(-np.expm1(-wait))
+        log_losses.append(log_matches + cost)
+        matches += np.exp(log_matches).sum()
+    terms = np.concatenate(log_losses)
+    total = terms.max() + np.log(np.exp(terms - terms.max()).sum() / math.sqrt(2 * math.pi))
+    return total, matches / math.sqrt(2 * math.pi)
+
+
+def _check_sample_minimum(market: Market, result: Pricing) -> list[str]:
+    if result._samples is None:
+        return ["The result holds no draws of the masses."]
+    searched, fresh = result._samples
+    allowed = open_pairs(market.unpriced)
+    prices = np.where(allowed, result.prices, 0)
+    solved = _equilibria(market, prices, fresh)
+    least_solved = _equilibria(market, prices, searched)
+    if not all(certify_waiting(*each) for each in solved + least_solved):
+        return ["The equilibrium of a drawn market could not be certified. Raise logit_scale."]
+    log_loss, error = _log_mean_loss(market, solved)
+    matches = np.mean([equilibrium.matches for _, equilibrium in solved], axis=0)
+    if not (
+        abs(log_loss - result.log_expected_loss) <= TOLERANCE * (1 + abs(log_loss))
+        and abs(error - result.standard_error) <= 1e-4 * error
+        and (np.abs(matches - result.matches) <= TOLERANCE * matches.max()).all()
+    ):
+        return ["The estimates differ from the averages over the draws."]
+    strayed = np.abs(result.prices - result.zero_loss_prices)[allowed] / price_unit(market)
+    if market.loss == "linear" and strayed.max() > 12:
+        return [_SHUTS_DOWN]
+    least = _log_mean_loss(market, least_solved)[0]
+    singly = np.eye(allowed.size)[allowed.ravel()].reshape(-1, *allowed.shape)
+    for move in search_step(market) * np.array([*singly, allowed, *-singly, -1.0 * allowed]):
+        moved = _log_mean_loss(market, _equilibria(market, prices + move, searched))[0]
+        if not moved >= least - 1e-7:
+            return ["The prices are not a local minimum of the sample average."]
+    return []
+
+
+def _equilibria(
+    market: Market, prices: Floats, sample: Sample
+) -> list[tuple[WaitingMarket, Equilibrium]]:
+    base = market.unpriced
+    alpha = base.alpha - market.rider_slope * prices
+    gamma = base.gamma + market.driver_slope * prices
+    drawn = [
+        WaitingMarket(alpha, gamma, riders, drivers, sigma=base.sigma)
+        for riders, drivers in zip(*sample, strict=True)
+    ]
+    return [(each, solve_waiting(each)) for each in drawn]
+
+
+def _log_mean_loss(
+    market: Market, solved: list[tuple[WaitingMarket, Equilibrium]]
+) -> tuple[float, float]:
+    """The log of the mean loss, and its standard error."""
+    if market.loss == "linear":
+        logs = np.log([equilibrium.linear_loss for _, equilibrium in solved])
+    else:
+        logs = np.array([equilibrium.log_exponential_loss for _, equilibrium in solved])
+    losses = np.exp(logs - logs.max())
+    error = losses.std(ddof=1) / losses.mean() / math.sqrt(len(losses))
+    return logs.max() + np.log(losses.mean()), error

@@ -1,0 +1,120 @@
+"""The benchmark with transfers: the matching that maximises welfare."""
+
+import numpy as np
+
+from matchsim.markets.arrays import Bools, Floats
+from matchsim.markets.rationing.clearing import clear_by_prices, log_matches_at
+from matchsim.markets.rationing.logit import LogitMarket
+from matchsim.markets.rationing.market import Market, has_shocks, is_logit, open_pairs
+from matchsim.markets.rationing.results import Transfers
+from matchsim.markets.rationing.segments import as_prices, follow_shrinking_shocks
+
+_CANDIDATES = 8
+
+
+def solve_with_transfers(market: Market) -> Transfers:
+    """Let partners pay each other, so that only ``alpha + gamma`` matters.
+
+    With logit shocks this is Choo and Siow's "Who Marries Whom and Why"; with others, Galichon and
+    Salanié's "Cupid's Invisible Hand"; with none, the assignment game, whose ties fall either way.
+    Pass the result to ``certify``.
+    """
+    if not has_shocks(market):
+        return _assignment(market)
+    found = _choo_siow(market)
+    if is_logit(market):
+        return found
+    segments, prices, _ = follow_shrinking_shocks(market, as_prices, np.asarray(found._evidence))
+    demand, supply = segments.respond(as_prices, prices)
+    welfare = sum(
+        side.masses[side.types] @ [response.payoff for response in quantities.responses]
+        for side, quantities in ((segments.riders, demand), (segments.drivers, supply))
+    )
+    return Transfers(
+        segments.spread(np.exp(np.minimum(demand.logs, supply.logs))),
+        market.sigma * float(welfare),
+        segments.spread(market.sigma * prices),
+    )
+
+
+def _choo_siow(market: Market) -> Transfers:
+    logit = LogitMarket(market)
+    joint = (logit.alpha + logit.gamma) / 2
+    singles = clear_by_prices(joint, 0.5, logit.riders, logit.drivers)
+    welfare = logit.riders @ (np.log(logit.riders) - singles.riders)
+    welfare += logit.drivers @ (np.log(logit.drivers) - singles.drivers)
+    demand, supply = singles.riders[:, None] + logit.alpha, singles.drivers + logit.gamma
+    excess = np.subtract(demand, supply, out=np.zeros(joint.shape), where=joint > -np.inf)
+    return Transfers(
+        logit.restored(np.exp(log_matches_at(singles, joint, 0.5))),
+        market.sigma * max(float(welfare), 0.0),
+        logit.restored(market.sigma * excess / 2),
+    )
+
+
+def _assignment(market: Market) -> Transfers:
+    """A linear programme on each type's best few pairs, widened until no other pair gains."""
+    surplus = np.where(open_pairs(market), market.alpha + market.gamma, -np.inf)
+    matches, taken = np.zeros(surplus.shape), np.zeros(surplus.shape, dtype=np.bool_)
+    rider_payoffs, driver_payoffs = np.zeros(len(market.riders)), np.zeros(len(market.drivers))
+    unit = surplus.max(initial=0)
+    equal_masses = len(np.unique(np.append(market.riders, market.drivers))) == 1
+    best_on = _one_to_one if equal_masses else _transport
+    while True:
+        gain = surplus - rider_payoffs[:, None]
+        gain -= driver_payoffs
+        gain[taken] = -np.inf
+        new = (_best_few(gain) | _best_few(gain.T).T) & (gain > 1e-10 * unit)
+        if not new.any():
+            welfare = float(matches[taken] @ surplus[taken])
+            return Transfers(matches, welfare, (rider_payoffs, driver_payoffs))
+        taken |= new
+        matches[taken], payoffs = best_on(market, taken, surplus[taken] / unit)
+        rider_payoffs, driver_payoffs = np.split(unit * payoffs, [len(market.riders)])
+
+
+def _best_few(gain: Floats) -> Bools:
+    """Each row's best columns. Rows break ties differently, or all would want the same few."""
+    rows, columns = gain.shape
+    if columns <= 4 * _CANDIDATES:
+        return np.ones(gain.shape, dtype=np.bool_)
+    best = np.zeros(gain.shape, dtype=np.bool_)
+    for x in range(rows):
+        shift = x * columns // rows
+        found = np.argpartition(-np.roll(gain[x], -shift), _CANDIDATES)[:_CANDIDATES]
+        best[x, (found + shift) % columns] = True
+    return best
+
+
+def _one_to_one(market: Market, pairs: Bools, surplus: Floats) -> tuple[Floats, Floats]:
+    """As ``_transport``, and far faster, when every type has the same mass."""
+    from matchsim.markets import network
+
+    xs, ys = np.nonzero(pairs)
+    riders, drivers = pairs.shape
+    found = network.solve(
+        network.Market.from_links(
+            xs, ys, reserves=np.zeros(drivers), link_values=surplus, buyers=riders
+        )
+    )
+    # Midway prices leave the most slack, so the fewest pairs are still to be added.
+    driver_payoffs, rider_payoffs = (found.min_prices + found.max_prices) / 2, np.zeros(riders)
+    np.maximum.at(rider_payoffs, xs, surplus - driver_payoffs[ys])
+    return market.riders[0] * (found.seller_of[xs] == ys), np.append(rider_payoffs, driver_payoffs)
+
+
+def _transport(market: Market, pairs: Bools, surplus: Floats) -> tuple[Floats, Floats]:
+    """The best matches on these pairs, and the payoffs of riders and then drivers."""
+    from scipy.optimize import linprog
+    from scipy.sparse import csc_array
+
+    xs, ys = np.nonzero(pairs)
+    masses = np.concatenate([market.riders, market.drivers])
+    places = np.concatenate([xs, ys + len(market.riders)]), np.tile(np.arange(len(xs)), 2)
+    uses = csc_array((np.ones(2 * len(xs)), places), shape=(len(masses), len(xs)))
+    options = {"dual_feasibility_tolerance": 1e-10}
+    found = linprog(-surplus, A_ub=uses, b_ub=masses, method="highs-ds", options=options)
+    if not found.success:
+        # Payoffs that end the search, and that the certificate will refuse.
+        return np.zeros(len(xs)), np.ones(len(masses))
+    return np.rint(found.x), np.maximum(-found.ineqlin.marginals, 0)

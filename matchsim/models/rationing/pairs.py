@@ -1,0 +1,103 @@
+"""A user's table of rider and driver types, which ``rationing`` and ``surge`` share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from matchsim.errors import InputError
+from matchsim.markets.arrays import Bools, Floats, Ints
+from matchsim.markets.rationing.validation import LARGEST
+from matchsim.tables import Column, Table
+
+KEY = ("rider", "driver")
+IDS = (
+    Column("rider", "id", "The rider type", synonyms=("passenger", "student", "applicant")),
+    Column("driver", "id", "The driver type", synonyms=("taxi", "school", "college", "hospital")),
+)
+UTILITIES = (
+    Column("alpha", "number", "The rider's utility; blank forbids the pair", required=False),
+    Column("gamma", "number", "The driver's utility; blank forbids the pair", required=False),
+)
+MASSES = (
+    Column("riders", "number", "The rider type's mass [1]", False, ("rider_mass",)),
+    Column(
+        "drivers",
+        "number",
+        "The driver type's mass [1]",
+        False,
+        ("driver_mass", "capacity", "seats"),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Types:
+    """One side of a user's market."""
+
+    names: np.ndarray
+    masses: Floats
+    #: For each row of the table: the type, and its utility from the pair (``-inf`` if forbidden).
+    of_row: Ints
+    utilities: Floats
+
+
+@dataclass(frozen=True)
+class Pairs:
+    riders: Types
+    drivers: Types
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.riders.names), len(self.drivers.names)
+
+    def matrix(self, by_row: Floats) -> Floats:
+        """An (X, Y) matrix with ``-inf`` for the pairs that have no row."""
+        matrix = np.full(self.shape, -np.inf)
+        matrix[self.riders.of_row, self.drivers.of_row] = by_row
+        return matrix
+
+    def count_open(self) -> int:
+        """The pairs that neither side forbids, between types that are not empty."""
+        sides = [
+            (s.utilities > -np.inf) & (s.masses[s.of_row] > 0) for s in (self.riders, self.drivers)
+        ]
+        return int(np.count_nonzero(sides[0] & sides[1]))
+
+    def listed(self) -> tuple[Ints, Ints]:
+        """The riders and drivers of the table's rows, in the order of their ids."""
+        order = np.lexsort((self.drivers.of_row, self.riders.of_row))
+        return self.riders.of_row[order], self.drivers.of_row[order]
+
+
+def read_types(table: Table, agent: str, utilities: Floats) -> Types:
+    """``agent`` is "rider" or "driver"; ``utilities`` has one for each row."""
+    column = f"{agent}s"
+    given = table.numbers(column)
+    refuse(table, column, given < 0, "a mass cannot be negative. Give 0 or more.")
+    out_of_range = (given > 1e50) | ((given > 0) & (given < 1e-50))
+    refuse(table, column, out_of_range, "the mass is outside 1e-50 to 1e50. Change its units.")
+    positions, names = table.ids(agent)
+    return Types(names, table.per_agent(column, agent, default=1.0), positions, utilities)
+
+
+def read_utilities(table: Table, column: str, alternative: str = "") -> Floats:
+    if column not in table:
+        raise table.error(None, None, f"there is no column of {column}{alternative}. Add one.")
+    values = table.numbers(column)
+    refuse(table, column, np.abs(values) > LARGEST, "the utility is beyond ±1e100. Rescale it.")
+    return np.where(np.isnan(values), -np.inf, values)
+
+
+def refuse(table: Table, column: str, bad_rows: Bools, message: str) -> None:
+    if bad_rows.any():
+        raise table.error(int(np.argmax(bad_rows)), column, message)
+
+
+def try_building(table: Table, pairs: Pairs, build: Callable[[], object]) -> None:
+    """Raise now what a run would raise later. A huge market is left to the check of memory."""
+    if pairs.shape[0] * pairs.shape[1] <= 10**7:
+        try:
+            build()
+        except InputError as error:
+            raise InputError(f"{table.source}: {error}") from None

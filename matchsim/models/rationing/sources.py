@@ -1,0 +1,141 @@
+"""Where a ``rationing`` market comes from: random draws, or the user's table."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from matchsim.errors import InputError
+from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.rationing import Market, NestedLogit
+from matchsim.markets.rationing.shocks import Shocks
+from matchsim.models.rationing import pairs
+from matchsim.models.rationing.parameters import RationingParameters
+from matchsim.models.streams import Streams
+from matchsim.tables import Column, Layout, Table
+
+LAYOUT = Layout(
+    columns=(
+        *pairs.IDS,
+        *pairs.UTILITIES,
+        *pairs.MASSES,
+        Column(
+            "rider_rank",
+            "number",
+            "In place of alpha: the rider's rank of the driver, 1 best",
+            False,
+        ),
+        Column("driver_rank", "number", "In place of gamma: the driver's rank of the rider", False),
+        Column("rider_nest", "id", "The rider type's nest, for nested_logit", False),
+        Column("driver_nest", "id", "The driver type's nest, for nested_logit", False),
+    ),
+    key=pairs.KEY,
+)
+_MASS_DIGITS = 6
+
+
+@dataclass(frozen=True)
+class UsersMarket:
+    pairs: pairs.Pairs
+    rider_nests: Ints
+    driver_nests: Ints
+    #: For each side that gave ranks: a rank and its utility add up to this.
+    rank_totals: dict[str, float] = field(default_factory=dict)
+
+
+def read_market(table: Table, params: RationingParameters) -> UsersMarket:
+    sides, nests, rank_totals = [], [], {}
+    for agent, utility in (("rider", "alpha"), ("driver", "gamma")):
+        if f"{agent}_rank" in table:
+            ranks = _read_ranks(table, f"{agent}_rank", utility, params)
+            rank_totals[agent] = float(np.nanmax(ranks)) + 1
+            utilities = np.where(np.isnan(ranks), -np.inf, rank_totals[agent] - ranks)
+        else:
+            utilities = pairs.read_utilities(table, utility, f" or {agent}_rank")
+        sides.append(pairs.read_types(table, agent, utilities))
+        if params.shocks == "none":
+            message = "without shocks a mass counts people. Scale the masses to whole numbers."
+            pairs.refuse(table, f"{agent}s", table.numbers(f"{agent}s") % 1 > 0, message)
+        named, names = table.ids_per_agent(f"{agent}_nest", agent)
+        # A type without a nest is one of its own.
+        nests.append(np.where(named < 0, len(names) + np.arange(len(named)), named))
+    if params.shocks == "nested_logit" and "rider_nest" not in table and "driver_nest" not in table:
+        message = "nested_logit needs nests. Add a column rider_nest or driver_nest, or both."
+        raise table.error(None, None, message)
+    return UsersMarket(pairs.Pairs(*sides), nests[0], nests[1], rank_totals)
+
+
+def _read_ranks(table: Table, column: str, utility: str, params: RationingParameters) -> Floats:
+    if utility in table:
+        raise table.error(None, column, f"{utility} is given too. Keep one of the two columns.")
+    if params.shocks != "none":
+        raise table.error(
+            None,
+            column,
+            "ranks have no scale for shocks to act on. For Gale-Shapley set shocks to none "
+            f"(--set shocks=none); otherwise give utilities in a column {utility}.",
+        )
+    ranks = table.numbers(column)
+    message = "a rank runs from 1 (the best) to 1e9. Leave it blank to refuse the partner."
+    pairs.refuse(table, column, (ranks < 1) | (ranks > 1e9), message)
+    return ranks
+
+
+def build_market(data: UsersMarket, params: RationingParameters) -> Market:
+    riders, drivers = data.pairs.riders, data.pairs.drivers
+    return _market(
+        data.pairs.matrix(riders.utilities),
+        data.pairs.matrix(drivers.utilities),
+        (riders.masses, drivers.masses),
+        (data.rider_nests, data.driver_nests),
+        params,
+    )
+
+
+def draw_market(params: RationingParameters, streams: Streams) -> tuple[Market, float]:
+    """A random market, and how many of its units of mass make one of the user's.
+
+    Masses are whole millionths (of the power of ten nearest their mean) under any shocks. So cells
+    share them exactly, and a theta of 1 balances exactly.
+    """
+    riders = params.masses.draw(streams("rider masses"), params.rider_types)
+    drivers = params.masses.draw(streams("driver masses"), params.driver_types)
+    if not all(1e-12 <= side.mean() <= 1e15 for side in (riders, drivers)):
+        raise InputError("masses: their mean is outside 1e-12 to 1e15. Change their units.")
+    digits = _MASS_DIGITS - round(math.log10(drivers.mean()))
+    drivers = np.rint(drivers * 10.0**digits)
+    running_total = np.cumsum(riders)
+    running_total *= round(params.theta * drivers.sum()) / running_total[-1]
+    riders = np.diff(np.rint(running_total), prepend=0)
+    if params.shocks != "none":
+        up, down = 10.0 ** max(-digits, 0), 10.0 ** max(digits, 0)
+        riders, drivers, digits = riders * up / down, drivers * up / down, 0
+    shape = params.rider_types, params.driver_types
+    nests = params.nests if params.shocks == "nested_logit" else 1
+    market = _market(
+        params.alpha.draw(streams("alpha"), shape),
+        params.gamma.draw(streams("gamma"), shape),
+        (riders, drivers),
+        (np.arange(shape[0]) % nests, np.arange(shape[1]) % nests),
+        params,
+    )
+    return market, 10.0**digits
+
+
+def _market(
+    alpha: Floats,
+    gamma: Floats,
+    masses: tuple[Floats, Floats],
+    nests: tuple[Ints, Ints],
+    params: RationingParameters,
+) -> Market:
+    if params.shocks == "none":
+        return Market(alpha, gamma, *masses, shocks="none")
+    shocks: str | tuple[Shocks, Shocks] = params.shocks
+    if params.shocks == "nested_logit":
+        # Riders choose among driver types, so the drivers' nests shape the riders' shocks.
+        shocks = (
+            NestedLogit(nests[1], params.nest_lambda),
+            NestedLogit(nests[0], params.nest_lambda),
+        )
+    return Market(alpha, gamma, *masses, shocks=shocks, sigma=params.sigma)
