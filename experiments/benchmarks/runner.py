@@ -43,8 +43,8 @@ def _speed_up(scratch: Path) -> Figures:
     )
     return Figures(
         "Two workers",
-        "Wall time of the whole command `matchsim run configs/buyer_seller.yaml`, from its start to "
-        "the written tables.",
+        "Wall time of the whole command `matchsim run configs/buyer_seller.yaml`, from its start "
+        "to the written tables.",
         ("Workers", "Seconds"),
         [(1, f"{one:.1f}"), (2, f"{two:.1f}")],
         [Target.at_least("Two workers against one", 1.8, one / two)],

@@ -1,5 +1,7 @@
 """The ``matchsim`` command. Each module imports what is slow only when its command runs."""
 
+import os
+
 import click
 
 from matchsim._version import __version__
@@ -38,3 +40,5 @@ def main() -> None:
       matchsim solve buyer_seller configs/markets/buyer_seller.csv
       matchsim run configs/buyer_seller.yaml
     """
+    # Arrow's own allocator reserves a gigabyte of address space, which `ulimit -v` counts.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -13,6 +13,7 @@ from typing import Any
 
 import click
 
+from matchsim.cli.printing import printable
 from matchsim.errors import InputError, MatchsimError
 
 NOT_ALL_WELL, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -63,7 +64,7 @@ class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         from tqdm import tqdm
 
-        tqdm.write(record.getMessage(), file=sys.stderr)
+        tqdm.write(printable(record.getMessage()), file=sys.stderr)
 
 
 @contextmanager

@@ -61,8 +61,6 @@ def command(
     if out and out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: this is a file. Give a folder.")
     solution = solve_market(model, file, given, reading, given.pop("seed", seed))
-    for note in solution.notes:
-        log.info(printable(note))
     if out:
         _write(solution, out, Path(file))
     if as_json:

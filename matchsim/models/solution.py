@@ -1,5 +1,6 @@
 """Solving the user's own market."""
 
+import logging
 import math
 import os
 import warnings
@@ -20,6 +21,8 @@ from matchsim.models.spelling import python_values
 from matchsim.models.streams import Streams, check_seed
 from matchsim.tables import read_table
 from matchsim.tables.memory import memory_at_hand
+
+log = logging.getLogger("matchsim")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -137,6 +140,8 @@ def solve_market(
     if layout is None:
         raise InputError(f"{model.name} takes no file. Use `matchsim sweep --model {model.name}`.")
     table = read_table(market, layout, **reading)
+    for note in table.notes:
+        log.warning(note)
     data = model.load(table, settings.params)
     needed = model.memory(settings.params, data)
     require_memory(

@@ -43,7 +43,7 @@ class Inputs:
                 mend = "Put the earlier file back, or run the study again."
                 raise InputError(f"{self.path(name)}: changed since the study started. {mend}")
             for note in table.notes:
-                log.info(note)
+                log.warning(note)
             self._tables[name, layout] = table
         return self._tables[name, layout]
 

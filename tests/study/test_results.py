@@ -44,7 +44,7 @@ def test_the_summary_agrees_with_numpy(out):
             continue
         percentiles = np.percentile(values, [5, 25, 50, 75, 95], method="inverted_cdf")
         assert found == pytest.approx([values.mean(), values.std(), values.sem(), *percentiles])
-    from_csv = pd.read_csv(out / "summary.csv", float_precision="round_trip")
+    from_csv = pd.read_csv(out / "summary.csv", engine="pyarrow")
     pd.testing.assert_frame_equal(from_csv, results.summary, check_dtype=False, check_exact=True)
 
 
