@@ -13,7 +13,7 @@ from matchsim.tables.layout import Layout
 from matchsim.tables.locating import locate, note_title
 from matchsim.tables.matrix import read_matrix
 from matchsim.tables.numbers import read_numbers
-from matchsim.tables.rows import distinct_rows, without_remarks, without_totals
+from matchsim.tables.rows import distinct_rows, without_remarks, without_totals, without_units
 from matchsim.tables.table import Table
 
 
@@ -50,6 +50,7 @@ def _read_list(grid: Grid, names: Names, decimal: str | None, trusts_point: bool
     at = names.assign(grid.header, notes)
     columns = [column for column in names.columns if column.name in at]
     id_columns = [at[column.name] for column in columns if column.kind == "id"]
+    grid = without_units(grid, id_columns)
     grid = without_totals(grid, id_columns, has_index=is_unnamed(grid.header[0]))
     origin = replace(grid.origin, headers={name: grid.header[k] for name, k in at.items()})
     fields: dict[str, list[Field]] = {"id": [], "number": []}

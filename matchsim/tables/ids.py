@@ -1,5 +1,6 @@
 """Reading id columns: text as it was typed, in natural order."""
 
+import re
 import unicodedata
 
 import numpy as np
@@ -63,11 +64,23 @@ def read_ids(field: Field, notes: list[str]) -> tuple[Ints, np.ndarray]:
     if 0 < (marked := as_numpy(pc.starts_with(names, "#"))).sum() < len(names) - has_blank:
         name = names[int(np.argmax(marked))].as_py()
         notes.append(f"Read {quoted(name)} as an id: a # does not comment out a row of data.")
-    if alike.any():
-        # Bob and bob, or 007 and 7, are kept apart, but may be one agent typed in two ways.
-        first, second = ordered[np.argmax(alike) :][:2]
+    # Bob and bob, or 007 and 7, are kept apart, but may be one agent typed in two ways.
+    if twins := ordered[np.argmax(alike) :][:2].tolist() if alike.any() else _twins(names):
+        first, second = twins
         notes.append(f"Read {quoted(first)} and {quoted(second)} as different {field.name} ids.")
     return positions, ordered[has_blank:]
+
+
+def _twins(names: pa.Array) -> list[str]:
+    """Two ids that differ only in a last full stop or ".0", or in the width of their letters."""
+    has_stop = pc.or_(pc.ends_with(names, "."), pc.ends_with(names, ".0"))
+    odd = names.filter(pc.or_(has_stop, pc.invert(pc.string_is_ascii(names)))).to_pylist()
+    usual = {re.sub(r"\.0?$", "", unicodedata.normalize("NFKC", name)): name for name in odd}
+    usual = {form: name for form, name in usual.items() if form and form != name}
+    if not usual:
+        return []
+    twins = names.filter(pc.is_in(names, pa.array(list(usual), pa.string()))).to_pylist()
+    return [min(twins), usual[min(twins)]] if twins else []
 
 
 def note_odd_names(column: str, names: np.ndarray, notes: list[str]) -> None:

@@ -36,7 +36,10 @@ def locate(sheets: Sequence[Sheet], names: Names) -> Location:
         ((sheet, row) for sheet in sheets for row in _candidates(sheet)),
         key=lambda at: (len(names.found_in(at[0].top[at[1]])), -at[1], len(at[0].top[at[1]])),
     )
-    raise sheet.error(row, names.what_lacks(sheet.top[row]))
+    message = names.what_lacks(sheet.top[row])
+    if (matrix := names.layout.matrix) and len(names.found_in(sheet.top[row])) < 2:
+        message += f" A matrix needs a {matrix[0]} in the first cell of each row, and then numbers."
+    raise sheet.error(row, message)
 
 
 def note_title(place: Location, notes: list[str]) -> None:
@@ -45,6 +48,13 @@ def note_title(place: Location, notes: list[str]) -> None:
     labelled = [k for k, label in enumerate(header) if label]
     for row, cells in enumerate(sheet.top[: place.row]):
         under_labels = [cells[k] for k in labelled if k < len(cells) and cells[k]]
+        # Numbers can be labels, so a row of a matrix can pass for its header.
+        if place.is_matrix and len(set(under_labels)) == len(labelled):
+            raise sheet.error(
+                row,
+                f"either this or {sheet.unit} {sheet.lines[place.row]} may be the header of a "
+                "matrix. Keep one header, leave its first cell blank, and label every row.",
+            )
         needed = min(len(labelled), 3)
         if len(under_labels) >= needed and any(is_number(cell) for cell in under_labels):
             raise sheet.error(
@@ -73,7 +83,12 @@ def _earliest(sheets: Sequence[Sheet], names: Names) -> Location | None:
             return Location(sheet, row, is_matrix=False)
     if names.layout.matrix is None:
         return None
-    for sheet, row in rows:
+    matrices = [place for sheet in sheets if (place := _matrix_on(sheet, names))]
+    return min(matrices, key=lambda place: place.sheet.lines[place.row] or 0, default=None)
+
+
+def _matrix_on(sheet: Sheet, names: Names) -> Location | None:
+    for row in _candidates(sheet):
         verdict = looks_like_matrix(sheet.top[row], sheet.top[row + 1 :], names)
         if verdict is not None:
             return Location(sheet, row, is_matrix=True) if verdict else None

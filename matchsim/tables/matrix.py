@@ -91,7 +91,7 @@ def read_matrix(grid: Grid, names: Names, decimal: str | None, trusts_point: boo
 
 def _from_corner(grid: Grid, names: Names) -> Grid:
     """The grid from its row labels on, once it is sure to be a matrix."""
-    corner = corner_position(grid.header, grid.row(0), names)
+    corner = corner_position(grid.header, [grid.row(0)], names)
     if corner:
         grid.notes.append("Ignored a column with no header.")
     grid = grid.keep_columns(list(range(corner, len(grid.header))))

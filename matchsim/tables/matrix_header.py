@@ -25,13 +25,13 @@ def margin_of(label: str, names: Names) -> str | None:
     return next((name for name in fitting if name in optional - set(roles(names))), None)
 
 
-def corner_position(header: Sequence[str], first_row: Sequence[str], names: Names) -> int:
+def corner_position(header: Sequence[str], below: Sequence[Sequence[str]], names: Names) -> int:
     """The column of the row labels. Blank columns, or pandas' or R's index, may come before it."""
     corner = 0
-    while corner + 1 < min(len(header), len(first_row)) and is_unnamed(header[corner]):
-        label = header[corner + 1]
-        is_index = first_row[corner] in ("0", "1") and names.means(label, roles(names)[0])
-        if first_row[corner] and not is_index:
+    while corner + 1 < len(header) and is_unnamed(header[corner]):
+        cells = [row[corner] for row in below[:5] if len(row) > corner and row[corner]]
+        is_index = names.means(header[corner + 1], roles(names)[0]) and all(map(str.isdigit, cells))
+        if cells and not is_index:
             break
         corner += 1
     return corner
@@ -46,23 +46,36 @@ def looks_like_matrix(
         return False
     if not below:
         return None
-    corner = corner_position(header, below[0], names)
+    corner = corner_position(header, below, names)
     labels = [label for label in header[corner + 1 :] if label]
-    if not labels or len(below[0]) <= corner or not below[0][corner]:
-        return None
-    if any(below[0][len(header) + 1 :]):
-        return None
     agents = [label for label in labels if not margin_of(label, names) and not is_total(label)]
+    if not labels:
+        return None
+    if not (names.means(header[corner], down) or _stands_over_data(header, below, corner, names)):
+        return None
     if _heads_a_list(agents, names):
         return False
-    cells = [cell for cell in below[0][corner + 1 :] if cell and cell.lower() not in MISSING_MARKS]
-    numbers = sum(is_number(cell) for cell in cells[:50])
-    declared = is_unnamed(header[corner]) or names.means(header[corner], down)
-    if not declared and _last_filled(header) < max(map(_last_filled, below[:5])) - 1:
-        return None  # A line such as "Year, 2024" above a wider table.
-    if declared and len(agents) > 1 and _is_series(agents):
+    # In a list, the other side's ids would fill the next column.
+    next_column = [row[corner + 1] for row in below if len(row) > corner + 1]
+    return _is_series(agents) or _share_of_numbers(next_column) >= 0.5
+
+
+def _stands_over_data(
+    header: Sequence[str], below: Sequence[Sequence[str]], corner: int, names: Names
+) -> bool:
+    """False for a title, a line such as "Year, 2024", or names of groups above the labels."""
+    label, *cells = below[0][corner:] or [""]
+    if not label or names.means(label, roles(names)[0]):
+        return False
+    if is_unnamed(header[corner]):
         return True
-    return True if 2 * numbers > len(cells[:50]) or (declared and not cells) else None
+    widest = max(map(_last_filled, below[:5]))
+    return _last_filled(header) >= widest - 1 and any(cells) and _share_of_numbers(cells) >= 0.5
+
+
+def _share_of_numbers(cells: Sequence[str]) -> float:
+    given = [cell for cell in cells if cell and cell.lower() not in MISSING_MARKS][:50]
+    return sum(map(is_number, given)) / len(given) if given else 1.0
 
 
 def doubt_about(
@@ -73,18 +86,16 @@ def doubt_about(
     row_labels = [row[0] for row in rows if not margin_of(row[0], names) and not is_total(row[0])]
     agents = [label for label in labels if not margin_of(label, names) and not is_total(label)]
     first_word = re.split(r"[\\/|]| x | by ", corner)[0]
-    if names.means(first_word, across) or (
-        _are_named_for(row_labels, across) and _are_named_for(agents, down)
-    ):
+    declared = names.means(first_word, down)
+    swapped = _are_named_for(row_labels, across) and _are_named_for(agents, down)
+    if not declared and (swapped or names.means(first_word, across)):
         return (
             f"the matrix seems to have a row for each {across}. Transpose it, so that it has a "
             f"row for each {down}; or if it has, write '{down}' in its top left cell."
-            if not names.means(first_word, down)
-            else None
         )
     if is_unnamed(corner):
         return None
-    if not names.means(first_word, down):
+    if not declared:
         numeric = all(map(is_number, agents)) or all(map(is_number, row_labels))
         if numeric or is_number(corner):
             return (

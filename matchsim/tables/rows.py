@@ -1,4 +1,4 @@
-"""Rows that hold no data: empty ones, remarks, totals and repeats."""
+"""Rows that hold no data: empty ones, remarks, units, totals and repeats."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -83,14 +83,26 @@ def without_totals(grid: Grid, id_columns: Sequence[int], *, has_index: bool) ->
     while count > max(1, len(grid) - 3):
         cells = grid.row(count - 1)
         label = next((cell for cell in cells if is_total(cell)), None)
-        ids = [] if has_index and is_total(cells[0]) else [cells[index] for index in id_columns]
-        if label is None or any(
-            cell and not is_total(cell) and cell.lower() not in MISSING_MARKS for cell in ids
-        ):
+        in_index = has_index and is_total(cells[0])
+        if label is None or (not in_index and _names_an_agent(cells, id_columns)):
             break
         count -= 1
         grid.notes.append(f"Skipped the row {quoted(label)} on {grid.origin.line(count)}.")
     return grid if count == len(grid) else grid.take(np.arange(count))
+
+
+def without_units(grid: Grid, id_columns: Sequence[int]) -> Grid:
+    """Drop a first row that names no agent and holds no digit, such as "-, -, USD"."""
+    cells = grid.row(0)
+    if len(grid) == 1 or _names_an_agent(cells, id_columns) or re.search(r"\d", "".join(cells)):
+        return grid
+    grid.notes.append(f"Skipped {grid.origin.line(0)} as a row of units.")
+    return grid.take(np.arange(1, len(grid)))
+
+
+def _names_an_agent(cells: Sequence[str], id_columns: Sequence[int]) -> bool:
+    ids = (cells[index] for index in id_columns)
+    return any(cell and not is_total(cell) and cell.lower() not in MISSING_MARKS for cell in ids)
 
 
 def distinct_rows(

@@ -5,6 +5,7 @@ import gzip
 import io
 import random
 import zipfile
+from itertools import product
 
 import pandas as pd
 import pytest
@@ -122,3 +123,19 @@ def test_damaged_xml_in_a_workbook_is_read_or_refused(read):
             for name, part in parts.items():
                 archive.writestr(name, mutated(part, draw, pieces) if name == damaged else part)
         assert outcome(read, file.getvalue())
+
+
+def test_one_spoiled_cell_never_changes_the_rest_of_a_matrix(read):
+    for corner, spoiled in product(["", "buyer", "Bids"], ["", "ca. 5", "7", "#REF!"]):
+        for row, column in product(range(1, 4), range(3)):
+            rows = [
+                [corner, "loft", "barn"],
+                ["ana", "1", "2"],
+                ["ben", "3", "4"],
+                ["cy", "5", "6"],
+            ]
+            rows[row][column] = spoiled
+            result = outcome(read, "\n".join(",".join(cells) for cells in rows))
+            if not isinstance(result, str):
+                cells = [((r[0], rows[0][k]), r[k]) for r in rows[1:] for k in (1, 2)]
+                assert result[0] == {pair: float(cell) for pair, cell in cells if cell}, rows

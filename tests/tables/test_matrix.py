@@ -16,6 +16,7 @@ MATRIX = ",s1,s2\n" + BODY
         "buyer,s1,s2\n" + BODY,
         "buyer\\seller,s1,s2\n" + BODY,
         "Values,s1,s2\n" + BODY,
+        "Details,Values,\nbuyer,s1,s2\n" + BODY,
         "Spring bids\nYear,2024\n\n,Sellers,\n" + MATRIX,
         MATRIX.replace(",\n", ",-\n"),
         MATRIX.replace(",\n", ",NA\n"),
@@ -84,6 +85,10 @@ def test_edges_give_agents_numbers(read):
         (MATRIX + "b3,1,inf\n", "line 4, column 's2': 'inf'"),
         (",s1,s2\nb1,x,y\nb2,1,2\n", "line 2, column 's1': 'x'"),
         (MATRIX + "Mean,627,0.125\n", "'Mean' in the matrix looks like a summary"),
+        ("buyer,loft,barn\nana,ca. 5,2\nben,1,2\n", "line 2, column 'loft'"),
+        ("Bids,loft,barn\nana,x,y\nben,1,2\n", "either this or line 2"),
+        (",s1,s2\n,3,4\nb2,1,2\n", "either this or line 2"),
+        ("loft,barn,buyer\n1,2,ana\n3,4,ben\n", "A matrix needs a buyer in the first cell"),
         (",s1,s2\nb1,,\n", "no value"),
     ],
 )

@@ -47,6 +47,7 @@ ORDINARY = {
     "empty row": (CLEAN.replace("4\n", "4\n\n"), "1 empty row"),
     "comment": (CLEAN.replace("4\n", "4\n# checked\n"), "1 remark, first on line 4"),
     "footer": (CLEAN + "\nCollected in May\n", "remark"),
+    "units": (f"{HEADER}\n,-,(USD)\n{BODY}", "line 2 as a row of units"),
     "code fence": (f"```csv\n{CLEAN}```\n", "remark"),
     "total": (CLEAN + "Total,,1254.625\n", "'Total' on line 5"),
     "total in both ids": (CLEAN + "All,All,1254.625\n", "'All' on line 5"),
@@ -120,6 +121,12 @@ def test_ids_stay_as_typed(read):
     assert labels(table, "buyer") == ["007", "7", "NA", "1e3", 'a, "b"', "#1"]
     assert "'007' and '7' as different" in said(table) and "'NA' as the name" in said(table)
     assert "does not comment out" in said(table)
+
+
+@pytest.mark.parametrize("twin", ["B2", "b02", "b2.", "b2.0", "ｂ２"])
+def test_ids_that_look_alike_are_kept_apart_with_a_note(read, twin):
+    table = read(f"{CLEAN}{twin},s1,1\n")
+    assert len(table) == 4 and f"'{twin}'" in said(table) and "different buyer" in said(table)
 
 
 def test_a_firm_called_total_is_kept_with_a_note(read):
