@@ -1,7 +1,7 @@
 """Reading a user's links, beside pandas."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -44,6 +44,15 @@ def _links(count: int) -> pd.DataFrame:
     )
 
 
+def _same_job(read: Callable[[], pd.DataFrame]) -> None:
+    """What a user of pandas must do before a solver can take the links."""
+    frame = read()
+    buyer, _ = pd.factorize(frame["buyer"], sort=True)
+    seller, sellers = pd.factorize(frame["seller"], sort=True)
+    assert pd.Index(buyer * len(sellers) + seller).is_unique
+    assert np.isfinite(frame[["value", "reserve"]].to_numpy()).all()
+
+
 def _check(table: Table, frame: pd.DataFrame) -> None:
     for column in ("buyer", "seller"):
         positions, names = table.ids(column)
@@ -69,28 +78,42 @@ def measure() -> Iterator[Figures]:
         frame.to_parquet(folder / "Parquet")
         readers["Parquet"] = partial(pd.read_parquet, folder / "Parquet")
 
-        rows, ours, theirs = [], {}, {}
+        rows, times = [], {}
         for form, read in readers.items():
             _check(read_table(folder / form, LAYOUT), read())
-            ours[form] = cpu_seconds(partial(read_table, folder / form, LAYOUT), budget=3)
-            theirs[form] = cpu_seconds(read, budget=3)
-            times = f"{ours[form]:.2f}", f"{theirs[form]:.2f}"
-            rows.append((form, *times, ratio(ours[form] / theirs[form])))
+            works = partial(read_table, folder / form, LAYOUT), partial(_same_job, read), read
+            times[form] = [cpu_seconds(work, budget=2) for work in works]
+            ours, *theirs = times[form]
+            seconds = (f"{time:.2f}" for time in times[form])
+            rows.append((form, *seconds, *(ratio(ours / time) for time in theirs)))
+        ours, same_job, parsing = times["CSV"]
         yield Figures(
             "Reading a million links",
             "CPU seconds for a million rows of buyer, seller, value and reserve, with 200,000 ids "
-            "a side in random order. pandas is told the separator and the decimal mark, and only "
-            "parses. matchsim works them out, checks every cell, numbers the ids in natural order "
-            "and looks for repeated pairs.",
-            ("File", "matchsim", "pandas", "Our time over pandas'"),
+            "a side in random order. matchsim works out the separator and the decimal mark, checks "
+            "every cell, numbers the ids in natural order and looks for repeated pairs. pandas "
+            f"{pd.__version__} is told both marks. For the same job it parses, numbers the ids "
+            "with `factorize`, and checks for repeats and for numbers that are not finite. The "
+            "ratios are our time over pandas', so lower is better.",
+            (
+                "File",
+                "matchsim",
+                "pandas, same job",
+                "pandas, parsing alone",
+                "Over the same job",
+                "Over parsing alone",
+            ),
             rows,
-            [Target.at_most("A CSV file, in pandas' time", 1.5, ours["CSV"] / theirs["CSV"])],
+            [
+                Target.at_most("CSV: our time over pandas' for the same job", 1.5, ours / same_job),
+                Target.at_most("CSV: our time over `read_csv` alone", 1.5, ours / parsing),
+            ],
         )
 
         tenth, tiny = folder / "tenth", folder / "tiny"
         _links(LINKS // 10).to_csv(tenth, index=False)
         _links(100).to_csv(tiny, index=False)
-        seconds = cpu_seconds(partial(read_table, tenth, LAYOUT), budget=1), ours["CSV"]
+        cost = cpu_seconds(partial(read_table, tenth, LAYOUT), budget=1), ours
         megabytes = _megabytes(tenth, tiny), _megabytes(folder / "CSV", tiny)
         yield Figures(
             "Reading ten times the rows",
@@ -98,11 +121,11 @@ def measure() -> Iterator[Figures]:
             "that reads 100 rows.",
             ("Rows", "CPU seconds", "Memory (MB)"),
             [
-                (f"{count:,}", f"{seconds[k]:.3f}", f"{megabytes[k]:.0f}")
+                (f"{count:,}", f"{cost[k]:.3f}", f"{megabytes[k]:.0f}")
                 for k, count in enumerate((LINKS // 10, LINKS))
             ],
             [
-                Target.at_most("Time for ten times the rows", 15, seconds[1] / seconds[0]),
+                Target.at_most("Time for ten times the rows", 15, cost[1] / cost[0]),
                 Target.at_most("Memory for ten times the rows", 15, megabytes[1] / megabytes[0]),
             ],
         )
