@@ -1,13 +1,12 @@
 """The separable families as lines for GAME: exactly, or for CRRA by Newton's method."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from matchsim.errors import InputError
 from matchsim.markets.arrays import Floats
 from matchsim.markets.compiling import kernel
-from matchsim.markets.housing.base import LARGEST, Equilibrium
+from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.certificate import tolerance_at
 from matchsim.markets.housing.game import Game
 from matchsim.markets.housing.piecewise import PiecewiseMarket
@@ -36,58 +35,52 @@ def as_knots(market: Market) -> PiecewiseMarket:
     """``exact_lines`` as two knots a pair: at the reserve, and at the buyer's limit."""
     lines = exact_lines(market)
     slope = lines.slope if len(lines.slope) else np.ones(market.shape)
-    at_reserve = lines.height - slope * lines.reserves
-    buyers, houses = np.nonzero(at_reserve > 0)
-    limits = lines.height[buyers, houses] / slope[buyers, houses]
-    if max(limits.max(initial=0), np.abs(lines.reserves).max(initial=0)) > LARGEST:
-        raise InputError("These utilities are too large for Alkan's method. Set algorithm to auto.")
-    buyers, houses, limits = (x[limits > lines.reserves[houses]] for x in (buyers, houses, limits))
-    reserves = lines.reserves[houses]
-    return PiecewiseMarket(
-        np.tile(buyers, 2),
-        np.tile(houses, 2),
-        np.append(reserves, limits),
-        # The buyer's steepest slope is taken as 1, which changes no choice.
-        np.append(
-            (slope / slope.max(axis=1, initial=1)[:, None])[buyers, houses] * (limits - reserves),
-            0 * limits,
-        ),
-        shape=market.shape,
-        reserves=lines.reserves,
+    with np.errstate(divide="ignore"):
+        limits = lines.height / slope
+    buyers, houses = np.nonzero(limits > lines.reserves)
+    prices = np.column_stack([lines.reserves[houses], limits[buyers, houses]])
+    utilities = slope[buyers, houses, None] * (prices[:, 1:] - prices)
+    pairs = np.repeat(buyers * market.shape[1] + houses, 2)
+    return PiecewiseMarket.unchecked(
+        pairs, prices.ravel(), utilities.ravel(), lines.reserves, lines.outside
     )
 
 
-def in_money(market: Market, prices: Floats) -> Floats:
+def in_money(market: Market, found: Equilibrium) -> Equilibrium:
     """Turn the prices of ``exact_lines`` back into money."""
     if market.family != "exponential":
-        return prices
+        return found
     nobody = np.arange(0)
-    unmoved = prices == market.cost(nobody, market.reserves)
-    return np.where(unmoved, market.reserves, market.price_costing(nobody, prices))
+    moved = found.prices > market.cost(nobody, market.reserves)
+    prices = np.where(moved, market.price_costing(nobody, found.prices), market.reserves)
+    return Equilibrium(prices, found.house_of)
+
+
+def tangents(market: Market, prices: Floats) -> tuple[Floats, Floats]:
+    """Where each pair's tangent touches, and its slope: at the price, or at a lower limit."""
+    buyers = np.arange(market.shape[0])[:, None]
+    touch = np.fmin(prices, np.minimum(market.limits, market.wealth[buyers] * (1 - 1e-15)))
+    touch[market.limits < market.reserves] = 0.0
+    return touch, np.minimum(market.marginal_cost(buyers, touch), 1e150)
 
 
 def tangent_lines(market: Market, prices: Floats) -> Lines:
-    """Each pair's tangent at the house's price, or at the buyer's limit if that is lower."""
-    buyers = np.arange(market.shape[0])[:, None]
-    out_of_reach = market.limits < market.reserves
-    touch = np.minimum(prices, np.minimum(market.limits, market.wealth[buyers] * (1 - 1e-15)))
-    touch[out_of_reach] = 0.0
-    slope = np.minimum(market.marginal_cost(buyers, touch), 1e150)
-    height = np.where(prices < market.limits, market.gains - market.cost(buyers, touch), 0.0)
+    touch, slope = tangents(market, prices)
+    cost = market.cost(np.arange(market.shape[0])[:, None], touch)
+    height = np.where(prices < market.limits, market.gains - cost, 0.0)
     height += slope * touch
-    height[out_of_reach] = -np.inf
+    height[market.limits < market.reserves] = -np.inf
     return straight(height, slope, market.reserves, np.zeros(market.shape[0]))
 
 
-def newton(market: Market, start: Floats, greatest: bool) -> Iterator[Equilibrium]:
+def newton(market: Market, start: Floats, solve: Callable[[Lines], Equilibrium]) -> Iterator[Equilibrium]:
     """Solve the tangent market at the last prices, again and again. Yields near fixed points.
 
     A fixed point has the true demand graph, so it is the answer; but the rounds can cycle.
     """
     prices, last_step = start, np.inf
     for _ in range(_NEWTON_ROUNDS):
-        game = Game(tangent_lines(market, prices))
-        found = game.maximum() if greatest else game.minimum
+        found = solve(tangent_lines(market, prices))
         if not np.isfinite(found.prices).all():
             return
         change = np.abs(found.prices - prices)

@@ -14,7 +14,7 @@ from matchsim.markets.housing.base import AnyMarket, Equilibrium
 from matchsim.markets.housing.certificate import tolerance_at
 from matchsim.markets.housing.piecewise import PiecewiseMarket
 
-_ROUNDS = 100
+_ROUNDS = 60
 # Each buyer's best few houses are refined, in the hope of saving rounds.
 _SHORTLIST = 6
 # Knots closer than this share of the tolerance would give slopes that are mostly rounding.
@@ -26,13 +26,12 @@ def chords(market: AnyMarket) -> PiecewiseMarket:
     buyers, houses = np.nonzero(market.limits > market.reserves)
     at_reserve = market.surplus(buyers, houses, market.reserves[houses])
     buyers, houses, at_reserve = (x[at_reserve > 0] for x in (buyers, houses, at_reserve))
-    return PiecewiseMarket(
-        np.tile(buyers, 2),
-        np.tile(houses, 2),
-        np.append(market.reserves[houses], market.limits[buyers, houses]),
-        np.append(at_reserve / _units(buyers, at_reserve, market)[buyers], np.zeros(len(buyers))),
-        shape=market.shape,
-        reserves=market.reserves,
+    return PiecewiseMarket.unchecked(
+        np.repeat(buyers * market.shape[1] + houses, 2),
+        np.column_stack([market.reserves[houses], market.limits[buyers, houses]]).ravel(),
+        np.column_stack([at_reserve, np.zeros(len(buyers))]).ravel(),
+        market.reserves,
+        np.zeros(market.shape[0]),
     )
 
 
@@ -42,8 +41,6 @@ def bisect(
     """Yield each round whose prices have all but stopped moving, and the last one in any case."""
     model, prices = chords(market), market.reserves
     grid = np.indices(market.shape, sparse=True)
-    buyers, houses = np.nonzero(model.present)
-    units = _units(buyers, market.surplus(buyers, houses, prices[houses]), market)
     for _ in range(_ROUNDS):
         found = solve(model)
         if not np.isfinite(found.prices).all():
@@ -59,16 +56,9 @@ def bisect(
         buyers, houses, knots = _new_knots(model, buyers, houses, prices, step, tolerance)
         if not len(knots):
             break
-        surplus = market.surplus(buyers, houses, knots) / units[buyers]
+        surplus = market.surplus(buyers, houses, knots)
         model = _with_knots(model, buyers * market.shape[1] + houses, knots, surplus)
     yield found
-
-
-def _units(buyers: Ints, at_reserve: Floats, market: AnyMarket) -> Floats:
-    """Each buyer's best surplus, by which theirs is divided, so that any scale of utility works."""
-    units = np.zeros(market.shape[0])
-    np.maximum.at(units, buyers, at_reserve)
-    return units
 
 
 def _shortlist(surplus: Floats) -> Bools:
@@ -121,7 +111,4 @@ def _with_knots(
         flat = np.append(False, (pairs[1:] == pairs[:-1]) & (surplus[1:] >= surplus[:-1]))
         if not flat.any():
             break
-    buyers, houses = np.divmod(pairs, model.shape[1])
-    return PiecewiseMarket(
-        buyers, houses, prices, surplus, shape=model.shape, reserves=model.reserves
-    )
+    return PiecewiseMarket.unchecked(pairs, prices, surplus, model.reserves, model.outside)

@@ -1,11 +1,18 @@
-"""Exact prices at the speed of floating point."""
+"""Rational arithmetic: exact prices from GAME, and float markets restated without rounding."""
+
+from fractions import Fraction
 
 import numpy as np
 
+from matchsim.markets.arrays import Floats
+from matchsim.markets.housing.affine import exact_lines, tangents
 from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.certificate import demand, supporters, tolerance_at
 from matchsim.markets.housing.game import Game
 from matchsim.markets.housing.piecewise import PiecewiseMarket
+from matchsim.markets.housing.separable import Market
+
+_to_the_bit = np.frompyfunc(Fraction, 1, 1)
 
 
 def repriced_game(market: PiecewiseMarket) -> Equilibrium:
@@ -27,3 +34,23 @@ def repriced_game(market: PiecewiseMarket) -> Equilibrium:
                 utility = utility + market.surplus(buyer, own, prices[own])
             prices[house] += dual.surplus(house, buyer, utility)
     return Equilibrium(prices, found.house_of)
+
+
+def exact_tangents(market: Market, prices: Floats) -> PiecewiseMarket:
+    """``tangent_lines`` in fractions; for linear and exponential utility, ``exact_lines``."""
+    buyers, houses = np.nonzero(market.limits > market.reserves)
+    if market.family in ("log", "crra"):
+        touch, slope = (x[buyers, houses] for x in tangents(market, prices))
+        cost, reserves = market.cost(buyers, touch), market.reserves
+    else:
+        touch = cost = np.zeros(len(buyers))
+        slope, reserves = np.ones(len(buyers)), exact_lines(market).reserves
+    start = _to_the_bit(touch)
+    surplus = _to_the_bit(market.gains[buyers, houses]) - _to_the_bit(cost)
+    return PiecewiseMarket.unchecked(
+        np.repeat(buyers * market.shape[1] + houses, 2),
+        np.column_stack([start, start + 1]).ravel(),
+        np.column_stack([surplus, surplus - _to_the_bit(slope)]).ravel(),
+        _to_the_bit(reserves),
+        _to_the_bit(np.zeros(market.shape[0])),
+    )

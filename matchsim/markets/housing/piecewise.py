@@ -73,6 +73,18 @@ class PiecewiseMarket(AnyMarket):
         self._check_knots(order)
         self._index()
 
+    @classmethod
+    def unchecked(
+        cls, pairs: Ints, prices: Floats, utilities: Floats, reserves: Floats, outside: Floats
+    ) -> Self:
+        """A market from knots that are known to be sound, and in order."""
+        market = cls.__new__(cls)
+        market.exact, market.shape = reserves.dtype == object, (len(outside), len(reserves))
+        market.pairs, market.reserves, market.outside = pairs, reserves, outside
+        market.knot_price, market._money, market.knot_utility = prices, prices, utilities
+        market._index()
+        return market
+
     def surplus(self, buyers: Ints, houses: Ints, prices: Floats) -> Floats:
         buyers, houses, prices = np.broadcast_arrays(buyers, houses, prices)
         surplus = np.full(prices.shape, -np.inf, dtype=self.reserves.dtype)
@@ -131,13 +143,8 @@ class PiecewiseMarket(AnyMarket):
         buyers, houses = np.divmod(self.pairs[::-1], max(self.shape[1], 1))
         pairs = houses * self.shape[0] + buyers
         order = np.argsort(pairs, kind="stable")
-        dual = type(self).__new__(type(self))
-        dual.exact, dual.shape, dual.pairs = self.exact, self.shape[::-1], pairs[order]
-        dual.reserves, dual.outside = self.outside, self.reserves
-        dual.knot_price = dual._money = self.knot_utility[::-1][order]
-        dual.knot_utility = self.knot_price[::-1][order]
-        dual._index()
-        return dual
+        prices, utilities = self.knot_utility[::-1][order], self.knot_price[::-1][order]
+        return self.unchecked(pairs[order], prices, utilities, self.outside, self.reserves)
 
     def converted(self, *, exact: bool) -> Self:
         """The same market in floats, or in fractions."""

@@ -1,6 +1,6 @@
 """Chooses the method that suits a market."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -12,14 +12,16 @@ from matchsim.markets.housing.alkan import alkan_minimum
 from matchsim.markets.housing.base import AnyMarket, Equilibrium, Result
 from matchsim.markets.housing.bisection import bisect
 from matchsim.markets.housing.certificate import certify_maximum, certify_minimum
-from matchsim.markets.housing.exact import repriced_game
+from matchsim.markets.housing.exact import exact_tangents, repriced_game
 from matchsim.markets.housing.game import Game
 from matchsim.markets.housing.piecewise import PiecewiseMarket
 from matchsim.markets.housing.separable import Market
+from matchsim.markets.housing.tree import Lines
 
 ALGORITHMS = ("auto", "game", "alkan")
 # The longest side that Alkan's method takes on: in floats, and in fractions or round after round.
 _ALKAN_SIDE, _SLOW_ALKAN_SIDE = 120, 30
+_EXACT_ROUNDS = 6
 
 Method = Callable[[PiecewiseMarket], Equilibrium]
 
@@ -59,74 +61,91 @@ def check_alkan_size(longest_side: int, slow: bool) -> None:
 def _extremes(market: AnyMarket, algorithm: str) -> Iterator[Equilibrium]:
     """The minimum, and then the maximum if it is asked for."""
     if algorithm not in ALGORITHMS:
-        raise InputError(
-            f"'{algorithm}' is not an algorithm. {suggest(str(algorithm), ALGORITHMS)}"
-        )
+        mend = suggest(str(algorithm), ALGORITHMS)
+        raise InputError(f"'{algorithm}' is not an algorithm. {mend}")
     if not isinstance(market, AnyMarket):
         raise InputError("market must be a Market, a PiecewiseMarket or a CustomMarket.")
-    if isinstance(market, Market) and market.family != "crra":
-        for found in _affine_extremes(market, algorithm):
-            yield Equilibrium(affine.in_money(market, found.prices), found.house_of)
-    elif isinstance(market, PiecewiseMarket) and not market.exact and algorithm != "alkan":
+    extremes = _by_alkan(market) if algorithm == "alkan" else _by_game(market, algorithm == "auto")
+    for greatest, found in zip((False, True), extremes, strict=True):
+        if max(market.shape) <= _SLOW_ALKAN_SIDE:
+            found = _first_certified(market, greatest, _in_fractions(market, found, greatest))
+        yield found
+
+
+def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium]:
+    if isinstance(market, PiecewiseMarket) and market.exact:
+        yield repriced_game(market)
+        yield _through_dual(repriced_game, market)
+    elif isinstance(market, PiecewiseMarket):
         game = Game(market.lines())
         yield game.minimum
         yield game.maximum()
-    else:
-        least = _first_certified(market, algorithm, market.reserves, greatest=False)
+    elif not isinstance(market, Market) or market.family == "crra":
+        least = _first_certified(market, False, _curved(market, market.reserves, greatest=False))
         yield least
-        yield _first_certified(market, algorithm, least.prices, greatest=True)
-
-
-def _affine_extremes(market: Market, algorithm: str) -> Iterator[Equilibrium]:
-    if algorithm == "alkan":
-        check_alkan_size(max(market.shape), slow=False)
-        yield from _extremes(affine.as_knots(market), algorithm)
-    elif algorithm == "auto" and affine.sellers_should_enter(market):
+        yield _first_certified(market, True, _curved(market, least.prices, greatest=True))
+    elif either_side and affine.sellers_should_enter(market):
         yield from affine.through_sellers(market)
     else:
         game = Game(affine.exact_lines(market))
-        yield game.minimum
-        yield game.maximum()
+        yield affine.in_money(market, game.minimum)
+        yield affine.in_money(market, game.maximum())
+
+
+def _curved(market: AnyMarket, start: Floats, greatest: bool) -> Iterator[Equilibrium]:
+    def solve(lines: Lines) -> Equilibrium:
+        game = Game(lines)
+        return game.maximum() if greatest else game.minimum
+
+    if isinstance(market, Market):
+        yield from affine.newton(market, start, solve)
+    yield from bisect(market, lambda chords: solve(chords.lines()))
+
+
+def _by_alkan(market: AnyMarket) -> Iterator[Equilibrium]:
+    for greatest in (False, True):
+        if isinstance(market, PiecewiseMarket):
+            check_alkan_size(max(market.shape), slow=market.exact)
+            yield _alkan(market, greatest)
+        elif isinstance(market, Market) and market.family != "crra":
+            check_alkan_size(max(market.shape), slow=False)
+            yield affine.in_money(market, _alkan(affine.as_knots(market), greatest))
+        else:
+            check_alkan_size(max(market.shape), slow=True)
+            rounds = bisect(market, partial(_alkan, greatest=greatest))
+            yield _first_certified(market, greatest, rounds)
+
+
+def _in_fractions(market: AnyMarket, found: Equilibrium, greatest: bool) -> Iterator[Equilibrium]:
+    """An answer, and then others that are free of rounding, in case it fails.
+
+    Floats can lose a small price beside a utility that is many orders of magnitude larger.
+    """
+    yield found
+    if isinstance(market, PiecewiseMarket):
+        found = _alkan(market.converted(exact=True), greatest)
+        yield Equilibrium(found.prices.astype(market.reserves.dtype), found.house_of)
+    elif isinstance(market, Market):
+        for _ in range(_EXACT_ROUNDS if market.family in ("log", "crra") else 1):
+            found = _alkan(exact_tangents(market, found.prices), greatest)
+            rounded = Equilibrium(found.prices.astype(np.float64), found.house_of)
+            found = affine.in_money(market, rounded)
+            yield found
 
 
 def _first_certified(
-    market: AnyMarket, algorithm: str, start: Floats, greatest: bool
+    market: AnyMarket, greatest: bool, attempts: Iterable[Equilibrium]
 ) -> Equilibrium:
     """The first attempt that passes its certificate, or else the last."""
     certify = certify_maximum if greatest else certify_minimum
-    for found in _attempts(market, algorithm == "alkan", start, greatest):
+    for found in attempts:
         if certify(market, found):
             break
     return found
 
 
-def _attempts(
-    market: AnyMarket, by_alkan: bool, start: Floats, greatest: bool
-) -> Iterator[Equilibrium]:
-    def aimed(method: Method) -> Method:
-        return partial(_through_dual, method) if greatest else method
-
-    side = max(market.shape)
-    if by_alkan:
-        check_alkan_size(side, slow=not isinstance(market, PiecewiseMarket) or market.exact)
-    if not isinstance(market, PiecewiseMarket):
-        if by_alkan:
-            yield from bisect(
-                market, partial(_first_certified, algorithm="alkan", start=start, greatest=greatest)
-            )
-            return
-        if isinstance(market, Market):
-            yield from affine.newton(market, start, greatest)
-        yield from bisect(market, _game_maximum if greatest else minimum)
-        return
-    yield aimed(alkan_minimum if by_alkan else repriced_game)(market)
-    if side <= _SLOW_ALKAN_SIDE:
-        found = aimed(alkan_minimum)(market.converted(exact=True))
-        yield Equilibrium(found.prices.astype(market.reserves.dtype), found.house_of)
-
-
-def _game_maximum(market: PiecewiseMarket) -> Equilibrium:
-    return Game(market.lines()).maximum()
+def _alkan(market: PiecewiseMarket, greatest: bool) -> Equilibrium:
+    return _through_dual(alkan_minimum, market) if greatest else alkan_minimum(market)
 
 
 def _through_dual(method: Method, market: PiecewiseMarket) -> Equilibrium:

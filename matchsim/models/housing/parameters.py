@@ -1,0 +1,60 @@
+"""The housing model's parameters."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from matchsim.models.distributions import Distribution
+from matchsim.models.parameters import Count, Parameters
+
+
+class HousingParameters(Parameters):
+    alternatives = (("theta", "buyers"),)
+    random_only = frozenset({"houses", "theta", "buyers", "wealth", "quality", "taste", "reserves"})
+
+    houses: Count = Field(100, ge=1, le=10**7, description="The number of houses.")
+    theta: float | None = Field(1.0, gt=0, le=1e7, description="Tightness: buyers per house.")
+    buyers: Count | None = Field(None, ge=1, le=10**7, description="The number of buyers.")
+    utility: Literal["log", "linear", "exponential", "crra", "piecewise_linear"] = Field(
+        "log", description="The utility of the money that a buyer has left."
+    )
+    alpha: float = Field(1.0, gt=0, le=1e100, description="Absolute risk aversion (exponential).")
+    gamma: float = Field(2.0, gt=0, le=1000, description="Relative risk aversion (crra).")
+    wealth: Distribution = Field(
+        Distribution.of("uniform", low=2, high=5), description="Each buyer's wealth."
+    )
+    quality: Distribution = Field(
+        Distribution.parse(0), description="The part of a house's value that all buyers share."
+    )
+    taste: Distribution = Field(
+        Distribution.of("uniform", low=0, high=0.8),
+        description="The part of a value that is drawn for each buyer and house.",
+    )
+    value_units: Literal["utility", "money"] = Field(
+        "utility", description="With money, a value is the most that the buyer would pay."
+    )
+    budget_limit: bool = Field(
+        True, description="False lets linear and exponential buyers spend past their wealth."
+    )
+    reserves: Distribution = Field(
+        Distribution.parse(0), description="The least that each seller accepts."
+    )
+    algorithm: Literal["auto", "game", "alkan"] = Field(
+        "auto", description="The method. All give the same prices; alkan suits small markets."
+    )
+    exact: bool = Field(False, description="Rational arithmetic, for piecewise-linear markets.")
+    explain: bool = Field(False, description="Add the tables path, sensitivity and pivots.")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of buyers and of houses in a random market."""
+        return self.buyers or round((self.theta or 0) * self.houses), self.houses
+
+    def unused(self) -> set[str]:
+        used_by = {
+            "alpha": ("exponential",),
+            "gamma": ("crra",),
+            "budget_limit": ("linear", "exponential"),
+            "exact": ("piecewise_linear",),
+        }
+        return {name for name, families in used_by.items() if self.utility not in families}
