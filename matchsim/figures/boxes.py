@@ -18,14 +18,34 @@ def mean_percentiles(results: Results, cells: pd.DataFrame, family: str) -> pd.D
     return pd.DataFrame(means)
 
 
-def draw_boxes(axes: Axes, x: ArrayLike, percentiles: pd.DataFrame, width: float = 5) -> None:
-    """A whisker, a box ``width`` points wide and a dot for each row of ``mean_percentiles``."""
-    at, colour = np.asarray(x, dtype=float), style.COLOURS[0]
+def draw_boxes(
+    axes: Axes,
+    x: ArrayLike,
+    percentiles: pd.DataFrame,
+    width: float = 5,
+    *,
+    index: int = 0,
+    name: str | None = None,
+) -> None:
+    """A whisker, a box ``width`` points wide and a dot for each row of ``mean_percentiles``.
+
+    Beside other series, give ``index`` and ``name``: the legend then names the series.
+    """
+    at, colour = np.asarray(x, dtype=float), style.COLOURS[index]
     for low, high, thickness, label in (
-        ("p5", "p95", 1.0, "5th to 95th percentile"),
+        ("p5", "p95", min(width / 2.5, 1.0), "5th to 95th percentile"),
         ("p25", "p75", width, "25th to 75th"),
     ):
         ends = percentiles[low], percentiles[high]
-        axes.vlines(at, *ends, color=colour, linewidth=thickness, label=label)
-    dot = {"markersize": min(width, 4), "markeredgecolor": "white", "markeredgewidth": 0.5}
-    axes.plot(at, percentiles["p50"], "o", color="black", label="Median", zorder=3, **dot)
+        axes.vlines(at, *ends, color=colour, linewidth=thickness, label=None if name else label)
+    axes.plot(
+        at,
+        percentiles["p50"],
+        style.MARKERS[index],
+        color="white" if name else "black",
+        label=name or "Median",
+        zorder=3,
+        markersize=min(width + 1, 4),
+        markeredgecolor=colour if name else "white",
+        markeredgewidth=1.1 if name else 0.5,
+    )

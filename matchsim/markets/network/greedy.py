@@ -123,10 +123,10 @@ def _admit(
             lowest = np.int64(state[seller])
             stand_in_rank += 1
         else:
-            if rank + 24 < len(buyers):
-                prefetch(first, buyers[rank + 24])
-                prefetch(linked, first[buyers[rank + 12]])
-                prefetch(linked, first[buyers[rank + 12] + 1])
+            if rank + 48 < len(buyers):
+                _fetch_ahead(
+                    first, linked, state, buyers[rank + 48], buyers[rank + 24], buyers[rank + 8]
+                )
             bidder = np.int64(buyers[rank])
             lowest, seller = _most_open(first, linked, state, buyers[rank])
             rank += 1
@@ -204,6 +204,18 @@ def _demand(first: Ints, linked: Ints, values: Floats, buyers: Ints, sellers: in
 
 
 @kernel
+def _fetch_ahead(first: Ints, linked: Ints, state: Ints, far: int, nearer: int, near: int) -> None:
+    """Start the three loads that a buyer needs, each for a buyer that will need it in time."""
+    prefetch(first, far)
+    prefetch(linked, first[nearer])
+    prefetch(linked, first[nearer] + 6)
+    start = np.int64(first[near])
+    if start + 6 < len(linked):
+        for link in range(6):
+            prefetch(state, linked[np.uint32(start + link)])
+
+
+@kernel
 def _most_open(first: Ints, linked: Ints, state: Ints, buyer: int) -> tuple[int, int]:
     """The lowest state among a buyer's sellers, and that seller; packed, to need no branch."""
     best = np.uint64(DEAD) << np.uint64(32)
@@ -246,8 +258,12 @@ def _search(
                 prefetch(buyer_of, seller)
         if followed == filled:
             return -1, followed, filled
-        if followed + 8 < filled:
-            prefetch(first, buyer_of[queue[followed + 8]])
-            prefetch(linked, first[buyer_of[queue[followed + 4]]])
+        last = filled - 1
+        _fetch_ahead(
+            first, linked, state,
+            np.uint32(max(buyer_of[queue[min(followed + 32, last)]], 0)),
+            np.uint32(max(buyer_of[queue[min(followed + 16, last)]], 0)),
+            np.uint32(max(buyer_of[queue[min(followed + 6, last)]], 0)),
+        )  # fmt: skip
         mover = buyer_of[queue[np.uint32(followed)]]
         followed += 1
