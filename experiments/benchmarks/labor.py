@@ -2,16 +2,22 @@
 
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from ortools.graph.python import linear_sum_assignment, min_cost_flow
 
-from experiments.benchmarks.harness import Figures, Target, cpu_seconds, peak_megabytes, ratio
-from matchsim.markets import labor
-from matchsim.markets.arrays import Ints
+from experiments.benchmarks.harness import (
+    Figures,
+    Target,
+    cpu_seconds,
+    geometric_mean,
+    peak_megabytes,
+    ratio,
+)
+from experiments.benchmarks.network_peers import ortools_assignment, ortools_flow
+from matchsim.markets import labor, network
 from matchsim.markets.labor.simulation import Simulation
 from matchsim.models.base import Run
 from matchsim.models.labor import MODEL
@@ -31,18 +37,9 @@ CELLS = (
     (3, 5, 0.05, 899),
     (1, 5, 1.0, 661),
 )
+DEFAULT = CELLS[5]
 #: OR-Tools takes integers: gains are rounded to this many parts of a percentile.
 PARTS = 10_000
-
-
-class Problem(NamedTuple):
-    """A period as a peer needs it: only the links with a gain, and only the agents on them."""
-
-    entrants: int
-    workers: int
-    tails: Ints
-    heads: Ints
-    gains: Ints
 
 
 def measure() -> Iterator[Figures]:
@@ -62,41 +59,63 @@ def _beside_or_tools() -> Figures:
     rows, speedups = [], []
     for theta, elf, search_weight, firms in CELLS:
         given = {"firms": firms, "elf": elf, "lambda": search_weight}
-        peer = _time_peers(**given)
+        trimming, solving = _time_peer(_periods(**given))
         ours = cpu_seconds(partial(replicate, **given), budget=0.6)
-        speedups.append(peer / ours)
-        times = (f"{1000 * seconds:,.0f}" for seconds in (ours, peer))
-        rows.append((theta, elf, f"{search_weight:g}", firms, *times, ratio(peer / ours)))
+        speedups.append((trimming + solving) / ours)
+        times = (f"{1000 * seconds:,.0f}" for seconds in (ours, trimming + solving, trimming))
+        rows.append((theta, elf, f"{search_weight:g}", firms, *times, ratio(speedups[-1])))
     return Figures(
         "A replication beside OR-Tools",
         "5,000 workers and 600 periods. Our time covers drawing, solving for hires and wages, "
-        "certifying every period, and the metrics. OR-Tools gets the same periods as ready arrays, "
-        "without the links that offer no gain, and finds only the hires; its time is that of the "
-        "faster of its flow and assignment solvers. Every period's surplus agrees.",
-        ("θ", "ELF", "λ", "Entrants", "matchsim, ms", "OR-Tools, ms", "Speed-up"),
+        "certifying every period, and the metrics. OR-Tools is handed the same periods and finds "
+        "only the hires, with the faster of its flow and assignment solvers. To help it, NumPy "
+        "first trims each period to the links that offer a gain and the agents on them. Every "
+        "period's surplus agrees.",
+        (
+            "θ",
+            "ELF",
+            "λ",
+            "Entrants",
+            "matchsim, ms",
+            "OR-Tools, ms",
+            "Of it, trimming",
+            "Speed-up",
+        ),
         rows,
-        [Target.at_least("Speed-up over OR-Tools, in the worst cell", 5, min(speedups))],
+        [
+            Target.at_least(
+                "Speed-up at the default parameters", 5, speedups[CELLS.index(DEFAULT)]
+            ),
+            Target.at_least("Speed-up, geometric mean of the cells", 5, geometric_mean(speedups)),
+            Target.at_least("Speed-up in the worst cell", 5, min(speedups)),
+        ],
     )
 
 
-def _time_peers(**given: Any) -> float:
+def _periods(**given: Any) -> list[labor.Market]:
     params = MODEL.parameters.model_validate(given)
     simulation = Simulation(params.economy(given["firms"]), STREAMS)
-    periods = []
+    markets = []
     for _ in range(int(params.burn_in) + params.periods):
-        market = simulation.next_market()
-        periods.append((_problem(market), _surplus(market)))
+        markets.append(simulation.next_market())
         simulation.burn_in(1)
+    return markets
 
-    def time_peer(solve: Callable[[Problem], int]) -> float:
+
+def _time_peer(markets: Sequence[labor.Market]) -> tuple[float, float]:
+    """The seconds that trimming takes, and the faster solver."""
+    trimmed = [_trimmed(market) for market in markets]
+    surpluses = [PARTS * _surplus(market) for market in markets]
+
+    def solving(solve: Callable[[network.Market], int]) -> float:
         start = time.process_time()
-        answers = [solve(problem) for problem, _ in periods]
+        answers = [solve(market) for market in trimmed]
         elapsed = time.process_time() - start
-        for answer, (problem, surplus) in zip(answers, periods, strict=True):
-            assert abs(answer - PARTS * surplus) <= problem.entrants / 2
+        assert np.allclose(answers, surpluses, rtol=0, atol=markets[0].entrants.buyers / 2)
         return elapsed
 
-    return min(time_peer(_by_flow), time_peer(_by_assignment))
+    trimming = cpu_seconds(lambda: [_trimmed(market) for market in markets])
+    return trimming, min(solving(ortools_flow), solving(ortools_assignment))
 
 
 def _surplus(market: labor.Market) -> float:
@@ -105,47 +124,27 @@ def _surplus(market: labor.Market) -> float:
     return market.entrants.values[hired_by[hired]].sum() - np.nansum(market.incumbents[hired])
 
 
-def _problem(market: labor.Market) -> Problem:
+def _trimmed(market: labor.Market) -> network.Market:
+    """The links on which an entrant outbids the incumbent, valued at their gains in whole parts."""
     links = market.entrants
-    gains = links.link_values - np.nan_to_num(market.incumbents)[links.link_seller]
-    useful = gains > 0
-    entrants, tails = np.unique(links.link_buyer[useful], return_inverse=True)
-    workers, heads = np.unique(links.link_seller[useful], return_inverse=True)
-    whole = np.rint(PARTS * gains[useful]).astype(np.int64)
-    return Problem(len(entrants), len(workers), tails, heads, whole)
-
-
-def _by_flow(problem: Problem) -> int:
-    """Each entrant sends one unit to a sink, through a worker or directly."""
-    sink = problem.entrants + problem.workers
-    tails = np.append(problem.tails, np.arange(sink))
-    heads = np.append(problem.entrants + problem.heads, np.full(sink, sink))
-    costs = np.append(-problem.gains, np.zeros(sink, np.int64))
-    solver = min_cost_flow.SimpleMinCostFlow()
-    solver.add_arcs_with_capacity_and_unit_cost(tails, heads, np.ones_like(costs), costs)
-    solver.set_nodes_supplies(np.arange(problem.entrants), np.ones(problem.entrants, np.int64))
-    solver.set_node_supply(sink, -problem.entrants)
-    assert solver.solve() == solver.OPTIMAL
-    return -solver.optimal_cost()
-
-
-def _by_assignment(problem: Problem) -> int:
-    """The solver matches everyone, so each agent gets a double, and doubles mirror the links."""
-    entrants, workers = np.arange(problem.entrants), np.arange(problem.workers)
-    tails = np.concatenate([problem.tails, entrants, problem.entrants + workers])
-    heads = np.concatenate([problem.heads, problem.workers + entrants, workers])
-    tails = np.append(tails, problem.entrants + problem.heads)
-    heads = np.append(heads, problem.workers + problem.tails)
-    costs = np.append(-problem.gains, np.zeros(len(tails) - len(problem.gains), np.int64))
-    solver = linear_sum_assignment.SimpleLinearSumAssignment()
-    solver.add_arcs_with_cost(tails, heads, costs)
-    assert solver.solve() == solver.OPTIMAL
-    return -solver.optimal_cost()
+    entrants = links.link_buyer
+    gains = links.values[entrants] - np.fmax(market.incumbents[links.link_seller], 0)
+    useful = np.flatnonzero(gains > 0)
+    degrees = np.bincount(entrants[useful])
+    workers = links.link_seller[useful]
+    is_sought = np.zeros(links.sellers, np.bool_)
+    is_sought[workers] = True
+    sought = np.flatnonzero(is_sought)
+    number = np.empty(links.sellers, np.int32)
+    number[sought] = np.arange(len(sought))
+    first_link = np.append(0, np.cumsum(degrees[degrees > 0]))
+    whole = np.rint(PARTS * gains[useful])
+    return network.Market(first_link, number[workers], whole, np.zeros(len(sought)), by_pair=True)
 
 
 def _growth() -> Figures:
     rows, times, memories = [], [], []
-    for theta, elf, _, firms in (CELLS[0], CELLS[5], CELLS[8]):
+    for theta, elf, _, firms in (CELLS[0], DEFAULT, CELLS[8]):
         sizes = [{"workers": 5000 * k, "firms": firms * k, "elf": elf} for k in (1, 10)]
         seconds = [cpu_seconds(partial(replicate, **size), budget=1.5) for size in sizes]
         peaks = [_process_peak(size) for size in sizes]

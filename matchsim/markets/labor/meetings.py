@@ -1,7 +1,7 @@
 """Who meets whom in a period, at a cost that follows the links and not the workers.
 
-``pool`` lists every worker, the ``unemployed`` first. Links come back by entrant: entrant j is
-linked to ``linked[first_link[j]:first_link[j + 1]]``.
+``pool`` lists every worker, the ``unemployed`` first. Links come back as two arrays, the
+entrant and the worker of each, in ascending order of entrant.
 """
 
 import math
@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from matchsim.markets.arrays import Ints
-from matchsim.markets.compiling import inlined, kernel
+from matchsim.markets.compiling import kernel
 
 
 @kernel
@@ -47,34 +47,43 @@ def draw_network(
     searchers = unemployed + search_weight * employed
     if searchers == 0:
         elf, searchers = 0.0, 1.0
-    to_unemployed = draw_successes(generator, entrants * unemployed, elf / searchers)
-    to_employed = draw_successes(generator, entrants * employed, elf * (search_weight / searchers))
+    to_unemployed = _link(generator, entrants, pool[:unemployed], elf / searchers)
+    to_employed = _link(generator, entrants, pool[unemployed:], elf * (search_weight / searchers))
 
-    first_link = np.zeros(entrants + 1, np.int32)
-    linked = np.empty(len(to_unemployed) + len(to_employed), np.int32)
-    left = right = 0
-    for entrant in range(entrants):
-        while left < len(to_unemployed) and to_unemployed[left] < (entrant + 1) * unemployed:
-            worker = pool[to_unemployed[left] - entrant * unemployed]
-            _insert_at_random(generator, linked, first_link[entrant], left + right, worker)
-            left += 1
-        while right < len(to_employed) and to_employed[right] < (entrant + 1) * employed:
-            worker = pool[unemployed + to_employed[right] - entrant * employed]
-            _insert_at_random(generator, linked, first_link[entrant], left + right, worker)
-            right += 1
-        first_link[entrant + 1] = left + right
-    return first_link, linked
+    # A counting sort merges the two lists without a branch.
+    next_link = np.zeros(entrants + 1, np.int32)
+    for firms, _ in (to_unemployed, to_employed):
+        for entrant in firms:
+            next_link[entrant + 1] += 1
+    links = 0
+    for entrant in range(entrants + 1):
+        links += next_link[entrant]
+        next_link[entrant] = links
+    link_entrant, link_worker = np.empty(links, np.int32), np.empty(links, np.int32)
+    for firms, workers in (to_unemployed, to_employed):
+        for place, entrant in enumerate(firms):
+            link = next_link[entrant]
+            link_entrant[link], link_worker[link] = entrant, workers[place]
+            next_link[entrant] = link + 1
+    return link_entrant, link_worker
 
 
-@inlined
-def _insert_at_random(
-    generator: np.random.Generator, linked: Ints, first: int, last: int, worker: int
-) -> None:
-    # The order of its links decides which of two equally cheap workers a firm hires. In the
-    # pool's order, the same workers would be passed over again and again.
-    place = first + int(generator.random() * (last - first + 1))
-    linked[last] = linked[place]
-    linked[place] = worker
+@kernel
+def _link(
+    generator: np.random.Generator, entrants: int, group: Ints, chance: float
+) -> tuple[Ints, Ints]:
+    """Link each entrant to each worker of a group with one chance."""
+    size = len(group)
+    pairs = draw_successes(generator, entrants * size, chance)
+    # Order decides which of two equally cheap workers is hired. Unless it starts somewhere new in
+    # each period, the same workers are passed over again and again.
+    turn = int(generator.random() * size)
+    firms, workers = np.empty(len(pairs), np.int32), np.empty(len(pairs), np.int32)
+    for link, pair in enumerate(pairs):
+        firms[link] = np.uint64(pair) // np.uint64(size)
+        place = pair - firms[link] * size + turn
+        workers[link] = group[place - size if place >= size else place]
+    return firms, workers
 
 
 @kernel
@@ -91,18 +100,14 @@ def draw_pairs(
     """
     employed = len(pool) - unemployed
     searchers = unemployed + search_weight * employed
-    first_link = np.zeros(entrants + 1, np.int32)
-    linked = np.empty(entrants, np.int32)
+    link_entrant, link_worker = np.empty(entrants, np.int32), np.empty(entrants, np.int32)
     taken = np.zeros(len(pool), np.bool_)
     count = 0
     for entrant in range(entrants if searchers > 0 else 0):
-        if generator.random() < unemployed / searchers:
-            place = int(generator.random() * unemployed)
-        else:
-            place = unemployed + int(generator.random() * employed)
-        if not taken[place]:
-            taken[place] = True
-            linked[count] = pool[place]
-            count += 1
-        first_link[entrant + 1] = count
-    return first_link, linked[:count]
+        jobless = generator.random() < unemployed / searchers
+        first, size = (0, unemployed) if jobless else (unemployed, employed)
+        place = first + int(generator.random() * size)
+        link_entrant[count], link_worker[count] = entrant, pool[place]
+        count += not taken[place]
+        taken[place] = True
+    return link_entrant[:count], link_worker[:count]

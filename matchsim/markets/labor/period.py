@@ -108,69 +108,56 @@ def solve(market: Market) -> Result:
     An entrant whose productivity is at most the minimum wage hires nobody.
     """
     links = market.entrants
-    arrays = (links.first_link, links.link_seller, links.values, market.incumbents, links.reserves)
+    arrays = (links.link_buyer, links.link_seller, links.values, market.incumbents, links.reserves)
     return Result(*settle(*arrays, market.min_wage))
 
 
 @kernel
 def settle(
-    first_link: Ints,
+    link_entrant: Ints,
     link_worker: Ints,
     entrants: Floats,
     incumbents: Floats,
     reservation: Floats,
     min_wage: float,
 ) -> tuple[Ints, Floats]:
-    """Each worker's entrant (or -1) and new wage."""
-    # An incumbent will bid up to its productivity, so that, not the wage, is the price to beat.
-    to_beat = np.empty(len(incumbents))
-    for worker, incumbent in enumerate(incumbents):
-        to_beat[worker] = min_wage if np.isnan(incumbent) else incumbent
-    hired_by, paid = _hire(first_link, link_worker, entrants, to_beat, min_wage)
-
+    """Each worker's entrant (or -1) and new wage. Links are in ascending order of entrant."""
+    hired_by, paid = _hire(link_entrant, link_worker, entrants, incumbents, min_wage)
     # An entrant would offer any of its workers what it pays, or its productivity if it lost.
     wages = reservation.copy()
-    for entrant, offer in enumerate(paid):
-        for link in range(first_link[entrant], first_link[entrant + 1]):
-            wages[link_worker[link]] = max(wages[link_worker[link]], offer)
+    for link, worker in enumerate(link_worker):
+        wages[worker] = max(wages[worker], paid[link_entrant[link]])
     return hired_by, wages
 
 
 @kernel
 def _hire(
-    first_link: Ints, link_worker: Ints, entrants: Floats, to_beat: Floats, min_wage: float
+    link_entrant: Ints, link_worker: Ints, entrants: Floats, incumbents: Floats, min_wage: float
 ) -> tuple[Ints, Floats]:
-    """Each worker's entrant, and the wage that each entrant pays or else its productivity.
+    """Each worker's entrant, and the wage that each entrant pays or else its productivity."""
+    # An incumbent will bid up to its productivity, so that, not the wage, is the reserve. Links
+    # that cannot beat it decide no hire, and an agent with no other link stays at the floor, where
+    # the solver ignores it.
+    bids, reserves = np.full(len(entrants), min_wage), np.full(len(incumbents), min_wage)
+    first_link, kept = np.zeros(len(entrants) + 1, np.int32), np.empty(len(link_worker), np.int32)
+    deciding, links = np.empty(len(link_worker), np.int32), 0
+    for link, worker in enumerate(link_worker):
+        deciding[links] = link
+        links += not entrants[link_entrant[link]] <= incumbents[worker]
+    for place, link in enumerate(deciding[:links]):
+        entrant, worker = link_entrant[link], link_worker[link]
+        kept[place], first_link[entrant + 1] = worker, place + 1
+        bids[entrant] = entrants[entrant]
+        reserves[worker] = incumbents[worker] if incumbents[worker] > min_wage else min_wage
+    for entrant in range(len(entrants)):
+        first_link[entrant + 1] = max(first_link[entrant + 1], first_link[entrant])
 
-    Only the links on which the entrant outbids the incumbent can decide who is hired, so the
-    solver gets just those, and the agents on them.
-    """
-    firms, workers = np.empty(len(entrants) + 1, np.int32), np.empty(len(to_beat) + 1, np.int32)
-    number = np.full(len(to_beat), -1, np.int32)
-    first_kept, kept = np.zeros(len(entrants) + 1, np.int32), np.empty(len(link_worker), np.int32)
-    bidders = links = sought = 0
-    for entrant, productivity in enumerate(entrants):
-        for link in range(first_link[entrant], first_link[entrant + 1]):
-            kept[links] = link_worker[link]
-            links += productivity > to_beat[link_worker[link]]
-        firms[bidders], first_kept[bidders + 1] = entrant, links
-        bidders += links > first_kept[bidders]
-    for link, worker in enumerate(kept[:links]):
-        new = number[worker] < 0
-        kept[link] = number[worker] = sought if new else number[worker]
-        workers[sought] = worker
-        sought += new
-
-    reserves = to_beat[workers[:sought]]
-    bidder_of, best_refused = seat_buyers(
-        first_kept[: bidders + 1], kept[:links], entrants[firms[:bidders]], reserves, min_wage
-    )
-    hired_by, paid = np.full(len(to_beat), -1, np.int32), entrants.copy()
-    for seller, bidder in enumerate(bidder_of):
-        if bidder >= 0:
-            hired_by[workers[seller]] = firms[bidder]
-            paid[firms[bidder]] = max(reserves[seller], best_refused[seller])
-    return hired_by, paid
+    hired_by, best_refused = seat_buyers(first_link, kept[:links], bids, reserves, min_wage)
+    # The extra entry takes the writes of the workers whom no entrant hires.
+    paid = np.append(entrants, np.nan)
+    for worker, entrant in enumerate(hired_by):
+        paid[entrant] = max(reserves[worker], best_refused[worker])
+    return hired_by, paid[:-1]
 
 
 def _by_worker(name: str, given: ArrayLike) -> Floats:

@@ -13,7 +13,6 @@ from matchsim.markets.labor.economy import MAX_COUNT, Economy, check_count
 from matchsim.markets.labor.history import FLOWS, STINT, History, Records
 from matchsim.markets.labor.period import Market
 from matchsim.markets.labor.workforce import Rules, Workforce, advance, draw_entrants
-from matchsim.markets.network.market import Market as Network
 
 Seed = int | Callable[[str], np.random.Generator]
 BurnIn = int | Literal["auto"]
@@ -102,11 +101,17 @@ class Simulation:
     def next_market(self) -> Market:
         """The whole market of the coming period, drawn from copies of the generators."""
         jobs, pool = self.workforce.jobs, self.workforce.pool
-        entrants, first_link, linked = draw_entrants(
+        entrants, link_entrant, link_worker = draw_entrants(
             self.rules, pool, self.searching, *deepcopy(self.generators[:2])
         )
-        network = Network(first_link, linked, entrants, jobs["wage"].copy())
-        return Market(network, jobs["productivity"].copy(), self.rules.min_wage)
+        return Market.from_links(
+            link_entrant,
+            link_worker,
+            entrants=entrants,
+            incumbents=jobs["productivity"],
+            wages=jobs["wage"],
+            min_wage=self.rules.min_wage,
+        )
 
     def count_searching(self, periods: int) -> list[int]:
         """Run on, keeping only U."""

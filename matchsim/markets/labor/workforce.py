@@ -78,20 +78,19 @@ def advance(
     logged, faulty_period, faulty_worker = 0, -1, -1
     for step, flow in enumerate(flows):
         period = first_period + step
-        entrants, first_link, linked = draw_entrants(
-            rules, workforce.pool, searching, productivity_draws, link_draws
-        )
-        members, incumbents, reservation = _gather_linked(workforce, linked)
+        drawn = draw_entrants(rules, workforce.pool, searching, productivity_draws, link_draws)
+        entrants, first_link, link_entrant, link_worker = _keep_offers(workforce.jobs, *drawn)
+        members, incumbents, reservation = _gather_linked(workforce, link_worker)
         hired_by, wages = settle(
-            first_link, linked, entrants, incumbents, reservation, rules.min_wage
+            link_entrant, link_worker, entrants, incumbents, reservation, rules.min_wage
         )
         sound, member = check_period(
-            first_link, linked, entrants, incumbents, reservation, hired_by, wages
+            first_link, link_worker, entrants, incumbents, reservation, hired_by, wages
         )
         if not sound and faulty_period < 0:
             faulty_period, faulty_worker = period, members[member] if member >= 0 else -1
 
-        flow["searching"], flow["links"] = searching, len(linked)
+        flow["searching"], flow["links"] = searching, len(drawn[1])
         logged += _sign(workforce, period, members, hired_by, wages, entrants, flow, log[logged:])
         shocked = draw_successes(separation_draws, len(workforce.jobs), rules.separation_rate)
         _separate(workforce, period, shocked, rules.min_wage, flow, log[logged:])
@@ -108,7 +107,7 @@ def draw_entrants(
     productivity_draws: np.random.Generator,
     link_draws: np.random.Generator,
 ) -> tuple[Floats, Ints, Ints]:
-    """A period's entrants: their productivities, where each one's links begin, and the workers."""
+    """A period's entrants: their productivities, and the entrant and the worker of each link."""
     entrants = np.empty(rules.entrants)
     for entrant in range(rules.entrants):
         entrants[entrant] = SCALE * productivity_draws.random()
@@ -122,10 +121,37 @@ def draw_entrants(
 
 
 @kernel
+def _keep_offers(
+    jobs: Records, entrants: Floats, link_entrant: Ints, link_worker: Ints
+) -> tuple[Floats, Ints, Ints, Ints]:
+    """Keep the links on which the entrant could beat the reservation wage, and those entrants.
+
+    No other link can block an outcome or hold up a wage. The two arrays of links are overwritten.
+    Returns the productivities, where each entrant's links begin, and the two ends of each link.
+    """
+    links = 0
+    for link, worker in enumerate(link_worker):
+        entrant = link_entrant[link]
+        link_entrant[links], link_worker[links] = entrant, worker
+        links += entrants[entrant] > jobs[worker]["wage"]
+    kept, first_link = np.empty(len(entrants)), np.zeros(len(entrants) + 1, np.int32)
+    count, previous = 0, -1
+    for link, entrant in enumerate(link_entrant[:links]):
+        count += entrant != previous
+        previous = entrant
+        link_entrant[link], kept[count - 1], first_link[count] = (
+            count - 1,
+            entrants[entrant],
+            link + 1,
+        )
+    return kept[:count], first_link[: count + 1], link_entrant[:links], link_worker[:links]
+
+
+@kernel
 def _gather_linked(workforce: Workforce, linked: Ints) -> tuple[Ints, Floats, Floats]:
     """Renumber ``linked`` in place; give those workers, their employers' productivities and wages.
 
-    Nothing can change for a worker with no link, so the period's market leaves such workers out.
+    Nothing can change for a worker with no offer, so the period's market leaves such workers out.
     """
     jobs, number = workforce.jobs, workforce.number
     members = np.empty(len(linked), np.int32)

@@ -7,9 +7,10 @@ from matchsim.markets.labor.meetings import draw_network, draw_pairs, draw_succe
 POOL = np.array([4, 2, 0, 1, 3, 5], dtype=np.int32)
 
 
-def adjacency(first_link, linked):
-    counts = np.zeros((len(first_link) - 1, len(POOL)), int)
-    np.add.at(counts, (np.repeat(np.arange(len(counts)), np.diff(first_link)), linked), 1)
+def adjacency(entrants, links):
+    assert np.all(np.diff(links[0]) >= 0)
+    counts = np.zeros((entrants, len(POOL)), int)
+    np.add.at(counts, links, 1)
     return counts[:, POOL]
 
 
@@ -37,28 +38,27 @@ def test_extreme_chances(chance, count):
     ],
 )
 def test_each_pair_is_linked_with_its_chance(unemployed, elf, weight, chances):
-    links = adjacency(
-        *draw_network(np.random.default_rng(1), POOL, unemployed, 40_000, elf, weight)
-    )
+    generator = np.random.default_rng(1)
+    links = adjacency(40_000, draw_network(generator, POOL, unemployed, 40_000, elf, weight))
     assert links.max() <= 1
     assert links.mean(axis=0) == pytest.approx(chances, abs=0.01)
     independent = sum(chance * (1 - chance) for chance in chances)
     assert links.sum(axis=1).var() == pytest.approx(independent, rel=0.03)
 
 
-def test_links_come_in_random_order():
-    _, linked = draw_network(np.random.default_rng(2), POOL, 2, 30_000, 99.0, 1.0)
-    for column in linked.reshape(-1, 6).T:
-        assert np.bincount(column) / 30_000 == pytest.approx(1 / 6, abs=0.01)
+def test_each_unemployed_worker_is_as_likely_to_come_first():
+    generator = np.random.default_rng(2)
+    first = [draw_network(generator, POOL, 6, 1, 99.0, 1.0)[1][0] for _ in range(6000)]
+    assert np.bincount(first) / 6000 == pytest.approx(1 / 6, abs=0.02)
 
 
 def test_bertrand_pairs_are_one_to_one_and_follow_the_weights():
     generator = np.random.default_rng(3)
-    draws = np.array([adjacency(*draw_pairs(generator, POOL, 2, 3, 0.25)) for _ in range(8000)])
+    draws = np.array([adjacency(3, draw_pairs(generator, POOL, 2, 3, 0.25)) for _ in range(8000)])
     assert draws.sum(axis=1).max() == draws.sum(axis=2).max() == 1
     met = 1 - (1 - np.array([1, 1, 0.25, 0.25, 0.25, 0.25]) / 3) ** 3
     assert draws.sum(axis=1).mean(axis=0) == pytest.approx(met, abs=0.02)
 
 
 def test_bertrand_entrants_meet_nobody_when_nobody_searches():
-    assert adjacency(*draw_pairs(np.random.default_rng(0), POOL, 0, 3, 0.0)).sum() == 0
+    assert adjacency(3, draw_pairs(np.random.default_rng(0), POOL, 0, 3, 0.0)).sum() == 0

@@ -84,13 +84,15 @@ def test_the_size_of_batches_changes_nothing(monkeypatch):
 
 
 def test_a_period_that_is_not_stable_is_reported():
-    simulation = Simulation(ECONOMIES["complete"], 0)
+    simulation = Simulation(replace(ECONOMIES["complete"], entrants=2), 0)
     simulation.burn_in(20)
+    assert simulation.certificate
     jobs = simulation.workforce.jobs
-    worker = np.nanargmax(jobs["productivity"])
-    jobs["productivity"][worker], jobs["wage"][worker] = 200, 300
+    employed = ~np.isnan(jobs["productivity"])
+    # Two entrants cannot rescue all these workers from firms that pay more than they produce.
+    jobs["productivity"][employed], jobs["wage"][employed] = 0.001, 0.002
     simulation.burn_in(5)
-    assert f"worker {worker} in period 20" in simulation.certificate.message
+    assert "in period 20" in simulation.certificate.message
 
 
 @pytest.mark.parametrize("entrants", [60, 100, 300])
