@@ -58,7 +58,11 @@ def _read_list(grid: Grid, names: Names, decimal: str | None, trusts_point: bool
         cells = grid.columns[at[column.name]]
         fields[column.kind].append(Field(column.name, cells, origin, column.required))
 
-    ids = {field.name: read_ids(field, notes) for field in fields["id"]}
+    keywords = {column.name for column in columns if column.ignore_case}
+    ids = {
+        field.name: read_ids(field, notes, ignore_case=field.name in keywords)
+        for field in fields["id"]
+    }
     for name, (_, every) in ids.items():
         note_odd_names(name, every, notes)
     numbers = read_numbers(fields["number"], decimal, trusts_point, notes)

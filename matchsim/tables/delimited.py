@@ -124,7 +124,7 @@ def _grid_below(text: _Text, top: list[_Record], notes: list[str], row: int) -> 
     data, separator, source = text.data, text.separator, text.source
     header = top[row]
     notes = list(notes)
-    if separator != ",":
+    if separator != "," and len(header.cells) > 1:
         notes.append(f"Read the columns as separated by {_SEPARATORS[separator]}.")
     line_count = text.line_count - header.last_line
     width = len(top[min(row + 1, len(top) - 1)].cells)

@@ -36,15 +36,18 @@ _DAMAGE = (
 )
 _ODD_NAMES = {
     form
-    for word in MISSING_MARKS | TOTAL_WORDS
+    for word in {*MISSING_MARKS, *TOTAL_WORDS, "nan"}
     for form in (word, word.upper(), word.title(), word.capitalize(), "NaN")
 }
 
 
-def read_ids(field: Field, notes: list[str]) -> tuple[Ints, np.ndarray]:
+def read_ids(
+    field: Field, notes: list[str], *, ignore_case: bool = False
+) -> tuple[Ints, np.ndarray]:
     """Each row's position in the distinct ids (-1 for a blank), and those ids in natural order."""
     field.check_lengths()
-    codes, names = distinct(_as_text(field))
+    text = _as_text(field)
+    codes, names = distinct(pc.utf8_lower(text) if ignore_case else text)
     if not is_plain(names):
         merged, names = distinct(_composed(trimmed(names), field.name, notes))
         codes = merged[codes]

@@ -39,7 +39,7 @@ def locate(sheets: Sequence[Sheet], names: Names) -> Location:
     message = names.what_lacks(sheet.top[row])
     if (matrix := names.layout.matrix) and len(names.found_in(sheet.top[row])) < 2:
         message += f" A matrix needs a {matrix[0]} in the first cell of each row, and then numbers."
-    raise sheet.error(row, message)
+    raise sheet.error(row, f"{message} {names.layout.hint}".strip())
 
 
 def note_title(place: Location, notes: list[str]) -> None:

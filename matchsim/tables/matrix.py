@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from matchsim.tables.cells import Cells, Field
 from matchsim.tables.grid import Grid
-from matchsim.tables.headers import HeaderError, Names, is_unnamed
+from matchsim.tables.headers import HeaderError, Names, folded, is_unnamed
 from matchsim.tables.ids import note_odd_names, read_ids
 from matchsim.tables.limits import MAX_TITLE_ROWS, check_size
 from matchsim.tables.matrix_header import corner_position, doubt_about, margin_of, roles
@@ -17,6 +17,8 @@ from matchsim.tables.origin import Floats, Ints, Origin
 from matchsim.tables.rows import is_total
 from matchsim.tables.table import Table
 from matchsim.tables.wording import counted, listed, quoted
+
+_REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments"}
 
 
 def read_matrix(grid: Grid, names: Names, decimal: str | None, trusts_point: bool) -> Table:
@@ -94,7 +96,10 @@ def _from_corner(grid: Grid, names: Names) -> Grid:
     corner = corner_position(grid.header, [grid.row(0)], names)
     if corner:
         grid.notes.append("Ignored a column with no header.")
-    grid = grid.keep_columns(list(range(corner, len(grid.header))))
+    remarks = [k for k, label in enumerate(grid.header) if k > corner and folded(label) in _REMARKS]
+    if remarks:
+        grid.notes.append(f"Ignored the column {listed([grid.header[k] for k in remarks])}.")
+    grid = grid.keep_columns(sorted(set(range(corner, len(grid.header))) - set(remarks)))
     if len(grid.header) < 2 or any(is_unnamed(label) for label in grid.header[1:]):
         raise HeaderError(f"a column of the matrix has no label. Name its {roles(names)[1]}.")
     first_rows = [

@@ -129,7 +129,9 @@ def _is_series(labels: Sequence[str]) -> bool:
 
 
 def _heads_a_list(labels: Sequence[str], names: Names) -> bool:
-    required = [column for column in names.columns if column.required]
+    required = [
+        column for column in names.columns if column.required or column.name in roles(names)
+    ]
     across = roles(names)[1]
     # A synonym such as "office" may be one room among others; the column's own name may not.
     if any(folded(label) == folded(column.name) for label in labels for column in required):

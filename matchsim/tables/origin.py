@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from matchsim.errors import InputError
-from matchsim.tables.wording import quoted
+from matchsim.tables.wording import printable, quoted
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -42,4 +42,5 @@ class Origin:
         return [*parts, f"column {quoted(header)}"] if header else parts
 
     def error(self, row: int | None, column: str | None, message: str) -> InputError:
-        return InputError(f"{', '.join([self.source, *self.place(row, column)])}: {message}")
+        place = ", ".join([self.source, *self.place(row, column)])
+        return InputError(f"{place}: {printable(message)}")

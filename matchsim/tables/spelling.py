@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from matchsim.tables.wording import UNREADABLE
 
-#: What R, Stata, Python, databases and people write for a missing number, in lower case.
+#: What R, Stata, Python, databases and people write for a missing number, in lower case. NaN is
+#: not among them: it may come of a calculation that failed.
 MISSING_MARKS = frozenset(
-    ["na", "n/a", "n.a.", "<na>", "nan", "null", "none", "missing", ".", "..", "-", "--", "–", "—"]
+    ["na", "n/a", "n.a.", "<na>", "null", "none", "missing", ".", "..", "-", "--", "–", "—"]
 )
 #: What may stand between thousands, besides the point or the comma.
 GROUPERS = " \xa0\u2009\u202f'’"
@@ -79,7 +80,7 @@ def why_not_a_number(text: str) -> str:
     """The cause and the mend, to follow the quoted cell in a message."""
     word = text.lower().lstrip("+-−")
     if word in ("inf", "infinity", "∞", "nan"):
-        return "is not a finite number. Give a number, or remove the row."
+        return "is not a finite number. Give a number, or leave it out if there is none."
     if text.lower() in MISSING_MARKS:
         return "marks a missing value, but this column needs a number. Give one, or remove the row."
     if text.startswith(("#", "=")):
@@ -95,5 +96,4 @@ def why_unreadable(text: str) -> str | None:
     """The whole message for a cell that holds neither text nor a number."""
     if not text.startswith(UNREADABLE):
         return None
-    held = "".join(c for c in text[1:100] if c.isprintable())
-    return f"the cell holds {held}. Put plain text or a number there."
+    return f"the cell holds {text[1:100]}. Put plain text or a number there."

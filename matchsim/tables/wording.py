@@ -10,7 +10,11 @@ def quoted(text: str) -> str:
     """A user's text, shortened and safe to print on one line."""
     text = text.strip().removeprefix(UNREADABLE)
     short = text if len(text) <= 40 else text[:37] + "..."
-    return "'" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short) + "'"
+    return f"'{printable(short)}'"
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def listed(texts: Sequence[str], most: int = 8) -> str:
@@ -25,4 +29,4 @@ def counted(count: int, noun: str) -> str:
 def first_line(error: BaseException) -> str:
     """What a library says of a damaged file, which may quote any of its bytes."""
     said = (str(error).strip() or type(error).__name__).splitlines()[0]
-    return "".join(c for c in said[:120] if c.isprintable()).rstrip(".")
+    return printable(said[:120]).rstrip(".")

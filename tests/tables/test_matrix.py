@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from matchsim.errors import InputError
-from tests.tables.markets import CLEAN_LINKS, links, said
+from tests.tables.markets import CLEAN_LINKS, LINKS, links, said
 
 BODY = "Zoë,1250.5,\nb2,4,0.125\n"
 MATRIX = ",s1,s2\n" + BODY
@@ -16,6 +18,7 @@ MATRIX = ",s1,s2\n" + BODY
         "buyer,s1,s2\n" + BODY,
         "buyer\\seller,s1,s2\n" + BODY,
         "Values,s1,s2\n" + BODY,
+        ",s1,s2,Notes\nZoë,1250.5,,late\nb2,4,0.125,\n",
         "Details,Values,\nbuyer,s1,s2\n" + BODY,
         "Spring bids\nYear,2024\n\n,Sellers,\n" + MATRIX,
         MATRIX.replace(",\n", ",-\n"),
@@ -94,6 +97,12 @@ def test_edges_give_agents_numbers(read):
 )
 def test_what_may_not_be_a_matrix_is_refused(refusal, text, message):
     assert message in refusal(text)
+
+
+def test_an_optional_value_column_still_marks_a_list(refusal):
+    columns = tuple(replace(column, required=column.kind == "id") for column in LINKS.columns[:3])
+    layout = replace(LINKS, columns=columns)
+    assert "no column 'seller'" in refusal("buyer,shop,value\n1,1,5\n2,2,3\n", layout)
 
 
 def test_a_data_frame_may_be_a_matrix(read, refusal):

@@ -91,11 +91,11 @@ def test_what_is_no_number_is_refused_at_its_cell(refusal, cell, cause):
 
 
 def test_missing_marks_are_blank_in_an_optional_column_only(read, refusal):
-    table = read(column("1", "NA", ".", "", "NaN", name="reserve"))
+    table = read(column("1", "NA", ".", "", "n/a", name="reserve"))
     assert np.isnan(table.numbers("reserve")).tolist() == [False, True, True, True, True]
     assert "as a blank reserve" in table.notes[-1]
     assert "reserve" not in read(column("NA", "", name="reserve"))
-    for cell in ("inf", "1e999", "#N/A"):
+    for cell in ("inf", "1e999", "#N/A", "NaN"):
         assert "line 2, column 'reserve'" in refusal(column(cell, name="reserve"))
 
 

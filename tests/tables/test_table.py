@@ -74,6 +74,16 @@ def test_keys_may_be_numbers_optional_or_absent(read, refusal):
     assert "same location as line 4" in refusal(text + "b,2.0\n", Layout(columns, ("location",)))
 
 
+def test_a_layout_may_add_a_hint_to_a_missing_column(refusal):
+    layout = Layout((Column("value", "number", ""),), hint="Knots need another utility.")
+    assert refusal("price\n1\n", layout).endswith("=HEADER. Knots need another utility.")
+
+
+def test_keywords_ignore_case(read):
+    table = read("side\nSeller\nSELLER\n", Layout((Column("side", "id", "", ignore_case=True),)))
+    assert table.ids("side")[1].tolist() == ["seller"] and table.notes == []
+
+
 def test_workers_need_neither_pandas_nor_arrow(read):
     code = (
         "import pickle, sys; table = pickle.load(sys.stdin.buffer); table.ids('buyer');"

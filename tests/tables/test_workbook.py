@@ -5,6 +5,7 @@ import zipfile
 import openpyxl
 import pytest
 
+from matchsim.tables import limits
 from tests.tables.markets import CLEAN_LINKS, labels, links, said
 
 HEADER = ["buyer", "seller", "value"]
@@ -123,3 +124,16 @@ def test_damaged_workbooks(refusal):
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("market.csv", "buyer")
     assert "zip archive" in refusal(file.getvalue())
+
+
+def test_shared_text_is_measured_as_often_as_it_is_used(read, refusal, monkeypatch):
+    rows = b"".join(
+        b'<row><c r="A%d" t="s"><v>0</v></c><c><v>%d</v></c><c><v>1</v></c></row>' % (k, k)
+        for k in range(5, 205)
+    )
+    file = io.BytesIO(patched(workbook(), SHEET, b"</sheetData>", rows + b"</sheetData>"))
+    with zipfile.ZipFile(file, "a") as archive:
+        archive.writestr("xl/sharedStrings.xml", f"<sst><si><t>{'b' * 1000}</t></si></sst>")
+    assert labels(read(file.getvalue()), "buyer")[-1] == "b" * 1000
+    monkeypatch.setattr(limits, "MAX_BYTES", 200_000)
+    assert "bytes unpacked" in refusal(file.getvalue())
