@@ -136,11 +136,12 @@ def _heads_a_list(labels: Sequence[str], names: Names) -> bool:
     # A synonym such as "office" may be one room among others; the column's own name may not.
     if any(folded(label) == folded(column.name) for label in labels for column in required):
         return True
+    field_words = {frozenset(_FIELD_WORDS.intersection(words_of(label))) for label in labels[:50]}
     if _is_series(labels):
-        return False
+        return len(field_words) > 1  # "No. 1, No. 2" are agents; "lot id, lot price" are not.
+    if any(field_words):
+        return True
     for label in labels[:50]:
-        if _FIELD_WORDS.intersection(words_of(label)):
-            return True
         for column in required:
             names_an_agent = column.name == across and len(words_of(label)) > 1 and len(labels) > 2
             if resembles(label, column) and not names_an_agent:

@@ -44,6 +44,7 @@ def test_labels_may_be_names_or_numbers(read):
     assert links(read("buyer,attic,garden\nAnn,5,3\nBo,5,0\n"))["Bo", "garden"] == 0
     assert links(read("buyer,seller 1,seller 2\nAnn,5,3\n"))["Ann", "seller 2"] == 3
     assert links(read(",1,02\n1,5,3\n2,,4\n")) == {("1", "1"): 5, ("1", "02"): 3, ("2", "02"): 4}
+    assert links(read("buyer,No. 1,No. 2\nAnn,5,3\n"))["Ann", "No. 2"] == 3
     assert links(read(",s1\nb1,5\n")) == {("b1", "s1"): 5}
 
 
@@ -73,6 +74,7 @@ def test_edges_give_agents_numbers(read):
         ("buyer,seler,vlaue\n1,1,5\n2,2,3\n", "Did you mean 'seler'?"),
         (",buyer,seller,worth\n0,1,1,5\n1,2,2,3\n", "no column 'value'"),
         ("buyer,value\nb1,5\nb2,3\n", "no column 'seller'"),
+        ("buyer,lot_id,lot_worth\nb1,1,5\nb2,2,3\n", "no column 'seller'"),
         ("buyer,shop_no,worth\nb1,1,5\nb2,2,3\n", "no column 'seller'"),
         ("buyer,shop,worth\nb1,s1,5\nb2,s2,3\n", "no column 'seller'"),
         ("buyer,shop,worth\nb1,1,5\nb2,1,3\nb3,2,3\n", "or a column of seller ids"),
