@@ -22,9 +22,9 @@ _MOST_ROWS = 60
 )
 @click.option("--metric", "metrics", multiple=True, help="A metric to print [the headline ones].")
 def command(folder: Path, baseline: tuple[str, ...], metrics: tuple[str, ...]) -> None:
-    """Show each cell less its baseline cell, with paired standard errors.
+    """Show each cell less its baseline cell.
 
-    Writes every metric to comparison.csv in DIR.
+    Runs are paired by replication. Writes every metric to comparison.csv in DIR.
     """
     from matchsim.cli.reports import spread_out
     from matchsim.study.compare import compare

@@ -216,6 +216,8 @@ def _explained(
         return ParameterError(text, next((word for word in words if word in values), None))
     name = str(problem["loc"][0])
     parameter, value = declared(parameters)[name], values.get(name)
+    if problem["type"] == "missing":
+        return ParameterError(f"{name} has no default. Give it, as in --set {name}=VALUE.")
     if problem["type"] == "value_error":
         return ParameterError(f"{name}: {text}", name)
     if not _is_wrong_type(problem["type"]):

@@ -134,14 +134,19 @@ def read_seed(given: Any, place: str) -> int:
     try:
         return check_seed(plain(given))
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: {error}{_unquote(given)}") from None
 
 
 def read_replications(given: Any, place: str) -> int:
     count = plain(given)
     if type(count) is not int or count < 1:
-        raise InputError(f"{place}: replications must be a whole number, 1 or more, not {given!r}.")
+        cause = f"replications must be a whole number, 1 or more, not {given!r}."
+        raise InputError(f"{place}: {cause}{_unquote(given)}")
     return count
+
+
+def _unquote(given: Any) -> str:
+    return " Remove the quotes." if isinstance(given, str) and given.isdigit() else ""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from collections.abc import Generator
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -164,16 +165,18 @@ def compute(
 
 
 def _bar(total: int, label: str, unit: str, shown: bool) -> tqdm:
-    # A log file gets a line now and then, not ten a second.
-    interval = 0.1 if sys.stderr and sys.stderr.isatty() else 10
+    look: dict[str, Any] = {"dynamic_ncols": True}
+    if not ((sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules):
+        # A log file gets a line now and then, not a bar ten times a second.
+        line = "{desc}: {percentage:.0f}% ({n}/{total}), {remaining} left\n"
+        look = {"bar_format": line, "mininterval": 10}
     return tqdm(
         total=total,
         desc=label,
         unit=unit,
         disable=not (shown and total),
-        mininterval=interval,
-        smoothing=0.05,
-        dynamic_ncols=True,
+        smoothing=0.1,
+        **look,
     )
 
 

@@ -68,11 +68,18 @@ def parse_yaml(text: str, source: str, *, numbered: bool = True) -> Any:
         line = mark.line + 1 if mark else 1
         began = error.context_mark.line + 1 if error.context_mark else line
         since = f" in the entry that starts on line {began}" if numbered and began < line else ""
-        tabs = "\t" in "".join(text.splitlines()[line - 1 : line])
-        mend = "Indent with spaces, not tabs." if tabs else "Check indents, colons and brackets."
+        mend = _mend("".join(text.splitlines()[line - 1 : line]))
         raise builder.error(line, f"not valid YAML ({error.problem}{since}). {mend}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{source}: holds control characters. Save it as plain text.") from None
+
+
+def _mend(line: str) -> str:
+    if line.startswith("```"):
+        return "Remove the lines of backticks, which belong to Markdown."
+    return (
+        "Indent with spaces, not tabs." if "\t" in line else "Check indents, colons and brackets."
+    )
 
 
 class _Builder:

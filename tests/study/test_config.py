@@ -101,6 +101,8 @@ REFUSED = {
     "many cells": ("grid: {theta: &a {start: 1, stop: 999, step: 1}, elb: *a}", "998,001 cells"),
     "many runs": ("replications: 1e12", "runs", "Lower"),
     "no replications": ("replications: 0", "line 2", "1 or more"),
+    "quoted seed": ("seed: '1'", "line 2", "quotes"),
+    "pasted fence": ("```", "line 2", "backticks"),
     "negative seed": ("seed: -1", "line 2", "seed"),
     "huge market": ("params: {sellers: 1e9, elb: 1000}", "study.yaml"),
     "unknown table": ("save: [seller]", "line 2", "'sellers'"),

@@ -13,7 +13,7 @@ from matchsim.tables import Column, Layout, Table
 
 LAYOUT = Layout(
     (
-        Column("side", "id", "seller or buyer", synonyms=("role", "type")),
+        Column("side", "id", "seller or buyer", synonyms=("role", "type"), ignore_case=True),
         Column("location", "number", "A point on the line.", synonyms=("position", "x")),
         Column(
             "id",
