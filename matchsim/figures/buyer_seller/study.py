@@ -105,6 +105,8 @@ def matched_buyers(results: Results) -> Figure:
     bins = certified_table(results, cells, "matched_values")
     if not (bins["high"] > bins["low"]).all():
         raise UnsupportedError("it needs buyers whose values differ")
+    if not bins["matched"].any():
+        raise UnsupportedError("it needs trades")
     shown = sorted(set(cells[links]))
     figure, panels = _panels(
         cells, "theta", (0.5, 1, 2, 3), "Value", "Density among matched buyers"

@@ -51,6 +51,8 @@ def auction(
         raise InputError("The auction needs one value for each buyer. Use the exact solver.")
     if not 0 < bid_step < np.inf:
         raise InputError(f"bid_step must be a number above 0, not {bid_step!r}.")
+    if not (isinstance(max_bids, int | np.integer) and max_bids >= 0):
+        raise InputError(f"max_bids must be a whole number, 0 or more, not {max_bids!r}.")
     if auctioneer not in ("sellers", "buyers"):
         raise InputError(f"auctioneer must be 'sellers' or 'buyers', not {auctioneer!r}.")
     held = market if auctioneer == "sellers" else _mirror(market)

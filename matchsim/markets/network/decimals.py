@@ -31,6 +31,14 @@ def for_comparing(
     return market.values, market.reserves, prices, 1.0, TOLERANCE
 
 
+def difference(first: Floats, second: Floats) -> Floats:
+    """``first - second``, as a decimal where both are: 0.3 - 0.1 is 0.2."""
+    scale = decimal_scale(first, second)
+    if scale > 1:
+        return (np.rint(first * scale) - np.rint(second * scale)) / scale
+    return first - second
+
+
 @kernel
 def decimal_scale(values: Floats, reserves: Floats) -> float:
     """The least power of ten that makes every amount a safely small whole number, or else 0."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from matchsim.markets.arrays import UNMATCHED, Ints
 from matchsim.markets.network import Abstraction, Chains, Result, abstract, explain
+from matchsim.markets.network.decimals import difference
 from matchsim.models.base import Columns, Ids, Kind, TableSpec
 from matchsim.models.buyer_seller.reading import NamedMarket
 from matchsim.models.buyer_seller.wording import amount, counted
@@ -209,7 +210,7 @@ def _abstraction_tables(
     nobody: Ints = np.full(len(losers), UNMATCHED)
     lowest = rows(result.min_prices, named.market.values[losers])
     highest = rows(result.max_prices, named.market.values[losers])
-    floor, ceiling = abstraction.competitive_range[nodes[order]].T
+    floor, ceiling = abstraction.competitive_range[nodes[order]].T.copy()
     node_arcs, class_arcs = abstraction.node_arcs, abstraction.class_arcs
     return {
         "abstraction": {
@@ -218,8 +219,8 @@ def _abstraction_tables(
             "seller": Ids(rows(np.arange(named.market.sellers), nobody), named.seller_names),
             "competitive_min": floor,
             "competitive_max": ceiling,
-            "outside_option_min": lowest - floor,
-            "outside_option_max": highest - ceiling,
+            "outside_option_min": difference(lowest, floor),
+            "outside_option_max": difference(highest, ceiling),
             "min_price": lowest,
             "max_price": highest,
         },

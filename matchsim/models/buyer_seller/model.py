@@ -9,6 +9,7 @@ from matchsim.markets.arrays import Floats
 from matchsim.markets.certificate import Certificate
 from matchsim.markets.network import Market, Result, auction, certify, safe_bid_step, solve
 from matchsim.markets.network.bidding import smallest_gap
+from matchsim.markets.network.decimals import difference
 from matchsim.markets.network.solving import trade_values
 from matchsim.models.base import Columns, Ids, Model, Outcome, Run, TableSpec
 from matchsim.models.buyer_seller import explaining, measures, observed
@@ -180,10 +181,14 @@ def _sellers(named: NamedMarket, result: Result) -> Columns:
 def _buyers(named: NamedMarket, result: Result, worth: Floats) -> Columns:
     market, seller_of = named.market, result.seller_of
     bought = seller_of >= 0
+
+    def payoffs(prices: Floats) -> Floats:
+        return difference(*(np.where(bought, side[seller_of], 0.0) for side in (worth, prices)))
+
     return {
         "buyer": Ids(np.arange(market.buyers), named.buyer_names),
         "seller": Ids(seller_of, named.seller_names),
         "value": np.where(bought, worth[seller_of], np.nan) if market.by_pair else market.values,
-        "min_payoff": np.where(bought, (worth - result.max_prices)[seller_of], 0.0),
-        "max_payoff": np.where(bought, (worth - result.min_prices)[seller_of], 0.0),
+        "min_payoff": payoffs(result.max_prices),
+        "max_payoff": payoffs(result.min_prices),
     }

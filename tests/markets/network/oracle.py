@@ -34,3 +34,33 @@ def random_market(generator, by_pair, largest=8):
     reserves = generator.integers(0, levels, sellers) * generator.integers(0, 2) // 2 + shift
     given = {"link_values" if by_pair else "buyer_values": values}
     return Market.from_links(link_buyer, link_seller, reserves=reserves, buyers=buyers, **given)
+
+
+def lettered(links, values, reserves=None):
+    """A market from links such as "A1 B1 B2": buyers A, B, ... and sellers 1, 2, ...."""
+    buyers = [ord(link[0]) - ord("A") for link in links.split()]
+    sellers = [int(link[1]) - 1 for link in links.split()]
+    reserves = np.zeros(max(sellers) + 1) if reserves is None else reserves
+    return Market.from_links(buyers, sellers, buyer_values=values, reserves=reserves)
+
+
+def reference_market(entry):
+    reserves = entry["seller_reserves"]
+    if "buyer_values" in entry:
+        buyers, sellers = np.array(entry["links_buyer_seller"], int).reshape(-1, 2).T
+        return Market.from_links(
+            buyers, sellers, reserves=reserves, buyer_values=entry["buyer_values"]
+        )
+    buyers, sellers, values = np.array(entry["links_buyer_seller_value"]).T
+    return Market.from_links(buyers, sellers, reserves=reserves, link_values=values)
+
+
+def with_links(market, buyers, sellers, link_values):
+    given = {"link_values": link_values} if market.by_pair else {"buyer_values": market.values}
+    return Market.from_links(
+        buyers, sellers, reserves=market.reserves, buyers=market.buyers, **given
+    )
+
+
+def answer(result):
+    return result.surplus, result.min_prices.tolist(), result.max_prices.tolist()

@@ -1,8 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from matchsim.markets.network import certify, solve
-from tests.markets.network.oracle import extreme_prices, random_market
+from matchsim.markets.network import Market, certify, solve
+from matchsim.markets.network.drawing import Clustered, Preferential, Uniform
+from matchsim.markets.network.greedy import seat_buyers
+from matchsim.markets.network.ordering import descending_order
+from matchsim.markets.network.solving import trade_values
+from tests.markets.network.oracle import answer, extreme_prices, random_market, reference_market
+from tests.shared import shared_json
 
 
 @pytest.mark.parametrize("by_pair", [False, True])
@@ -13,7 +20,110 @@ def test_agrees_with_marginal_contributions(by_pair, largest, count):
         market = random_market(generator, by_pair, largest)
         result = solve(market)
         surplus, lowest, highest = extreme_prices(market)
-        assert result.surplus == surplus
-        assert result.min_prices.tolist() == lowest.tolist()
-        assert result.max_prices.tolist() == highest.tolist()
+        assert answer(result) == (surplus, lowest.tolist(), highest.tolist())
         assert certify(market, result).failures == ()
+        sold = result.buyer_of >= 0
+        assert (trade_values(market, result.buyer_of) > market.reserves)[sold].all()
+
+
+def test_reference_markets():
+    for entry in shared_json("models/network.json")["markets"]:
+        market = reference_market(entry)
+        expected = (
+            entry["max_surplus"],
+            entry["min_prices_by_seller"],
+            entry["max_prices_by_seller"],
+        )
+        assert answer(solve(market)) == expected, entry["name"]
+        assert certify(market, solve(market)), entry["name"]
+
+
+@pytest.mark.parametrize("reserve_share", [0, 0.1, 1])
+@pytest.mark.parametrize(
+    "network",
+    [
+        Uniform(3000, 3000, 4),
+        Uniform(6000, 3000, 3),
+        Uniform(9000, 3000, 5),
+        Preferential(5000, 3000, 6, 0.5),
+        Clustered(6000, 3000, 4, 3, 0.001),
+    ],
+    ids=repr,
+)
+def test_the_two_solvers_agree_where_searches_are_long(network, reserve_share):
+    generator = np.random.default_rng(2)
+    for levels in (20, 10**6):
+        values = generator.integers(0, levels, network.buyers)
+        reserves = generator.integers(0, levels, 3000) * (generator.random(3000) < reserve_share)
+        market = Market(*network.draw(generator, generator), values, reserves)
+        by_pair = replace(market, values=market.link_values, by_pair=True)
+        assert answer(solve(market)) == answer(solve(by_pair))
+        assert certify(market, solve(market))
+
+
+@pytest.mark.parametrize("divisor", [100, 10**9])
+def test_decimal_values_by_pair_give_exact_decimal_prices(divisor):
+    generator = np.random.default_rng(3)
+    for _ in range(200):
+        whole = random_market(generator, True, 20)
+        market = replace(whole, values=whole.values / divisor, reserves=whole.reserves / divisor)
+        result, expected = solve(market), solve(whole)
+        assert result.min_prices.tolist() == (expected.min_prices / divisor).tolist()
+        assert result.max_prices.tolist() == (expected.max_prices / divisor).tolist()
+        assert certify(market, result)
+
+
+@pytest.mark.parametrize(
+    ("unit", "offset"), [(1 / 3, 0), (np.pi * 1e-60, 0), (1e60 / 7, 0), (1 / 7, 1e6)]
+)
+def test_ties_that_rounding_blurs_are_solved_and_certified(unit, offset):
+    generator = np.random.default_rng(4)
+    for _ in range(300):
+        whole = random_market(generator, True, 40)
+        market = replace(
+            whole, values=whole.values * unit + offset, reserves=whole.reserves * unit + offset
+        )
+        result, expected = solve(market), solve(whole)
+        for end in ("min_prices", "max_prices"):
+            found = (getattr(result, end) - offset) / unit
+            assert found == pytest.approx(getattr(expected, end), abs=1e-7)
+        assert certify(market, result).failures == ()
+
+
+@pytest.mark.parametrize("by_pair", [False, True])
+def test_one_loser_sets_the_prices_of_a_long_chain(by_pair):
+    sellers = np.arange(50_000)
+    market = Market.from_links(
+        np.r_[sellers, sellers + 1],
+        np.r_[sellers, sellers],
+        reserves=np.zeros(len(sellers)),
+        buyer_values=np.arange(len(sellers) + 1, 0, -1),
+    )
+    if by_pair:
+        market = replace(market, values=market.link_values, by_pair=True)
+    result = solve(market)
+    assert (result.min_prices == 1).all()
+    assert (result.max_prices == market.link_values.max() - sellers).all()
+    assert certify(market, result)
+
+
+def test_a_refused_bid_is_reported_even_below_the_reserve():
+    market = Market.from_links([0, 1], [0, 1], reserves=[60, 60], buyer_values=[50, 60])
+    buyer_of, refused = seat_buyers(
+        market.first_link, market.link_seller, market.values, market.reserves, 0.0
+    )
+    assert buyer_of.tolist() == [-1, -1]
+    assert refused.tolist() == [50, 60]
+
+
+@pytest.mark.parametrize("count", [0, 1, 24, 25, 1000, 100_000])
+def test_the_order_is_that_of_a_stable_sort(count):
+    generator = np.random.default_rng(5)
+    for amounts in (
+        generator.normal(size=count),
+        generator.integers(-2, 3, count) * 1.0,
+        np.exp(generator.uniform(-700, 200, count)),
+        generator.integers(0, 4, count) * 5e-324,
+    ):
+        expected = np.argsort(-amounts, kind="stable")[: np.count_nonzero(amounts > -1)]
+        assert np.array_equal(descending_order(amounts, -1.0), expected)
