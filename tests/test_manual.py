@@ -1,4 +1,4 @@
-"""The README's and the tutorial's commands work as printed, and the manual's links lead somewhere."""
+"""The README's and the tutorial's commands work as printed, and the manual's links are alive."""
 
 import re
 import shlex

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import click
 import numpy as np
-import pandas as pd
 
 from matchsim.cli.printing import count_of, echo_table, printable, show_duration
+from matchsim.models.columns import to_frame
 from matchsim.models.resources import show_bytes
 from matchsim.study.estimate import estimate
+from matchsim.study.files import read_parquet
 from matchsim.study.grid import Study
 from matchsim.study.inventory import STATUSES, Inventory
 from matchsim.study.rows import FAILED, UNCERTIFIED
@@ -54,8 +55,8 @@ def echo_results(study: Study, inventory: Inventory, folder: Path) -> None:
     """The headline metrics of some cells, and where the files are."""
     shown = spread_out(len(study.cells), _MOST_CELLS).tolist()
     headline = list(study.model.headline)
-    wanted = [("cell", "in", shown), ("metric", "in", headline)]
-    summary = pd.read_parquet(folder / "summary.parquet", filters=wanted)
+    summary = to_frame(read_parquet(folder / "summary.parquet"))
+    summary = summary[summary["cell"].isin(shown) & summary["metric"].isin(headline)]
     axes = summary.iloc[:, : summary.columns.get_loc("metric")].drop_duplicates("cell")
     means = summary.pivot(index="cell", columns="metric", values="mean")[headline]
     table = axes.set_index("cell").join(means.dropna(axis="columns", how="all"))

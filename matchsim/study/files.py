@@ -9,6 +9,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 # No write takes this long, so an older draft belongs to a process that was killed.
 _ABANDONED_SECONDS = 24 * 3600
 
@@ -69,6 +72,12 @@ def read_json_object(path: Path) -> dict[str, Any] | None:
     except (FileNotFoundError, IsADirectoryError, ValueError, RecursionError):
         return None
     return content if isinstance(content, dict) else None
+
+
+def read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
+    # Not pandas.read_parquet, whose reading threads can abort a process that exits soon after.
+    with pq.ParquetFile(path) as file:
+        return file.read(columns, use_threads=False)
 
 
 def remove_abandoned_drafts(folder: Path) -> None:

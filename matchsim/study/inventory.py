@@ -13,10 +13,11 @@ import pyarrow.parquet as pq
 
 from matchsim.errors import InputError
 from matchsim.study.config import parse_config
+from matchsim.study.files import read_parquet
 from matchsim.study.folder import Folder
 from matchsim.study.grid import Study, expand
 from matchsim.study.rows import CERTIFIED, FAILED, UNCERTIFIED, holds_everything
-from matchsim.study.store import is_intact, move_aside, part_paths, read_part
+from matchsim.study.store import is_intact, move_aside, part_paths
 
 T = TypeVar("T")
 MISSING = "missing"
@@ -58,7 +59,7 @@ class Inventory:
         by_part = positions[np.argsort(self.part[positions], kind="stable")]
         for group in np.split(by_part, np.flatnonzero(np.diff(self.part[by_part])) + 1):
             if len(group):
-                rows = read_part(self.paths[self.part[group[0]]], columns)
+                rows = read_parquet(self.paths[self.part[group[0]]], columns)
                 yield group, rows.take(self.row[group]).replace_schema_metadata()
 
     def set_damaged_aside(self, folder: Folder) -> None:

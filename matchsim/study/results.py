@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from matchsim.errors import InputError
+from matchsim.study.files import read_parquet
 from matchsim.study.folder import Folder
 from matchsim.study.inputs import file_hash
 
@@ -44,7 +45,7 @@ class Results:
     def _read(self, name: str) -> pd.DataFrame:
         if not _is_unchanged(self.path / name, self.manifest["files"].get(name)):
             raise _mixed_up(self.path, name)
-        return pd.read_parquet(self.path / name)
+        return read_parquet(self.path / name).to_pandas()
 
     def __repr__(self) -> str:
         counts = dict(self.manifest["counts"])

@@ -16,7 +16,7 @@ from types import TracebackType
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from matchsim.study.files import draft, publish
+from matchsim.study.files import draft, publish, read_parquet
 from matchsim.study.folder import FORMAT_VERSION, versions
 from matchsim.study.inputs import file_hash
 
@@ -51,11 +51,6 @@ def write_part(parts: Path, rows: pa.Table) -> Path:
     return target
 
 
-def read_part(path: Path, columns: list[str] | None = None) -> pa.Table:
-    with pq.ParquetFile(path) as file:
-        return file.read(columns, use_threads=False)
-
-
 def made_with(path: Path) -> dict[str, str]:
     """The platform and the versions that computed a part's runs."""
     return dict(json.loads(pq.read_schema(path).metadata[b"matchsim"])["versions"])
@@ -86,7 +81,7 @@ def compact(parts: Path) -> None:
         groups: dict[bytes, dict[Path, pa.Table]] = defaultdict(dict)
         sizes: dict[bytes, int] = defaultdict(int)
         for path in filter(is_intact, small):
-            rows = read_part(path)
+            rows = read_parquet(path)
             kind = rows.schema.serialize().to_pybytes()
             groups[kind][path] = rows
             sizes[kind] += rows.nbytes

@@ -3,7 +3,8 @@ import pyarrow as pa
 import pytest
 
 import matchsim
-from matchsim.study.store import read_part, write_part
+from matchsim.study.files import read_parquet
+from matchsim.study.store import write_part
 from tests.driving import invoke, parts, snapshot
 
 STUDY = {"model": "toy", "replications": 15, "grid": {"size": [0, 2]}, "save": ["draws"]}
@@ -16,7 +17,7 @@ def study(toy, out):
 
 def rewrite_store(out, change):
     """As if a faulty solver had stored the runs: the part's name matches its content."""
-    rows = pa.concat_tables(map(read_part, parts(out)))
+    rows = pa.concat_tables(map(read_parquet, parts(out)))
     listed = rows.to_pylist()
     change(next(row for row in listed if row["replication"] == 4 and row["metric:count"]))
     for path in parts(out):
