@@ -167,9 +167,13 @@ def _padded(body: np.ndarray, separator: str, source: str) -> tuple[np.ndarray, 
 def _split_regular(body: np.ndarray, separator: str, width: int) -> list[pa.Array] | None:
     names = [str(k) for k in range(width)]
     block = max(_MAX_LINE, 1000 * width)
+    # A copy that Arrow owns: its reading thread would abort the process if it let go of a Python
+    # object while Python exits.
+    copy = pa.BufferOutputStream()
+    copy.write(pa.py_buffer(body))
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
+            pa.BufferReader(copy.getvalue()),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
