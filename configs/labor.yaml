@@ -3,7 +3,7 @@
 model: labor
 description: Wages, mobility and output in a labour market with on-the-job search
 seed: 1
-replications: 6
+replications: 16
 
 params:
   workers: 5000

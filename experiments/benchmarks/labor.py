@@ -60,7 +60,7 @@ def _beside_or_tools() -> Figures:
     for theta, elf, search_weight, firms in CELLS:
         given = {"firms": firms, "elf": elf, "lambda": search_weight}
         trimming, solving = _time_peer(_periods(**given))
-        ours = cpu_seconds(partial(replicate, **given), budget=0.6)
+        ours = cpu_seconds(partial(replicate, **given), budget=1)
         speedups.append((trimming + solving) / ours)
         times = (f"{1000 * seconds:,.0f}" for seconds in (ours, trimming + solving, trimming))
         rows.append((theta, elf, f"{search_weight:g}", firms, *times, ratio(speedups[-1])))
@@ -146,7 +146,7 @@ def _growth() -> Figures:
     rows, times, memories = [], [], []
     for theta, elf, _, firms in (CELLS[0], DEFAULT, CELLS[8]):
         sizes = [{"workers": 5000 * k, "firms": firms * k, "elf": elf} for k in (1, 10)]
-        seconds = [cpu_seconds(partial(replicate, **size), budget=1.5) for size in sizes]
+        seconds = [cpu_seconds(partial(replicate, **size), budget=3.5) for size in sizes]
         peaks = [_process_peak(size) for size in sizes]
         times.append(seconds[1] / seconds[0])
         memories.append(peaks[1] / peaks[0])

@@ -65,6 +65,7 @@ class Simulation:
         self.period = 0
         self.generators = generators_of(seed)
         self.certificate = Certificate()
+        self._stage = "the burn-in"
         self._batch = max(1, _BATCH // (economy.workers + int(economy.most_expected_links)))
         self._log = np.empty(2 * economy.workers * self._batch, STINT)
 
@@ -75,7 +76,7 @@ class Simulation:
             state = (self.rules, self.workforce, self.searching, self.period)
             logged, faulty_period, worker = advance(*state, *self.generators, flows, self._log)
             if faulty_period >= 0 and self.certificate:
-                when = f"in period {faulty_period}, counting from 0 and with the burn-in"
+                when = f"in period {faulty_period} of {self._stage}"
                 self.certificate = Certificate((f"{describe_fault(worker)} {when}.",))
             last = flows[-1]
             self.searching = int(last["searching"] - last["hires"] + last["separations"])
@@ -84,8 +85,9 @@ class Simulation:
 
     def record(self, periods: int) -> tuple[Records, Records]:
         """Run on, and give the flows and stints of those periods, which count from 0."""
-        jobs, start = self.workforce.jobs, self.period
-        jobs["start"] = start
+        jobs = self.workforce.jobs
+        jobs["hired"] -= self.period
+        jobs["start"], self.period, self._stage = 0, 0, "the recording"
         # A bytearray grows in place, so the stints are never held twice.
         batches, stored = [], bytearray()
         for flows, ended in self.run(periods):
@@ -93,10 +95,7 @@ class Simulation:
             stored += ended.data
         jobs["end"] = self.period
         stored += jobs[~np.isnan(jobs["productivity"])].data
-        stints = np.frombuffer(stored, STINT)
-        for name in ("hired", "start", "end"):
-            stints[name] -= start
-        return np.concatenate(batches), stints
+        return np.concatenate(batches), np.frombuffer(stored, STINT)
 
     def next_market(self) -> Market:
         """The whole market of the coming period, drawn from copies of the generators."""

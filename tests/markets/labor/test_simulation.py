@@ -92,7 +92,7 @@ def test_a_period_that_is_not_stable_is_reported():
     # Two entrants cannot rescue all these workers from firms that pay more than they produce.
     jobs["productivity"][employed], jobs["wage"][employed] = 0.001, 0.002
     simulation.burn_in(5)
-    assert "in period 20" in simulation.certificate.message
+    assert "in period 20 of the burn-in" in simulation.certificate.message
 
 
 @pytest.mark.parametrize("entrants", [60, 100, 300])
