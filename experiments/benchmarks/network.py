@@ -64,7 +64,7 @@ def _draw(run: Run[BuyerSellerParameters]) -> Market:
 def _by_pair() -> list[Market]:
     generator = STREAMS("pairs")
     return [
-        replace(market, by_pair=True, values=generator.integers(0, 10**6, market.links) * 1.0)
+        replace(market, by_pair=True, values=np.floor(generator.uniform(0, 1e6, market.links)))
         for market in (_draw(_run(*cell)) for cell in CELLS)
     ]
 
@@ -144,12 +144,12 @@ def _scale() -> Figures:
     megabytes = peak_megabytes(
         "import matchsim, tempfile\n"
         "with tempfile.TemporaryDirectory() as out:\n"
-        "    study = {'model': 'buyer_seller', 'params': {'sellers': 10**6, 'theta': 2, 'elb': 5}}\n"
+        "    study = {'model': 'buyer_seller', 'params': {'sellers': 10**6, 'theta': 2}}\n"
         "    assert (matchsim.run(study, out=out, jobs=1).runs['status'] == 'certified').all()"
     )
     return Figures(
         "A million sellers",
-        "θ = 2 and ELB = 5, in CPU seconds. Memory is the peak of a new process that runs the study.",
+        "θ = 2 and ELB = 5, in CPU seconds. Memory is the peak of a process that runs the study.",
         ("Sellers", "Solver, s", "Whole run, s"),
         [
             (f"{size:,}", f"{a:.3f}", f"{b:.3f}")

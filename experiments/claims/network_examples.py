@@ -45,7 +45,7 @@ def _same(where: str, what: str, paper: str, ours: str, remark: str = "") -> Cla
     return Claim(where, what, paper, ours, paper == ours, remark)
 
 
-def _is_stable(rows: list[tuple[str, str, float, float, float | None]]) -> bool:
+def _is_stable(rows: Sequence[tuple[str, str, float, float, float | None]]) -> bool:
     frame = pd.DataFrame(rows, columns=["buyer", "seller", "value", "reserve", "price"])
     return bool(matchsim.solve("buyer_seller", frame).metrics["observed_stable"])
 
@@ -85,7 +85,9 @@ def examples() -> Iterator[Claim]:
 
     third = "A1 A2 C1 C2 B3 D3 D2"
     paid = {"A1": 20, "C2": 20, "B3": 30}
-    rows = [(j, i, _VALUES["ABCD".index(j)], 0, paid.get(j + i)) for j, i in third.split()]
+    rows = [
+        (j, i, _VALUES["ABCD".index(j)], 0, paid.get(j + i)) for j, i in map(tuple, third.split())
+    ]
     stable = "stable" if _is_stable(rows) else "unstable"
     yield _same("Example 3", "Prices 20, 20, 30, which that abstraction misses", "stable", stable)
     paper = "10 to 20, 10 to 20, 10 to 30"
@@ -106,8 +108,8 @@ def errata() -> Iterator[Erratum]:
         "With unequal reserves, a maximal abstraction must also give each unsold seller a node of "
         "its own.",
         "A and B value a unit at 10; the links are A–1, A–2, B–2, B–3 and the reserves 0, 5, 0. A "
-        "node of A, 1 and 2 would keep seller 3 no dearer than seller 1, yet prices of 0 at seller 1 "
-        f"and 5 at seller 3 are {'stable' if _is_stable(rows) else 'unstable'}.",
+        "node of A, 1 and 2 would keep seller 3 no dearer than seller 1, yet prices of 0 at "
+        f"seller 1 and 5 at seller 3 are {'stable' if _is_stable(rows) else 'unstable'}.",
     )
     yield Erratum(
         "Section 6.1.1",
@@ -128,8 +130,9 @@ def _main_text_auction() -> Erratum:
     verdicts = ["stable" if certify(market, result) else "unstable" for result in (coarse, fine)]
     return Erratum(
         "Proposition 3(2)",
-        "The auction with bids of Δ/2 can end in a matching that no prices make stable: each bidder "
-        "may overpay by one bid, and along a chain these add up to Δ. Bids of Δ/min(I, J) are safe.",
+        "The auction with bids of Δ/2 can end in a matching that no prices make stable: each "
+        "bidder may overpay by one bid, and along a chain these add up to Δ. "
+        "Bids of Δ/min(I, J) are safe.",
         "A, B, C have values 1, 2, 3 and links A–1, B–1, B–2, C–2, C–3, and bid in the order C, A, "
         f"B. If C first picks seller 2, the surplus is {coarse.surplus:g} of a possible "
         f"{solve(market).surplus:g} ({verdicts[0]}). Bids of {safe_bid_step(market):g} give "
@@ -150,7 +153,7 @@ def _appendix_auction() -> Erratum:
     return Erratum(
         "Appendix C",
         "It describes another auction, whose first bid is the reserve. That one fails too.",
-        "A to D have values 1 to 4 and links A–1, B–2, C–1, C–2, C–3, D–2, D–3, and bid in the order "
-        f"D, C, B, A. In {np.count_nonzero(surpluses < best)} of {draws} draws of the ties the "
-        f"surplus is {surpluses.min():g} of a possible {best:g}.",
+        "A to D have values 1 to 4 and links A–1, B–2, C–1, C–2, C–3, D–2, D–3, and bid in the "
+        f"order D, C, B, A. In {np.count_nonzero(surpluses < best)} of {draws} draws of "
+        f"the ties the surplus is {surpluses.min():g} of a possible {best:g}.",
     )

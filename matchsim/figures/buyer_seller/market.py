@@ -1,5 +1,7 @@
 """Pictures of one solved market."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -37,7 +39,7 @@ def price_ranges(solution: Solution) -> Figure:
     unsold = sellers[sellers["buyer"].isna()]
     size = 5 if named else 3
     if len(unsold):
-        look = {"color": "#777777", "markersize": size + 1, "markeredgewidth": 0.8}
+        look: dict[str, Any] = {"color": "#777777", "markersize": size + 1, "markeredgewidth": 0.8}
         axes.plot(unsold["at"], unsold["reserve"], "x", label="Unsold, at its reserve", **look)
     for position, colour, marker in _POSITIONS if "position" in sellers else ():
         seen = sellers[sellers["position"].isin([position])]
@@ -83,7 +85,12 @@ def network(solution: Solution) -> Figure:
     if "price_class" in sellers:
         for _, members in sellers.dropna(subset="buyer").groupby("price_class"):
             corner, height = (-0.06, members.index[0] - 0.4), len(members) - 0.2
-            look = {"color": style.COLOURS[5], "alpha": 0.25, "linewidth": 0, "zorder": 0}
+            look: dict[str, Any] = {
+                "color": style.COLOURS[5],
+                "alpha": 0.25,
+                "linewidth": 0,
+                "zorder": 0,
+            }
             axes.add_patch(Rectangle(corner, 1.12, height, label="Price class", **look))
     axes.text(-0.08, -1, "Buyer (value)", ha="right", va="center", fontweight="bold")
     axes.text(1.08, -1, "Seller (stable prices)", va="center", fontweight="bold")

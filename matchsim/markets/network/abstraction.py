@@ -61,7 +61,7 @@ def abstract(market: Market, result: Result) -> Abstraction:
     buyer_node = np.empty(market.buyers, np.int64)
     buyer_node[result.buyer_of[sold]] = seller_node[sold]
     buyer_node[lost] = seller_nodes + np.arange(np.count_nonzero(lost))
-    ranges = np.tile([-np.inf, np.inf], (seller_nodes + np.count_nonzero(lost), 1))
+    ranges = np.tile([-np.inf, np.inf], (seller_nodes + int(lost.sum()), 1))
     np.maximum.at(ranges[:, 0], seller_node, market.reserves)
     np.minimum.at(ranges[:, 1], buyer_node, market.values)
     ranges[seller_node[~sold], 1] = market.reserves[~sold]

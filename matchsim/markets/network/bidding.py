@@ -160,7 +160,7 @@ def _bid(
     queue: Ints,
     head: int,
     waiting: int,
-    dice: Ints,
+    dice: np.ndarray,
     allowed: int,
 ) -> tuple[int, int, int]:
     """Make up to ``allowed`` bids of one unit. ``queue`` is a ring; ``dice`` is 0 for no chance."""

@@ -6,6 +6,7 @@ from matchsim.markets.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.compiling import kernel
 from matchsim.markets.network.memory import allocate, prefetch
 from matchsim.markets.network.ordering import descending_order
+from matchsim.markets.network.positions import unsigned
 from matchsim.markets.network.reversing import reverse_links
 
 
@@ -38,12 +39,12 @@ def max_prices_by_buyer(
             if followed + 16 < filled:
                 prefetch(first_arc, queue[followed + 16])
                 prefetch(tails, first_arc[queue[followed + 8]])
-            head = queue[np.uint32(followed)]
+            head = queue[unsigned(followed)]
             followed += 1
             prices[head] = prices[source]
             for arc in range(first_arc[head], first_arc[head + 1]):
                 tail = tails[arc]
-                queue[np.uint32(filled)] = tail
+                queue[unsigned(filled)] = tail
                 filled += waiting[tail]
                 waiting[tail] = 0
     return prices

@@ -13,6 +13,7 @@ from matchsim.markets.certificate import Certificate
 from matchsim.markets.compiling import inlined, kernel
 from matchsim.markets.network.decimals import for_comparing
 from matchsim.markets.network.market import Market, Result
+from matchsim.markets.network.positions import Positions, signed, unsigned
 
 SOUND, NOT_A_MATCHING, BELOW_RESERVE, UNSOLD_ABOVE_RESERVE, ABOVE_VALUE, BLOCKED, SLACK = range(7)
 _SENTENCES = {
@@ -34,7 +35,9 @@ def certify(market: Market, result: Result) -> Certificate:
     each comparison allows 1e-12 of the largest amount in it.
     """
     buyer_of, seller_of = np.asarray(result.buyer_of), np.asarray(result.seller_of)
-    ends = [np.require(prices, float, "CW") for prices in (result.min_prices, result.max_prices)]
+    ends = [
+        np.require(prices, float, ["C", "W"]) for prices in (result.min_prices, result.max_prices)
+    ]
     if seller_of.shape != (market.buyers,) or any(
         array.shape != (market.sellers,) for array in (buyer_of, *ends)
     ):
@@ -82,8 +85,7 @@ def check_min_prices(
 
     Returns the first fault (``SOUND``, which is 0, if there is none), its buyer and its seller.
     """
-    # As literals, these would have the checks compiled a second time.
-    by_pair, lowest = np.bool_(False), np.bool_(True)
+    by_pair, lowest = False, True
     fault, buyer, seller, seller_of, worth = _check_matching(
         first_link, link_seller, values, by_pair, buyer_of
     )
@@ -103,17 +105,17 @@ def _check_matching(
     buyers, sellers = len(first_link) - 1, len(buyer_of)
     seller_of, worth = np.full(buyers, -1, np.int32), np.zeros(sellers)
     for seller in range(sellers):
-        buyer = np.int64(buyer_of[seller])
+        buyer = signed(buyer_of[seller])
         if buyer == -1:
             continue
         if not 0 <= buyer < buyers or seller_of[buyer] >= 0:
             return NOT_A_MATCHING, buyer, seller, seller_of, worth
         seller_of[buyer] = seller
     for buyer in range(buyers):
-        home, own_link = np.int64(seller_of[buyer]), -1
+        home, own_link = signed(seller_of[buyer]), -1
         if home >= 0:
-            for link in range(np.uint32(first_link[buyer]), np.uint32(first_link[buyer + 1])):
-                own_link = np.int64(link) if link_seller[link] == home else own_link
+            for link in range(unsigned(first_link[buyer]), unsigned(first_link[buyer + 1])):
+                own_link = signed(link) if link_seller[link] == home else own_link
             if own_link < 0:
                 return NOT_A_MATCHING, buyer, home, seller_of, worth
             worth[home] = values[own_link if by_pair else buyer]
@@ -138,7 +140,7 @@ def _check_prices(
     # The extra entry stands for not buying, whose price is always held.
     held = np.ones(sellers + 1, np.bool_)
     for seller in range(sellers):
-        price, reserve, buyer = prices[seller], reserves[seller], np.int64(buyer_of[seller])
+        price, reserve, buyer = prices[seller], reserves[seller], signed(buyer_of[seller])
         if not price >= reserve:
             return BELOW_RESERVE, buyer, seller
         if (buyer < 0) & (price != reserve):
@@ -155,7 +157,7 @@ def _check_prices(
     homes, options = np.empty(first[-1] + 1, np.uint32), np.empty(first[-1] + 1, np.uint32)
     tight = 0
     for buyer in range(len(seller_of)):
-        home = np.uint32(seller_of[buyer] if seller_of[buyer] >= 0 else sellers)
+        home = unsigned(seller_of[buyer] if seller_of[buyer] >= 0 else sellers)
         own_worth, paid = 0.0, 0.0
         if home < sellers and by_pair:
             own_worth, paid = worth[home], prices[home]
@@ -168,15 +170,15 @@ def _check_prices(
                 slack += own_worth - values[link]
                 margin = tolerance * _largest(own_worth, values[link], paid, prices[option])
             if slack < -margin:
-                return BLOCKED, buyer, np.int64(option)
-            homes[np.uint32(tight)], options[np.uint32(tight)] = home, option
+                return BLOCKED, buyer, signed(option)
+            homes[unsigned(tight)], options[unsigned(tight)] = home, option
             tight += slack <= margin
 
     holders, dependants = (homes, options) if lowest else (options, homes)
     _hold_along(holders[:tight], dependants[:tight], held)
     for seller in range(sellers):
         if not held[seller]:
-            return SLACK, np.int64(buyer_of[seller]), seller
+            return SLACK, signed(buyer_of[seller]), seller
     return SOUND, -1, -1
 
 
@@ -186,7 +188,7 @@ def _largest(first: float, second: float, third: float, fourth: float) -> float:
 
 
 @kernel
-def _hold_along(holders: Ints, dependants: Ints, held: np.ndarray) -> None:
+def _hold_along(holders: Positions, dependants: Positions, held: np.ndarray) -> None:
     """Mark everything that the arcs reach from what is held. The arcs are overwritten."""
     arcs = len(holders)
     for _ in range(_SWEEPS):
@@ -195,7 +197,7 @@ def _hold_along(holders: Ints, dependants: Ints, held: np.ndarray) -> None:
             holder, dependant = holders[arc], dependants[arc]
             settled = held[dependant] | held[holder]
             held[dependant] = settled
-            holders[np.uint32(open_arcs)], dependants[np.uint32(open_arcs)] = holder, dependant
+            holders[unsigned(open_arcs)], dependants[unsigned(open_arcs)] = holder, dependant
             open_arcs += not settled
         arcs = open_arcs
         if arcs == 0:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Ints
 from matchsim.markets.compiling import kernel
+from matchsim.markets.network.positions import Positions
 
 # A seller's state, lowest first: free (any number below GUIDED), in a tree, taken (TAKEN plus the
 # number of the last search to visit), dead.
@@ -23,12 +23,12 @@ _LISTED_PER_STEP = 16
 
 class Forest(NamedTuple):
     #: For a seller in a tree, where its buyer should move.
-    toward: Ints
+    toward: Positions
     #: The members of each tree as a circular list.
-    ring: Ints
+    ring: Positions
     #: The members in the order of joining, and how many have been followed and have joined.
-    queue: Ints
-    progress: Ints
+    queue: Positions
+    progress: Positions
 
 
 @kernel
@@ -38,7 +38,7 @@ def new_forest(sellers: int) -> Forest:
 
 
 @kernel
-def fell(ring: Ints, state: Ints, root: int) -> None:
+def fell(ring: Positions, state: Positions, root: int) -> None:
     """Forget the tree of a seller who is no longer free."""
     member = ring[root]
     while member != root:
@@ -47,7 +47,7 @@ def fell(ring: Ints, state: Ints, root: int) -> None:
 
 
 @kernel
-def replant(forest: Forest, state: Ints) -> int:
+def replant(forest: Forest, state: Positions) -> int:
     """Make every free seller a tree of one. Returns the steps that this cost."""
     _, ring, queue, progress = forest
     joined = 0
@@ -62,7 +62,12 @@ def replant(forest: Forest, state: Ints) -> int:
 
 @kernel
 def grow(
-    forest: Forest, state: Ints, first_buyer: Ints, buyers: Ints, seller_of: Ints, steps: int
+    forest: Forest,
+    state: Positions,
+    first_buyer: Positions,
+    buyers: Positions,
+    seller_of: Positions,
+    steps: int,
 ) -> int:
     """Add the sellers whose buyers could move into a tree. Returns the steps overspent, negated."""
     toward, ring, queue, progress = forest

@@ -3,8 +3,6 @@
 The sets of bidders who can all be seated form a matroid, so it is optimal to take bidders from the
 highest bid down and to admit each one for whom the others can make room. When there is no room,
 every seller that the search visited is dead: full for good, at the price of the refused bid.
-
-Arrays of positions are unsigned here, which spares numba's test for negative indices.
 """
 
 from typing import NamedTuple
@@ -25,6 +23,7 @@ from matchsim.markets.network.forest import (
 )
 from matchsim.markets.network.memory import allocate, prefetch
 from matchsim.markets.network.ordering import descending_order
+from matchsim.markets.network.positions import Positions, signed, unsigned
 from matchsim.markets.network.reversing import reverse_links
 
 # A search of up to this many steps is too short for the forest to help.
@@ -34,7 +33,7 @@ _LINKS_PER_STEP = 16
 
 
 class _Seats(NamedTuple):
-    state: Ints
+    state: Positions
     buyer_of: Ints
     seller_of: Ints
     best_refused: Floats
@@ -76,7 +75,7 @@ def seat_buyers(
     forest = new_forest(sellers)
     taken = np.zeros(2, np.int64)
     # The forest needs the links reversed, which easy markets never earn by their searches.
-    reversal_cost = np.int64(first[len(values)]) // _LINKS_PER_STEP + 1
+    reversal_cost = signed(first[len(values)]) // _LINKS_PER_STEP + 1
     first_buyer, reversed_buyers, reversed_until = buyers[:0], buyers[:0], taken[0]
     while not _admit(
         first, linked, values, reserves, buyers, stand_ins, taken, seats,
@@ -93,17 +92,17 @@ def seat_buyers(
 
 @kernel
 def _admit(
-    first: Ints,
-    linked: Ints,
+    first: Positions,
+    linked: Positions,
     values: Floats,
     reserves: Floats,
-    buyers: Ints,
-    stand_ins: Ints,
-    taken: Ints,
+    buyers: Positions,
+    stand_ins: Positions,
+    taken: Positions,
     seats: _Seats,
     forest: Forest,
-    first_buyer: Ints,
-    reversed_buyers: Ints,
+    first_buyer: Positions,
+    reversed_buyers: Positions,
     reversed_until: int,
     reversal_cost: int,
 ) -> bool:
@@ -114,20 +113,20 @@ def _admit(
     state, buyer_of, seller_of, best_refused = seats
     toward, ring = forest.toward, forest.ring
     queue, parent = np.empty(len(state) + 1, np.uint32), np.empty(len(state) + 1, np.int32)
-    rank, stand_in_rank, credit = taken[0], taken[1], np.int64(0)
+    rank, stand_in_rank, credit = taken[0], taken[1], signed(0)
     while rank < len(buyers) or stand_in_rank < len(stand_ins):
         if stand_in_rank < len(stand_ins) and (
             rank == len(buyers) or reserves[stand_ins[stand_in_rank]] >= values[buyers[rank]]
         ):
-            bidder, seller = np.int64(UNMATCHED), np.int64(stand_ins[stand_in_rank])
-            lowest = np.int64(state[seller])
+            bidder, seller = signed(UNMATCHED), signed(stand_ins[stand_in_rank])
+            lowest = signed(state[seller])
             stand_in_rank += 1
         else:
             if rank + 48 < len(buyers):
                 _fetch_ahead(
                     first, linked, state, buyers[rank + 48], buyers[rank + 24], buyers[rank + 8]
                 )
-            bidder = np.int64(buyers[rank])
+            bidder = signed(buyers[rank])
             lowest, seller = _most_open(first, linked, state, buyers[rank])
             rank += 1
         if lowest == DEAD:
@@ -159,11 +158,13 @@ def _admit(
 
 
 @kernel
-def _vacate(seller: int, state: Ints, toward: Ints, buyer_of: Ints, seller_of: Ints) -> int:
+def _vacate(
+    seller: int, state: Positions, toward: Positions, buyer_of: Positions, seller_of: Positions
+) -> int:
     """Move the buyers between a seller and its tree's root one step each. Returns the root."""
     displaced = buyer_of[seller] if state[seller] == GUIDED else np.int32(UNMATCHED)
     while displaced >= 0:
-        seller = np.int64(toward[seller])
+        seller = signed(toward[seller])
         seller_of[displaced] = seller
         buyer_of[seller], displaced = displaced, buyer_of[seller]
     return seller
@@ -171,13 +172,19 @@ def _vacate(seller: int, state: Ints, toward: Ints, buyer_of: Ints, seller_of: I
 
 @kernel
 def _move_up(
-    seller: int, bidder: int, place: int, queue: Ints, parent: Ints, buyer_of: Ints, seller_of: Ints
+    seller: int,
+    bidder: int,
+    place: int,
+    queue: Positions,
+    parent: Positions,
+    buyer_of: Positions,
+    seller_of: Positions,
 ) -> None:
     """Fill a vacant seller from the search's path, and seat the bidder where the path began."""
     while place >= 0:
         mover = buyer_of[queue[place]]
         buyer_of[seller], seller_of[mover] = mover, seller
-        seller, place = np.int64(queue[place]), np.int64(parent[place])
+        seller, place = signed(queue[place]), signed(parent[place])
     buyer_of[seller] = bidder
     if bidder >= 0:
         seller_of[bidder] = seller
@@ -191,7 +198,9 @@ def _all_unmatched(count: int) -> Ints:
 
 
 @kernel
-def _demand(first: Ints, linked: Ints, values: Floats, buyers: Ints, sellers: int) -> Ints:
+def _demand(
+    first: Positions, linked: Positions, values: Floats, buyers: Positions, sellers: int
+) -> Positions:
     """How many likely winners each seller has. Filling the least wanted first saves searches."""
     demand = allocate(sellers, np.uint32)
     demand.fill(0)
@@ -204,34 +213,38 @@ def _demand(first: Ints, linked: Ints, values: Floats, buyers: Ints, sellers: in
 
 
 @kernel
-def _fetch_ahead(first: Ints, linked: Ints, state: Ints, far: int, nearer: int, near: int) -> None:
+def _fetch_ahead(
+    first: Positions, linked: Positions, state: Positions, far: int, nearer: int, near: int
+) -> None:
     """Start the three loads that a buyer needs, each for a buyer that will need it in time."""
     prefetch(first, far)
     prefetch(linked, first[nearer])
     prefetch(linked, first[nearer] + 6)
-    start = np.int64(first[near])
+    start = signed(first[near])
     if start + 6 < len(linked):
         for link in range(6):
-            prefetch(state, linked[np.uint32(start + link)])
+            prefetch(state, linked[unsigned(start + link)])
 
 
 @kernel
-def _most_open(first: Ints, linked: Ints, state: Ints, buyer: int) -> tuple[int, int]:
+def _most_open(
+    first: Positions, linked: Positions, state: Positions, buyer: int
+) -> tuple[int, int]:
     """The lowest state among a buyer's sellers, and that seller; packed, to need no branch."""
     best = np.uint64(DEAD) << np.uint64(32)
     for link in range(first[buyer], first[buyer + 1]):
         best = min(best, (np.uint64(state[linked[link]]) << np.uint64(32)) | linked[link])
-    return np.int64(best >> np.uint64(32)), np.int64(np.uint32(best))
+    return signed(best >> np.uint64(32)), signed(unsigned(best))
 
 
 @kernel
 def _search(
-    first: Ints,
-    linked: Ints,
-    state: Ints,
-    buyer_of: Ints,
-    queue: Ints,
-    parent: Ints,
+    first: Positions,
+    linked: Positions,
+    state: Positions,
+    buyer_of: Positions,
+    queue: Positions,
+    parent: Positions,
     mark: int,
     bidder: int,
     own_seller: int,
@@ -251,8 +264,8 @@ def _search(
                 seller = linked[link]
                 seen = state[seller]
                 if seen < TAKEN:
-                    return np.int64(seller), followed, filled
-                queue[np.uint32(filled)], parent[np.uint32(filled)] = seller, followed - 1
+                    return signed(seller), followed, filled
+                queue[unsigned(filled)], parent[unsigned(filled)] = seller, followed - 1
                 filled += seen < mark
                 state[seller] = max(seen, mark)
                 prefetch(buyer_of, seller)
@@ -261,9 +274,9 @@ def _search(
         last = filled - 1
         _fetch_ahead(
             first, linked, state,
-            np.uint32(max(buyer_of[queue[min(followed + 32, last)]], 0)),
-            np.uint32(max(buyer_of[queue[min(followed + 16, last)]], 0)),
-            np.uint32(max(buyer_of[queue[min(followed + 6, last)]], 0)),
+            unsigned(max(buyer_of[queue[min(followed + 32, last)]], 0)),
+            unsigned(max(buyer_of[queue[min(followed + 16, last)]], 0)),
+            unsigned(max(buyer_of[queue[min(followed + 6, last)]], 0)),
         )  # fmt: skip
-        mover = buyer_of[queue[np.uint32(followed)]]
+        mover = buyer_of[queue[unsigned(followed)]]
         followed += 1

@@ -1,15 +1,16 @@
-"""A stable sort for kernels: linear on most amounts, where numba's own takes longer than solving."""
+"""A stable bucket sort, linear on most amounts. numba's own takes longer than solving."""
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.arrays import Floats
 from matchsim.markets.compiling import kernel
+from matchsim.markets.network.positions import Positions, signed
 
 _FEW = 24
 
 
 @kernel
-def descending_order(amounts: Floats, above: float) -> Ints:
+def descending_order(amounts: Floats, above: float) -> Positions:
     """The positions of the amounts that exceed ``above``, largest first; ties keep their order."""
     order = np.empty(len(amounts) + 1, np.uint32)
     count = 0
@@ -41,7 +42,7 @@ def descending_order(amounts: Floats, above: float) -> Ints:
 
 
 @kernel
-def _deal(keys: Floats, order: Ints) -> Ints:
+def _deal(keys: Floats, order: Positions) -> Positions:
     """Rearrange both arrays into buckets of falling keys. Returns 0 and each bucket's end."""
     count = len(keys)
     high = low = keys[0]
@@ -57,9 +58,9 @@ def _deal(keys: Floats, order: Ints) -> Ints:
     ends = np.zeros(buckets + 1, np.uint32)
     for bucket in bucket_of:
         ends[bucket + 1] += 1
-    total = 0
-    for bucket in range(1, buckets + 1):
-        ends[bucket], total = total, total + ends[bucket]
+    total = signed(0)
+    for end in range(1, buckets + 1):
+        ends[end], total = total, total + ends[end]
     old_keys, old_order = keys.copy(), order.copy()
     for rank in range(count):
         place = ends[bucket_of[rank] + 1]

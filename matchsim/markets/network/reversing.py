@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Ints
 from matchsim.markets.compiling import kernel
 from matchsim.markets.network.memory import allocate, prefetch
+from matchsim.markets.network.positions import Positions, unsigned
 
 
 @kernel
-def group_by_seller(link_seller: Ints, labels: Ints, sellers: int) -> tuple[Ints, Ints]:
+def group_by_seller(
+    link_seller: Positions, labels: Positions, sellers: int
+) -> tuple[Positions, Positions]:
     """A stable counting sort of the links' labels by seller. All arrays are uint32.
 
     Returns ``first`` and ``grouped``: seller ``i`` has ``grouped[first[i]:first[i + 1]]``.
@@ -34,7 +36,9 @@ def group_by_seller(link_seller: Ints, labels: Ints, sellers: int) -> tuple[Ints
 
 
 @kernel
-def reverse_links(first: Ints, linked: Ints, labels: Ints, sellers: int) -> tuple[Ints, Ints]:
+def reverse_links(
+    first: Positions, linked: Positions, labels: Positions, sellers: int
+) -> tuple[Positions, Positions]:
     """For each seller, the labels of its buyers, leaving out buyers whose label is negative."""
     count = 0
     for buyer in range(len(labels)):
@@ -43,6 +47,6 @@ def reverse_links(first: Ints, linked: Ints, labels: Ints, sellers: int) -> tupl
     kept = 0
     for buyer in range(len(labels)):
         for link in range(first[buyer], first[buyer + (labels[buyer] >= 0)]):
-            heads[np.uint32(kept)], tails[np.uint32(kept)] = linked[link], labels[buyer]
+            heads[unsigned(kept)], tails[unsigned(kept)] = linked[link], labels[buyer]
             kept += 1
     return group_by_seller(heads, tails, sellers)

@@ -12,13 +12,14 @@ import numpy as np
 from matchsim.markets.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.compiling import kernel
 from matchsim.markets.network.market import Market
+from matchsim.markets.network.positions import Positions
 from matchsim.markets.network.reversing import group_by_seller
 
 
 class Side(NamedTuple):
     #: Agent ``k`` has the links ``first[k]`` to ``first[k + 1] - 1``.
-    first: Ints
-    linked: Ints
+    first: Positions
+    linked: Positions
     values: Floats
     floors: Floats
     payoffs: Floats
@@ -28,20 +29,20 @@ class Side(NamedTuple):
 
 
 def both_sides(market: Market, values: Floats, reserves: Floats) -> tuple[Side, Side]:
-    """The buyers and the sellers, all single. Links that gain nothing never bind, and are dropped."""
+    """The buyers and the sellers, all single. Links that gain nothing never bind, so they go."""
     links = _gainful_links(market.first_link, market.link_seller, values, reserves)
     return _single(*links[:3], np.zeros(market.buyers)), _single(*links[3:], reserves)
 
 
-def _single(first: Ints, linked: Ints, values: Floats, floors: Floats) -> Side:
+def _single(first: Positions, linked: Positions, values: Floats, floors: Floats) -> Side:
     partners = np.full(len(floors), UNMATCHED, np.int32)
     return Side(first, linked, values, floors, floors.copy(), partners, np.zeros(len(floors)))
 
 
 @kernel
 def _gainful_links(
-    first_link: Ints, link_seller: Ints, values: Floats, reserves: Floats
-) -> tuple[Ints, Ints, Floats, Ints, Ints, Floats]:
+    first_link: Positions, link_seller: Positions, values: Floats, reserves: Floats
+) -> tuple[Positions, Positions, Floats, Positions, Positions, Floats]:
     first = np.zeros(len(first_link), np.uint32)
     buyers, sellers = np.empty(len(values), np.uint32), np.empty(len(values), np.uint32)
     positions, kept_values = np.empty(len(values), np.uint32), np.empty(len(values))

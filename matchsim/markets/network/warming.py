@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.arrays import UNMATCHED, Floats
 from matchsim.markets.compiling import kernel
+from matchsim.markets.network.positions import Positions, signed, unsigned
 from matchsim.markets.network.sides import Side
 
 # Increments are powers of two, so that whole amounts stay exact. These are their exponents, counted
@@ -28,13 +29,13 @@ def warm_up(buyers: Side, sellers: Side) -> None:
 
 @kernel
 def _two_best(
-    first: Ints, linked: Ints, values: Floats, asked: Floats, agent: int, floor: float
+    first: Positions, linked: Positions, values: Floats, asked: Floats, agent: int, floor: float
 ) -> tuple[int, float, float]:
-    """The agent's best link (-1 for none), what it pays, and what the next best or the floor pays."""
+    """The agent's best link (-1 for none), what it pays, and the next best or the floor."""
     chosen, best, second = -1, floor, floor
     for link in range(first[agent], first[agent + 1]):
         payoff = values[link] - asked[linked[link]]
-        chosen = np.int64(link) if payoff > best else chosen
+        chosen = signed(link) if payoff > best else chosen
         second = max(second, min(best, payoff))
         best = max(best, payoff)
     return chosen, best, second
@@ -50,7 +51,7 @@ def _bid(side: Side, other: Side, increment: float, reopen: bool) -> None:
     asked, holders, held_worth = other.payoffs, other.partners, other.worth
     queue, waiting = np.empty(len(floors) + 1, np.uint32), 0
     for position in range(len(floors)):
-        agent = np.uint32(position)
+        agent = unsigned(position)
         if reopen and partners[agent] >= 0:
             best = _two_best(first, linked, values, asked, agent, floors[agent])[1]
             if best > payoffs[agent] + increment:

@@ -51,11 +51,12 @@ def _check_groups(network: Clustered) -> None:
             f"groups ({network.groups}) is above the number of sellers ({network.sellers}). "
             "Lower it."
         )
-    if network.mixing == 0 and network.buyers * network.elb > network.pairs_within_groups:
+    beyond_groups = network.buyers * network.elb > network.pairs_within_groups
+    if beyond_groups and (network.mixing == 0 or network.arrivals == math.inf):
         raise ValueError(
-            f"with mixing: 0 a buyer can reach {network.pairs_within_groups / network.buyers:g} "
-            f"sellers, fewer than its {network.elb:g} expected links. "
-            "Lower elb or groups, or raise mixing."
+            f"with mixing: {network.mixing:g} a buyer can reach "
+            f"{network.pairs_within_groups / network.buyers:g} sellers, fewer than its "
+            f"{network.elb:g} expected links. Lower elb or groups, or raise mixing."
         )
 
 

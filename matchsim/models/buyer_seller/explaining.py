@@ -76,8 +76,9 @@ def available_tables(by_pair: bool) -> set[str]:
 def account_for(named: NamedMarket, result: Result | None, wanted: Set[str]) -> Account:
     """Explain a certified result. With None, which has no explanation, the tables are empty."""
     if result is None:
-        empty = {name: {column: [] for column in spec.columns} for name, spec in TABLES.items()}
-        return Account({}, dict(empty), [])
+        return Account(
+            {}, {name: {key: [] for key in spec.columns} for name, spec in TABLES.items()}, []
+        )
     market = named.market
     explanation = explain(market, result)
     ends = [

@@ -29,10 +29,13 @@ _POSITIONS = np.array(["below", "inside", "above"], dtype=object)
 _KINDS = {
     "repeat_buyer": ("buyer bought more than once", "buyers bought more than once"),
     "repeat_seller": ("seller sold more than once", "sellers sold more than once"),
-    "price_above_value": ("price is above its buyer's value", "prices are above their buyers' values"),
+    "price_above_value": (
+        "price is above its buyer's value",
+        "prices are above their buyers' values",
+    ),
     "price_below_reserve": ("price is below its reserve", "prices are below their reserves"),
     "blocking_pair": ("pair would rather trade together", "pairs would rather trade together"),
-}  # fmt: skip
+}
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,23 @@ from matchsim.tables import Column, Layout, Table
 
 LAYOUT = Layout(
     columns=(
-        Column("buyer", "id", "Who wants one unit.", synonyms=("bidder", "buyer_id", "bidder_id")),
-        Column("seller", "id", "Who has one.", synonyms=("seller_id", "auction", "auction_id")),
+        Column(
+            "buyer",
+            "id",
+            "Who wants one unit.",
+            synonyms=("bidder", "firm", "employer", "student", "consumer"),
+        ),
+        Column(
+            "seller",
+            "id",
+            "Who has one.",
+            synonyms=("auction", "worker", "school", "item", "object", "good"),
+        ),
         Column(
             "value",
             "number",
             "The most that the buyer would pay this seller.",
-            synonyms=("valuation", "wtp", "willingness_to_pay"),
+            synonyms=("valuation", "wtp", "willingness_to_pay", "bid"),
         ),
         Column(
             "reserve",
