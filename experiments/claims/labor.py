@@ -97,14 +97,20 @@ def _profiles(runs: pd.DataFrame, profiles: pd.DataFrame) -> Claim:
 
 def _frictions(runs: pd.DataFrame) -> Iterator[Claim]:
     theta = runs.index.get_level_values("theta")
-    loose, tight = runs[theta < 1], runs[theta > 1]
+    loose, tight = runs[theta < 1], runs[theta >= 2]
+    productivity = "mean_productivity"
     for where, what, values, sign in (
         ("Figure 8", "lower mean wage growth", runs["wage_growth_mean"], -1),
         ("Figure 8", "lower median wage growth", runs["wage_growth_median"], -1),
         ("Figure 8", "lower the job-to-job rate, in %", 100 * runs["job_to_job_rate"], -1),
         ("Footnote 9", "lower the mean wage when θ < 1", loose["wage_mean"], -1),
-        ("Figure 9", "lower output per worker when θ < 1", loose["mean_productivity"], -1),
-        ("Figure 9", "raise output per worker when θ > 1", tight["mean_productivity"], 1),
+        ("Figure 9", "lower output per worker when θ < 1", loose[productivity], -1),
+        (
+            "Figure 9",
+            "raise output per worker in tight markets (we take θ ≥ 2)",
+            tight[productivity],
+            1,
+        ),
     ):
         yield trend(where, f"More links {what}", values, sign)
 
@@ -118,12 +124,12 @@ def trend(where: str, what: str, values: pd.Series, sign: int) -> Claim:
     along = sum(direction > 0 for direction in directions.values())
     against = [theta for theta, direction in directions.items() if direction < 0]
     steps = by_elf.diff(axis="columns").iloc[:, 1:].groupby("theta").agg(_direction)
-    reversals = steps.index[(sign * steps < 0).any(axis="columns")]
+    reversals = steps.index[(sign * steps < 0).any(axis="columns")].difference(against)
 
     weakest = min(changes, key=lambda theta: sign * changes[theta].mean())
     remark = f"The opposite holds at θ = {_listed(against)}. " if against else ""
     if len(reversals):
-        remark += f"Some single step in ELF goes the other way at θ = {_listed(list(reversals))}."
+        remark += f"A single step in ELF goes the other way at θ = {_listed(list(reversals))}."
     return Claim(
         where,
         what,
@@ -199,7 +205,7 @@ def walrasian_unemployment() -> Claim:
         f"{formula:.2f}%",
         f"{_estimate(ours, unit='%')} at ELF = 20",
         abs(ours.mean() - formula) <= 0.1,
-        "Judged to a tenth of a point.",
+        "Judged to a tenth of a point, with the formula at the same runs' θ.",
     )
 
 

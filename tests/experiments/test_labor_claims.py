@@ -20,7 +20,7 @@ def values(means):
     [
         ((3, 2, 1), True, ""),
         ((3, 3, 3), True, ""),
-        ((3, 4, 1), True, "Some single step in ELF goes the other way at θ = 2."),
+        ((3, 4, 1), True, "A single step in ELF goes the other way at θ = 2."),
         ((3, 3, 4), False, "The opposite holds at θ = 2."),
     ],
 )
