@@ -11,7 +11,7 @@ import numpy as np
 from matchsim.markets.arrays import Floats, Ints
 from matchsim.markets.certificate import Certificate
 from matchsim.markets.compiling import inlined, kernel
-from matchsim.markets.network.decimals import for_comparing
+from matchsim.markets.network.decimals import allowance, for_comparing
 from matchsim.markets.network.market import Market, Result
 from matchsim.markets.network.positions import Positions, signed, unsigned
 
@@ -32,7 +32,8 @@ def certify(market: Market, result: Result) -> Certificate:
     """Check that the matching is stable at both price vectors, and that they are the extremes.
 
     The check is exact for values by buyer, and for decimals that span at most 15 digits. Otherwise
-    each comparison allows 1e-12 of the largest amount in it.
+    a comparison allows 1e-12 of its largest amount or, if that is more, 1e-14 of the market's, and
+    never more than 1e-7 of its own.
     """
     buyer_of, seller_of = np.asarray(result.buyer_of), np.asarray(result.seller_of)
     ends = [
@@ -45,7 +46,7 @@ def certify(market: Market, result: Result) -> Certificate:
     partners = [array.astype(np.int32) for array in (buyer_of, seller_of) if _is_int32(array)]
     if len(partners) < 2:
         return Certificate(("The result's partners are not all positions in the market.",))
-    values, reserves, ends, scale, tolerance = for_comparing(market, ends)
+    values, reserves, ends, scale, noise = for_comparing(market, ends)
     links = (market.first_link, market.link_seller, values, market.by_pair)
     fault, buyer, seller, inverse, worth = _check_matching(*links, partners[0])
     if fault:
@@ -53,7 +54,7 @@ def certify(market: Market, result: Result) -> Certificate:
     failures = []
     for end, prices in zip(("minimum", "maximum"), ends, strict=True):
         fault, buyer, seller = _check_prices(
-            *links, reserves, partners[0], inverse, worth, prices, tolerance, end == "minimum"
+            *links, reserves, partners[0], inverse, worth, prices, noise, end == "minimum"
         )
         if fault:
             failures.append(_SENTENCES[fault].format(end=end, buyer=buyer, seller=seller))
@@ -133,7 +134,7 @@ def _check_prices(
     seller_of: Ints,
     worth: Floats,
     prices: Floats,
-    tolerance: float,
+    noise: float,
     lowest: bool,
 ) -> tuple[int, int, int]:
     sellers = len(reserves)
@@ -145,11 +146,11 @@ def _check_prices(
             return BELOW_RESERVE, buyer, seller
         if (buyer < 0) & (price != reserve):
             return UNSOLD_ABOVE_RESERVE, buyer, seller
-        margin = tolerance * abs(worth[seller])
+        margin = allowance(abs(worth[seller]), noise)
         if (buyer >= 0) & (price > worth[seller] + margin):
             return ABOVE_VALUE, buyer, seller
         if lowest:
-            held[seller] = price <= reserve + tolerance * abs(reserve)
+            held[seller] = price <= reserve + allowance(abs(reserve), noise)
         else:
             held[seller] = (buyer < 0) | (price >= worth[seller] - margin)
 
@@ -168,7 +169,7 @@ def _check_prices(
             slack, margin = prices[option] - paid, 0.0
             if by_pair:
                 slack += own_worth - values[link]
-                margin = tolerance * _largest(own_worth, values[link], paid, prices[option])
+                margin = allowance(_largest(own_worth, values[link], paid, prices[option]), noise)
             if slack < -margin:
                 return BLOCKED, buyer, signed(option)
             homes[unsigned(tight)], options[unsigned(tight)] = home, option

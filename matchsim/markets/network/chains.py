@@ -8,7 +8,7 @@ from matchsim.errors import InputError
 from matchsim.markets.arrays import UNMATCHED, Bools, Floats, Ints
 from matchsim.markets.compiling import kernel
 from matchsim.markets.network.certificate import certify
-from matchsim.markets.network.decimals import TOLERANCE, for_comparing
+from matchsim.markets.network.decimals import TOLERANCE, allowance, for_comparing
 from matchsim.markets.network.market import Market, Result
 from matchsim.markets.network.solving import trade_values
 
@@ -52,7 +52,7 @@ class Explanation:
 def explain(market: Market, result: Result) -> Explanation:
     """Trace every extreme price of a certified result to its source."""
     require_certified(market, result)
-    values, reserves, (min_prices, max_prices), _, tolerance = for_comparing(
+    values, reserves, (min_prices, max_prices), _, noise = for_comparing(
         market, [result.min_prices, result.max_prices]
     )
     market = replace(market, values=values, reserves=reserves)
@@ -63,14 +63,14 @@ def explain(market: Market, result: Result) -> Explanation:
     own_worth = np.where(home >= 0, worth[home], 0)
 
     def near(first: Floats, second: Floats) -> Bools:
-        return np.abs(first - second) <= tolerance * np.maximum(np.abs(first), np.abs(second))
+        return np.abs(first - second) <= allowance(np.abs(second), noise)
 
     def tight_links(prices: Floats) -> Bools:
         paid, asked = np.where(home >= 0, prices[home], 0), prices[link_seller]
         slack = (asked - paid) + (own_worth - link_values)
-        if tolerance == 0:
+        if noise == 0:
             return slack == 0
-        return slack <= tolerance * np.abs([own_worth, link_values, paid, asked]).max(axis=0)
+        return slack <= allowance(np.abs([own_worth, link_values, paid, asked]).max(axis=0), noise)
 
     tight = tight_links(min_prices)
     at_reserve = near(min_prices, market.reserves)

@@ -1,5 +1,7 @@
 """Amounts that are short decimals become whole numbers, which floats add without rounding."""
 
+from typing import Any
+
 import numpy as np
 
 from matchsim.markets.arrays import Floats
@@ -8,6 +10,9 @@ from matchsim.markets.network.market import Market
 
 #: Where sums are rounded, a comparison allows this share of the largest amount in it.
 TOLERANCE = 1e-12
+# A small price may be the difference of large values. So a comparison also allows the first share
+# of the market's largest amount, but never more than the second share of its own.
+_INHERITED, _LOOSEST = 1e-14, 1e-7
 # Leaves room to add several such numbers within the 53 bits of a float.
 _LARGEST_WHOLE = 2.0**50
 _MOST_PLACES = 1e22
@@ -18,7 +23,7 @@ def for_comparing(
 ) -> tuple[Floats, Floats, list[Floats], float, float]:
     """The values, reserves and prices in units that compare exactly, if there are such units.
 
-    After them come the factor by which they were multiplied, and the tolerance that is left.
+    After them come the factor by which they were multiplied, and the noise for ``allowance``.
     """
     if not market.by_pair:
         return market.values, market.reserves, prices, 1.0, 0.0
@@ -28,7 +33,14 @@ def for_comparing(
             np.rint(amounts * scale) for amounts in (market.values, market.reserves, *prices)
         )
         return values, reserves, whole, scale, 0.0
-    return market.values, market.reserves, prices, 1.0, TOLERANCE
+    largest = max(np.abs(market.values).max(initial=0), np.abs(market.reserves).max(initial=0))
+    return market.values, market.reserves, prices, 1.0, _INHERITED * float(largest)
+
+
+@kernel
+def allowance(size: Any, noise: float) -> Any:
+    """The slack that rounding explains where the largest amount is ``size``; none without noise."""
+    return (noise > 0) * np.minimum(np.maximum(noise, TOLERANCE * size), _LOOSEST * size)
 
 
 def difference(first: Floats, second: Floats) -> Floats:

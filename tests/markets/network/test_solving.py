@@ -127,3 +127,13 @@ def test_the_order_is_that_of_a_stable_sort(count):
     ):
         expected = np.argsort(-amounts, kind="stable")[: np.count_nonzero(amounts > -1)]
         assert np.array_equal(descending_order(amounts, -1.0), expected)
+
+
+def test_ties_between_small_amounts_and_differences_of_large_ones_are_certified():
+    generator = np.random.default_rng(6)
+    for _ in range(50):
+        first_link, link_seller = Uniform(200, 200, 5).draw(generator, generator)
+        sizes = np.repeat(np.floor(1e6 ** generator.random(200)), np.diff(first_link))
+        values = (sizes + generator.integers(0, 3, len(sizes))) / 3
+        market = Market(first_link, link_seller, values, np.zeros(200), by_pair=True)
+        assert certify(market, solve(market)).failures == ()
