@@ -14,7 +14,7 @@ params:
 grid:                     # the study is the union of these three grids
   - theta: &tightness [0.25, 0.5, 0.7, 0.9, 1, 1.1, 1.4, 2, 4]     # riders per driver
     shocks: logit
-    sigma: [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3]
+    sigma: [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1]
   - theta: *tightness
     shocks: [probit, nested_logit]
     sigma: 1

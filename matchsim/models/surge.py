@@ -118,7 +118,7 @@ class Surge(Model[SurgeParameters]):
         matches, priced = float(found.matches.sum()), ~np.isnan(found.prices)
         metrics = {"log_expected_loss": found.log_expected_loss, "matches": matches}
         if matches > 0:
-            metrics["mean_price"] = found.prices[priced] @ (found.matches[priced] / matches)
+            metrics["mean_price"] = float(found.prices[priced] @ (found.matches[priced] / matches))
         xs, ys = data.listed() if data else np.zeros((2, 1), dtype=np.int64)
         tables: dict[str, Columns] = {
             "pairs": {
@@ -175,6 +175,8 @@ def _curve_prices(market: surge.Market, found: surge.Pricing, pair: tuple[int, i
     if np.isnan(best):
         return prices
     near = (prices[1] - prices[0]) * 0.5 ** np.arange(1, 8)
+    # With known masses, the loss next to the best price is all rounding error.
+    prices = prices[np.abs(prices - best) > near[-1]]
     bottom = [best] if total_volatility(market) else []
     return np.unique(np.concatenate([prices, best - near, bottom, best + near]))
 

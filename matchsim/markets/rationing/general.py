@@ -1,9 +1,9 @@
-"""The equilibrium under any shocks: by Newton's method on the waits, or by deferred acceptance."""
+"""The equilibrium under any shocks: by Newton's method or else by deferred acceptance."""
 
 import numpy as np
 
 from matchsim.markets.arrays import Floats
-from matchsim.markets.rationing.logit import BALANCED, LogitMarket, solve_logit
+from matchsim.markets.rationing.logit import LogitMarket, solve_logit
 from matchsim.markets.rationing.market import Market
 from matchsim.markets.rationing.results import (
     NO_WAIT,
@@ -20,7 +20,8 @@ from matchsim.markets.rationing.segments import (
     follow_shrinking_shocks,
 )
 
-_ROUND_BUDGET = 512
+# Rounds times pairs.
+_WORK_BUDGET = 40_000
 _MEND = "Raise sigma, or use logit shocks or none."
 
 
@@ -30,8 +31,11 @@ def solve_general(market: Market, algorithm: str, proposer: str) -> Equilibrium:
         guess = logit.rider_waits - logit.driver_waits
         segments, signed, cleared = follow_shrinking_shocks(market, as_waits, guess)
     else:
-        segments = Segments(market, market.sigma)
+        segments, cleared = Segments(market, market.sigma), False
+    if not cleared:
         signed, cleared = _by_offers(segments, proposer)
+    if not cleared and algorithm == "auto":
+        signed, cleared = segments.newton(as_waits, signed, 0.0, NEWTON_BUDGET)
 
     demand, supply = segments.respond(as_waits, signed)
     bracket, trouble = None, f"The solver spent its budget of {segments.steps:,} steps. {_MEND}"
@@ -41,7 +45,7 @@ def solve_general(market: Market, algorithm: str, proposer: str) -> Equilibrium:
         ends = [segments.newton(as_waits, signed, goal, NEWTON_BUDGET) for goal in (tilt, -tilt)]
         if all(reached for _, reached in ends):
             bracket = WaitBracket(*(segments.spread(end) for end, _ in ends))
-        trouble = f"{BALANCED} {_MEND}"
+        trouble = f"The waits hang on shares that are lost in rounding. {_MEND}"
 
     signed = np.where(np.abs(signed) < NO_WAIT, 0, signed)
     log_matches = np.minimum(demand.logs, supply.logs)
@@ -69,7 +73,7 @@ def _by_offers(segments: Segments, proposer: str) -> tuple[Floats, bool]:
         proposers, receivers, sign = receivers, proposers, -1
     caps = proposers.log_mass + 1
     proposer_waits, receiver_waits = np.zeros(len(caps)), np.zeros(len(caps))
-    for _ in range(_ROUND_BUDGET):
+    for _ in range(min(max(_WORK_BUDGET // max(len(caps), 1), 50), 2000)):
         segments.steps += 1
         proposer_waits = proposers.waits(caps, proposer_waits)
         offers = proposers.quantities(proposer_waits).logs
@@ -78,7 +82,7 @@ def _by_offers(segments: Segments, proposer: str) -> tuple[Floats, bool]:
         signed = sign * (proposer_waits - receiver_waits)
         rejected = offers - kept > segments.resolution(offers) / 8
         if not rejected.any():
-            return signed, True
+            return signed, bool((kept - offers < 1e-9).all())
         caps[rejected] = kept[rejected]
     return signed, False
 

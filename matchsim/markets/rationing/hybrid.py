@@ -116,7 +116,7 @@ def solve_two_sides(
     passed_on = on_columns / row_slope[:, None]
     reduced = np.diag(column_slope) - passed_on.T @ on_rows
     try:
-        v = np.linalg.solve(reduced, column_gap - row_gap @ passed_on)
+        v = np.linalg.solve(reduced, column_gap - row_gap @ passed_on).astype(np.float64)
     except np.linalg.LinAlgError:
         v = np.zeros(len(column_slope))
     return (row_gap - on_rows @ v) / row_slope, v

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import replace
-from decimal import MAX_EMAX, MIN_EMIN, Context
 
 import numpy as np
 
 from matchsim.markets.arrays import Floats
+from matchsim.markets.rationing.decimals import logs_of
 from matchsim.markets.rationing.hybrid import Hybrid
 from matchsim.markets.rationing.market import Market, open_pairs
 from matchsim.markets.rationing.offers import deferred_acceptance
@@ -22,7 +22,7 @@ from matchsim.markets.rationing.results import (
 TOLERANCE = 1e-12
 _EPSILON = 2.0**-52
 
-BALANCED = (
+_BALANCED = (
     "Some riders and drivers of equal mass match almost only each other, so the waits hang on "
     "singles that are lost in rounding."
 )
@@ -37,7 +37,7 @@ class LogitMarket:
         self.rows, self.columns = market.riders > 0, market.drivers > 0
         self.riders, self.drivers = market.riders[self.rows], market.drivers[self.columns]
         self.open = open_pairs(market)
-        self.complete = bool(self.open.all())
+        self.complete = bool(self.open.size and self.open.all())
         self.alpha = self.trimmed(market.alpha) / market.sigma
         self.gamma = self.trimmed(market.gamma) / market.sigma
 
@@ -77,7 +77,7 @@ def solve_logit(logit: LogitMarket, algorithm: str, proposer: str) -> Equilibriu
     if not cleared:
         return _equilibrium(logit, singles, steps, None, trouble)
     bracket = _bracket(hybrid, singles, riders, drivers)
-    trouble = BALANCED if bracket else "The solver spent its budget on the bracket."
+    trouble = _BALANCED if bracket else "The solver spent its budget on the bracket."
     trouble += f" The market is too large, or sigma too small, for higher precision. {_MEND}"
     return _equilibrium(logit, singles, steps, bracket, trouble)
 
@@ -99,14 +99,22 @@ def tilt_for(singles: Singles) -> float:
 def _bracket(
     hybrid: Hybrid, singles: Singles, riders: Floats, drivers: Floats
 ) -> SinglesBracket | None:
+    """``hybrid`` stands at ``singles``."""
     tilt = tilt_for(singles)
-    ends = []
-    for change in (-tilt, tilt):
-        hybrid.move_to(singles)
-        if not hybrid.clear(riders * (1 + change), drivers * (1 - change), tilt / 4):
-            return None
-        ends.append(hybrid.singles)
-    return SinglesBracket(*ends)
+    if not hybrid.clear(riders * (1 - tilt), drivers * (1 + tilt), tilt / 4):
+        return None
+    first = hybrid.singles
+    # A narrow bracket is symmetric, so the first end gives the second away.
+    narrow = (singles.riders - first.riders).max() + (first.drivers - singles.drivers).max() < 1e-3
+    hybrid.move_to(_mirror(first, singles) if narrow else singles)
+    if not hybrid.clear(riders * (1 + tilt), drivers * (1 - tilt), tilt / 4):
+        return None
+    return SinglesBracket(first, hybrid.singles)
+
+
+def is_narrow(bracket: SinglesBracket) -> bool:
+    """Whether it is plainly within every tolerance of the certificates."""
+    return bool(np.abs(np.subtract(*map(np.concatenate, bracket))).max(initial=0) <= 2e-7)
 
 
 def _mirror(end: Singles, centre: Singles) -> Singles:
@@ -125,13 +133,13 @@ def _by_offers(logit: LogitMarket, proposer: str) -> tuple[Singles, int, bool]:
     return Singles(a, b), rounds, settled
 
 
-def refine(logit: LogitMarket, rough: Equilibrium) -> Equilibrium:
-    """Solve again in higher precision, if the market is small enough for that."""
+def refine(logit: LogitMarket, rough: Equilibrium, depth: int) -> Equilibrium | None:
+    """Solve again in higher precision; None if the market is too large for that."""
     start, crossings = None, logit.alpha.size
     if isinstance(rough._evidence, SinglesBracket):
         start = rough._evidence.for_riders
-        before, after = (_excess_demand(logit, end) for end in rough._evidence)
-        crossings = np.count_nonzero((before <= 0) & (after > 0))
+        before, after = (excess_demand(logit, end) for end in rough._evidence)
+        crossings = int(np.count_nonzero((before <= 0) & (after > 0)))
     market = logit.market
     precise = solve_precisely(
         logit.trimmed(market.alpha),
@@ -140,16 +148,15 @@ def refine(logit: LogitMarket, rough: Equilibrium) -> Equilibrium:
         logit.drivers,
         market.sigma,
         start,
-        int(crossings),
+        crossings,
+        depth,
     )
     if precise is None or min(precise.riders + precise.drivers) <= 0:
-        return rough
-    context = Context(prec=25, Emin=MIN_EMIN, Emax=MAX_EMAX)
-    logs = (np.array([float(context.plus(s).ln(context)) for s in side]) for side in precise)
-    return replace(_equilibrium(logit, Singles(*logs), rough.steps, None), _evidence=precise)
+        return None
+    return replace(_equilibrium(logit, logs_of(precise), rough.steps, None), _evidence=precise)
 
 
-def _excess_demand(logit: LogitMarket, singles: Singles) -> Floats:
+def excess_demand(logit: LogitMarket, singles: Singles) -> Floats:
     """Log demand less log supply at no wait; 0 for a forbidden pair."""
     demand, supply = singles.riders[:, None] + logit.alpha, singles.drivers + logit.gamma
     if logit.complete:
@@ -166,7 +173,7 @@ def _equilibrium(
 ) -> Equilibrium:
     sigma = logit.market.sigma
     log_matches = np.minimum(singles.riders[:, None] + logit.alpha, singles.drivers + logit.gamma)
-    excess = _excess_demand(logit, singles)
+    excess = excess_demand(logit, singles)
     excess[np.abs(excess) < NO_WAIT] = 0
     rider_waits = np.maximum(sigma * excess, 0)
     single_riders, rider_payoffs = _side(logit.market.riders, singles.riders, sigma)

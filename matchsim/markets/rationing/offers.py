@@ -56,7 +56,8 @@ def _run_rounds(
     caps, offers = np.empty((rows, columns)), np.empty((columns, rows))
     proposer_singles, receiver_singles = np.empty(rows), np.full(columns, np.inf)
     for x in range(rows):
-        caps[x, :] = math.log(proposers[x])
+        # A hair above the mass, or rounding could make this cap bind.
+        caps[x, :] = math.log(proposers[x]) + 1e-9
     for round_number in range(1, budget + 1):
         for x in range(rows):
             proposer_singles[x] = clearing_log_singles(proposer_utility[x], caps[x], proposers[x])

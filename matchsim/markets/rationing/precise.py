@@ -4,22 +4,23 @@ Once it is known which side waits in each pair, the equations are linear in the 
 where riders fare too well and head straight for the linear solution. Single riders only rise and
 single drivers only fall, so each pair passes at most once from drivers waiting to riders waiting:
 the path ends, after at most one linear solve for each pair.
-
-Every input is read as the shortest decimal that prints it, so 0.1 + 0.2 balances 0.3.
 """
 
-import math
-from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
+from decimal import Decimal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from matchsim.markets.arrays import Bools, Floats
+from matchsim.markets.rationing.decimals import (
+    Decimals,
+    as_decimals,
+    digits_for,
+    eliminate,
+    precision,
+)
 from matchsim.markets.rationing.results import PreciseSingles, Singles
 
-Decimals = NDArray[np.object_]
-
-_SPARE_DIGITS = 40
+_ZERO = np.array(Decimal(0))
 _MOST_DIGITS = 20_000
 # In multiplications of short decimals: about ten seconds.
 _BUDGET = 1e8
@@ -33,34 +34,31 @@ def solve_precisely(
     sigma: float,
     start: Singles | None,
     crossings: int,
+    depth: int,
 ) -> PreciseSingles | None:
     """Follow the path, or return None if that would take too long.
 
     ``start`` has too few single riders and too many single drivers; None is the extreme case.
-    ``crossings`` bounds the number of pairs that change sides on the way.
+    ``crossings`` bounds the number of pairs that change sides on the way. The digits cover
+    ``depth`` times the range of the exponentials.
     """
-    masses = np.concatenate([riders, drivers])
-    span = max(alpha.max(initial=0), gamma.max(initial=0)) / sigma
-    digits = int(span / math.log(10) + math.log10(masses.sum() / masses.min())) + _SPARE_DIGITS
+    span = depth * max(alpha.max(initial=0), gamma.max(initial=0)) / sigma
+    digits = digits_for(span, riders, drivers)
     solve_cost = alpha.size * (min(alpha.shape) + 10)
     if (
         digits > _MOST_DIGITS
         or (crossings + 2) * solve_cost * (1 + (digits / 200) ** 1.7) > _BUDGET
     ):
         return None
-    with localcontext(Context(prec=digits, Emin=MIN_EMIN, Emax=MAX_EMAX)):
+    with precision(digits):
         asked, offered = _exponentials(alpha, sigma, digits), _exponentials(gamma, sigma, digits)
-        rider_masses, driver_masses = _decimals(riders), _decimals(drivers)
+        rider_masses, driver_masses = as_decimals(riders), as_decimals(drivers)
         if start is None:
             singles = 0 * rider_masses, 2 * driver_masses
         else:
             singles = _exponentials(start.riders, 1, 30), _exponentials(start.drivers, 1, 30)
         found = _follow_path(asked, offered, rider_masses, driver_masses, *singles)
     return PreciseSingles(*map(tuple, found))
-
-
-def _decimals(values: Floats) -> Decimals:
-    return np.array([Decimal(repr(value)) for value in values.tolist()], dtype=object)
 
 
 def _exponentials(values: Floats, sigma: float, digits: int) -> Decimals:
@@ -95,7 +93,7 @@ def _follow_path(
             return rider_goal, driver_goal
         xs, ys = xs[crossing], ys[crossing]
         room = single_drivers[ys] * offered[xs, ys] - single_riders[xs] * asked[xs, ys]
-        room = np.maximum(room, Decimal(0))
+        room = np.where(room > 0, room, _ZERO)
         # Odds, not shares of the way: a share next to 1 would lose its last digits.
         odds = room / excess_at_goal[crossing]
         least = odds.min()
@@ -109,21 +107,8 @@ def _solve_linear(
     asked: Decimals, offered: Decimals, riders: Decimals, drivers: Decimals, riders_decide: Bools
 ) -> tuple[Decimals, Decimals]:
     """The singles that clear the market if ``riders_decide`` says who sets each pair's matches."""
-    if len(riders) < len(drivers):
-        return _solve_linear(offered.T, asked.T, drivers, riders, ~riders_decide.T)[::-1]
-    demand = np.where(riders_decide, asked, Decimal(0))
-    supply = np.where(riders_decide, Decimal(0), offered)
-    rider_slope = 1 + demand.sum(axis=1)
-    system = np.column_stack([np.diag(1 + supply.sum(axis=0)), drivers])
-    for x, row in enumerate(np.column_stack([supply, riders])):
-        free, rest = np.flatnonzero(riders_decide[x]), np.flatnonzero(row)
-        system[np.ix_(free, rest)] -= np.outer(demand[x, free] / rider_slope[x], row[rest])
-    # The diagonal dominates every column, so elimination needs no pivoting.
-    count = len(drivers)
-    for y in range(count):
-        system[y, y + 1 :] /= system[y, y]
-        system[y + 1 :, y + 1 :] -= np.outer(system[y + 1 :, y], system[y, y + 1 :])
-    single_drivers = system[:, count]
-    for y in range(count - 1, 0, -1):
-        single_drivers[:y] -= system[:y, y] * single_drivers[y]
-    return (riders - supply @ single_drivers) / rider_slope, single_drivers
+    demand = np.where(riders_decide, asked, _ZERO)
+    supply = np.where(riders_decide, _ZERO, offered)
+    return eliminate(
+        1 + demand.sum(axis=1), supply, demand, 1 + supply.sum(axis=0), riders, drivers
+    )

@@ -24,7 +24,7 @@ Burden = Callable[[Floats], tuple[Floats, Floats, Floats, Floats]]
 
 def as_waits(signed: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Riders wait where the unknown is positive, and drivers where it is negative."""
-    riders_wait = 1.0 * (signed >= 0)
+    riders_wait = (signed >= 0).astype(np.float64)
     return np.maximum(signed, 0), np.maximum(-signed, 0), riders_wait, riders_wait - 1
 
 
@@ -50,7 +50,7 @@ class Choosers:
         self.pairs = [np.flatnonzero(who == each) for each in self.types]
         self.tastes = [
             taste_of(shocks, each, partner[pairs])
-            for each, pairs in zip(self.types, self.pairs, strict=True)
+            for each, pairs in zip(self.types.tolist(), self.pairs, strict=True)
         ]
         self.log_mass = np.log(masses[who])
 
@@ -135,7 +135,7 @@ class Segments:
         matrix = _LEAK * np.eye(len(gap))
         for pairs, block in blocks:
             matrix[pairs[:, None], pairs] += block
-        return np.linalg.solve(matrix, gap)
+        return np.linalg.solve(matrix, gap).astype(np.float64)
 
 
 def follow_shrinking_shocks(

@@ -1,17 +1,12 @@
 """Choose the method that suits a market's shocks."""
 
-import numpy as np
-
 from matchsim.markets.rationing.certificates import certify
 from matchsim.markets.rationing.general import solve_general
-from matchsim.markets.rationing.logit import LogitMarket, refine, solve_logit
+from matchsim.markets.rationing.logit import LogitMarket, is_narrow, refine, solve_logit
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
 from matchsim.markets.rationing.results import Equilibrium, SinglesBracket
 from matchsim.markets.rationing.stable import solve_stable
 from matchsim.markets.rationing.validation import require_word
-
-# A bracket this narrow, in logs, meets every tolerance of the certificate.
-_NARROW = 2e-7
 
 
 def solve(market: Market, *, algorithm: str = "auto", proposer: str = "riders") -> Equilibrium:
@@ -35,9 +30,14 @@ def solve(market: Market, *, algorithm: str = "auto", proposer: str = "riders") 
         return solve_general(market, algorithm, proposer)
     logit = LogitMarket(market)
     found = solve_logit(logit, algorithm, proposer)
-    if not isinstance(found._evidence, SinglesBracket):
-        return refine(logit, found) if algorithm == "auto" else found
-    width = np.concatenate(found._evidence.for_riders) - np.concatenate(found._evidence.for_drivers)
-    if np.abs(width).max(initial=0) <= _NARROW or certify(market, found):
+    if isinstance(found._evidence, SinglesBracket):
+        if is_narrow(found._evidence) or certify(market, found):
+            return found
+    elif algorithm == "deferred_acceptance":
         return found
-    return refine(logit, found)
+    # Exact ties can take twice the digits.
+    for depth in (1, 2):
+        refined = refine(logit, found, depth)
+        if refined and certify(market, refined):
+            return refined
+    return found

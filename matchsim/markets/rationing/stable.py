@@ -55,7 +55,9 @@ def solve_stable(market: Market, proposer: str) -> Equilibrium:
 
     def spread(values: np.ndarray) -> np.ndarray:
         matrix = np.zeros(market.alpha.shape, dtype=values.dtype)
-        matrix[xs, ys] = values
+        # Pages that are never written cost no memory.
+        used = values != 0
+        matrix[xs[used], ys[used]] = values[used]
         return matrix
 
     return Equilibrium(
@@ -87,8 +89,8 @@ def _match(
     """The matched proposers, their receivers, the amounts, and the number of pushes."""
     rows, columns = wish.shape
     state = _State(
-        np.require(wish, requirements="CW"),
-        np.require(welcome, requirements="CW"),
+        np.require(wish, requirements=["C", "W"]),
+        np.require(welcome, requirements=["C", "W"]),
         np.zeros((rows, columns), dtype=np.int64),
         receivers.copy(),
         _Heaps(np.empty((rows, columns), dtype=np.int32), np.full(rows, _UNSORTED)),
@@ -98,7 +100,9 @@ def _match(
         np.where(receivers > 0, 0.0, np.inf),
         np.full(columns, UNMATCHED),
     )
-    pushes = _place_all(state, proposers)
+    # The order changes nothing but the work: the most welcome proposers are seldom displaced.
+    order = np.argsort(-welcome.max(axis=1, initial=0), kind="stable")
+    pushes = _place_all(state, proposers, order)
     sizes = state.held.sizes
     ys = np.repeat(np.arange(columns), sizes)
     xs = state.held.items[ys, np.arange(len(ys)) - (np.cumsum(sizes) - sizes)[ys]]
@@ -148,7 +152,7 @@ def _new_choice(state: _State, x: int) -> int:
     while size > 0 and not _better(welcome[heap[0]], x, bar[heap[0]], worst[heap[0]]):
         size -= 1
         heap[0] = heap[size]
-        _sift_options(heap, size, np.int64(0), wish)
+        _sift_options(heap, size, 0, wish)
     state.options.sizes[x] = size
     return heap[0] if size > 0 else UNMATCHED
 
@@ -202,14 +206,14 @@ def _push(state: _State, path: Ints, amount: int) -> None:
 
 
 @kernel
-def _place_all(state: _State, proposers: Ints) -> int:
+def _place_all(state: _State, proposers: Ints, order: Ints) -> int:
     choice, bar, worst, room = state.choice, state.bar, state.worst, state.room
     welcome, matches = state.welcome, state.matches
     path, limit = np.empty(len(proposers), np.int64), np.empty(len(proposers), np.int64)
     last_seen = np.full(len(proposers), -1)
     spent = np.zeros(len(proposers), np.bool_)
     pushes = 0
-    for first in range(len(proposers)):
+    for first in order:
         left = proposers[first]
         while left > 0:
             x, length = first, 0

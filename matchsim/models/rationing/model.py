@@ -12,6 +12,7 @@ from matchsim.models.rationing.sources import (
     LAYOUT,
     UsersMarket,
     build_market,
+    check_drawable,
     draw_market,
     read_market,
 )
@@ -63,6 +64,9 @@ class Rationing(Model[RationingParameters]):
         data = read_market(table, params)
         try_building(table, data.pairs, lambda: build_market(data, params))
         return data
+
+    def check(self, params: RationingParameters) -> None:
+        check_drawable(params)
 
     def memory(self, params: RationingParameters, data: UsersMarket | None) -> float:
         riders, drivers = data.pairs.shape if data else (params.rider_types, params.driver_types)

@@ -8,7 +8,7 @@ import numpy as np
 from matchsim.errors import InputError
 from matchsim.markets.arrays import Floats, Ints
 from matchsim.markets.rationing import Market, NestedLogit
-from matchsim.markets.rationing.shocks import Shocks
+from matchsim.markets.rationing.shocks import Shocks, check_shocks
 from matchsim.models.rationing import pairs
 from matchsim.models.rationing.parameters import RationingParameters
 from matchsim.models.streams import Streams
@@ -90,6 +90,18 @@ def build_market(data: UsersMarket, params: RationingParameters) -> Market:
         (data.rider_nests, data.driver_nests),
         params,
     )
+
+
+def check_drawable(params: RationingParameters) -> None:
+    """Refuse parameters under which a typical draw would be refused."""
+    if not 1e-9 <= params.masses.quantile(0.5) <= 1e12:
+        raise ValueError("masses has a median outside 1e-9 to 1e12. Change its units.")
+    if params.shocks != "none":
+        typical = np.array([d.quantile([1e-4, 1 - 1e-4]) for d in (params.alpha, params.gamma)])
+        try:
+            check_shocks("probit" if params.shocks == "probit" else "logit", typical, params.sigma)
+        except InputError as error:
+            raise ValueError(f"sigma is too small for alpha and gamma. {error}") from None
 
 
 def draw_market(params: RationingParameters, streams: Streams) -> tuple[Market, float]:

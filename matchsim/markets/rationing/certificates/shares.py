@@ -23,7 +23,7 @@ class Wants(NamedTuple):
 def wants(shocks: Shocks, utilities: Floats, allowed: Bools, masses: Floats) -> Wants:
     log_amounts = np.full(utilities.shape, -np.inf)
     singles, payoffs = np.zeros(len(masses)), np.full(len(masses), np.nan)
-    for who in np.flatnonzero(masses > 0):
+    for who in np.flatnonzero(masses > 0).tolist():
         options = np.flatnonzero(allowed[who])
         logs, payoffs[who] = log_shares(shocks, who, options, utilities[who, options])
         log_amounts[who, options] = math.log(masses[who]) + logs[1:]

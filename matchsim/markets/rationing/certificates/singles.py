@@ -43,11 +43,13 @@ def precise_bracket(
     riders: Floats,
     drivers: Floats,
     sigma: float,
+    slopes: tuple[float, float] | None = None,
 ) -> SinglesBracket | None:
     """A bracket from singles of many digits; None if their residual is too large.
 
     Moving one type's singles changes its own total by at least that much more than all the
-    others' together. So no single mass is off by more than the sum of the residuals.
+    others' together. So no single mass is off by more than the sum of the residuals. With the
+    riders' and drivers' ``slopes``, prices clear the market instead of waits.
     """
     import mpmath
 
@@ -64,17 +66,21 @@ def precise_bracket(
 
     masses = [context.mpf(top) / bottom for top, bottom in (m.as_integer_ratio() for m in everyone)]
     residuals = [m - exact(total) for m, total in zip(masses, [*riders, *drivers], strict=True)]
+    logs = [context.log(mass) for mass in masses]
     for x, y in zip(*np.nonzero(alpha > -np.inf), strict=True):
         column = len(riders) + y
-        matches = min(
-            masses[x] * context.exp(exact(alpha[x, y]) / exact(sigma)),
-            masses[column] * context.exp(exact(gamma[x, y]) / exact(sigma)),
-        )
+        demand = logs[x] + exact(alpha[x, y]) / exact(sigma)
+        supply = logs[column] + exact(gamma[x, y]) / exact(sigma)
+        if slopes is None:
+            matches = context.exp(min(demand, supply))
+        else:
+            falls, rises = map(exact, slopes)
+            matches = context.exp(demand - falls * (demand - supply) / (falls + rises))
         residuals[x] += matches
         residuals[column] += matches
     if not context.fsum(residuals, absolute=True) <= _PRECISE * min(masses):
         return None
-    logs = np.array([float(context.log(mass)) for mass in masses])
-    error = 2 * _PRECISE + _EPSILON * np.abs(logs)
-    low, high = np.split(logs - error, [len(riders)]), np.split(logs + error, [len(riders)])
+    centre = np.array(logs, dtype=np.float64)
+    error = 2 * _PRECISE + _EPSILON * np.abs(centre)
+    low, high = np.split(centre - error, [len(riders)]), np.split(centre + error, [len(riders)])
     return SinglesBracket(Singles(low[0], high[1]), Singles(high[0], low[1]))

@@ -60,4 +60,4 @@ def _meets_payoff_bound(
     welfare = matches[used] @ surplus[used]
     needed = np.maximum((surplus - driver_payoffs).max(axis=1, initial=0), rider_payoffs)
     bound = market.riders @ needed + market.drivers @ driver_payoffs
-    return bool(max(abs(bound - welfare), abs(bound - result.welfare)) <= _TOLERANCE * bound)
+    return all(abs(bound - each) <= _TOLERANCE * bound for each in (welfare, result.welfare))

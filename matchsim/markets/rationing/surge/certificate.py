@@ -9,10 +9,10 @@ from matchsim.markets.certificate import Certificate
 from matchsim.markets.rationing.certificates import certify as certify_waiting
 from matchsim.markets.rationing.certificates.equilibrium import TOLERANCE
 from matchsim.markets.rationing.certificates.shares import legendre_rule
-from matchsim.markets.rationing.certificates.singles import encloses
+from matchsim.markets.rationing.certificates.singles import encloses, precise_bracket
 from matchsim.markets.rationing.market import Market as WaitingMarket
 from matchsim.markets.rationing.market import open_pairs
-from matchsim.markets.rationing.results import Equilibrium, Singles
+from matchsim.markets.rationing.results import Equilibrium, PreciseSingles, Singles
 from matchsim.markets.rationing.solver import solve as solve_waiting
 from matchsim.markets.rationing.surge.market import (
     Market,
@@ -93,9 +93,8 @@ def _check_bracket(market: Market, result: Pricing) -> list[str]:
         return []
     present = np.ix_(base.riders > 0, base.drivers > 0)
     riders, drivers = base.riders[base.riders > 0], base.drivers[base.drivers > 0]
-    wish, welcome = (
-        np.where(allowed, u, -np.inf)[present] / base.sigma for u in (base.alpha, base.gamma)
-    )
+    alpha, gamma = (np.where(allowed, u, -np.inf)[present] for u in (base.alpha, base.gamma))
+    wish, welcome = alpha / base.sigma, gamma / base.sigma
     slopes, kept = market.rider_slope + market.driver_slope, allowed[present]
 
     def log_matches(singles: Singles) -> Floats:
@@ -103,8 +102,13 @@ def _check_bracket(market: Market, result: Pricing) -> list[str]:
         return (market.driver_slope * demand + market.rider_slope * supply) / slopes
 
     bracket = result._bracket
-    holds = bracket is not None and encloses(bracket, log_matches, riders, drivers)
-    for end, other in (bracket, bracket[::-1]) if bracket and holds else ():
+    if isinstance(bracket, PreciseSingles):
+        both = market.rider_slope, market.driver_slope
+        bracket = precise_bracket(bracket, alpha, gamma, riders, drivers, base.sigma, both)
+    elif bracket and not encloses(bracket, log_matches, riders, drivers):
+        bracket = None
+    holds = bracket is not None
+    for end, other in (bracket, bracket[::-1]) if bracket else ():
         scale = max((np.log(np.append(riders, drivers)) - np.append(*end)).max(), 1)
         excess = (end.riders[:, None] + wish - end.drivers - welcome)[kept]
         errors = result.zero_loss_prices[allowed] / price_unit(market) - excess
@@ -188,7 +192,9 @@ def _check_sample_minimum(market: Market, result: Pricing) -> list[str]:
     ):
         return ["The estimates differ from the averages over the draws."]
     strayed = np.abs(result.prices - result.zero_loss_prices)[allowed] / price_unit(market)
-    if market.loss == "linear" and strayed.max() > 12:
+    pair_mass = np.minimum.outer(market.unpriced.riders, market.unpriced.drivers)
+    idle = (matches < 1e-3 * pair_mass)[allowed]
+    if market.loss == "linear" and (idle & (strayed > 12)).any():
         return [_SHUTS_DOWN]
     least = _log_mean_loss(market, least_solved)[0]
     singly = np.eye(allowed.size)[allowed.ravel()].reshape(-1, *allowed.shape)

@@ -11,7 +11,7 @@ from matchsim.errors import InputError
 from matchsim.markets.arrays import Floats
 from matchsim.markets.rationing.market import Market as WaitingMarket
 from matchsim.markets.rationing.market import open_pairs
-from matchsim.markets.rationing.results import SinglesBracket
+from matchsim.markets.rationing.results import PreciseSingles, SinglesBracket
 from matchsim.markets.rationing.validation import as_number, require_word
 
 LEAST_VOLATILITY = 1e-6
@@ -138,7 +138,7 @@ class Pricing:
     log_expected_loss: float
     standard_error: float
     #: For ``certify``: bounds on the singles at zero loss, and the draws for search and estimate.
-    _bracket: SinglesBracket | None
+    _bracket: SinglesBracket | PreciseSingles | None
     _samples: tuple[Sample, Sample] | None = None
 
     def __repr__(self) -> str:

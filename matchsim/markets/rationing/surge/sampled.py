@@ -9,7 +9,7 @@ from matchsim.markets.rationing.hybrid import LEAK, Hybrid
 from matchsim.markets.rationing.logit import TOLERANCE, LogitMarket, first_guess
 from matchsim.markets.rationing.surge.market import Market, Sample, price_unit, search_step
 
-# How far a price may stray from its zero-loss level, in units of ``price_unit``.
+# How far a price may stray beyond the utilities' range, in units of ``price_unit``.
 _REACH = 40.0
 _POLISH_BUDGET = 60
 
@@ -99,15 +99,18 @@ def minimise(loss: SampleLoss, start: Floats) -> Floats:
     """Quasi-Newton steps, then single moves, because the average has a kink for every draw."""
     from scipy.optimize import minimize
 
-    step = search_step(loss.market)
-    unit, reach = 50 * step, _REACH * price_unit(loss.market)
+    market, step = loss.market, search_step(loss.market)
+    largest = np.abs([loss.logit.alpha[loss.open], loss.logit.gamma[loss.open]]).max()
+    slope = min(market.rider_slope, market.driver_slope)
+    reach = _REACH * price_unit(market) + 2 * largest * market.unpriced.sigma / slope
+    unit = 50 * step
 
     def objective(shift: Floats) -> tuple[float, Floats]:
         value, _, gradient, _ = loss.evaluate(start + unit * shift)
         return value, unit * gradient
 
     bounds = [(-reach / unit, reach / unit)] * len(start)
-    options = {"maxfun": 150, "ftol": 1e-8, "gtol": 1e-7}
+    options = {"maxfun": 300, "ftol": 1e-8, "gtol": 1e-7}
     found = minimize(objective, 0 * start, jac=True, bounds=bounds, options=options)
     prices = start + unit * found.x
     best = loss.evaluate(prices)[0]

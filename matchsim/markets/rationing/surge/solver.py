@@ -7,9 +7,10 @@ import numpy as np
 
 from matchsim.errors import InputError
 from matchsim.markets.rationing.clearing import clear_by_prices, descend, log_matches_at
-from matchsim.markets.rationing.logit import LogitMarket, tilt_for
+from matchsim.markets.rationing.decimals import logs_of
+from matchsim.markets.rationing.logit import LogitMarket, excess_demand, is_narrow, tilt_for
 from matchsim.markets.rationing.market import open_pairs
-from matchsim.markets.rationing.results import SinglesBracket
+from matchsim.markets.rationing.results import PreciseSingles, SinglesBracket
 from matchsim.markets.rationing.surge.market import (
     Market,
     Pricing,
@@ -18,6 +19,7 @@ from matchsim.markets.rationing.surge.market import (
     total_volatility,
 )
 from matchsim.markets.rationing.surge.one_pair import OnePair
+from matchsim.markets.rationing.surge.precise import clear_precisely
 from matchsim.markets.rationing.surge.sampled import SampleLoss, draw_masses, minimise
 
 
@@ -79,14 +81,14 @@ def _zero_loss(market: Market) -> Pricing:
         return Pricing(prices, prices, np.zeros(prices.shape), -math.inf, 0.0, None)
     singles = clear_by_prices(joint, weight, riders, drivers)
     tilt = tilt_for(singles)
-    ends = [
-        descend(joint, weight, riders * (1 + change), drivers * (1 - change), singles, tilt / 4)[0]
+    (low, low_cleared), (high, high_cleared) = (
+        descend(joint, weight, riders * (1 + change), drivers * (1 - change), singles, tilt / 4)
         for change in (-tilt, tilt)
-    ]
-    xs, ys = np.nonzero(joint > -np.inf)
-    excess = (singles.riders[xs] + logit.alpha[xs, ys]) - (
-        singles.drivers[ys] + logit.gamma[xs, ys]
     )
-    prices[logit.open] = price_unit(market) * excess
+    evidence: SinglesBracket | PreciseSingles = SinglesBracket(low, high)
+    narrow = low_cleared and high_cleared and is_narrow(SinglesBracket(low, high))
+    if not narrow and (precise := clear_precisely(market, logit)):
+        singles, evidence = logs_of(precise), precise
+    prices[logit.open] = price_unit(market) * excess_demand(logit, singles)[joint > -np.inf]
     matches = logit.restored(np.exp(log_matches_at(singles, joint, weight)))
-    return Pricing(prices, prices, matches, -math.inf, 0.0, SinglesBracket(*ends))
+    return Pricing(prices, prices, matches, -math.inf, 0.0, evidence)

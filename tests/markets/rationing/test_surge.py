@@ -1,0 +1,220 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from matchsim import InputError
+from matchsim.markets.rationing import surge
+from matchsim.markets.rationing.surge.one_pair import OnePair
+from matchsim.markets.rationing.surge.sampled import SampleLoss, draw_masses
+from tests.markets.rationing.cases import TRAP, TWO_BY_THREE, awkward_arrays
+from tests.shared import shared_json
+
+FIGURE_1 = (60, 30, 150, 100)
+MODERATE = (2, 1, 150, 100)
+
+
+def certified(market, **options):
+    result = surge.solve(market, **options)
+    assert surge.certify(market, result), surge.certify(market, result).message
+    return result
+
+
+def test_figure_1():
+    result = certified(surge.Market(*FIGURE_1, volatility=10))
+    assert round(result.prices[0, 0], 8) == 15.20273267
+    assert result.zero_loss_prices[0, 0] == pytest.approx(60 - math.log(2), abs=1e-12)
+
+
+def test_reference_cases_with_one_type():
+    for case in shared_json("models/rationing.json")["surge_one_type"].values():
+        given = case["inputs"]
+        arguments = [given[key] for key in ("alpha0", "gamma0", "mean_demand", "supply")]
+        market = surge.Market(*arguments, volatility=given["demand_volatility"])
+        prices, losses = np.array([(v["price"], v["log_expected_loss"]) for v in case["values"]]).T
+        assert_allclose(surge.log_expected_loss(market, prices), losses, atol=1e-10, rtol=0)
+        result = certified(market)
+        assert result.prices[0, 0] == pytest.approx(case["best_price"], abs=1e-8)
+        assert math.exp(result.log_expected_loss) == pytest.approx(
+            case["least_expected_loss"], 1e-9
+        )
+        assert result.zero_loss_prices[0, 0] == pytest.approx(
+            case["zero_loss_price_if_demand_known"]
+        )
+        if linear := case.get("linear_loss"):
+            result = certified(surge.Market(*arguments, volatility=0.3, loss="linear"))
+            assert result.prices[0, 0] == pytest.approx(linear["best_price"], abs=1e-6)
+            assert math.exp(result.log_expected_loss) == pytest.approx(
+                linear["least_expected_loss"]
+            )
+
+
+def test_reference_case_with_several_types():
+    case = shared_json("models/rationing.json")["surge_several_types"]
+    result = certified(surge.Market(*(case["inputs"][k] for k in ("alpha0", "gamma0", "n", "m"))))
+    assert_allclose(result.prices, case["zero_loss_prices"], atol=1e-10)
+    assert_allclose(result.matches, case["mu"], atol=1e-10)
+
+
+@pytest.mark.parametrize("loss", ["exponential", "linear"])
+def test_two_uncertain_masses_against_a_double_integral(loss):
+    normal = np.linspace(-7, 7, 1401)
+    chance = np.exp(-(normal**2) / 2) / np.exp(-(normal**2) / 2).sum()
+    riders = 150 * np.exp(0.3 * normal - 0.3**2 / 2)[:, None]
+    drivers = 100 * np.exp(0.41 * normal - 0.41**2 / 2)
+    wish, welcome = np.exp((2 - 2 * 0.8) / 0.5), np.exp((1 + 0.25 * 0.8) / 0.5)
+    matches = np.minimum(riders * wish / (1 + wish), drivers * welcome / (1 + welcome))
+    demand, supply = (riders - matches) * wish, (drivers - matches) * welcome
+    losses = (
+        abs(demand - supply)
+        if loss == "exponential"
+        else 0.5 * matches * abs(np.log(demand / supply))
+    )
+    market = surge.Market(
+        *MODERATE,
+        volatility=0.3,
+        supply_volatility=0.41,
+        rider_slope=2,
+        driver_slope=0.25,
+        logit_scale=0.5,
+        loss=loss,
+    )
+    ours = math.exp(surge.log_expected_loss(market, [0.8])[0])
+    assert ours == pytest.approx(chance @ losses @ chance, rel=1e-5)
+
+
+def test_the_best_price_beats_a_wide_scan_in_extreme_markets():
+    generator = np.random.default_rng(0)
+    for _ in range(100):
+        utilities = generator.standard_normal(2) * 10 ** generator.uniform(-1, 2.5)
+        market = surge.Market(
+            *utilities,
+            *generator.choice([1, 1, 3, 500], 2),
+            volatility=10 ** generator.uniform(-6, 1.3),
+            rider_slope=10 ** generator.uniform(-1, 1),
+        )
+        result = certified(market)
+        scan = result.prices[0, 0] + np.linspace(-1, 1, 400) * (10 + 10 * abs(utilities).max())
+        assert surge.log_expected_loss(market, scan).min() > result.log_expected_loss
+
+
+def test_known_masses_give_no_loss():
+    for arguments, price in ((FIGURE_1, 60 - math.log(2)), ((2000, 1000, 5, 5), 500)):
+        result = certified(surge.Market(*arguments))
+        assert result.prices[0, 0] == pytest.approx(price)
+        assert result.log_expected_loss == -math.inf
+
+
+def test_a_linear_loss_without_a_minimum_is_flagged():
+    market = surge.Market(*FIGURE_1, volatility=10, loss="linear")
+    assert "no best price" in surge.certify(market, surge.solve(market)).message
+
+
+@pytest.mark.parametrize("slopes", [(1, 1), (3, 0.5)])
+def test_zero_loss_prices_equate_demand_and_supply_in_every_pair(slopes):
+    for seed in range(40):
+        alpha, gamma, *masses = awkward_arrays(seed)
+        market = surge.Market(
+            alpha, gamma, *masses, rider_slope=slopes[0], driver_slope=slopes[1], logit_scale=0.7
+        )
+        result = certified(market)
+        prices = np.nan_to_num(result.prices)
+        priced = alpha - slopes[0] * prices, gamma + slopes[1] * prices
+        wishes, welcomes = (np.exp(u / 0.7) * ~np.isnan(result.prices) for u in priced)
+        demand = masses[0][:, None] * wishes / (1 + wishes.sum(axis=1, keepdims=True))
+        assert_allclose(demand, result.matches, rtol=1e-8)
+        assert_allclose(masses[1] * welcomes / (1 + welcomes.sum(axis=0)), demand, rtol=1e-8)
+
+
+def test_balanced_markets_get_their_prices_from_higher_precision():
+    alpha, forbidden = np.diag([60.0, 50.0]), np.where(np.eye(2), 0, -np.inf)
+    result = certified(surge.Market(alpha + forbidden, alpha / 2, [1, 3], [1, 3], rider_slope=2))
+    assert_allclose(result.prices.diagonal(), [30 / 3, 25 / 3])
+    for seed in range(40):
+        certified(surge.Market(*awkward_arrays(seed), driver_slope=2, logit_scale=0.03))
+
+
+def test_prices_that_rounding_cannot_pin_down_are_flagged():
+    market = surge.Market(TRAP, 3 - TRAP, [1, 1], [1, 1], logit_scale=1e-4)
+    assert "could not be bracketed" in surge.certify(market, surge.solve(market)).message
+
+
+@pytest.mark.parametrize("loss", ["exponential", "linear"])
+def test_sampled_prices_of_separate_pairs_near_each_pairs_exact_price(loss):
+    alpha, options = [[2, -np.inf], [-np.inf, 1]], {"volatility": 0.3, "loss": loss}
+    market = surge.Market(alpha, np.ones((2, 2)), [150, 80], [100, 100], **options)
+    result = certified(market, samples=300)
+    exact = [certified(surge.Market(a, 1, n, 100, **options)) for a, n in ((2, 150), (1, 80))]
+    assert_allclose(result.prices.diagonal(), [one.prices[0, 0] for one in exact], atol=0.08)
+    total = np.logaddexp(*(one.log_expected_loss for one in exact))
+    assert abs(result.log_expected_loss - total) < 4 * result.standard_error < 0.25
+
+
+@pytest.mark.parametrize("loss", ["exponential", "linear"])
+def test_the_gradient_of_the_sample_average(loss):
+    market = surge.Market(*TWO_BY_THREE, volatility=0.3, rider_slope=2, logit_scale=0.6, loss=loss)
+    average = SampleLoss(market, draw_masses(market, np.random.default_rng(0), 10))
+    prices = np.linspace(0, 0.5, 6)
+    rises = [
+        average.evaluate(prices + h)[0] - average.evaluate(prices - h)[0] for h in 1e-6 * np.eye(6)
+    ]
+    assert_allclose(average.evaluate(prices)[2], np.array(rises) / 2e-6, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "market",
+    [
+        surge.Market(*MODERATE),
+        surge.Market(*MODERATE, volatility=0.3),
+        surge.Market(*TWO_BY_THREE),
+        surge.Market(*TWO_BY_THREE, volatility=0.2, supply_volatility=0.1),
+    ],
+)
+def test_the_certificate_refuses_any_spoiled_field(market):
+    result = certified(market, samples=20)
+    for change in (0.01, np.nan):
+        for name in ("prices", "zero_loss_prices", "matches"):
+            spoiled = replace(result, **{name: getattr(result, name) + change})
+            assert not surge.certify(market, spoiled), name
+        assert not surge.certify(market, replace(result, log_expected_loss=change))
+
+
+def test_true_numbers_at_a_price_that_is_not_best_are_refused():
+    market = surge.Market(*TWO_BY_THREE, volatility=0.3)
+    result = certified(market, samples=20)
+    prices = result.prices + 0.2
+    log_loss, error, _, matches = SampleLoss(market, result._samples[1]).evaluate(prices.ravel())
+    moved = replace(
+        result, prices=prices, log_expected_loss=log_loss, standard_error=error, matches=matches
+    )
+    assert "not a local minimum" in surge.certify(market, moved).message
+
+    market = surge.Market(*MODERATE, volatility=0.3)
+    price = certified(market).prices + 1e-3
+    moved = replace(
+        certified(market),
+        prices=price,
+        log_expected_loss=surge.log_expected_loss(market, price[0])[0],
+        matches=OnePair(market, 0, 0).expected_matches(price[0, 0]) + 0 * price,
+    )
+    assert "nearby price" in surge.certify(market, moved).message
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: surge.Market(*MODERATE, volatility=-1), "volatility must be"),
+        (lambda: surge.Market(*MODERATE, volatility=1e-9), "Give 0, or at least"),
+        (lambda: surge.Market(*MODERATE, rider_slope=0), "rider_slope must be"),
+        (lambda: surge.Market(*MODERATE, loss="square"), "loss cannot be"),
+        (lambda: surge.Market(*MODERATE, logit_scale=1e-6), "Raise logit_scale"),
+        (lambda: surge.Market(*np.ones((2, 7, 7)), *np.ones((2, 7)), volatility=1), "at most 36"),
+        (lambda: surge.log_expected_loss(surge.Market(*TWO_BY_THREE), [1]), "one pair"),
+        (lambda: surge.solve(surge.Market(*MODERATE), samples=1), "samples must be"),
+    ],
+)
+def test_bad_input_is_refused(call, words):
+    with pytest.raises(InputError, match=words):
+        call()

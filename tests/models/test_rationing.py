@@ -1,0 +1,175 @@
+import math
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import matchsim
+from matchsim import InputError
+from matchsim.markets import rationing
+from tests.shared import CONFIGS, shared_json
+
+EXAMPLE = CONFIGS / "markets" / "rationing.csv"
+
+
+def study(tmp_path, **config):
+    return matchsim.run({"model": "rationing", "seed": 1, **config}, tmp_path / "out", jobs=1)
+
+
+def rankings(riders, drivers, seats):
+    rows = [
+        {
+            "rider": rider,
+            "driver": driver,
+            "rider_rank": riders[rider].index(driver) + 1 if driver in riders[rider] else None,
+            "driver_rank": drivers[driver].index(rider) + 1 if rider in drivers[driver] else None,
+            "drivers": seats[driver],
+        }
+        for rider in riders
+        for driver in drivers
+    ]
+    return pd.DataFrame(rows)
+
+
+def partners(frame, proposer):
+    solution = matchsim.solve("rationing", frame, shocks="none", proposer=proposer)
+    assert solution.certified
+    return dict(solution.tables["pairs"][["rider", "driver"]].to_numpy())
+
+
+def pairs(**columns):
+    return pd.DataFrame({"rider": ["x"], "driver": ["y"], "alpha": [1], "gamma": [1]} | columns)
+
+
+def test_a_seeded_run_is_pinned(tmp_path):
+    runs = study(tmp_path, grid={"shocks": ["logit", "probit", "nested_logit", "none"]}).runs
+    assert_allclose(runs["linear_loss"], [9.36816009, 7.41640043, 6.25512674, 6.433632], rtol=1e-7)
+    assert_allclose(
+        runs["welfare_with_transfers"],
+        [50.96702234, 36.69426972, 38.82765721, 16.2472705],
+        rtol=1e-7,
+    )
+
+
+def test_every_run_of_the_shipped_config_certifies(tmp_path):
+    runs = matchsim.run(CONFIGS / "rationing.yaml", tmp_path / "out", jobs=1).runs
+    assert (runs["status"] == "certified").all()
+    assert runs["efficiency"].between(0, 1).all()
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e9])
+def test_cells_share_their_masses_and_theta_is_exact(tmp_path, scale):
+    results = study(
+        tmp_path,
+        params={"theta": 1, "rider_types": 3, "masses": {"dist": "exponential", "scale": scale}},
+        grid={"shocks": ["logit", "none"]},
+        save=["riders", "drivers"],
+    )
+    riders, drivers = (
+        results.table(n)["mass"].to_numpy().reshape(2, -1) for n in ("riders", "drivers")
+    )
+    assert_allclose(riders[0], riders[1], rtol=1e-14)
+    assert_allclose(riders.sum(axis=1), drivers.sum(axis=1), rtol=1e-14)
+
+
+def test_unit_masses_without_shocks_are_gale_shapley(tmp_path):
+    params = {"theta": 1, "masses": 1, "shocks": "none", "rider_types": 60, "driver_types": 60}
+    results = study(tmp_path, params=params, save=["pairs"])
+    assert set(results.table("pairs")["matches"]) == {1}
+    assert results.runs["linear_loss"].item() == 0
+
+
+@pytest.mark.parametrize("name", ["roth_sotomayor_2_9", "gusfield_irving_1_6_5"])
+def test_published_stable_matchings(name):
+    case = shared_json(f"data/stable_{name}.json")
+    frame = rankings(case["proposers"], case["receivers"], case["capacities"])
+    for proposer, key in (("riders", "proposer_optimal"), ("drivers", "receiver_optimal")):
+        assert partners(frame, proposer) == {x: y for x, y in case[key].items() if y}
+
+
+@pytest.mark.parametrize("proposer", ["riders", "drivers"])
+def test_no_seats_partial_lists_and_ties(proposer):
+    no_seats = rankings({"a": "XY", "b": "XY"}, {"X": "ba", "Y": "ba"}, {"X": 0, "Y": 1})
+    assert partners(no_seats, proposer) == {"b": "Y"}
+    partial = rankings({"a": "X", "b": "XY"}, {"X": "ba", "Y": "a"}, {"X": 1, "Y": 1})
+    assert partners(partial, proposer) == {"b": "X"}
+    tied = partial.assign(rider_rank=1, driver_rank=1)
+    assert partners(tied, proposer) == partners(tied[::-1], proposer) == {"a": "X", "b": "Y"}
+
+
+def test_mean_ranks():
+    path = CONFIGS / "markets" / "rationing_rankings.csv"
+    metrics = matchsim.solve("rationing", path, shocks="none").metrics
+    assert metrics["rider_rank_mean"] == pytest.approx((1 + 1 + 1 + 1 + 2) / 5)
+    assert metrics["driver_rank_mean"] == pytest.approx((4 + 2 + 4 + 2 + 5) / 5)
+
+
+@pytest.mark.parametrize(("utility", "matches", "payoff"), [(800, 1, 800), (-800, 0, 0)])
+def test_utilities_beyond_the_range_of_exp(utility, matches, payoff):
+    solution = matchsim.solve("rationing", pairs(alpha=[utility], gamma=[utility]))
+    assert solution.certified
+    assert solution.metrics["matches"] == pytest.approx(matches)
+    assert solution.metrics["welfare_with_transfers"] == pytest.approx(2 * payoff)
+    assert solution.metrics["log_exponential_loss"] == -math.inf
+    assert solution.tables["riders"]["payoff"].item() == pytest.approx(payoff)
+    assert solution.tables["drivers"]["payoff"].item() == pytest.approx(payoff)
+
+
+def test_a_forbidden_pair_has_exactly_no_matches():
+    frame = pairs(rider=["x", "x"], driver=["y1", "y2"], alpha=[0, None], gamma=[0, 0])
+    solution = matchsim.solve("rationing", frame)
+    assert solution.certified
+    assert solution.tables["pairs"]["matches"].tolist() == [pytest.approx(0.5), 0]
+    assert_allclose(solution.tables["drivers"]["single"], [0.5, 1])
+    assert solution.metrics["welfare"] == pytest.approx(2 * math.log(2))
+
+
+def test_an_empty_type_is_as_if_absent():
+    frame = pairs(rider=["x1", "x2"], driver=["y", "y"], alpha=[0, 0], gamma=[0, 0], riders=[1, 0])
+    solution = matchsim.solve("rationing", frame)
+    assert solution.certified
+    assert_allclose(solution.tables["pairs"]["matches"], [0.5, 0])
+    assert solution.tables["riders"]["payoff"].isna().tolist() == [False, True]
+
+
+def test_each_sides_nests_shape_the_other_sides_choice():
+    frame = pd.read_csv(EXAMPLE)
+    alpha, gamma = (
+        frame.pivot(index="rider", columns="driver", values=name).fillna(-math.inf)
+        for name in ("alpha", "gamma")
+    )
+    shocks = rationing.NestedLogit([0, 1, 0, 1], 0.3), rationing.NestedLogit([0, 1, 1, 0], 0.3)
+    market = rationing.Market(alpha, gamma, [40, 90, 35, 20], [45, 10, 70, 25], shocks=shocks)
+    solution = matchsim.solve("rationing", EXAMPLE, shocks="nested_logit", nest_lambda=0.3)
+    assert_allclose(solution.tables["riders"]["payoff"], rationing.solve(market).rider_payoffs)
+
+
+@pytest.mark.parametrize(
+    ("frame", "params", "words"),
+    [
+        (pairs(riders=[-1]), {}, "riders.*cannot be negative"),
+        (pairs(drivers=[1.5]), {"shocks": "none"}, "drivers.*whole numbers"),
+        (pairs().drop(columns="gamma"), {}, "gamma or driver_rank"),
+        (pairs(rider_rank=[1]), {"shocks": "none"}, "alpha is given too"),
+        (pairs(rider_rank=[1]).drop(columns="alpha"), {}, "shocks=none"),
+        (pairs(rider_rank=[0]).drop(columns="alpha"), {"shocks": "none"}, "from 1"),
+        (pairs(), {"shocks": "nested_logit"}, "rider_nest or driver_nest"),
+        (pairs(), {"shocks": "probit", "sigma": 1e-5}, "Raise the scale"),
+    ],
+)
+def test_bad_tables_are_refused(frame, params, words):
+    with pytest.raises(InputError, match=words):
+        matchsim.solve("rationing", frame, **params)
+
+
+@pytest.mark.parametrize(
+    ("params", "words"),
+    [
+        ({"masses": {"dist": "normal", "mean": 1, "sd": 1}}, "masses"),
+        ({"masses": 1e20}, "masses"),
+        ({"shocks": "probit", "sigma": 1e-4}, "sigma"),
+    ],
+)
+def test_bad_random_markets_are_refused_before_any_run(tmp_path, params, words):
+    with pytest.raises(InputError, match=words):
+        study(tmp_path, params=params)
