@@ -113,6 +113,8 @@ def _admit(
     state, buyer_of, seller_of, best_refused = seats
     toward, ring = forest.toward, forest.ring
     queue, parent = np.empty(len(state) + 1, np.uint32), np.empty(len(state) + 1, np.int32)
+    # A search meets a tree this large within about √sellers steps, so more would be wasted.
+    most_growth = int(4 * np.sqrt(len(state)))
     rank, stand_in_rank, credit = taken[0], taken[1], signed(0)
     while rank < len(buyers) or stand_in_rank < len(stand_ins):
         if stand_in_rank < len(stand_ins) and (
@@ -150,6 +152,7 @@ def _admit(
             fell(ring, state, root)
         credit += max(steps - _SHORT_SEARCH, 0)
         if credit > 0 and rank < reversed_until:
+            credit = min(credit, most_growth)
             credit = grow(forest, state, first_buyer, reversed_buyers, seller_of, credit)
         elif credit > reversal_cost:
             taken[0], taken[1] = rank, stand_in_rank
