@@ -7,7 +7,7 @@
 model: housing
 description: Utility families against wealth inequality and tightness, with common quality
 seed: 1
-replications: 40
+replications: 25
 params:
   houses: 100
   value_units: money
@@ -19,4 +19,4 @@ params:
 grid:
   utility: [linear, exponential, log, crra]
   wealth.shape: [1.5, 3, 10]                       # Gini coefficients of 0.5, 0.2 and 0.05
-  theta: [0.8, 0.9, 1, 1.1, 1.25]                  # buyers per house
+  theta: [0.6, 0.8, 1, 1.2]                        # buyers per house

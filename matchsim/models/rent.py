@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from matchsim.errors import InputError
 from matchsim.markets.housing import PiecewiseMarket, certify_rent, divide_rent
 from matchsim.markets.housing.rent import check_flat
 from matchsim.models.base import Ids, Metric, Model, Outcome, Run, TableSpec
@@ -31,9 +32,11 @@ _RULES = {
 
 
 class RentParameters(Parameters):
-    total: float = Field(ge=-1e100, le=1e100, description="The rent of the whole flat.")
+    total: float | None = Field(
+        None, ge=-1e100, le=1e100, description="The rent of the whole flat. It must be given."
+    )
     rule: Literal["maximin", "highest_lowest_rent"] = Field(
-        "maximin", description="Which envy-free rents: best for the worst off, or for the least."
+        "maximin", description="What to make highest: the lowest utility, or the lowest rent."
     )
 
 
@@ -61,7 +64,7 @@ class RentModel(Model[RentParameters]):
             {"room": "text", "person": "text", "rent": "float", "utility": "float"},
         ),
         "options": TableSpec(
-            "Each person's utility from every room at its rent: nobody's own is beaten.",
+            "Each person's utility from every room at its rent.",
             {"person": "text", "room": "text", "utility": "float", "chosen": "bool"},
         ),
     }
@@ -70,6 +73,8 @@ class RentModel(Model[RentParameters]):
         return _LAYOUT
 
     def load(self, table: Table, params: RentParameters) -> Flat:
+        if params.total is None:
+            raise InputError("rent needs the rent of the whole flat. Add --set total=1500, say.")
         (person, people), (room, rooms) = table.ids("person"), table.ids("room")
         given = [name for name in ("value", "price", "utility") if name in table]
         if given not in (["value"], ["price", "utility"]):
@@ -96,6 +101,7 @@ class RentModel(Model[RentParameters]):
 
     def run(self, run: Run[RentParameters]) -> Outcome:
         flat, total, rule = run.data, run.params.total, run.params.rule
+        assert total is not None
         division = divide_rent(flat.market, total, rule=rule)
         rents, tenant = division.prices + 0.0, division.buyer_of
         people, rooms = np.indices(flat.market.shape).reshape(2, -1)

@@ -1,19 +1,15 @@
-"""The separable families as lines for GAME: exactly, or for CRRA by Newton's method."""
-
-from collections.abc import Callable, Iterator
+"""Linear, exponential and log utility as lines for GAME, with no approximation."""
 
 import numpy as np
 
 from matchsim.markets.arrays import Floats
 from matchsim.markets.compiling import kernel
 from matchsim.markets.housing.base import Equilibrium
-from matchsim.markets.housing.certificate import tolerance_at
 from matchsim.markets.housing.game import Game
 from matchsim.markets.housing.piecewise import PiecewiseMarket
 from matchsim.markets.housing.separable import Market
 from matchsim.markets.housing.tree import Lines, straight
 
-_NEWTON_ROUNDS = 25
 # The rows and columns from which the spread of values is judged.
 _SAMPLE = 16
 
@@ -54,42 +50,6 @@ def in_money(market: Market, found: Equilibrium) -> Equilibrium:
     moved = found.prices > market.cost(nobody, market.reserves)
     prices = np.where(moved, market.price_costing(nobody, found.prices), market.reserves)
     return Equilibrium(prices, found.house_of)
-
-
-def tangents(market: Market, prices: Floats) -> tuple[Floats, Floats]:
-    """Where each pair's tangent touches, and its slope: at the price, or at a lower limit."""
-    buyers = np.arange(market.shape[0])[:, None]
-    touch = np.fmin(prices, np.minimum(market.limits, market.wealth[buyers] * (1 - 1e-15)))
-    touch[market.limits < market.reserves] = 0.0
-    return touch, np.minimum(market.marginal_cost(buyers, touch), 1e150)
-
-
-def tangent_lines(market: Market, prices: Floats) -> Lines:
-    touch, slope = tangents(market, prices)
-    cost = market.cost(np.arange(market.shape[0])[:, None], touch)
-    height = np.where(prices < market.limits, market.gains - cost, 0.0)
-    height += slope * touch
-    height[market.limits < market.reserves] = -np.inf
-    return straight(height, slope, market.reserves, np.zeros(market.shape[0]))
-
-
-def newton(market: Market, start: Floats, solve: Callable[[Lines], Equilibrium]) -> Iterator[Equilibrium]:
-    """Solve the tangent market at the last prices, again and again. Yields near fixed points.
-
-    A fixed point has the true demand graph, so it is the answer; but the rounds can cycle.
-    """
-    prices, last_step = start, np.inf
-    for _ in range(_NEWTON_ROUNDS):
-        found = solve(tangent_lines(market, prices))
-        if not np.isfinite(found.prices).all():
-            return
-        change = np.abs(found.prices - prices)
-        # Convergence is quadratic, so what remains after such a step is near rounding error.
-        if (change <= 30 * tolerance_at(market, prices)).all():
-            yield found
-        step = change.max(initial=0.0)
-        prices = found.prices if step < last_step else (prices + found.prices) / 2
-        last_step = step
 
 
 def sellers_should_enter(market: Market) -> bool:

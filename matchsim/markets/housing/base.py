@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -14,6 +15,7 @@ from matchsim.markets.arrays import UNMATCHED, Floats, Ints
 
 # Sums and products of a few such numbers stay finite.
 LARGEST = 1e100
+_BLOCK_PAIRS = 2**15
 
 
 class PairError(InputError):
@@ -44,6 +46,12 @@ class Equilibrium:
 
     prices: Floats
     house_of: Ints
+
+    def __post_init__(self) -> None:
+        prices = np.asarray(self.prices)
+        prices = prices if prices.dtype in (object, np.float64) else as_floats("prices", prices)
+        object.__setattr__(self, "prices", prices)
+        object.__setattr__(self, "house_of", np.asarray(self.house_of))
 
     @property
     def buyer_of(self) -> Ints:
@@ -140,6 +148,14 @@ class AnyMarket(ABC):
         return f"{type(self).__name__}({self.shape[0]} buyers, {self.shape[1]} houses)"
 
 
+def row_blocks(shape: tuple[int, int]) -> Iterator[Ints]:
+    """The buyers, a few at a time, so that temporary arrays stay small. None without houses."""
+    buyers, houses = shape
+    rows = _BLOCK_PAIRS // max(houses, 1) + 1
+    for start in range(0, buyers if houses else 0, rows):
+        yield np.arange(start, min(start + rows, buyers))
+
+
 def as_floats(name: str, given: ArrayLike) -> Floats:
     try:
         return np.array(given, dtype=np.float64, order="C")
@@ -149,6 +165,8 @@ def as_floats(name: str, given: ArrayLike) -> Floats:
 
 def one_each(name: str, given: ArrayLike, count: int) -> Floats:
     """One finite float for each of ``count`` agents, from one number or from as many."""
+    if isinstance(given, float) and given == 0:  # The default, and worth a short cut.
+        return np.zeros(count)
     numbers = as_floats(name, given)
     if numbers.shape not in ((), (count,)):
         raise InputError(f"{name} has shape {numbers.shape}. Give one number, or {count}.")

@@ -10,11 +10,9 @@ import numpy as np
 
 from matchsim.markets.arrays import Bools, Floats, Ints
 from matchsim.markets.certificate import Certificate
-from matchsim.markets.housing.base import AnyMarket, Equilibrium, Result
+from matchsim.markets.housing.base import AnyMarket, Equilibrium, Result, row_blocks
 
 TOLERANCE = 1e-9
-# Pairs in one block of rows, so that temporary arrays stay small.
-_BLOCK = 2**16
 # The supporter of a house that is at its reserve, and of one that nobody supports.
 AT_RESERVE, UNSUPPORTED = -1, -2
 
@@ -90,13 +88,11 @@ def demand(market: AnyMarket, prices: Floats, tolerance: Floats | None = None) -
         tolerance = tolerance_at(market, prices)
     count, houses = market.shape[0], np.arange(market.shape[1])
     wants, stays_out = np.zeros(market.shape, dtype=bool), np.ones(count, dtype=bool)
-    rows = _BLOCK // max(len(houses), 1) + 1
-    for start in range(0, count if len(houses) else 0, rows):
-        block = np.arange(start, min(start + rows, count))
+    for block in row_blocks(market.shape):
         worth, dear = market.worth_and_cost(block[:, None], houses, prices + tolerance)
         _, cheap = market.worth_and_cost(block[:, None], houses, prices - tolerance)
         # Measured from a best house, so that a huge value does not swallow a small price.
-        anchor = worth[block - start, (worth - dear).argmax(axis=1)]
+        anchor = worth[block - block[0], (worth - dear).argmax(axis=1)]
         anchor = np.where(anchor > 0, anchor, 0)
         worth = worth - anchor[:, None]
         best = np.maximum((worth - dear).max(axis=1), -anchor)

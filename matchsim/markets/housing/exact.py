@@ -5,10 +5,11 @@ from fractions import Fraction
 import numpy as np
 
 from matchsim.markets.arrays import Floats
-from matchsim.markets.housing.affine import exact_lines, tangents
+from matchsim.markets.housing.affine import exact_lines
 from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.certificate import demand, supporters, tolerance_at
 from matchsim.markets.housing.game import Game
+from matchsim.markets.housing.newton import tangents
 from matchsim.markets.housing.piecewise import PiecewiseMarket
 from matchsim.markets.housing.separable import Market
 
@@ -40,7 +41,7 @@ def exact_tangents(market: Market, prices: Floats) -> PiecewiseMarket:
     """``tangent_lines`` in fractions; for linear and exponential utility, ``exact_lines``."""
     buyers, houses = np.nonzero(market.limits > market.reserves)
     if market.family in ("log", "crra"):
-        touch, slope = (x[buyers, houses] for x in tangents(market, prices))
+        touch, slope = tangents(market, buyers, market.limits[buyers, houses], prices[houses])
         cost, reserves = market.cost(buyers, touch), market.reserves
     else:
         touch = cost = np.zeros(len(buyers))

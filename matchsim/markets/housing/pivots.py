@@ -8,6 +8,7 @@ from matchsim.markets.arrays import Floats, Ints
 from matchsim.markets.housing import affine
 from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.game import Game
+from matchsim.markets.housing.newton import tangent_lines
 from matchsim.markets.housing.piecewise import PiecewiseMarket
 from matchsim.markets.housing.separable import Market
 from matchsim.markets.housing.tree import Lines
@@ -34,7 +35,7 @@ def pivots(market: Market | PiecewiseMarket, minimum: Equilibrium) -> Pivots:
         if isinstance(market, PiecewiseMarket):
             return market.converted(exact=False).lines()
         if market.family == "crra":
-            return affine.tangent_lines(market, minimum.prices)
+            return tangent_lines(market, minimum.prices)
         return affine.exact_lines(market)
 
     log = Game(lines(), log_rows=Game(lines()).steps).log

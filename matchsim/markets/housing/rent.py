@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from matchsim.errors import InputError, suggest
-from matchsim.markets.arrays import Floats
 from matchsim.markets.certificate import Certificate
 from matchsim.markets.housing.base import Equilibrium, PairError, one_each
 from matchsim.markets.housing.certificate import TOLERANCE, certify_maximum, certify_minimum
@@ -115,7 +114,7 @@ def _least_prices(market: PiecewiseMarket, floor: float) -> Equilibrium:
 def _with_total(
     divide: Callable[[float], Equilibrium], total: float, guess: float, falling: bool
 ) -> Equilibrium:
-    """Search for the floor at which the rents add up. Their sum is monotone and piecewise linear."""
+    """Find the floor at which the rents add up. Their sum is monotone and piecewise linear."""
     from scipy.optimize import brentq
 
     def excess(floor: float) -> float:

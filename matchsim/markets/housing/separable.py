@@ -13,6 +13,7 @@ from matchsim.markets.housing.base import (
     Partials,
     as_floats,
     one_each,
+    row_blocks,
 )
 
 FAMILIES = ("linear", "exponential", "log", "crra")
@@ -135,7 +136,12 @@ class Market(AnyMarket):
             return outside + money + marginal * self.held_surplus(equilibrium)
 
     def _limits(self) -> Floats:
-        return self.price_costing(np.arange(self.shape[0])[:, None], self.gains)
+        if self.family == "linear":
+            return self.gains
+        limits = np.empty(self.shape)
+        for rows in row_blocks(self.shape):
+            limits[rows] = self.price_costing(rows[:, None], self.gains[rows])
+        return limits
 
     def _marginal_utility(self) -> Floats:
         """φ'(wealth)."""

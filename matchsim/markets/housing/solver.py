@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from matchsim.errors import InputError, suggest
-from matchsim.markets.arrays import Floats
 from matchsim.markets.housing import affine
 from matchsim.markets.housing.alkan import alkan_minimum
 from matchsim.markets.housing.base import AnyMarket, Equilibrium, Result
@@ -14,6 +13,7 @@ from matchsim.markets.housing.bisection import bisect
 from matchsim.markets.housing.certificate import certify_maximum, certify_minimum
 from matchsim.markets.housing.exact import exact_tangents, repriced_game
 from matchsim.markets.housing.game import Game
+from matchsim.markets.housing.newton import newton, refine
 from matchsim.markets.housing.piecewise import PiecewiseMarket
 from matchsim.markets.housing.separable import Market
 from matchsim.markets.housing.tree import Lines
@@ -81,9 +81,9 @@ def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium]:
         yield game.minimum
         yield game.maximum()
     elif not isinstance(market, Market) or market.family == "crra":
-        least = _first_certified(market, False, _curved(market, market.reserves, greatest=False))
+        least = _first_certified(market, False, _curved(market, None))
         yield least
-        yield _first_certified(market, True, _curved(market, least.prices, greatest=True))
+        yield _first_certified(market, True, _curved(market, least))
     elif either_side and affine.sellers_should_enter(market):
         yield from affine.through_sellers(market)
     else:
@@ -92,14 +92,19 @@ def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium]:
         yield affine.in_money(market, game.maximum())
 
 
-def _curved(market: AnyMarket, start: Floats, greatest: bool) -> Iterator[Equilibrium]:
+def _curved(market: AnyMarket, least: Equilibrium | None) -> Iterator[Equilibrium]:
+    """Attempts at the minimum prices or, given those, at the maximum."""
+
     def solve(lines: Lines) -> Equilibrium:
         game = Game(lines)
-        return game.maximum() if greatest else game.minimum
+        return game.minimum if least is None else game.maximum()
 
     if isinstance(market, Market):
-        yield from affine.newton(market, start, solve)
-    yield from bisect(market, lambda chords: solve(chords.lines()))
+        yield from newton(market, least, solve)
+    for found in bisect(market, lambda chords: solve(chords.lines())):
+        yield found
+    if isinstance(market, Market):
+        yield from refine(market, found, solve)
 
 
 def _by_alkan(market: AnyMarket) -> Iterator[Equilibrium]:

@@ -32,6 +32,7 @@ VALUES = Layout(
     ),
     key=("buyer", "house"),
     matrix=("buyer", "house", "value"),
+    hint="For knots of price and utility, add --set utility=piecewise_linear.",
 )
 KNOTS = Layout(
     (
@@ -44,6 +45,7 @@ KNOTS = Layout(
         Column("seller_utility", "number", "The seller's, if it matters who buys.", False),
     ),
     key=("buyer", "house", "price"),
+    hint="For one value a pair, choose another utility than piecewise_linear.",
 )
 # In a random piecewise-linear market, a unit of money costs 1 up to a tenth of wealth, 2 up to
 # three tenths, and 4 from there on. Knots as shares of wealth: what is paid, and what it costs.

@@ -140,7 +140,14 @@ class Outputs:
             alternative = np.where(parents < 0, _OUTSIDE, _VALUE)
             add(buyers < 0, houses, _RESERVE, -1, links, rate)
             add(buyers >= 0, houses, _VALUE, buyers, links, rate * trees.to_value[links])
-            add(buyers >= 0, houses, alternative, buyers, parents, rate * trees.to_alternative[links])
+            add(
+                buyers >= 0,
+                houses,
+                alternative,
+                buyers,
+                parents,
+                rate * trees.to_alternative[links],
+            )
             if trees.to_wealth is not None and self._housing.wealth is not None:
                 add(buyers >= 0, houses, _WEALTH, buyers, -1, rate * trees.to_wealth[links])
             rate = rate * trees.to_parent[links]

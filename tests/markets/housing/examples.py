@@ -79,7 +79,7 @@ def money_utility(utility, gamma=2.0):
 
 
 def brute_force(values, wealth, reserves, outside, utility, gamma=2.0):
-    """The extreme prices, from every allocation with every forest (Caplin and Leahy's Theorem 3)."""
+    """Both extremes, from every allocation with every forest (Caplin and Leahy's Theorem 3)."""
     phi, inverse = money_utility(utility, gamma)
 
     def level(buyer, house, price):

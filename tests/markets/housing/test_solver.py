@@ -1,0 +1,295 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from matchsim.errors import InputError
+from matchsim.markets import network
+from matchsim.markets.housing import (
+    CustomMarket,
+    Market,
+    PiecewiseMarket,
+    certify,
+    certify_equilibrium,
+    minimum,
+    solve,
+)
+from matchsim.markets.housing.affine import sellers_should_enter
+from matchsim.markets.housing.alkan import Alkan, alkan_minimum
+from matchsim.markets.housing.certificate import certify_minimum
+from matchsim.markets.housing.exact import repriced_game
+from matchsim.markets.housing.game import Game
+from matchsim.markets.housing.pivots import STEPS, pivots
+from tests.markets.housing.examples import (
+    FAMILIES,
+    brute_force,
+    draw,
+    kinked,
+    money_utility,
+    separable,
+)
+
+
+def extremes(market, **options):
+    result = solve(market, **options)
+    assert (verdict := certify(market, result)), verdict.message
+    return np.array([result.minimum.prices, result.maximum.prices])
+
+
+def steps(market):
+    return {list(STEPS)[step] for step in pivots(market, minimum(market)).step}
+
+
+def ladder(quality, wealth, phi, inverse):
+    """With identical tastes, each buyer is indifferent to the next house up."""
+    prices = [0.0]
+    for cash, step in zip(wealth, np.diff(quality), strict=False):
+        prices.append(cash - inverse(phi(cash - prices[-1]) - step))
+    return prices
+
+
+@pytest.fixture
+def no_rescue(monkeypatch):
+    """Small markets are solved again by Alkan's method if they fail, which would hide a fault."""
+    monkeypatch.setattr(
+        "matchsim.markets.housing.solver._in_fractions", lambda market, found, greatest: [found]
+    )
+
+
+@pytest.mark.usefixtures("no_rescue")
+class TestEachMethodAlone:
+    @pytest.mark.parametrize("utility", FAMILIES)
+    def test_game_equals_brute_force(self, utility):
+        for seed in range(120):
+            expected = brute_force(**draw(seed, 3), utility=utility)
+            assert_allclose(extremes(separable(seed, utility, 3)), expected, atol=1e-9)
+
+    @pytest.mark.parametrize("utility", FAMILIES)
+    def test_game_equals_alkan(self, utility):
+        for seed in range(8 if utility == "crra" else 80):
+            market = separable(seed, utility, 7)
+            assert_allclose(extremes(market), extremes(market, algorithm="alkan"), atol=1e-8)
+
+    def test_game_equals_alkan_with_kinks(self):
+        for seed in range(120):
+            market = kinked(seed, 6)
+            assert_allclose(extremes(market), extremes(market, algorithm="alkan"), atol=1e-9)
+
+    def test_they_are_equal_to_the_last_digit_in_fractions(self):
+        for seed in range(50):
+            market = kinked(seed, 4, exact=True)
+            found = extremes(market)
+            assert all(isinstance(price, Fraction) for price in found.ravel())
+            assert (found == extremes(market, algorithm="alkan")).all()
+
+    @pytest.mark.parametrize("utility", FAMILIES)
+    def test_larger_markets_are_certified(self, utility):
+        for seed in range(100):
+            extremes(separable(seed, utility, 60))
+
+    @pytest.mark.parametrize("gamma", [1.001, 3, 5])
+    def test_crra_is_certified_up_to_five(self, gamma):
+        for seed in range(100):
+            extremes(separable(seed, "crra", 24, gamma=gamma))
+
+    @pytest.mark.parametrize("seed", range(6))
+    def test_crra_with_ties_and_utilities_many_magnitudes_apart(self, seed):
+        generator = np.random.default_rng(seed)
+        values = 0.2 * generator.integers(0, 5, (45, 40)) * (generator.random((45, 40)) < 0.2)
+        wealth = 2 * np.exp(2 * generator.integers(-2, 3, 45))
+        extremes(Market(values, wealth, utility="crra", gamma=5))
+
+    def test_bisection_takes_over_when_newton_gives_up(self, monkeypatch):
+        markets = [separable(seed, "crra", 8) for seed in range(20)]
+        expected = list(map(extremes, markets))
+        monkeypatch.setattr("matchsim.markets.housing.newton._NEWTON_ROUNDS", 0)
+        for market, prices in zip(markets, expected, strict=True):
+            assert_allclose(extremes(market), prices, atol=1e-7)
+
+
+def test_basic_price_finds_an_equilibrium_that_the_descent_then_lowers():
+    lowered = 0
+    for seed in range(40):
+        market = kinked(seed, exact=True)
+        first = Alkan(market).basic_price()
+        assert certify_equilibrium(market, first)
+        lowered += not certify_minimum(market, first)
+        assert (alkan_minimum(market).prices == repriced_game(market).prices).all()
+    assert lowered
+
+
+def test_linear_utility_equals_the_network_solver():
+    for seed in range(150):
+        given = draw(seed, 30, 1)
+        values, reserves = given["values"], given["reserves"]
+        buyers, houses = np.nonzero(values > -np.inf)
+        links = network.Market.from_links(
+            buyers,
+            houses,
+            reserves=reserves,
+            link_values=values[buyers, houses],
+            buyers=len(values),
+        )
+        expected = network.solve(links)
+        found = extremes(Market(values, utility="linear", reserves=reserves))
+        assert_allclose(found, [expected.min_prices, expected.max_prices], atol=1e-10)
+
+
+@pytest.mark.parametrize("buyers", [40, 50, 60])
+def test_sellers_enter_when_quality_is_common_and_nothing_else_changes(buyers):
+    generator = np.random.default_rng(buyers)
+    taste = generator.random((buyers, 50))
+    market = Market(generator.random(50) + 0.05 * taste, utility="linear", reserves=0.2)
+    assert sellers_should_enter(market)
+    assert not sellers_should_enter(Market(taste, utility="linear"))
+    assert_allclose(extremes(market), extremes(market, algorithm="game"), atol=1e-12)
+
+
+@pytest.mark.parametrize("utility", FAMILIES)
+def test_identical_tastes_sort_by_wealth_in_a_large_market(utility):
+    generator = np.random.default_rng(0)
+    quality, wealth = np.sort(0.8 * generator.random(200)), np.sort(generator.uniform(2, 5, 200))
+    expected = ladder(quality, wealth, *money_utility(utility))
+    market = Market(np.tile(quality, (200, 1)), generator.permutation(wealth), utility=utility)
+    assert_allclose(extremes(market)[0], expected, atol=1e-10)
+
+
+def test_only_wealth_effects_in_slopes_switch():
+    seen = {
+        utility: set().union(*(steps(separable(seed, utility, 25)) for seed in range(80)))
+        for utility in FAMILIES
+    }
+    assert seen["linear"] == seen["exponential"] == {"buy", "leave", "grow"}
+    assert seen["log"] == seen["crra"] == {"buy", "leave", "grow", "reparent", "rotate"}
+    assert "kink" in set().union(*(steps(kinked(seed)) for seed in range(10)))
+
+
+@pytest.mark.parametrize("utility", FAMILIES)
+def test_no_buyer_gains_by_misreporting(utility):
+    for seed in range(60):
+        given, generator = draw(seed, 5, 1), np.random.default_rng(seed)
+        truth = Market(**given, utility=utility)
+        honest = truth.utilities(minimum(truth))
+        for liar in range(len(honest)):
+            values = given["values"].copy()
+            values[liar] = np.minimum(values[liar] + generator.normal(0, 0.2, len(values.T)), 0.8)
+            outcome = minimum(Market(**given | {"values": values}, utility=utility))
+            assert truth.utilities(outcome)[liar] <= honest[liar] + 1e-9
+
+
+@pytest.mark.parametrize("spread", [40, 500])
+def test_exponential_utility_with_wealth_far_apart(spread):
+    for seed in range(60, 110):
+        given = draw(seed, 10, 1)
+        wealth = 2 + (given["wealth"] - 2) / 3 * spread
+        extremes(Market(**given | {"wealth": wealth}, utility="exponential"))
+
+
+def test_a_huge_value_does_not_swamp_small_ones():
+    values = [[3, 2, -np.inf], [2, -np.inf, -np.inf], [-np.inf, -np.inf, 1e17]]
+    assert extremes(Market(values, utility="linear")).tolist() == [[1, 0, 0], [2, 1, 1e17]]
+
+
+def test_a_near_tie_ends():
+    market = Market([[0.3, 0.300000000001], [0.3, 0.3], [0.3, 0.3]], utility="linear")
+    assert_allclose(extremes(market), 0.3, atol=1e-11)
+
+
+def test_extreme_risk_aversion_is_right_or_says_that_it_is_not():
+    certified = 0
+    for seed in range(12):
+        generator = np.random.default_rng(seed)
+        quality, wealth = np.sort(generator.random(6)), np.sort(generator.uniform(2, 5, 6))
+        market = Market(np.tile(quality, (6, 1)), wealth, utility="crra", gamma=10 + 5 * seed)
+        result = solve(market)
+        if certify(market, result):
+            certified += 1
+            expected = ladder(quality, wealth, *money_utility("crra", market.gamma))
+            assert_allclose(result.minimum.prices, expected, atol=1e-7)
+    assert certified
+
+
+@pytest.mark.parametrize("utility", FAMILIES)
+def test_a_value_in_money_is_the_most_that_the_buyer_pays(utility):
+    market = Market(
+        [[300e3], [250e3]], [9e5, 4e5], utility=utility, alpha=1e-5, value_units="money"
+    )
+    assert_allclose(extremes(market), [[250e3], [300e3]], rtol=1e-10)
+
+
+def test_a_buyer_who_cannot_gain_stays_out():
+    assert minimum(Market([[5.0]], utility="linear", reserves=5)).house_of.tolist() == [-1]
+
+
+def test_the_maximum_from_the_minimum_equals_the_cold_dual():
+    for seed in range(100):
+        market = kinked(seed, 15)
+        dual = market.dual()
+        cold = dual.utilities(Game(dual.lines()).minimum)
+        assert_allclose(Game(market.lines()).maximum().prices, cold, atol=1e-9)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_function_of_the_users_own(vectorized):
+    for seed in range(16):
+        given = draw(seed, 6)
+        values, wealth = given["values"], given["wealth"]
+        market = CustomMarket(
+            lambda a, j, price, v=values, w=wealth: v[a, j] + np.log(w[a] - price),
+            values.shape,
+            reserves=given["reserves"],
+            outside=given["outside"] + np.log(wealth),
+            wealth=wealth,
+            vectorized=vectorized,
+        )
+        assert_allclose(extremes(market), extremes(Market(**given)), atol=1e-7)
+
+
+def test_a_function_with_kinks_needs_no_wealth():
+    for seed in range(12):
+        knots = kinked(seed)
+        market = CustomMarket(knots.surplus, knots.shape, reserves=knots.reserves, vectorized=True)
+        assert_allclose(extremes(market), extremes(knots), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Market([[5], [5]], 1, utility="linear"), "Buyer 0 and house 0: the budget binds"),
+        (lambda: Market([[0, 1]], 1, utility="exponential"), "house 1: the budget binds"),
+        (lambda: Market([[3]], 1, utility="crra", gamma=0.5), "the budget binds"),
+        (lambda: Market([[1]], 1, value_units="money"), "the budget binds"),
+        (lambda: Market([[3e5]], 9e5), "set value_units to money"),
+        (lambda: Market([[0.5]], 800, utility="exponential"), "Lower alpha"),
+        (lambda: Market([[0.5]], 1e9, utility="crra", gamma=50), "Lower gamma"),
+        (lambda: Market([[1, np.nan]], 1), "house 1: the value is nan"),
+        (lambda: Market([[1]]), "needs every buyer's wealth"),
+        (lambda: Market([1], 1), "buyers by houses"),
+        (lambda: Market([[1]], [1, 2]), "wealth has shape"),
+        (lambda: Market([[1]], 1, reserves=np.inf), "reserves must be finite"),
+        (lambda: Market([[1]], 1, utility="lg"), "Did you mean 'log'"),
+        (lambda: solve(Market([[1]], 1), algorithm="alken"), "Did you mean 'alkan'"),
+        (lambda: solve(Market(np.ones((1, 500)), 1), algorithm="alkan"), "at most 120 a side"),
+        (lambda: PiecewiseMarket([0], [0], [0], [1]), "only one knot"),
+        (lambda: PiecewiseMarket([0, 0], [0, 0], [1, 1], [2, 1]), "given twice"),
+        (lambda: PiecewiseMarket([0, 0], [0, 0], [0, 1], [1, 1]), "must fall strictly"),
+        (lambda: PiecewiseMarket([0, 0], [0, -1], [0, 1], [2, 1]), "count from 0"),
+        (lambda: PiecewiseMarket([0, 0], [0, 0], [0, 1], [2, 1], seller_utilities=0), "must rise"),
+        (lambda: CustomMarket(lambda a, j, p: 5 - p, (1, 1), wealth=1), "the budget binds"),
+        (lambda: CustomMarket(lambda a, j, p: 1 - 2 * (p > 3), (1, 1)), "utility jumps"),
+        (lambda: CustomMarket(lambda a, j, p: 1 + 1 / (1 + p), (1, 1)), "would pay even"),
+        (lambda: CustomMarket(lambda a, j, p: 1 + p - p * p, (1, 1)), "utility rises"),
+        (lambda: CustomMarket(lambda a, j, p: 9 + np.log(2 - p), (1, 1)), "give wealth"),
+    ],
+)
+def test_bad_markets_are_refused(build, message):
+    with pytest.raises(InputError, match=message):
+        build()
+
+
+def test_a_budget_is_waived_on_request_or_beyond_the_reserve():
+    free = Market([[5], [4]], 1, utility="linear", budget_limit=False)
+    assert extremes(free).tolist() == [[4], [5]]
+    out_of_reach = Market([[9, 1]], 3, utility="linear", reserves=[4, 0])
+    assert extremes(out_of_reach).tolist() == [[4, 0], [4, 1]]

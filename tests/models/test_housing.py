@@ -1,0 +1,199 @@
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from numpy.testing import assert_allclose
+
+import matchsim
+from matchsim.markets.certificate import Certificate
+from tests.shared import CONFIGS
+
+MARKETS = CONFIGS / "markets"
+KNOTS = {"utility": "piecewise_linear"}
+
+
+def study(folder, params=None, **config):
+    config = {"model": "housing", "params": {"houses": 12, **(params or {})}, **config}
+    return matchsim.run(config, folder, jobs=1)
+
+
+def table(text):
+    header, *rows = (line.split(",") for line in text.split())
+    return pd.DataFrame(rows, columns=header)
+
+
+def test_every_run_of_the_shipped_study_is_certified(tmp_path):
+    runs = matchsim.run(CONFIGS / "housing.yaml", tmp_path, jobs=1).runs
+    assert set(runs["status"]) == {"certified"}
+    slack = runs[runs["theta"] <= 1].groupby("utility")["wealth_price_correlation"].mean()
+    assert slack[["log", "crra"]].max() < -0.4
+    assert slack[["linear", "exponential"]].abs().max() < 0.1
+
+
+def test_with_values_in_utility_the_rich_live_in_the_best_houses(tmp_path):
+    config = yaml.safe_load((CONFIGS / "housing.yaml").read_text(encoding="utf-8"))
+    config["params"] |= {"value_units": "utility", "houses": 30}
+    runs = matchsim.run(config | {"replications": 1}, tmp_path, jobs=1).runs
+    assert set(runs["status"]) == {"certified"}
+    assert runs.loc[runs["utility"] == "log", "wealth_price_correlation"].min() > 0.4
+
+
+def test_pinned_numbers(tmp_path):
+    families = ["linear", "exponential", "log", "crra", "piecewise_linear"]
+    runs = study(tmp_path, {"theta": 1.25}, grid={"utility": families}).runs
+    assert_allclose(
+        runs["min_price_mean"],
+        [0.6011437486, 2.3119524058, 1.2525226517, 1.7036516947, 0.440728797],
+        rtol=1e-8,
+    )
+    assert_allclose(
+        runs["max_price_mean"],
+        [0.7052841637, 2.5308454332, 1.437182178, 1.8643825219, 0.502191358],
+        rtol=1e-8,
+    )
+
+
+def test_options_that_only_choose_a_method_change_no_price(tmp_path):
+    grid = {"algorithm": ["auto", "game", "alkan"], "exact": [False, True]}
+    runs = study(tmp_path, {"houses": 5, **KNOTS}, grid=grid).runs
+    assert set(runs["status"]) == {"certified"}
+    assert np.ptp(runs[["min_price_mean", "max_price_mean"]].to_numpy(), axis=0).max() < 1e-10
+
+
+def test_in_money_every_family_has_the_same_second_price(tmp_path):
+    params = {"houses": 1, "buyers": 9, "value_units": "money"}
+    grid = {"utility": ["linear", "exponential", "log", "crra", "piecewise_linear"]}
+    assert np.ptp(study(tmp_path, params, grid=grid).runs["min_price_mean"]) < 1e-10
+
+
+def test_residence_agrees_with_the_buyers_table(tmp_path):
+    results = study(tmp_path, {"houses": 16, "buyers": 20}, save=["buyers"])
+    buyers = results.table("buyers").sort_values("wealth")
+    fifths = buyers.groupby(np.arange(20) // 4)["price_at_min"]
+    assert_allclose(results.table("residence")["price"], fifths.mean())
+    assert results.table("residence")["housed"].tolist() == fifths.count().tolist()
+
+
+def test_a_market_in_which_nobody_buys(tmp_path):
+    params = {"houses": 2, "reserves": 9, "explain": True}
+    tables = ["path", "sensitivity", "pivots", "forest", "equilibrium_set"]
+    run = study(tmp_path, params, save=tables).runs.iloc[0]
+    assert (run["status"], run["matches"]) == ("certified", 0)
+    assert pd.isna(run["min_price_mean"])
+
+
+def test_a_binding_budget_fails_a_random_run(tmp_path):
+    with pytest.warns(matchsim.UncertifiedWarning):
+        run = study(tmp_path, {"utility": "linear", "wealth": 0.1}).runs.iloc[0]
+    assert run["status"] == "failed"
+    assert "Buyer 0 and house" in run["message"]
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"theta": 0.001}, "no buyers"),
+        ({"wealth": {"dist": "normal", "mean": 1, "sd": 1}}, "needs wealth above 0"),
+        ({"houses": 500, "algorithm": "alkan"}, "at most 120 a side"),
+    ],
+)
+def test_impossible_studies_are_refused_before_they_start(tmp_path, params, message):
+    with pytest.raises(matchsim.InputError, match=message):
+        study(tmp_path, params)
+
+
+def test_the_example_in_any_order_of_rows():
+    frame = pd.read_csv(MARKETS / "housing.csv")
+    solution = matchsim.solve("housing", frame)
+    houses = solution.tables["houses"].set_index("house")
+    # Finn is left out, and would just buy the villa; Eve would just swap the studio for the loft.
+    assert houses.loc["villa", "min_price"] == pytest.approx(700 * (1 - np.exp(-0.75)))
+    assert houses.loc["loft", "min_price"] == pytest.approx(250 - 190 * np.exp(0.6 - 0.9))
+    forest = solution.tables["forest"].set_index("house")
+    assert forest.loc["loft", ["supporter", "parent"]].tolist() == ["Eve", "studio"]
+    eve = solution.tables["buyers"].set_index("buyer").loc["Eve"]
+    assert eve["utility_at_min"] == pytest.approx(0.6 + np.log(190))
+    for name, shuffled in matchsim.solve("housing", frame[::-1]).tables.items():
+        pd.testing.assert_frame_equal(shuffled, solution.tables[name])
+
+
+@pytest.mark.parametrize("utility", ["log", "crra"])
+def test_every_sensitivity_equals_a_finite_difference(utility):
+    frame = pd.read_csv(MARKETS / "housing.csv").assign(outside=0.0).astype({"wealth": float})
+    frame, options = frame.astype({"reserve": float}), {"utility": utility, "gamma": 1.05}
+
+    def prices(market):
+        return matchsim.solve("housing", market, **options).tables["houses"].set_index("house")
+
+    rows = matchsim.solve("housing", frame, explain=True, **options).tables["sensitivity"]
+    assert set(rows["parameter"]) == {"reserve", "value", "outside", "wealth"}
+    for row in rows.itertuples():
+        moved, chosen = frame.copy(), np.ones(len(frame), dtype=bool)
+        for column, name in (("buyer", row.of_buyer), ("house", row.of_house)):
+            chosen &= pd.isna(name) or (frame[column] == name).to_numpy()
+        moved.loc[chosen, row.parameter] += 1e-6
+        change = (prices(moved)["min_price"] - prices(frame)["min_price"])[row.house]
+        assert change / 1e-6 == pytest.approx(row.derivative, rel=1e-4)
+
+
+def test_a_tie_is_reported_in_place_of_a_derivative():
+    market = table("buyer,house,value a,h,3 b,h,3 c,h,5")
+    solution = matchsim.solve("housing", market, utility="linear", explain=True)
+    assert solution.tables["sensitivity"]["parameter"].tolist() == ["tied"]
+    assert "one-sided" in solution.findings[0]
+
+
+def test_knots_give_a_path_that_changes_allocation():
+    options = {"exact": True, "explain": True, **KNOTS}
+    tables = matchsim.solve("housing", MARKETS / "housing_knots.csv", **options).tables
+    assert tables["houses"]["max_price_exact"].tolist() == ["5", "6"]
+    path = tables["path"]
+    assert path.groupby("house")["price"].agg(["first", "last"]).to_numpy().tolist() == [
+        [1, 5],
+        [0, 6],
+    ]
+    assert path["reallocated"].any()
+    assert set(tables["equilibrium_set"]["first_buyer"]) == {"Ada", "Ben"}
+
+
+def test_exact_prices_read_decimals_as_typed():
+    market = table("buyer,house,price,utility a,h,0,0.1 a,h,1,-0.2")
+    houses = matchsim.solve("housing", market, exact=True, **KNOTS).tables["houses"]
+    assert houses["max_price_exact"].tolist() == ["1/3"]
+
+
+def test_a_two_sided_market_reports_money_too():
+    solution = matchsim.solve("housing", MARKETS / "housing_two_sided.csv", **KNOTS)
+    cottage = solution.tables["houses"].iloc[0]
+    # Ada pays 9, which leaves her seller the 7 that Ben would just offer.
+    assert cottage[["buyer_at_min", "min_price", "transfer_at_min"]].tolist() == ["Ada", 7, 9]
+    assert "sellers' utilities" in solution.findings[0]
+
+
+def test_an_uncertified_answer_keeps_its_numbers_and_explains_nothing(monkeypatch):
+    monkeypatch.setattr("matchsim.models.housing.certify", lambda *_: Certificate(("Wrong.",)))
+    with pytest.warns(matchsim.UncertifiedWarning):
+        solution = matchsim.solve("housing", MARKETS / "housing.csv", explain=True)
+    assert set(solution.tables) == {"houses", "buyers"}
+
+
+@pytest.mark.parametrize(
+    ("text", "params", "message"),
+    [
+        ("buyer,house,price,utility a,h,0,1", {}, "utility=piecewise_linear"),
+        ("buyer,house,value a,h,1", {}, "Add a wealth column"),
+        ("buyer,house,value,wealth a,h,1,2 b,h,1,0", {}, "buyer 'b' has wealth 0"),
+        ("buyer,house,value,wealth a,h,1,2 b,h,1,", {}, "buyer 'b' has no wealth"),
+        (
+            "buyer,house,value,wealth a,h,1,2 b,k,5,1",
+            {"utility": "linear"},
+            "buyer 'b' and house 'k': the budget binds",
+        ),
+        ("buyer,house,price,utility a,h,0,1", KNOTS, "buyer 'a' and house 'h': there is only one"),
+        ("buyer,house,price,utility a,h,0,1 a,h,1,2", KNOTS, "must fall strictly"),
+        ("buyer,house,price,utility,seller_utility a,h,0,1,0 a,h,1,0,", KNOTS, "on every row"),
+    ],
+)
+def test_bad_files_are_refused_by_name(text, params, message):
+    with pytest.raises(matchsim.InputError, match=message):
+        matchsim.solve("housing", table(text), **params)

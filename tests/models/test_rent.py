@@ -1,0 +1,63 @@
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import matchsim
+from tests.shared import CONFIGS, shared_json
+
+FLAT = pd.read_csv(CONFIGS / "markets" / "rent.csv")
+
+
+def test_the_published_division():
+    case = shared_json("data/rent_division.json")
+    rows = [(person, *pair) for person, row in case["values"].items() for pair in row.items()]
+    flat = pd.DataFrame(rows, columns=["person", "room", "value"])
+    solution = matchsim.solve("rent", flat, total=case["total_rent"])
+    rooms = solution.tables["rooms"]
+    assert solution.certified
+    assert dict(zip(rooms["person"], rooms["room"], strict=True)) == case["assignment"]
+    assert rooms.set_index("room")["rent"].to_dict() == pytest.approx(case["rents"])
+    assert rooms.set_index("person")["utility"].to_dict() == pytest.approx(case["utilities"])
+
+
+@pytest.mark.parametrize(
+    ("rule", "rents"),
+    [("maximin", [330, 710, 460]), ("highest_lowest_rent", [420, 660, 420])],
+)
+def test_each_rule_is_named_and_leaves_no_envy(rule, rents):
+    solution = matchsim.solve("rent", FLAT, total=1500, rule=rule)
+    assert_allclose(solution.tables["rooms"]["rent"], rents)
+    assert rule in solution.findings[0]
+    options = solution.tables["options"]
+    best = options.groupby("person")["utility"].max()
+    assert_allclose(options.loc[options["chosen"], "utility"], best)
+
+
+def test_a_soft_budget_gives_the_dear_room_to_the_other():
+    solution = matchsim.solve("rent", CONFIGS / "markets" / "rent_knots.csv", total=1200)
+    assert solution.tables["rooms"]["person"].tolist() == ["Ada", "Ben"]
+    assert_allclose(solution.tables["rooms"]["rent"], [500, 700])
+
+
+def test_a_negative_rent_is_pointed_out():
+    assert "negative" in matchsim.solve("rent", FLAT, total=0).findings[-1]
+
+
+@pytest.mark.parametrize(
+    ("flat", "message"),
+    [
+        (FLAT[:-1], "person 'Cleo' and room 'street': no utility is given"),
+        (FLAT[:-3], "2 people and 3 rooms"),
+        (FLAT.rename(columns={"value": "price"}), "both price and utility"),
+        (FLAT.assign(value=FLAT["value"].where(FLAT.index > 0)), "on every row"),
+        (pd.concat([FLAT, FLAT[:1].assign(value=1)]), "same person and room"),
+    ],
+)
+def test_bad_flats_are_refused(flat, message):
+    with pytest.raises(matchsim.InputError, match=message):
+        matchsim.solve("rent", flat, total=1)
+
+
+def test_the_total_must_be_given():
+    with pytest.raises(matchsim.InputError, match="total="):
+        matchsim.solve("rent", FLAT)
