@@ -76,5 +76,6 @@ def command(
         )
     else:
         array, collector = submit(scripts)
+        folder.record(study)
         click.echo(f"Submitted as job {array}; job {collector} collects at the end.")
         click.echo(f"Follow it with: matchsim status {shlex.quote(str(folder.root))}")

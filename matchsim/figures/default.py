@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -85,8 +86,21 @@ def _groups(cells: pd.DataFrame, names: Sequence[str]) -> list[tuple[str, pd.Dat
     return [(style.setting(names, values), group) for values, group in groups]
 
 
+def _shortened(values: pd.Series) -> pd.Series:
+    """Long texts, such as paths, as labels that still tell them apart."""
+    texts = [text for text in values.unique() if isinstance(text, str)]
+    if max(map(len, texts), default=0) <= style.LONGEST_LABEL:
+        return values
+    letters = enumerate(zip_longest(*texts))
+    shared = next((at for at, column in letters if len(set(column)) > 1), 0)
+    ends = [text if shared < 12 else f"…{text[shared - 8 :]}" for text in texts]
+    if len(set(map(style.literal, ends))) < len(ends):
+        ends = [f"({number}) {end}" for number, end in enumerate(ends, 1)]
+    return values.map(dict(zip(texts, ends, strict=True)))
+
+
 def _lines(results: Results, metric: str, arranged: Arrangement) -> Figure:
-    cells, labels = all_cells(results), results.manifest["metrics"]
+    cells, labels = all_cells(results).apply(_shortened), results.manifest["metrics"]
     found = estimates(results, cells, metric)
     found = found[np.isfinite(found["mean"])].copy()
     x = found[arranged.x] if arranged.x in cells else estimates(results, cells, arranged.x)["mean"]

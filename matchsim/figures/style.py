@@ -21,6 +21,7 @@ HEAT_MAP = "cividis"
 #: A band spans this many standard errors on each side of the mean: 95%.
 BAND = 1.96
 WIDTH = 7.2
+LONGEST_LABEL = 30
 
 _MOST_MARKERS = 12
 _SYMBOLS = {
@@ -109,11 +110,11 @@ def symbol(parameter: str) -> str:
     return _SYMBOLS.get(parameter, parameter)
 
 
-def literal(value: Any, longest: int = 30) -> str:
+def literal(value: Any, longest: int = LONGEST_LABEL) -> str:
     """A user's id or value as a label: shortened, and never read as mathematics."""
     if pd.isna(value):
         return "none"
-    text = f"{value:g}" if isinstance(value, float) else " ".join(str(value).split())
+    text = f"{value:.12g}" if isinstance(value, float) else " ".join(str(value).split())
     text = "".join(character for character in text if character.isprintable())
     text = text if len(text) <= longest else f"{text[: longest - 1]}…"
     # A legend drops a label that starts with an underscore.

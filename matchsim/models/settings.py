@@ -57,6 +57,8 @@ class Settings:
 
     params: Parameters
     used: Mapping[str, Any]
+    #: The parameters that cannot affect this cell, whatever their values.
+    ignored: frozenset[str]
 
     def identity(self) -> dict[str, Any]:
         """What a run id takes from the parameters: those in use and off their default."""
@@ -153,7 +155,7 @@ def resolve(model: Model[Any], given: Mapping[str, Any], *, has_input: bool) -> 
         for name in group:
             if used.get(name) is None:
                 used.pop(name, None)
-    return Settings(params, used)
+    return Settings(params, used, frozenset(ignored))
 
 
 def _typed_values(model: Model[Any], given: Mapping[str, Any]) -> dict[str, Any]:

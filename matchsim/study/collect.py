@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,8 @@ from matchsim.study.summary import summarise
 from matchsim.tables import write_csv
 
 _TRIES = 5
+
+log = logging.getLogger("matchsim")
 
 
 def collect(folder: Folder, *, partial: bool) -> tuple[Study, Inventory]:
@@ -112,6 +115,11 @@ def _write(study: Study, inventory: Inventory, folder: Folder) -> None:
         name = f"tables/{path.name}"
         if name in earlier.get("files", {}) and name not in drafts:
             path.unlink(missing_ok=True)
+    if earlier.get("edition") != manifest["edition"]:
+        (folder.root / "comparison.csv").unlink(missing_ok=True)
+        if (folder.root / "report.html").exists():
+            mend = f"Draw them again with: matchsim figures {folder.root}"
+            log.warning(f"The figures and the report show the earlier tables. {mend}")
     write_json(folder.manifest, manifest)
 
 
@@ -143,6 +151,12 @@ def _runs(
     )
 
 
+def _cells_ignoring(study: Study, axis: str) -> list[int]:
+    """Where a null means "cannot matter", as against a value of none."""
+    name = axis.partition(".")[0]
+    return [index for index, cell in enumerate(study.cells) if name in cell.settings.ignored]
+
+
 def _manifest(
     study: Study, inventory: Inventory, parameters: list[str], axes: list[str]
 ) -> dict[str, Any]:
@@ -151,6 +165,7 @@ def _manifest(
         "counts": {"cells": len(study.cells), **inventory.counts},
         "parameters": parameters,
         "axes": axes,
+        "cells_ignoring": {axis: _cells_ignoring(study, axis) for axis in axes},
         "metrics": {name: metric.label for name, metric in study.model.metrics.items()},
         "headline": list(study.model.headline),
         "tables": list(study.tables),

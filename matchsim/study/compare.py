@@ -23,7 +23,9 @@ def compare(results: Results, baseline: Mapping[str, Any]) -> pd.DataFrame:
     """
     manifest = results.manifest
     grid = results.summary.drop_duplicates("cell").set_index("cell")[manifest["axes"]]
-    pairs = _baseline_cells(grid, _as_columns(baseline, grid, str(results.path)), str(results.path))
+    place = str(results.path)
+    wanted = _as_columns(baseline, grid, place)
+    pairs = _baseline_cells(grid, wanted, manifest["cells_ignoring"], place)
     cells, bases = np.array(list(pairs)), np.array(list(pairs.values()))
     metrics = list(manifest["metrics"])
     runs = pa.Table.from_pandas(results.runs[["cell", "replication", "status", *metrics]])
@@ -71,7 +73,9 @@ def _text(value: Any) -> str:
     return "none" if pd.isna(value) is True else show_value(value).lower()
 
 
-def _baseline_cells(grid: pd.DataFrame, wanted: dict[str, Any], place: str) -> dict[int, int]:
+def _baseline_cells(
+    grid: pd.DataFrame, wanted: dict[str, Any], ignoring: Mapping[str, list[int]], place: str
+) -> dict[int, int]:
     """Each cell's baseline: the one that agrees with it on every other axis that both use."""
     shown = ", ".join(f"{key}={_text(value)}" for key, value in wanted.items())
     is_baseline = np.ones(len(grid), dtype=bool)
@@ -85,7 +89,8 @@ def _baseline_cells(grid: pd.DataFrame, wanted: dict[str, Any], place: str) -> d
     others = [key for key in grid if key not in wanted and key.partition(".")[0] not in changed]
     codes = np.zeros((len(grid), len(others)), dtype=np.int64)
     for column, key in enumerate(others):
-        codes[:, column] = pd.factorize(grid[key])[0]
+        codes[:, column] = pd.factorize(grid[key], use_na_sentinel=False)[0]
+        codes[ignoring[key], column] = -1
     bases = np.flatnonzero(is_baseline)
     exact: dict[bytes, list[int]] = {}
     for base in bases:

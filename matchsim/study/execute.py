@@ -15,6 +15,7 @@ from matchsim.models.resources import one_blas_thread
 from matchsim.models.streams import PILOT, Streams
 from matchsim.study.grid import run_id
 from matchsim.study.rows import Attempt, stored_rows
+from matchsim.study.store import stamped
 from matchsim.tables import Table
 
 # A worker hands back what it has after this long, or this many table cells, whatever it was given.
@@ -62,7 +63,7 @@ def run_chunk(chunk: Chunk) -> pa.Table:
                 table_cells += sum(len(table) * row_count(table) for table in tables)
             if time.perf_counter() > deadline or table_cells > _MOST_TABLE_CELLS:
                 break
-    return stored_rows(chunk.model, chunk.tables, attempts)
+    return stamped(stored_rows(chunk.model, chunk.tables, attempts))
 
 
 def failed_rows(chunk: Chunk, message: str) -> pa.Table:
@@ -71,7 +72,7 @@ def failed_rows(chunk: Chunk, message: str) -> pa.Table:
         for cell in chunk.cells
         for replication in cell.replications
     ]
-    return stored_rows(chunk.model, chunk.tables, attempts)
+    return stamped(stored_rows(chunk.model, chunk.tables, attempts))
 
 
 def prepare_cell(model: Model[Any], params: Parameters, seed: int) -> Preparation:

@@ -113,6 +113,11 @@ def expand(config: Config, input_hashes: Mapping[str, str] | None = None) -> Stu
 
 def _cells(config: Config, branch: Branch, inputs: Inputs) -> Iterator[Cell]:
     places = config.places | {key: branch.places.get(key, config.source) for key in branch.axes}
+    for key in config.params:
+        name, _, field = key.partition(".")
+        if field and len({str(_field_of(one, field)) for one in branch.axes.get(name, [])}) > 1:
+            cause = f"'{key}' would overwrite what the axis '{name}' varies ({places[name]})."
+            raise InputError(f"{places[key]}: {cause} Remove it.")
     for values in itertools.product(*branch.axes.values()):
         point = dict(zip(branch.axes, values, strict=True))
         label = ", ".join(f"{key}={show_value(value)}" for key, value in point.items())
@@ -123,6 +128,10 @@ def _cells(config: Config, branch: Branch, inputs: Inputs) -> Iterator[Cell]:
             place = places[keys[-1]] if keys else config.source
             within = f" (in the cell {label})" if label and error.key not in point else ""
             raise InputError(f"{place}: {error}{within}") from None
+
+
+def _field_of(distribution: Any, field: str) -> Any:
+    return plain(distribution.get(field) if isinstance(distribution, Mapping) else distribution)
 
 
 def _cell(config: Config, given: dict[str, Any], label: str, inputs: Inputs) -> Cell:

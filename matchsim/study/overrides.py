@@ -47,7 +47,7 @@ def with_axes(config: Config, texts: Iterable[str]) -> Config:
         if key in seen:
             raise InputError(f"{place}: '{key}' has a --grid already. Join the values by commas.")
         seen.add(key)
-        if typed.count(":") == 2 and not typed.startswith(("{", "[")):
+        if typed.count(":") == 2 and set(typed).isdisjoint("{[,"):
             bounds = (parse_yaml(part, place, numbered=False) for part in typed.split(":"))
             given: Any = dict(zip(("start", "stop", "step"), bounds, strict=True))
         else:
@@ -84,6 +84,10 @@ def _replaced(
     """The config with ``key`` set, less that key's fields and its alternatives."""
     groups = config.model.parameters.alternatives
     displaced = {key}.union(*(group for group in groups if key in group))
+    for name in [*config.params, *config.axes]:
+        earlier = config.places.get(name, "")
+        if name != key and displaced & {name, name.partition(".")[0]} and earlier.startswith("--"):
+            raise InputError(f"{place}: this would undo {earlier}. Give only one.")
 
     def kept(values: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
         return {

@@ -1,5 +1,6 @@
 """Opening a study's results. This needs the folder alone, not the model that made it."""
 
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +12,8 @@ from matchsim.errors import InputError
 from matchsim.study.files import read_parquet
 from matchsim.study.folder import Folder
 from matchsim.study.inputs import file_hash
+
+log = logging.getLogger("matchsim")
 
 
 class Results:
@@ -72,6 +75,12 @@ def load(path: str | os.PathLike[str]) -> Results:
     if manifest is None or not isinstance(manifest.get("files"), dict):
         mend = f"Finish the study, or run `matchsim collect --partial {folder.root}`."
         raise InputError(f"{folder.root}: manifest.json is missing or damaged. {mend}")
+    started = folder.current_record() or manifest
+    if any(started[key] != manifest[key] for key in ("config", "input_hashes")):
+        log.warning(
+            f"{folder.root}: these tables are of an earlier config than the one started last. "
+            "Finish that study, or run `matchsim collect`."
+        )
     return Results(folder.root, manifest)
 
 

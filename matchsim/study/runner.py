@@ -17,6 +17,7 @@ from tqdm import tqdm
 from matchsim.errors import InputError, UncertifiedWarning
 from matchsim.study.collect import write_tables
 from matchsim.study.config import Config, ConfigSource, load_config
+from matchsim.study.dask_workers import dask_workers
 from matchsim.study.dispatch import Dispatcher, cells_to_prepare, prepare_cells
 from matchsim.study.files import remove_abandoned_drafts
 from matchsim.study.folder import Folder
@@ -26,7 +27,7 @@ from matchsim.study.preflight import affordable_workers, check_cells, check_room
 from matchsim.study.results import Results, load
 from matchsim.study.rows import FAILED, UNCERTIFIED
 from matchsim.study.store import PartWriter, compact, set_everything_aside
-from matchsim.study.workers import Workers, dask_workers, granted_cores, local_workers
+from matchsim.study.workers import Workers, granted_cores, local_workers
 
 log = logging.getLogger("matchsim")
 

@@ -16,6 +16,7 @@ from matchsim.errors import InputError, MatchsimError
 from matchsim.study.files import write_text
 from matchsim.study.folder import Folder, versions
 from matchsim.study.grid import Study
+from matchsim.study.yaml_reader import MAX_BYTES
 
 MOST_REQUEUES = 50
 _WARNING_SECONDS = 60
@@ -123,10 +124,15 @@ def write_scripts(study: Study, folder: Folder, shards: int, resources: Resource
         **words,
     )
     collect_script = _COLLECT.format(directives=_directives([*last, *shared]), **words)
-    folder.record(study)
+    frozen = _frozen(study)
+    if len(frozen.encode()) > MAX_BYTES:
+        cause = f"with its ranges written out, the config is over {MAX_BYTES:,} bytes."
+        raise InputError(f"{study.config.source}: {cause} Take coarser axes, or split the study.")
+    if folder.current_record() is None:
+        folder.record(study)
     home.mkdir(parents=True, exist_ok=True)
     scripts = Scripts(home / "shards.sh", home / "collect.sh")
-    write_text(home / "config.yaml", _frozen(study))
+    write_text(home / "config.yaml", frozen)
     write_text(scripts.shards, shards_script)
     write_text(scripts.collect, collect_script)
     return scripts

@@ -40,15 +40,18 @@ def _stem(path: Path) -> str:
 
 
 def write_part(parts: Path, rows: pa.Table) -> Path:
-    if not rows.schema.metadata:
-        stamp = {"format_version": FORMAT_VERSION, "versions": versions()}
-        rows = rows.replace_schema_metadata({"matchsim": json.dumps(stamp)})
     with draft(parts) as path:
         repetitive = ["identity", "status", "message"]
         pq.write_table(rows, path, compression="zstd", use_dictionary=repetitive)
         target = parts / f"{_stem(path)}.parquet"
         publish(path, target)
     return target
+
+
+def stamped(rows: pa.Table) -> pa.Table:
+    """Rows marked with the platform and versions of this process, which computed them."""
+    stamp = {"format_version": FORMAT_VERSION, "versions": versions()}
+    return rows.replace_schema_metadata({"matchsim": json.dumps(stamp)})
 
 
 def made_with(path: Path) -> dict[str, str]:
@@ -107,7 +110,8 @@ class PartWriter:
 
     def __init__(self, parts: Path) -> None:
         self._parts = parts
-        self._waiting: list[pa.Table] = []
+        # By stamp: the workers of a cluster may differ, and a part has one.
+        self._waiting: dict[bytes, list[pa.Table]] = defaultdict(list)
         self._bytes = 0
         self._lock = threading.Lock()
         self._closed = threading.Event()
@@ -127,7 +131,7 @@ class PartWriter:
 
     def add(self, rows: pa.Table) -> None:
         with self._lock:
-            self._waiting.append(rows)
+            self._waiting[rows.schema.metadata[b"matchsim"]].append(rows)
             self._bytes += rows.nbytes
         if self._error:
             raise self._error
@@ -136,9 +140,10 @@ class PartWriter:
 
     def _commit(self) -> None:
         with self._lock:
-            if self._waiting:
-                write_part(self._parts, pa.concat_tables(self._waiting))
-                self._waiting, self._bytes = [], 0
+            for stamp in list(self._waiting):
+                write_part(self._parts, pa.concat_tables(self._waiting[stamp]))
+                del self._waiting[stamp]
+            self._bytes = 0
 
     def _commit_regularly(self) -> None:
         try:

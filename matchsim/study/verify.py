@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsim.errors import InputError
+from matchsim.study.collect import tables_are_current
 from matchsim.study.folder import Folder, versions
 from matchsim.study.grid import Study
 from matchsim.study.inventory import Inventory, stored_study, take_inventory
@@ -37,8 +38,7 @@ def verify(folder: Folder, sample: int | None, jobs: int | None, progress: bool)
     study = stored_study(folder)
     inventory = take_inventory(study, folder)
     problems = [f"{path} is damaged or was changed." for path in inventory.damaged]
-    for name in changed_files(folder, folder.read_manifest() or {}):
-        problems.append(f"{folder.root / name} is missing or was changed.")
+    problems += _table_problems(study, inventory, folder)
     stored = inventory.positions(CERTIFIED, UNCERTIFIED)
     if not len(stored):
         if problems:
@@ -59,6 +59,18 @@ def verify(folder: Folder, sample: int | None, jobs: int | None, progress: bool)
             problems += found
             exact &= same_platform
     return Verification(len(stored), len(chosen), problems, exact)
+
+
+def _table_problems(study: Study, inventory: Inventory, folder: Folder) -> list[str]:
+    manifest = folder.read_manifest()
+    if manifest is None:
+        written = any((folder.root / name).exists() for name in ("manifest.json", "summary.csv"))
+        return [f"{folder.manifest} is missing or damaged."] if written else []
+    if changed := changed_files(folder, manifest):
+        return [f"{folder.root / name} is missing or was changed." for name in changed]
+    if not inventory.damaged and not tables_are_current(study, inventory, folder):
+        return ["The tables do not show the runs that are stored. Run `matchsim collect`."]
+    return []
 
 
 def _in_batches(

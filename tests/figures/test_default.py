@@ -98,3 +98,12 @@ def test_users_text_stays_text(out):
 def test_an_unknown_name(out, option, mend):
     study(out, grid={"shift": [1, 2]})
     assert mend in invoke("figures", out, option, status=2).stderr
+
+
+def test_long_values_keep_lines_and_labels_of_their_own(out, tmp_path):
+    paths = [str(tmp_path / f"region_{name}.txt") for name in "ab"]
+    [axes] = drawn(study(out, grid={"diary": paths, "shift": [0, 1]}))
+    assert [line.get_label() for line in axes.lines] == [
+        f"diary = …/region_{name}.txt" for name in "ab"
+    ]
+    assert axes.lines[0].get_color() != axes.lines[1].get_color()

@@ -60,3 +60,17 @@ def test_a_distribution_as_the_baseline(toy, out):
 def test_a_baseline_that_is_not_on_the_grid(toy, out, baseline, mend):
     matchsim.run({"model": "toy", "grid": {"shift": [0, 1]}}, out, jobs=1)
     assert mend in invoke("compare", out, "--baseline", baseline, status=2).stderr
+
+
+def test_none_is_a_value_and_matches_no_other(out):
+    grid = [{"elb": [1, 2]}, {"elb": [2, 3], "reserve_floor": 60}]
+    matchsim.run({"model": "buyer_seller", "params": {"sellers": 40}, "grid": grid}, out, jobs=1)
+    assert compared(out, "elb=1")["reserve_floor"].isna().all()
+
+
+def test_a_comparison_does_not_outlive_its_tables(toy, out):
+    config = {"model": "toy", "grid": {"shift": [0, 1]}}
+    matchsim.run(config, out, jobs=1)
+    compared(out, "shift=0")
+    matchsim.run(config | {"seed": 1}, out, jobs=1)
+    assert not (out / "comparison.csv").exists()

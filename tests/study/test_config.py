@@ -82,6 +82,11 @@ REFUSED = {
     "key among parameters": ("params:\n  seed: 2", "line 3", "top level"),
     "both alternatives": ("params: {elb: 1}\ngrid: {els: [1, 2]}", "elb and els", "only one"),
     "fixed and varied": ("params: {elb: 1}\ngrid: {elb: [1, 2]}", "line 3", "line 2"),
+    "field against axis": (
+        "params: {values.high: 9}\ngrid: {values: [{high: 1}, {high: 2}]}",
+        "line 2",
+        "overwrite",
+    ),
     "last cell bad": ("grid:\n  theta: [1, -1]", "line 3", "theta must", "-1"),
     "truth for a number": ("params:\n  sellers: true", "line 3", "whole number"),
     "fraction for a count": ("params:\n  sellers: 1.5", "line 3", "whole number"),
@@ -168,7 +173,7 @@ def test_a_dotted_key_changes_one_field(read):
         (["θ=[4, 6]"], [{"theta": 4, "elb": 2}, {"theta": 6, "elb": 2}]),
         (["buyers=7", "els=3"], [{"buyers": 7, "els": 3}]),
         (
-            ["theta=1", "elb=5", "values.high=3", "values=2"],
+            ["theta=1", "elb=5", "values=2"],
             [{"values": {"dist": "constant", "value": 2}}],
         ),
     ],
@@ -177,6 +182,23 @@ def test_set_replaces_axes_alternatives_and_fields(read, settings, expected):
     assert (
         cells(with_settings(read("params: {elb: 2}\ngrid: {theta: [2, 3]}"), settings)) == expected
     )
+
+
+def test_set_replaces_a_distribution_with_its_fields(read):
+    config = with_settings(read("grid: {values.high: [3, 4]}"), ["values=2"])
+    assert cells(config) == [{"values": {"dist": "constant", "value": 2}}]
+
+
+@pytest.mark.parametrize(
+    ("axis", "setting"), [("elb=1,2", "els=4"), ("values.high=5,9", "values=1")]
+)
+def test_one_option_cannot_silently_undo_another(read, axis, setting):
+    with pytest.raises(InputError, match=f"would undo --grid {axis}"):
+        with_settings(with_axes(read(""), [axis]), [setting])
+
+
+def test_distributions_on_an_axis_from_the_command_line(read):
+    assert len(cells(with_axes(read(""), ["values=5,{dist: exponential, scale: 2}"]))) == 2
 
 
 def test_axes_from_the_command_line(read):

@@ -4,8 +4,8 @@ import pytest
 
 import matchsim
 from matchsim.study.files import read_parquet
-from matchsim.study.store import write_part
-from tests.driving import invoke, parts, snapshot
+from matchsim.study.store import stamped, write_part
+from tests.driving import invoke, parts, snapshot, write_config
 
 STUDY = {"model": "toy", "replications": 15, "grid": {"size": [0, 2]}, "save": ["draws"]}
 
@@ -22,7 +22,7 @@ def rewrite_store(out, change):
     change(next(row for row in listed if row["replication"] == 4 and row["metric:count"]))
     for path in parts(out):
         path.unlink()
-    write_part(out / "parts", pa.Table.from_pylist(listed, rows.schema.remove_metadata()))
+    write_part(out / "parts", stamped(pa.Table.from_pylist(listed, rows.schema)))
 
 
 def nudge_total(factor):
@@ -66,3 +66,17 @@ def test_an_edited_table_is_caught_whatever_the_sample(out):
     runs.loc[20, "total"] += 1
     runs.to_parquet(out / "runs.parquet")
     assert "runs.parquet" in invoke("verify", out, "--sample", 1, status=1).stdout
+
+
+def test_a_damaged_manifest_does_not_verify(out):
+    (out / "manifest.json").write_text("{")
+    assert "manifest.json" in invoke("verify", out, "--sample", 1, status=1).stdout
+
+
+def test_tables_of_an_earlier_config_do_not_pass_for_current(out, tmp_path, caplog):
+    invoke(
+        "run", write_config(tmp_path, STUDY | {"seed": 1}), "--out", out, "--shard", "0/1", "-j", 1
+    )
+    assert "matchsim collect" in invoke("verify", out, "--sample", 1, status=1).stdout
+    matchsim.load(out)
+    assert "earlier config" in caplog.text
