@@ -150,7 +150,7 @@ def alkan(studies: Studies | None = None) -> Iterator[Claim]:
     joined = []
     for market, result in zip(markets[::4], results[::4], strict=True):
         points = housing.path(market, result, steps=8)
-        rising = (np.diff([point.prices for point in points], axis=0) >= 0).all()
+        rising = np.diff([point.prices for point in points], axis=0).min() >= 0
         joined.append(rising and all(housing.certify_equilibrium(market, p) for p in points))
     what = "A monotone path of equilibria joins the extremes (checked at 9 points)"
     yield _always("Theorem 3", what, joined)

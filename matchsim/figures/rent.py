@@ -1,5 +1,7 @@
 """Rent division: why nobody envies another's room."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -20,10 +22,10 @@ def envy(solution: Solution) -> Figure:
     for index, room in enumerate(rooms.itertuples()):
         # Each room has its own lane, so that equal utilities do not hide each other.
         at = rows + 0.6 * ((index + 0.5) / len(rooms) - 0.5)
-        look = style.series(index) | {"linestyle": "", "markersize": 6}
+        look: dict[str, Any] = style.series(index) | {"linestyle": "", "markersize": 6}
         label = f"{style.literal(room.room, 16)}, rent {room.rent:.6g}"
         axes.plot(utility[room.room], at, label=label, **look)
-        ring = {"color": "black", "fillstyle": "none", "markersize": 12}
+        ring: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 12}
         axes.plot(room.utility, at[index], "o", label="The person's own room", **ring)
     axes.set_yticks(rows, [style.literal(person, 20) for person in rooms["person"]])
     axes.set_yticks(rows[1:] - 0.5, minor=True)

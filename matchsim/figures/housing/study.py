@@ -1,6 +1,7 @@
 """What the utility family does to prices, and to who lives where."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,7 @@ def residence(results: Results) -> Figure:
 def _draw_ranges(
     axes: Axes, at: np.ndarray, low: pd.DataFrame, high: pd.DataFrame, index: int, name: str
 ) -> None:
-    look = style.series(index) | {"linestyle": ""}
+    look: dict[str, Any] = style.series(index) | {"linestyle": ""}
     for end in (low, high):
         mean, error = end["mean"].astype(float), style.BAND * end["se"].astype(float)
         axes.vlines(at, mean - error, mean + error, color="black", linewidth=0.6)

@@ -1,5 +1,7 @@
 """Linear, exponential and log utility as lines for GAME, with no approximation."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from matchsim.markets.arrays import Floats
@@ -50,6 +52,44 @@ def in_money(market: Market, found: Equilibrium) -> Equilibrium:
     moved = found.prices > market.cost(nobody, market.reserves)
     prices = np.where(moved, market.price_costing(nobody, found.prices), market.reserves)
     return Equilibrium(prices, found.house_of)
+
+
+def through_buyers(market: Market) -> Iterator[Equilibrium]:
+    """The minimum, and then the maximum if it is asked for."""
+    lines = exact_lines(market)
+    game = Game(lines)
+    least = in_money(market, game.minimum)
+    yield least
+    # With unequal slopes, a long rise of all prices together takes many pivots: skip most of it.
+    rise = common_rise(market, least) if market.family == "log" else 0.0
+    if rise > 0 and rise > np.ptp(least.prices):
+        yield solve_near(lines, least.prices + rise, rise / 30, lambda near: Game(near).maximum())
+    else:
+        yield in_money(market, game.maximum())
+
+
+def common_rise(market: Market, least: Equilibrium) -> float:
+    """About how far all prices can rise together: until the buyer with least to spare leaves."""
+    buyers, houses = least.trades
+    if not 0 < len(houses) == market.shape[1]:
+        return 0.0
+    spare = market.price_costing(buyers, market.gains[buyers, houses]) - least.prices[houses]
+    return max(float(spare.min()), 0.0)
+
+
+def solve_near(
+    lines: Lines, prices: Floats, reach: float, solve: Callable[[Lines], Equilibrium]
+) -> Equilibrium:
+    """Start from reserves just below the expected prices, which saves most of the pivots.
+
+    If every price leaves its raised reserve, the answer is that of the true reserves.
+    """
+    for distance in (reach, 10 * reach):
+        floor = np.fmax(prices - distance, lines.reserves)
+        found = solve(lines._replace(reserves=floor))
+        if ((found.prices > floor) | (floor == lines.reserves)).all():
+            return found
+    return solve(lines)
 
 
 def sellers_should_enter(market: Market) -> bool:

@@ -25,7 +25,8 @@ def chords(market: AnyMarket) -> PiecewiseMarket:
     """One chord a pair, from the reserve to the buyer's limit."""
     buyers, houses = np.nonzero(market.limits > market.reserves)
     at_reserve = market.surplus(buyers, houses, market.reserves[houses])
-    buyers, houses, at_reserve = (x[at_reserve > 0] for x in (buyers, houses, at_reserve))
+    gaining = at_reserve > 0
+    buyers, houses, at_reserve = buyers[gaining], houses[gaining], at_reserve[gaining]
     return PiecewiseMarket.unchecked(
         np.repeat(buyers * market.shape[1] + houses, 2),
         np.column_stack([market.reserves[houses], market.limits[buyers, houses]]).ravel(),
@@ -83,9 +84,8 @@ def _new_knots(
         start = model.segment(buyers, houses, price + side * gap)
         knots += [price + side * reach, (price + model.knot_price[start + (side > 0)]) / 2]
     offered = np.sort(np.column_stack([price, *knots]), axis=1)
-    buyers, houses, gap = (
-        np.broadcast_to(x[:, None], offered.shape) for x in (buyers, houses, gap)
-    )
+    buyers, houses = (np.broadcast_to(x[:, None], offered.shape) for x in (buyers, houses))
+    gap = gap[:, None]
     start = model.segment(buyers, houses, offered)
     apart = np.diff(offered, axis=1, prepend=-np.inf) > gap
     apart &= offered > model.knot_price[start] + gap

@@ -1,6 +1,7 @@
 """Rational arithmetic: exact prices from GAME, and float markets restated without rounding."""
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from matchsim.markets.housing.newton import tangents
 from matchsim.markets.housing.piecewise import PiecewiseMarket
 from matchsim.markets.housing.separable import Market
 
-_to_the_bit = np.frompyfunc(Fraction, 1, 1)
+_to_the_bit: Any = np.frompyfunc(Fraction, 1, 1)
 
 
 def repriced_game(market: PiecewiseMarket) -> Equilibrium:

@@ -9,9 +9,12 @@ and of simultaneous pivots one that ends the stage goes first, then the lowest h
 cannot strictly gain stays out.
 """
 
+from typing import cast
+
 import numpy as np
 
 from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.compiling import kernel
 from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.tree import (
     KINK,
@@ -36,6 +39,8 @@ from matchsim.markets.housing.tree import (
 # The steps that a log records. The paper's case 1 is BUY or LEAVE, 2 GROW or REPARENT, 3 ROTATE.
 BUY, LEAVE, GROW, REPARENT, ROTATE, PASS_KINK = range(6)
 _LOG_COLUMNS = 5
+# NumPy's integer, for the reason given at NOBODY.
+_NO_STEPS = cast(int, np.int64(0))
 
 
 class Game:
@@ -63,9 +68,9 @@ class Game:
         return Equilibrium(self._tree.price.copy(), self._tree.house_of.copy())
 
 
-@uncounted
+@kernel
 def _admit_buyers(lines: Lines, tree: Tree, log: Floats) -> int:
-    steps = np.int64(0)
+    steps = _NO_STEPS
     for newcomer in range(len(tree.house_of)):
         if not _enter(lines, tree, newcomer):
             continue
@@ -76,13 +81,13 @@ def _admit_buyers(lines: Lines, tree: Tree, log: Floats) -> int:
     return steps
 
 
-@uncounted
+@kernel
 def _raise_prices(lines: Lines, tree: Tree, order: Ints, log: Floats) -> None:
     for root in order:
         if _ends_stage(tree, root):
             continue
         _grow(lines, tree, NOBODY, root)
-        buyer, _, _ = _run_stage(lines, tree, log, np.int64(0))
+        buyer, _, _ = _run_stage(lines, tree, log, _NO_STEPS)
         if buyer == NOBODY:
             break
         # Each holder on the path would now give up the house at any higher price.

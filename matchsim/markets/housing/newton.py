@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.housing.affine import common_rise, solve_near
 from matchsim.markets.housing.base import Equilibrium, row_blocks
 from matchsim.markets.housing.certificate import tolerance_at
 from matchsim.markets.housing.separable import Market
@@ -56,16 +57,12 @@ def newton(
     if least is None:
         prices, reach = market.reserves, np.inf
     else:
-        # In a balanced market, all prices rise until the buyer with the least to spare leaves.
-        buyers, houses = least.trades
-        spare = market.limits[buyers, houses] - least.prices[houses]
-        rise = max(spare.min(), 0.0) if len(spare) == market.shape[1] > 0 else 0.0
-        chords = chord_lines(market, least.prices)
-        prices = _solve_near(chords, least.prices + rise, rise / 10, solve).prices
+        rise, chords = common_rise(market, least), chord_lines(market, least.prices)
+        prices = solve_near(chords, least.prices + rise, rise / 10, solve).prices
         reach = 0.03 * (prices - least.prices).max(initial=0.0)
     last_step = np.inf
     for _ in range(_NEWTON_ROUNDS):
-        found = _solve_near(tangent_lines(market, prices), prices, reach, solve)
+        found = solve_near(tangent_lines(market, prices), prices, reach, solve)
         if not np.isfinite(found.prices).all():
             return
         change, tolerance = np.abs(found.prices - prices), tolerance_at(market, prices)
@@ -77,21 +74,6 @@ def newton(
         step = change.max(initial=0.0)
         prices = found.prices if step < last_step else (prices + found.prices) / 2
         last_step, reach = step, step + 1e3 * tolerance.max(initial=0.0)
-
-
-def _solve_near(
-    lines: Lines, prices: Floats, reach: float, solve: Callable[[Lines], Equilibrium]
-) -> Equilibrium:
-    """Start from reserves just below the expected prices, which saves most of the pivots.
-
-    If every price leaves its raised reserve, the answer is that of the true reserves.
-    """
-    for distance in (reach, 10 * reach):
-        floor = np.fmax(prices - distance, lines.reserves)
-        found = solve(lines._replace(reserves=floor))
-        if ((found.prices > floor) | (floor == lines.reserves)).all():
-            return found
-    return solve(lines)
 
 
 def refine(

@@ -87,9 +87,7 @@ def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium]:
     elif either_side and affine.sellers_should_enter(market):
         yield from affine.through_sellers(market)
     else:
-        game = Game(affine.exact_lines(market))
-        yield affine.in_money(market, game.minimum)
-        yield affine.in_money(market, game.maximum())
+        yield from affine.through_buyers(market)
 
 
 def _curved(market: AnyMarket, least: Equilibrium | None) -> Iterator[Equilibrium]:

@@ -22,12 +22,14 @@ CANCELLATION = 1e4
 
 
 def uncounted(function: Function) -> Function:
-    """A kernel that allocates nothing, so that it need not count references to its arrays.
+    """A kernel for other kernels only, which allocates nothing and so counts no references.
 
-    Counting those of a tree costs several times what a pivot does.
+    Counting those of a tree's arrays costs several times what a pivot does, and a wrapper for
+    Python would double the time to compile.
     """
     compiled = kernel(function)
-    getattr(compiled, "targetoptions", {}).update(_nrt=False)
+    options = getattr(compiled, "targetoptions", {})
+    options.update(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
     return compiled
 
 

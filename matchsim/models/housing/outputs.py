@@ -151,7 +151,8 @@ class Outputs:
             if trees.to_wealth is not None and self._housing.wealth is not None:
                 add(buyers >= 0, houses, _WEALTH, buyers, -1, rate * trees.to_wealth[links])
             rate = rate * trees.to_parent[links]
-            houses, links, rate = (column[parents >= 0] for column in (houses, parents, rate))
+            climbing = parents >= 0
+            houses, links, rate = houses[climbing], parents[climbing], rate[climbing]
         house, kind, of_buyer, of_house, derivative = map(np.concatenate, zip(*blocks, strict=True))
         order = np.argsort(house, kind="stable")
         return {

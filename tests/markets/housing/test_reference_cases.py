@@ -68,9 +68,9 @@ def test_extreme_prices(algorithm, exact):
 def test_the_pivots_that_cases_are_built_to_force():
     forced = {"rotation_needed": "rotate", "reparent_inside_tree": "reparent", "kinks": "kink"}
     for case in cases("min_prices"):
-        if case["name"] == "rotation_needed":
-            # Buyers 0 and 1 reach house 0 at once, and only the choice of buyer 0 needs a rotation.
-            case["values"][1][0] -= 1e-9
+        # In both, the newcomer and buyer 0 reach a house at once; only buyer 0 forces the pivot.
+        if pair := {"rotation_needed": (1, 0), "reparent_inside_tree": (2, 1)}.get(case["name"]):
+            case["values"][pair[0]][pair[1]] -= 1e-9
         market = market_of(case)
         if case["name"] in forced:
             step = list(STEPS).index(forced.pop(case["name"]))
