@@ -187,7 +187,7 @@ def _certified_shares() -> Figures:
         ("every mass 1", None, 0),
     )
     rows = []
-    for types, markets in ((10, 20), (100, 5)):
+    for types, markets in ((10, 10), (100, 5)):
         for label, theta, bonus in balances:
             shares = []
             for sigma in _SIGMAS:
@@ -197,7 +197,7 @@ def _certified_shares() -> Figures:
             rows.append((types, label, *shares))
     return Figures(
         "Share of logit markets that certify",
-        "20 markets of 10 types and 5 of 100 in each cell. Utilities are standard normal, plus 4 "
+        "10 markets of 10 types and 5 of 100 in each cell. Utilities are standard normal, plus 4 "
         "where every pair is acceptable. The other markets are flagged as uncertified.",
         ("Types", "Balance", *(f"σ = {sigma:g}" for sigma in _SIGMAS)),
         rows,

@@ -32,7 +32,10 @@ def _draw_curve(axes: Axes, curve: pd.DataFrame, best: float, index: int, label:
 
 def _one_curve(curve: pd.DataFrame, best: float, zero_loss: float, note: str = "") -> Figure:
     figure, (axes,) = style.new_figure()
-    label = f"Best price {best:.6g}" if np.isfinite(best) else "No best price"
+    # The linear loss falls again towards prices at which nobody matches.
+    local = curve["log_expected_loss"].iloc[1] > curve["log_expected_loss"].iloc[0]
+    kind = "Locally best price" if local else "Best price"
+    label = f"{kind} {best:.6g}" if np.isfinite(best) else "No best price"
     _draw_curve(axes, curve, best, 0, f"{label} ({note})" if note else label)
     axes.axvline(zero_loss, label=_ZERO_LOSS, **style.REFERENCE)
     style.legend_below(figure)

@@ -76,8 +76,11 @@ def solve_logit(logit: LogitMarket, algorithm: str, proposer: str) -> Equilibriu
         trouble = f"The solver spent its budget of {steps:,} steps. {_MEND}"
     if not cleared:
         return _equilibrium(logit, singles, steps, None, trouble)
-    bracket = _bracket(hybrid, singles, riders, drivers)
+    tilt = tilt_for(singles)
+    bracket = _bracket(hybrid, singles, riders, drivers, tilt)
     trouble = _BALANCED if bracket else "The solver spent its budget on the bracket."
+    if tilt > 1e-7:
+        trouble = "Sigma is so small beside the utilities that rounding blurs the matches."
     trouble += f" The market is too large, or sigma too small, for higher precision. {_MEND}"
     return _equilibrium(logit, singles, steps, bracket, trouble)
 
@@ -97,10 +100,9 @@ def tilt_for(singles: Singles) -> float:
 
 
 def _bracket(
-    hybrid: Hybrid, singles: Singles, riders: Floats, drivers: Floats
+    hybrid: Hybrid, singles: Singles, riders: Floats, drivers: Floats, tilt: float
 ) -> SinglesBracket | None:
     """``hybrid`` stands at ``singles``."""
-    tilt = tilt_for(singles)
     if not hybrid.clear(riders * (1 - tilt), drivers * (1 + tilt), tilt / 4):
         return None
     first = hybrid.singles

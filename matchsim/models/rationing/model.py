@@ -72,7 +72,7 @@ class Rationing(Model[RationingParameters]):
         riders, drivers = data.pairs.shape if data else (params.rider_types, params.driver_types)
         pairs = float(riders) * drivers
         if params.shocks in ("none", "logit"):
-            return pairs * (100 if params.shocks == "none" else 320)
+            return pairs * (120 if params.shocks == "none" else 400)
         # Each type holds the derivative of every share in every utility, a few times over.
         return pairs * (2500 + 40 * (riders + drivers)) + 1e8
 

@@ -125,6 +125,11 @@ def test_a_balanced_market_beyond_higher_precision_is_flagged_with_its_cause():
     assert "Raise sigma" in verdict.message
 
 
+def test_a_sigma_that_is_lost_in_rounding_is_flagged_with_its_cause():
+    market = Market([[1.3, 0.7]], [[0.4, 0.9]], [3], [1, 1.5], sigma=1e-10)
+    assert "Sigma is so small" in certify(market, solve(market)).message
+
+
 def test_a_spent_budget_is_flagged_or_rescued_by_higher_precision(monkeypatch):
     expected = solve(Market(*TWO_BY_THREE)).matches
     monkeypatch.setattr(hybrid, "_PATIENCE", 1)

@@ -34,6 +34,6 @@ def certify_choice(
         )
     failure = (
         "The waits could not be bracketed. This happens when the full options hold almost exactly "
-        "the whole mass: raise sigma, or change a capacity."
+        "the whole mass, or sigma is tiny: raise sigma, or change a capacity."
     )
     return Certificate(() if holds else (failure,))

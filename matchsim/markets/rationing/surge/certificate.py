@@ -178,6 +178,11 @@ def _check_sample_minimum(market: Market, result: Pricing) -> list[str]:
         return ["The result holds no draws of the masses."]
     searched, fresh = result._samples
     allowed = open_pairs(market.unpriced)
+    strayed = np.abs(result.prices - result.zero_loss_prices)[allowed] / price_unit(market)
+    pair_mass = np.minimum.outer(market.unpriced.riders, market.unpriced.drivers)
+    idle = (result.matches < 1e-3 * pair_mass)[allowed]
+    if market.loss == "linear" and (idle & (strayed > 12)).any():
+        return [_SHUTS_DOWN]
     prices = np.where(allowed, result.prices, 0)
     solved = _equilibria(market, prices, fresh)
     least_solved = _equilibria(market, prices, searched)
@@ -191,11 +196,6 @@ def _check_sample_minimum(market: Market, result: Pricing) -> list[str]:
         and (np.abs(matches - result.matches) <= TOLERANCE * matches.max()).all()
     ):
         return ["The estimates differ from the averages over the draws."]
-    strayed = np.abs(result.prices - result.zero_loss_prices)[allowed] / price_unit(market)
-    pair_mass = np.minimum.outer(market.unpriced.riders, market.unpriced.drivers)
-    idle = (matches < 1e-3 * pair_mass)[allowed]
-    if market.loss == "linear" and (idle & (strayed > 12)).any():
-        return [_SHUTS_DOWN]
     least = _log_mean_loss(market, least_solved)[0]
     singly = np.eye(allowed.size)[allowed.ravel()].reshape(-1, *allowed.shape)
     for move in search_step(market) * np.array([*singly, allowed, *-singly, -1.0 * allowed]):

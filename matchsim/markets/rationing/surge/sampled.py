@@ -114,23 +114,25 @@ def minimise(loss: SampleLoss, start: Floats) -> Floats:
     found = minimize(objective, 0 * start, jac=True, bounds=bounds, options=options)
     prices = start + unit * found.x
     best = loss.evaluate(prices)[0]
-    moves = step * np.vstack([np.eye(len(start)), np.ones(len(start))])
-    for _ in range(_POLISH_BUDGET):
-        before = prices
-        for move in (*moves, *-moves):
-            prices, best = _go_on(loss, prices, best, move)
-        if prices is before:
-            break
-        # Single moves zigzag along a kink, and their sum points down it.
-        prices, best = _go_on(loss, prices, best, prices - before)
-        if np.abs(prices - start).max() >= reach:
-            break
+    directions = np.vstack([np.eye(len(start)), np.ones(len(start))])
+    # Long moves first: where nearly everybody matches, each draw puts a step into the average.
+    for length, passes in ((64, 4), (8, 4), (1, _POLISH_BUDGET)):
+        for _ in range(passes):
+            if np.abs(prices - start).max() >= reach:
+                return np.clip(prices, start - reach, start + reach)
+            before = prices
+            for direction in (*directions, *-directions):
+                prices, best = _go_on(loss, prices, best, length * step * direction)
+            if prices is before:
+                break
+            # Single moves zigzag along a kink, and their sum points down it.
+            prices, best = _go_on(loss, prices, best, prices - before)
     return prices
 
 
 def _go_on(loss: SampleLoss, prices: Floats, best: float, move: Floats) -> tuple[Floats, float]:
     """Take ever longer moves for as long as they help."""
-    for doubling in range(8):
+    for doubling in range(5):
         trial = prices + 2**doubling * move
         value = loss.evaluate(trial)[0]
         if not value < best - 1e-8:
