@@ -121,6 +121,7 @@ def test_a_forbidden_pair_has_exactly_no_matches():
     assert solution.certified
     assert solution.tables["pairs"]["matches"].tolist() == [pytest.approx(0.5), 0]
     assert_allclose(solution.tables["drivers"]["single"], [0.5, 1])
+    assert "Read 1 pair with a blank alpha as forbidden." in solution.notes
     assert solution.metrics["welfare"] == pytest.approx(2 * math.log(2))
 
 

@@ -86,7 +86,18 @@ def read_utilities(table: Table, column: str, alternative: str = "") -> Floats:
         raise table.error(None, None, f"there is no column of {column}{alternative}. Add one.")
     values = table.numbers(column)
     refuse(table, column, np.abs(values) > LARGEST, "the utility is beyond ±1e100. Rescale it.")
-    return np.where(np.isnan(values), -np.inf, values)
+    return forbid_blanks(table, column, values)
+
+
+def forbid_blanks(table: Table, column: str, utilities: Floats) -> Floats:
+    """A blank forbids its pair. It may also be a slip, so the user is told."""
+    blank = np.isnan(utilities)
+    if count := np.count_nonzero(blank):
+        note = f"Read {count:,} pair{'s' if count > 1 else ''} with a blank {column} as forbidden."
+        # A study loads one table for many cells.
+        if note not in table.notes:
+            table.notes.append(note)
+    return np.where(blank, -np.inf, utilities)
 
 
 def refuse(table: Table, column: str, bad_rows: Bools, message: str) -> None:

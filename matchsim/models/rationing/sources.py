@@ -49,7 +49,7 @@ def read_market(table: Table, params: RationingParameters) -> UsersMarket:
         if f"{agent}_rank" in table:
             ranks = _read_ranks(table, f"{agent}_rank", utility, params)
             rank_totals[agent] = float(np.nanmax(ranks)) + 1
-            utilities = np.where(np.isnan(ranks), -np.inf, rank_totals[agent] - ranks)
+            utilities = pairs.forbid_blanks(table, f"{agent}_rank", rank_totals[agent] - ranks)
         else:
             utilities = pairs.read_utilities(table, utility, f" or {agent}_rank")
         sides.append(pairs.read_types(table, agent, utilities))
