@@ -140,9 +140,12 @@ def solve_market(
     if layout is None:
         raise InputError(f"{model.name} takes no file. Use `matchsim sweep --model {model.name}`.")
     table = read_table(market, layout, **reading)
-    for note in table.notes:
-        log.warning(note)
-    data = model.load(table, settings.params)
+    try:
+        data = model.load(table, settings.params)
+    finally:
+        # After the model, which adds notes of its own. They may explain its refusal, too.
+        for note in table.notes:
+            log.warning(note)
     needed = model.memory(settings.params, data)
     require_memory(
         f"{table.source}: this market", needed, memory_at_hand(), "Use a larger machine."

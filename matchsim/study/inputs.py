@@ -1,15 +1,12 @@
 """The input files of a study: each is hashed once, and read once for each layout."""
 
 import hashlib
-import logging
 from collections.abc import Mapping
 from pathlib import Path
 
 from matchsim.errors import InputError
 from matchsim.study.config import Config
 from matchsim.tables import Layout, Table, read_table
-
-log = logging.getLogger("matchsim")
 
 
 def file_hash(path: Path) -> str:
@@ -42,10 +39,12 @@ class Inputs:
             if self._hash_now(name) != self.hash(name):
                 mend = "Put the earlier file back, or run the study again."
                 raise InputError(f"{self.path(name)}: changed since the study started. {mend}")
-            for note in table.notes:
-                log.warning(note)
             self._tables[name, layout] = table
         return self._tables[name, layout]
+
+    def notes(self) -> list[str]:
+        """What the reader and the model have guessed or skipped so far, each once."""
+        return list(dict.fromkeys(note for table in self._tables.values() for note in table.notes))
 
     def _hash_now(self, name: str) -> str:
         path = self.path(name)

@@ -1,5 +1,7 @@
 """The checks on a study that need its input files or this machine. None writes anything."""
 
+import logging
+
 from matchsim.errors import InputError
 from matchsim.models.resources import require_memory
 from matchsim.study.dispatch import cell_table
@@ -8,6 +10,8 @@ from matchsim.tables.memory import memory_at_hand
 
 # Python, the libraries and the compiled kernels of one worker process.
 WORKER_BYTES = 300e6
+
+log = logging.getLogger("matchsim")
 
 
 def check_cells(study: Study) -> list[float]:
@@ -20,6 +24,8 @@ def check_cells(study: Study) -> list[float]:
         data = None if table is None else model.load(table, params)
         unavailable -= model.available_tables(params, data)
         needs.append(model.memory(params, data))
+    for note in study.inputs.notes():
+        log.warning(note)
     for name in sorted(unavailable):
         raise InputError(
             f"{study.config.source}: no cell of this study gives the table '{name}' "

@@ -139,3 +139,10 @@ def test_init_copies_the_configs_and_overwrites_nothing(tmp_path):
     copied = {path.relative_to(tmp_path / "configs") for path in snapshot(tmp_path / "configs")}
     assert copied == {path.relative_to(CONFIGS) for path in snapshot(CONFIGS)}
     assert (tmp_path / "configs" / "labor.yaml").read_text() == "mine"
+
+
+def test_a_models_own_notes_on_a_file_are_shown_once(tmp_path):
+    (tmp_path / "rides.csv").write_text("rider,driver,alpha,gamma\nx,y,1,1\nx,z,,1\n")
+    config = write_config(tmp_path, "model: rationing\ninput: rides.csv\ngrid: {sigma: [1, 2]}")
+    for words in (("solve", "rationing", "rides.csv"), ("run", config, "-j", 1)):
+        assert invoke(*words).stderr.count("blank") == 1
