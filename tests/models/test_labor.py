@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
+from matchsim.errors import InputError
 from matchsim.models.base import Run
 from matchsim.models.distributions import Distribution
 from matchsim.models.labor import MODEL
@@ -202,7 +203,7 @@ def test_a_target_that_whole_entrants_miss_is_reported():
     coarse = run(theta=0.5, workers=20, periods=50, burn_in=30)
     assert "cannot come within 2% of theta = 0.5" in coarse.findings[0]
     assert coarse.metrics["entrants"] == 1
-    assert not run(theta=3, elf=1, **SMALL).findings
+    assert not run(theta=3, elf=1, **SMALL | {"burn_in": 100}).findings
 
 
 def test_auto_burn_in_reports_its_length_and_a_failure_to_settle(monkeypatch):
@@ -233,3 +234,19 @@ def test_auto_burn_in_reports_its_length_and_a_failure_to_settle(monkeypatch):
 def test_hopeless_parameters_are_refused(given, mend):
     with pytest.raises(ValueError, match=mend):
         run(**given)
+
+
+def test_a_burn_in_too_short_for_delta_is_reported():
+    given = {"workers": 1000, "firms": 5, "delta": 0.005}
+    hasty, patient = run(**given), run(**given, burn_in=2000)
+    assert hasty.metrics["unemployment_rate"] > 1.5 * patient.metrics["unemployment_rate"]
+    assert "about 2,000" in hasty.findings[0]
+    assert not patient.findings
+    assert not run(workers=50, firms=50, delta=1, burn_in=0).findings
+
+
+def test_a_panel_that_cannot_fit_is_not_begun(monkeypatch):
+    monkeypatch.setattr("matchsim.models.labor.model.memory_at_hand", lambda: 1e6)
+    assert run(firms=20, tables=["periods"], **SMALL).tables["periods"]
+    with pytest.raises(InputError, match="panel of 12,000 rows"):
+        run(firms=20, tables=["panel"], **SMALL)

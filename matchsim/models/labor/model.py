@@ -8,10 +8,16 @@ from matchsim.markets.labor.economy import MAX_COUNT
 from matchsim.models.base import Model, Outcome, Run
 from matchsim.models.labor.measures import METRICS, TABLES, measure
 from matchsim.models.labor.parameters import LaborParameters
+from matchsim.models.resources import require_memory
 from matchsim.models.streams import Streams
+from matchsim.tables.memory import memory_at_hand
 
 #: A target for θ that whole entrants miss by more than this share is reported.
 THETA_TOLERANCE = 0.02
+# A burn-in is reported if a job made at its start has more than this chance of outlasting it.
+_START_LEFT = 0.02
+# The peak for a row of the panel, from building it to storing it.
+_PANEL_ROW_BYTES = 250
 
 
 class Labor(Model[LaborParameters]):
@@ -55,6 +61,12 @@ class Labor(Model[LaborParameters]):
 
     def run(self, run: Run[LaborParameters]) -> Outcome:
         params = run.params
+        if "panel" in run.tables:
+            rows = params.workers * params.periods
+            mend = "Lower workers or periods, or remove panel from save."
+            require_memory(
+                f"A panel of {rows:,} rows", _PANEL_ROW_BYTES * rows, memory_at_hand(), mend
+            )
         entrants = run.prepared["entrants"] if params.firms is None else params.firms
         history = simulate(
             params.economy(entrants),
@@ -75,7 +87,7 @@ def _findings(run: Run[LaborParameters], history: History) -> list[str]:
     if run.params.theta:
         target, nearest = run.params.theta, run.prepared["tightness"]
         if nearest is None or abs(nearest - target) > THETA_TOLERANCE * target:
-            gives = "leaves nobody unemployed" if nearest is None else f"gives about {nearest:.3g}"
+            gives = "leaves nobody unemployed" if nearest is None else f"gives about {nearest:.4g}"
             findings.append(
                 f"Whole entrants cannot come within {THETA_TOLERANCE:.0%} of theta = {target:g}: "
                 f"the nearest number, {history.economy.entrants:,}, {gives}. "
@@ -85,5 +97,13 @@ def _findings(run: Run[LaborParameters], history: History) -> list[str]:
         findings.append(
             f"Unemployment was not steady by the paper's rule after {history.burn_in:,} periods. "
             "Give burn_in a number, and look at the periods table."
+        )
+    delta, burn_in = run.params.delta, run.params.burn_in
+    start_matters = 0 < delta < 1 and history.employed.any()
+    if start_matters and burn_in != "auto" and (1 - delta) ** burn_in > _START_LEFT:
+        findings.append(
+            f"With delta = {delta:g}, a burn-in of {burn_in:,} periods does not wear off the "
+            "start, when all are unemployed. For the steady state, give a burn_in of 10 / delta, "
+            f"about {10 / delta:,.0f}."
         )
     return findings
