@@ -147,10 +147,17 @@ def test_a_hopeless_auction_fails_with_advice(tmp_path):
         ({"algorithm": "auction", "match_sd": 1}, "one value for each buyer"),
         ({"values": {"dist": "pareto", "shape": 0.01, "scale": 1}}, "beyond"),
         ({"sellers": 10**9, "elb": 100}, "memory"),
-        ({"sellers": 10**6, "network": "preferential", "concentration": 3, "elb": 500}, "memory"),
+        ({"sellers": 10**6, "network": "preferential", "concentration": 3, "elb": 500}, "rarely"),
+        ({"sellers": 200, "network": "preferential", "concentration": 3, "elb": 199}, "rarely"),
+        ({"sellers": 100, "network": "clustered", "mixing": 1e-12, "elb": 11}, "raise mixing"),
     ],
 )
 def test_impossible_markets_are_refused_before_anything_is_written(tmp_path, params, message):
     with pytest.raises(matchsim.InputError, match=message):
         study(tmp_path, **params)
     assert not (tmp_path / "out").exists()
+
+
+def test_the_auctions_grid_survives_the_smallest_values():
+    market = draw(sellers=20, algorithm="auction", values=UNIFORM | {"high": 1e-310})
+    assert 0 < market.values.max() < 2e-310

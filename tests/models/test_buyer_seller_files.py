@@ -220,3 +220,19 @@ def test_the_papers_auction_fails_on_the_counterexample_and_a_finer_step_never_d
         assert solutions[k].metrics["surplus"] == 5 and "bid_step: 0.33" in solutions[k].message
         repaired = solve(rows, algorithm="auction", bid_step=0.33, seed=k)
         assert repaired.certified and repaired.metrics["surplus"] == 6
+
+
+def test_sentences_and_breaches_keep_every_digit_of_a_decimal():
+    rows = [("A", "x", 123456789.12, 0, 123456789.22), ("B", "x", 123456789.32, 0, _)]
+    solution = solve(rows, explain=True)
+    violations = solution.tables["violations"]
+    assert violations["amount"].tolist() == [0.1, 0.1]
+    assert violations["detail"][0] == "A paid x 123,456,789.22, above its value of 123,456,789.12"
+    assert "x costs at least 123,456,789.12 because" in " ".join(solution.findings)
+
+
+@pytest.mark.parametrize(("filler", "named"), [(8, "the closing price"), (0, "0"), (_, None)])
+def test_prices_on_the_losers_rows_are_questioned(filler, named):
+    findings = solve([("A", "x", 10, 0, 8), ("B", "x", 8, 0, filler)]).findings
+    doubts = [each.partition("lost hold ")[2] for each in findings if "Every row" in each]
+    assert doubts == ([f"{named}, blank those cells."] if named else [])

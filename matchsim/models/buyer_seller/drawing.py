@@ -12,10 +12,14 @@ from matchsim.markets.network.market import LARGEST_AMOUNT, LARGEST_COUNT
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
 from matchsim.models.streams import Streams
 
+# A finer step's denominator could overflow a float.
+_FINEST_DECIMAL = 1e-200
 # The most extreme ranks that a draw can have.
 _EXTREME_RANKS = (2.0**-54, 1 - 2.0**-53)
 # Beyond this many sellers, finding a preferential network's horizon is too slow for a mere check.
 _QUICK_SELLERS = 10**6
+# A network is refused if it takes more draws than both of these allow: in all, and for each link.
+_MOST_ARRIVALS, _MOST_REPEATS = 10**8, 100
 
 
 def check_drawable(params: BuyerSellerParameters) -> None:
@@ -42,6 +46,13 @@ def check_drawable(params: BuyerSellerParameters) -> None:
         raise ValueError(
             f"the market would have {buyers * network.elb:.2g} links, which need more memory than "
             "a run can address. Lower sellers, theta or elb."
+        )
+    arrivals, links = expected_arrivals(params), buyers * network.elb
+    if arrivals > max(_MOST_ARRIVALS, _MOST_REPEATS * links):
+        mend = "concentration" if params.network == "preferential" else "groups, or raise mixing"
+        raise ValueError(
+            f"most sellers are so rarely met that {links:,.0f} links would take {arrivals:.2g} "
+            f"draws. Lower {'elb' if params.elb is not None else 'els'} or {mend}."
         )
 
 
@@ -120,6 +131,8 @@ def _value_step(params: BuyerSellerParameters, values: Floats) -> float | None:
 def _on_grid(amounts: Floats, step: float | None) -> Floats:
     if step is None:
         return amounts
+    if step < _FINEST_DECIMAL:
+        return np.rint(amounts / step) * step + 0.0
     # Three steps of 0.1 are to be 0.3, not 0.30000000000000004.
     numerator, denominator = Fraction(repr(step)).as_integer_ratio()
     return np.rint(amounts / step) * float(numerator) / float(denominator) + 0.0

@@ -93,9 +93,12 @@ class BuyerSeller(Model[BuyerSellerParameters]):
         else:
             agents, links = data.market.sellers + data.market.buyers, data.market.links
             plain = False
+        # Any table may be wanted, and any link may block an observed outcome, in a sentence.
+        judging = 0.0 if data is None or data.observed is None else 800.0 * links
         if params.explain:
-            return 600.0 * agents + 160.0 * links
-        return 120.0 * agents + (30.0 if plain and params.algorithm == "exact" else 100.0) * links
+            return 1800.0 * agents + 160.0 * links + judging
+        per_link = 30.0 if plain and params.algorithm == "exact" else 100.0
+        return 300.0 * agents + per_link * links + judging
 
     def run(self, run: Run[BuyerSellerParameters]) -> Outcome:
         params, named, value_step = run.params, run.data, None

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from matchsim.markets.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.network import Result
-from matchsim.markets.network.decimals import TOLERANCE
+from matchsim.markets.network import Market, Result
+from matchsim.markets.network.decimals import TOLERANCE, difference
 from matchsim.models.base import Columns, Ids, Metric, TableSpec
 from matchsim.models.buyer_seller.reading import NamedMarket
 from matchsim.models.buyer_seller.wording import amount, counted
@@ -59,7 +59,7 @@ class _Breaches:
         self.kind.append(kind)
         self.buyer.append(buyer)
         self.seller.append(seller)
-        self.amount.append(float(f"{size:.12g}"))
+        self.amount.append(float(size))
         self.detail.append(detail)
 
 
@@ -104,7 +104,22 @@ def judge(named: NamedMarket, result: Result, link_prices: Floats) -> Judgement:
         f"Of {counted(len(traded), 'observed price', 'observed prices')}, {below:,} below, "
         f"{inside:,} inside and {above:,} above the stable range."
     )
-    return Judgement(metrics, columns, violations, [ranges, _verdict(breaches)])
+    findings = [ranges, _verdict(breaches), *_question_prices(market, sellers, prices)]
+    return Judgement(metrics, columns, violations, findings)
+
+
+def _question_prices(market: Market, sellers: Ints, prices: Floats) -> list[str]:
+    """Bid data often fill the losers' rows too, with the closing price or with 0."""
+    sales = np.bincount(sellers, minlength=market.sellers)
+    links = np.bincount(market.link_seller, minlength=market.sellers)
+    repeated = sales > 1
+    if not repeated.any() or (sales != links)[repeated].any():
+        return []
+    filler = "0" if (prices == 0).any() else "the closing price"
+    return [
+        f"Every row of {counted(int(repeated.sum()), 'seller', 'sellers')} has a price, and each "
+        f"was counted as a trade. If the rows of those who lost hold {filler}, blank those cells."
+    ]
 
 
 def _verdict(breaches: _Breaches) -> str:
@@ -127,10 +142,12 @@ def _find_breaches(named: NamedMarket, link_prices: Floats, traded: Ints) -> _Br
         detail = f"{named.seller(seller)} sold {sales[seller]} units"
         breaches.add("repeat_seller", UNMATCHED, seller, np.nan, detail)
     reserves = market.reserves[link_seller]
-    for kind, excess, limits, words in (
-        ("price_above_value", link_prices - values, values, "above its value"),
-        ("price_below_reserve", reserves - link_prices, reserves, "below the reserve"),
+    for kind, sign, limits, words in (
+        ("price_above_value", 1, values, "above its value"),
+        ("price_below_reserve", -1, reserves, "below the reserve"),
     ):
+        excess = np.zeros(market.links)
+        excess[traded] = sign * difference(link_prices[traded], limits[traded])
         for link in _largest_first(excess):
             buyer, seller = link_buyer[link], link_seller[link]
             detail = (
@@ -148,15 +165,17 @@ def _add_blocking_pairs(
     """An agent with several trades is credited with its best, so every pair named does block."""
     market = named.market
     link_buyer, link_seller, values = market.link_buyer, market.link_seller, market.link_values
-    gains = _best(market.buyers, link_buyer[traded], (values - link_prices)[traded], 0.0)
+    trade_gains = difference(values[traded], link_prices[traded])
+    gains = _best(market.buyers, link_buyer[traded], trade_gains, 0.0)
     takings = _best(market.sellers, link_seller[traded], link_prices[traded], market.reserves)
     gain, taking = gains[link_buyer], takings[link_seller]
-    excess = values - gain - taking
+    offers = difference(values, gain)
+    excess = difference(offers, taking)
     margin = TOLERANCE * np.maximum(np.abs(values), np.maximum(np.abs(gain), np.abs(taking)))
     for link in _largest_first(np.where(excess > margin, excess, 0)):
         buyer, seller = link_buyer[link], link_seller[link]
         detail = (
-            f"{named.buyer(buyer)} would pay up to {amount(values[link] - gain[link])} "
+            f"{named.buyer(buyer)} would pay up to {amount(offers[link])} "
             f"and {named.seller(seller)} would take anything above {amount(taking[link])}"
         )
         breaches.add("blocking_pair", buyer, seller, excess[link], detail)
