@@ -193,3 +193,25 @@ def test_the_example_markets_solve(name):
     solution = matchsim.solve("spatial", CONFIGS / "markets" / name)
     assert solution.certified
     assert solution.metrics["welfare_ratio"] < 1
+
+
+def test_theorem_2_is_not_claimed_where_twins_chain_clusters():
+    sites = np.repeat(np.arange(100), 2)[1:-1]
+    market = frame(sites[sites % 2 == 0], sites[sites % 2 == 1])
+    solution = matchsim.solve("spatial", market, decay="linear")
+    assert solution.metrics["tu_clusters"] == 1
+    assert "bounded length" not in " ".join(solution.findings)
+
+
+def test_a_scale_in_another_unit_is_questioned():
+    metres = frame([12_000, 56_000], [31_000, 90_000])
+    assert "median distance is 19,000" in " ".join(matchsim.solve("spatial", metres).findings)
+    assert "Give scale" not in " ".join(matchsim.solve("spatial", metres, scale=1e4).findings)
+
+
+@pytest.mark.parametrize("theta", [1.5, 2.5, 6, 7000])
+def test_the_fill_that_a_refusal_suggests_is_accepted(theta):
+    with pytest.raises(ValueError, match="Lower fill") as refusal:
+        MODEL.check(MODEL.parameters(locations="lattice", theta=theta, fill=1))
+    fill = float(str(refusal.value).split()[-3])
+    assert 0.99 < theta * fill <= 1

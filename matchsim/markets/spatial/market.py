@@ -66,7 +66,8 @@ class Market:
     @cached_property
     def shape(self) -> Shape:
         """Whether the decay is convex here, and which of the paper's theorems apply."""
-        return classify(self.decay, self._on_integers, self.one_way)
+        twins = self._on_integers and (_repeats(self.sellers) or _repeats(self.buyers))
+        return classify(self.decay, self._on_integers, self.one_way, twins)
 
     def __repr__(self) -> str:
         trade = "one-way" if self.one_way else "two-way"
@@ -74,6 +75,12 @@ class Market:
             f"Market({len(self.sellers):,} sellers, {len(self.buyers):,} buyers, {trade}, "
             f"{self.decay})"
         )
+
+
+def _repeats(locations: Floats) -> bool:
+    if (locations[1:] > locations[:-1]).all():
+        return False
+    return not np.diff(np.sort(locations)).all()
 
 
 def _locations(name: str, given: ArrayLike) -> Floats:

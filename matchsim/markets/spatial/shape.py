@@ -39,7 +39,8 @@ class Shape:
     theorems: tuple[int, ...]
 
 
-def classify(decay: Decay, on_integers: bool, one_way: bool) -> Shape:
+def classify(decay: Decay, on_integers: bool, one_way: bool, twins: bool) -> Shape:
+    """``twins`` says whether two agents of one side stand on the same integer."""
     if isinstance(decay.family, str):
         convex, weakly_convex, concave = _family_shape(decay)
         steps = _HALVINGS
@@ -58,7 +59,8 @@ def classify(decay: Decay, on_integers: bool, one_way: bool) -> Shape:
             convex |= bool(np.all((bends > noise)[felt[:-1]]))
     applies = (
         True,
-        on_integers and decay.reach < math.inf,
+        # Twins can join matches end to end without limit.
+        on_integers and decay.reach < math.inf and not twins,
         True,
         strongly_convex,
         one_way and convex,

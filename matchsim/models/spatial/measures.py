@@ -35,6 +35,8 @@ METRICS = {
     "ntu_assignments_complete": Metric("All stable assignments are listed", "bool"),
 }
 
+# A surplus below this share of u(0) is next to nothing.
+_FAINT = 1e-9
 _THEOREMS = {
     1: "without transfers, matches nest in clusters",
     2: "with transfers, clusters are of bounded length",
@@ -79,6 +81,21 @@ def measure(market: Market, result: Result) -> dict[str, Any]:
 def _ratio(part: float, whole: float) -> float | None:
     # Sums in different orders can put a part a last digit above its whole.
     return min(part / whole, 1.0) if whole else None
+
+
+def question_scale(market: Market, result: Result) -> list[str]:
+    """Speak up if locations seem to be in a unit that dwarfs the decay's ``scale``."""
+    decay, matches = market.decay, result.tu
+    if not isinstance(decay.family, str) or len(matches) == 0:
+        return []
+    faint = int(np.count_nonzero(matches.surplus < _FAINT * decay(0.0)))
+    if 2 * faint <= len(matches):
+        return []
+    return [
+        f"Most matches create next to no surplus: the median distance is "
+        f"{np.quantile(matches.distance, 0.5, method='inverted_cdf'):,.6g} and scale is "
+        f"{decay.scale:g}. Give scale in the unit of the locations."
+    ]
 
 
 def describe_shape(market: Market) -> list[str]:

@@ -1,6 +1,7 @@
 """One run: draw or take the market, solve, certify, measure."""
 
 import math
+from decimal import ROUND_DOWN, Context, Decimal
 
 import numpy as np
 
@@ -41,9 +42,10 @@ class Spatial(Model[SpatialParameters]):
 
     def check(self, params: SpatialParameters) -> None:
         if params.locations == "lattice" and round(params.theta * params.fill, 12) > 1:
+            most = Context(prec=3, rounding=ROUND_DOWN).divide(1, Decimal(repr(params.theta)))
             raise ValueError(
                 f"theta × fill is {params.theta * params.fill:g}, but a site holds at most one "
-                f"buyer. Lower fill to {1 / params.theta:.3g} or less."
+                f"buyer. Lower fill to {most:f} or less."
             )
         if cause := _too_many_pairs(params, None):
             raise ValueError(cause)
@@ -72,6 +74,8 @@ class Spatial(Model[SpatialParameters]):
             name: build(agents, result) for name, build in _BUILDERS.items() if name in run.tables
         }
         findings = measures.describe_shape(market) if run.data or params.explain else []
+        if run.data:
+            findings += measures.question_scale(market, result)
         if params.explain:
             stable = stable_assignments(market, limit=params.max_assignments + 1)
             complete = len(stable) <= params.max_assignments
