@@ -118,6 +118,10 @@ class Model(ABC, Generic[P]):
     def memory(self, params: P, data: Any) -> float:
         """A generous estimate of one run's peak memory, in bytes. It must be quick."""
 
+    def table_memory(self, params: P, name: str) -> float:
+        """The further bytes that keeping a table takes, if it dwarfs the market itself."""
+        return 0.0
+
     @abstractmethod
     def run(self, run: Run[P]) -> Outcome:
         """Draw or take the market, solve, certify and measure."""

@@ -14,6 +14,12 @@ def _whole(value: Any) -> Any:
 Count = Annotated[int, BeforeValidator(_whole)]
 
 
+def buyers_at(theta: float, sellers: int) -> int:
+    """θ × sellers to the nearest whole number, with halves going up."""
+    # Rounded twice, so that a product such as 0.35 × 10 counts as the half that it is.
+    return int(round(theta * sellers, 6) + 0.5)
+
+
 class Parameters(BaseModel):
     """One cell's parameters.
 

@@ -144,7 +144,8 @@ def solve_market(
         data = model.load(table, settings.params)
     finally:
         # After the model, which adds notes of its own. They may explain its refusal, too.
-        for note in table.notes:
+        notes = tuple(dict.fromkeys(table.notes))
+        for note in notes:
             log.warning(note)
     needed = model.memory(settings.params, data)
     require_memory(
@@ -169,7 +170,7 @@ def solve_market(
         },
         parameters=plain(settings.used),
         findings=tuple(outcome.findings),
-        notes=tuple(table.notes),
+        notes=notes,
     )
 
 

@@ -23,7 +23,8 @@ def check_cells(study: Study) -> list[float]:
         params, table = cell.settings.params, cell_table(study, cell)
         data = None if table is None else model.load(table, params)
         unavailable -= model.available_tables(params, data)
-        needs.append(model.memory(params, data))
+        kept = sum(model.table_memory(params, name) for name in study.tables)
+        needs.append(model.memory(params, data) + kept)
     for note in study.inputs.notes():
         log.warning(note)
     for name in sorted(unavailable):
@@ -54,6 +55,9 @@ def affordable_workers(study: Study, needs: list[float], cells: list[int], wante
     at_hand = memory_at_hand()
     what = f"{study.describe_cell(study.cells[largest])}: one run"
     require_memory(
-        what, needs[largest], at_hand, "Make the market smaller, or use a larger machine."
+        what,
+        needs[largest],
+        at_hand,
+        "Make the market smaller, save fewer tables, or use a larger machine.",
     )
     return max(min(wanted, int(at_hand // (needs[largest] + WORKER_BYTES))), 1)

@@ -245,8 +245,10 @@ def test_a_burn_in_too_short_for_delta_is_reported():
     assert not run(workers=50, firms=50, delta=1, burn_in=0).findings
 
 
-def test_a_panel_that_cannot_fit_is_not_begun(monkeypatch):
-    monkeypatch.setattr("matchsim.models.labor.model.memory_at_hand", lambda: 1e6)
-    assert run(firms=20, tables=["periods"], **SMALL).tables["periods"]
-    with pytest.raises(InputError, match="panel of 12,000 rows"):
-        run(firms=20, tables=["panel"], **SMALL)
+def test_a_panel_that_cannot_fit_is_not_begun(monkeypatch, out):
+    monkeypatch.setattr("matchsim.study.preflight.memory_at_hand", lambda: 3e8)
+    config = {"model": "labor", "params": {"firms": 20}}
+    with pytest.raises(InputError, match="save fewer tables"):
+        matchsim.run(config | {"save": ["panel"]}, out)
+    assert not out.exists()
+    assert len(matchsim.run(config | {"save": ["periods"]}, out).runs) == 1

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from matchsim.markets.network.bidding import MAX_BIDS
 from matchsim.markets.network.market import LARGEST_AMOUNT
 from matchsim.models.distributions import Distribution
-from matchsim.models.parameters import Count, Parameters
+from matchsim.models.parameters import Count, Parameters, buyers_at
 
 _AUCTION_ONLY = {"auctioneer", "bid_step", "max_bids"}
 _NETWORK_OF = {"concentration": "preferential", "groups": "clustered", "mixing": "clustered"}
@@ -82,8 +82,7 @@ class BuyerSellerParameters(Parameters):
     def buyer_count(self) -> int:
         if self.theta is None:
             return self.buyers or 0
-        # Rounded twice, so that a product such as 0.35 × 10 counts as the half that it is.
-        return int(round(self.theta * self.sellers, 6) + 0.5)
+        return buyers_at(self.theta, self.sellers)
 
     @model_validator(mode="after")
     def _auction_needs_values_by_buyer(self) -> Self:

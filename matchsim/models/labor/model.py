@@ -8,9 +8,7 @@ from matchsim.markets.labor.economy import MAX_COUNT
 from matchsim.models.base import Model, Outcome, Run
 from matchsim.models.labor.measures import METRICS, TABLES, measure
 from matchsim.models.labor.parameters import LaborParameters
-from matchsim.models.resources import require_memory
 from matchsim.models.streams import Streams
-from matchsim.tables.memory import memory_at_hand
 
 #: A target for θ that whole entrants miss by more than this share is reported.
 THETA_TOLERANCE = 0.02
@@ -59,14 +57,11 @@ class Labor(Model[LaborParameters]):
         market = 100 * (links + entrants)
         return 5e7 + market + params.workers * (200 + 100 * stints) + 300 * params.periods
 
+    def table_memory(self, params: LaborParameters, name: str) -> float:
+        return _PANEL_ROW_BYTES * params.workers * params.periods if name == "panel" else 0.0
+
     def run(self, run: Run[LaborParameters]) -> Outcome:
         params = run.params
-        if "panel" in run.tables:
-            rows = params.workers * params.periods
-            mend = "Lower workers or periods, or remove panel from save."
-            require_memory(
-                f"A panel of {rows:,} rows", _PANEL_ROW_BYTES * rows, memory_at_hand(), mend
-            )
         entrants = run.prepared["entrants"] if params.firms is None else params.firms
         history = simulate(
             params.economy(entrants),

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field, field_validator
 
 from matchsim.markets.spatial import Decay
-from matchsim.models.parameters import Count, Parameters
+from matchsim.models.parameters import Count, Parameters, buyers_at
 
 Family = Literal["exponential", "linear", "hyperbolic", "power_cost", "gaussian"]
 
@@ -69,8 +69,7 @@ class SpatialParameters(Parameters):
 
     @property
     def buyer_count(self) -> int:
-        # Rounded twice, so that a product such as 0.35 × 10 counts as the half that it is.
-        return int(round(self.theta * self.sellers, 6) + 0.5)
+        return buyers_at(self.theta, self.sellers)
 
     @field_validator("decay", mode="before")
     @classmethod
