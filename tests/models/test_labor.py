@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
+import matchsim
 from matchsim.errors import InputError
 from matchsim.models.base import Run
 from matchsim.models.distributions import Distribution

@@ -1,0 +1,30 @@
+"""Folders that earlier releases wrote still open, whole. Never write these folders again."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import matchsim
+from tests.driving import invoke
+
+FORMAT_1 = Path(__file__).with_name("format_1")
+SURPLUS = [305.7884285249563, 366.42142486826236, 383.8249190420066, 388.55109404560324]
+
+
+def test_format_1_opens():
+    results = matchsim.load(FORMAT_1)
+    assert list(results.runs["surplus"]) == SURPLUS
+    assert (results.runs.shape, results.summary.shape) == ((4, 66), (76, 14))
+    assert len(results.table("matched_values")) == 200
+    assert results.table("sellers")["min_price"].sum() == pytest.approx(549.818267368749)
+
+
+def test_format_1_is_compared_drawn_and_resumed(out):
+    shutil.copytree(FORMAT_1, out)
+    invoke("compare", out, "--baseline", "theta=1")
+    invoke("figures", out, "--metric", "surplus")
+    before = matchsim.load(out)
+    after = matchsim.run(before.manifest["config"] | {"replications": 3}, out, jobs=1)
+    reused = after.runs[after.runs["replication"] < 2]
+    assert list(reused["seconds"]) == list(before.runs["seconds"])
