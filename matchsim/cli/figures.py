@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from matchsim.cli import options
-from matchsim.cli.printing import count_of
+from matchsim.wording import counted
 
 
 @click.command("figures")
@@ -27,6 +27,6 @@ def command(
         drawn = draw_study(results, metrics=metrics, x=x, by=by)
         names = ", ".join(plot.name for plot in drawn)
         click.echo(
-            f"{results.path / 'figures'}: {count_of(len(drawn), 'figure')} ({names or 'none'})"
+            f"{results.path / 'figures'}: {counted(len(drawn), 'figure')} ({names or 'none'})"
         )
         click.echo(results.path / "report.html")

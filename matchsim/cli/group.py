@@ -13,8 +13,8 @@ from typing import Any
 
 import click
 
-from matchsim.cli.printing import printable
 from matchsim.errors import InputError, MatchsimError
+from matchsim.wording import printable
 
 NOT_ALL_WELL, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -65,6 +65,7 @@ class _Notes(logging.Handler):
         from tqdm import tqdm
 
         tqdm.write(printable(record.getMessage()), file=sys.stderr)
+        sys.stderr.flush()
 
 
 @contextmanager

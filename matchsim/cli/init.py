@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from matchsim.cli import options
-from matchsim.cli.printing import count_of
+from matchsim.wording import counted
 
 
 @click.command("init")
@@ -31,5 +31,5 @@ def command(folder: Path) -> None:
                 copied += bool(file.write(source.read_bytes()))
         except FileExistsError:
             click.echo(f"{target} is there already, and is kept.", err=True)
-    click.echo(f"Copied {count_of(copied, 'file')} into {configs}.")
+    click.echo(f"Copied {counted(copied, 'file')} into {configs}.")
     click.echo(f"Next: matchsim run {shlex.quote(str(configs / 'buyer_seller.yaml'))}")

@@ -1,7 +1,6 @@
 """Tables and numbers for a terminal."""
 
 import math
-import re
 import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -9,7 +8,7 @@ from typing import Any
 
 import click
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+from matchsim.wording import counted, printable
 
 
 def show(value: Any, digits: int = 10) -> str:
@@ -23,15 +22,6 @@ def show(value: Any, digits: int = 10) -> str:
         large = 10**digits <= abs(value) < 1e12
         return f"{value:,.0f}" if large else f"{value + 0.0:,.{digits}g}"
     return printable(value) if isinstance(value, str) else "-"
-
-
-def printable(text: str) -> str:
-    """A user's text with its control characters spelt out, so that it cannot move the cursor."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
-
-
-def count_of(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def echo_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 10) -> None:
@@ -61,4 +51,4 @@ def show_duration(seconds: float) -> str:
     for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"
-    return count_of(max(round(seconds), 1), "second")
+    return counted(max(round(seconds), 1), "second")

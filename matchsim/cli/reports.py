@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from matchsim.cli.printing import count_of, echo_table, printable, show_duration
+from matchsim.cli.printing import echo_table, show_duration
 from matchsim.models.columns import to_frame
 from matchsim.models.resources import show_bytes
 from matchsim.study.estimate import estimate
@@ -16,6 +16,7 @@ from matchsim.study.grid import Study
 from matchsim.study.inventory import STATUSES, Inventory
 from matchsim.study.rows import FAILED, UNCERTIFIED
 from matchsim.study.runner import Plan
+from matchsim.wording import counted, printable
 
 _MOST_CELLS = 12
 _MOST_CAUSES = 5
@@ -24,7 +25,7 @@ _MOST_CAUSES = 5
 def tally(inventory: Inventory, positions: np.ndarray) -> str:
     found = np.bincount(inventory.status[positions], minlength=len(STATUSES))
     parts = [f"{count:,} {status}" for status, count in zip(STATUSES, found, strict=True) if count]
-    return f"{count_of(len(positions), 'run')}: {', '.join(parts) or 'none'}"
+    return f"{counted(len(positions), 'run')}: {', '.join(parts) or 'none'}"
 
 
 def echo_troubles(study: Study, inventory: Inventory, positions: np.ndarray, err: bool) -> bool:
@@ -39,7 +40,7 @@ def echo_troubles(study: Study, inventory: Inventory, positions: np.ndarray, err
             )
     for (status, _), runs in sorted(causes.items(), key=lambda item: -len(item[1]))[:_MOST_CAUSES]:
         position, message = min(runs)
-        heading = f"{count_of(len(runs), 'run')} {status}, first at {study.describe_run(position)}"
+        heading = f"{counted(len(runs), 'run')} {status}, first at {study.describe_run(position)}"
         click.echo(printable(f"{heading}: {message}"), err=err)
     if len(causes) > _MOST_CAUSES:
         click.echo("Other causes are in the column 'message' of runs.parquet.", err=err)
@@ -60,7 +61,7 @@ def echo_results(study: Study, inventory: Inventory, folder: Path) -> None:
     axes = summary.iloc[:, : summary.columns.get_loc("metric")].drop_duplicates("cell")
     means = summary.pivot(index="cell", columns="metric", values="mean")[headline]
     table = axes.set_index("cell").join(means.dropna(axis="columns", how="all"))
-    cells = count_of(len(study.cells), "cell")
+    cells = counted(len(study.cells), "cell")
     click.echo(f"\n{study.model.name}: {cells}, {tally(inventory, np.arange(study.size))}")
     if not table.empty:
         some = f", in {len(shown)} of the cells" if len(shown) < len(study.cells) else ""
@@ -73,14 +74,14 @@ def echo_results(study: Study, inventory: Inventory, folder: Path) -> None:
 
 def echo_dry_run(plan: Plan) -> None:
     study, cost = plan.study, estimate(plan)
-    time = f"about {show_duration(cost.seconds)} on {count_of(cost.workers, 'worker')}"
+    time = f"about {show_duration(cost.seconds)} on {counted(cost.workers, 'worker')}"
     click.echo(f"{study.config.source} ({study.model.name}), into {plan.folder.root}")
     rows = [
         ("cells", f"{len(study.cells):,}"),
         ("runs", f"{len(plan.own):,}" + (" in this shard" if plan.options.shard else "")),
         ("already stored", f"{len(plan.own) - len(plan.pending):,}"),
         ("to compute", f"{len(plan.pending):,}"),
-        ("time", f"{time}, from {count_of(cost.trials, 'trial run')}" if cost.trials else "none"),
+        ("time", f"{time}, from {counted(cost.trials, 'trial run')}" if cost.trials else "none"),
         ("memory", f"about {show_bytes(cost.bytes)}"),
     ]
     echo_table((), rows)

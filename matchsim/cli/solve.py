@@ -11,8 +11,9 @@ import click
 
 from matchsim.cli import options
 from matchsim.cli.group import NOT_ALL_WELL
-from matchsim.cli.printing import count_of, echo_table, printable, show
+from matchsim.cli.printing import echo_table, show
 from matchsim.errors import InputError
+from matchsim.wording import counted, printable
 
 if TYPE_CHECKING:
     from matchsim.models.solution import Solution
@@ -123,7 +124,7 @@ def _echo(solution: "Solution", written: bool) -> None:
     )
     for name, frame in list(solution.tables.items())[:1]:
         first = f", the first {_MOST_ROWS}" if len(frame) > _MOST_ROWS else ""
-        click.echo(f"\n{name} ({count_of(len(frame), 'row')}{first})")
+        click.echo(f"\n{name} ({counted(len(frame), 'row')}{first})")
         echo_table(list(frame.columns), frame.head(_MOST_ROWS).itertuples(index=False))
     if solution.findings:
         click.echo("\n" + "\n".join(map(printable, solution.findings)))

@@ -6,7 +6,8 @@ import click
 
 from matchsim.cli import options
 from matchsim.cli.group import NOT_ALL_WELL
-from matchsim.cli.printing import count_of, echo_table
+from matchsim.cli.printing import echo_table
+from matchsim.wording import counted
 
 
 @click.command("status")
@@ -27,7 +28,7 @@ def command(folder: Path) -> None:
     study = stored_study(checked)
     inventory = take_inventory(study, checked)
     counts = inventory.counts
-    size = f"{count_of(len(study.cells), 'cell')}, {count_of(study.size, 'run')}"
+    size = f"{counted(len(study.cells), 'cell')}, {counted(study.size, 'run')}"
     click.echo(f"{folder} ({study.model.name}): {size}")
     rows = [("done", counts["certified"])]
     rows += [(status, counts[status]) for status in ("missing", "failed", "uncertified")]

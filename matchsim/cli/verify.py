@@ -6,7 +6,7 @@ import click
 
 from matchsim.cli import options
 from matchsim.cli.group import NOT_ALL_WELL
-from matchsim.cli.printing import count_of, printable
+from matchsim.wording import counted, printable
 
 _MOST_LINES = 20
 
@@ -31,11 +31,9 @@ def command(folder: Path, everything: bool, sample: int, jobs: int | None, quiet
     found = verify(checked, None if everything else sample, jobs, progress=not quiet)
     for problem in found.problems[:_MOST_LINES]:
         click.echo(printable(problem))
-    scope = f"{found.recomputed:,} of {count_of(found.stored, 'stored run')} recomputed"
+    scope = f"{found.recomputed:,} of {counted(found.stored, 'stored run')} recomputed"
     if found.problems:
-        click.echo(
-            f"{folder} does NOT verify: {count_of(len(found.problems), 'problem')}; {scope}."
-        )
+        click.echo(f"{folder} does NOT verify: {counted(len(found.problems), 'problem')}; {scope}.")
         raise click.exceptions.Exit(NOT_ALL_WELL)
     how = "to the bit" if found.exact else f"within {TOLERANCE:g} (stored on another platform)"
     click.echo(f"{folder} verifies: every file is intact; {scope}, equal {how}.")

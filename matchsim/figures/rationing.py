@@ -85,7 +85,8 @@ def loss_by_sigma(results: Results) -> Figure:
     for axes, (metric, label) in zip(panels, (_WAITS | _COSTS).items(), strict=True):
         found = estimates(results, cells, metric)
         limits = found[found["shocks"] == "none"]
-        lines = a_few(list(found.loc[main.index].groupby("theta", dropna=False)), 3)
+        # Through iter, because pandas 2 cannot count groups that have a null key.
+        lines = a_few(list(iter(found.loc[main.index].groupby("theta", dropna=False))), 3)
         for index, (theta, line) in enumerate(lines):
             name = "With shocks" if pd.isna(theta) else f"θ = {theta:g}"
             style.line_with_band(axes, line["sigma"], line["mean"], line["se"], index, name)

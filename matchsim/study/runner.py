@@ -28,6 +28,7 @@ from matchsim.study.results import Results, load
 from matchsim.study.rows import FAILED, UNCERTIFIED
 from matchsim.study.store import PartWriter, compact, set_everything_aside
 from matchsim.study.workers import Workers, granted_cores, local_workers
+from matchsim.wording import counted
 
 log = logging.getLogger("matchsim")
 
@@ -201,7 +202,7 @@ def _opening_line(plan: Plan) -> str:
     total, pending = len(plan.own), len(plan.pending)
     scope = "Shard {}/{}".format(*plan.options.shard) if plan.options.shard else plan.folder.root
     reused = f"{total - pending:,}" if pending < total else "none"
-    line = f"{scope}: {total:,} runs, {reused} reused, {pending:,} to compute."
+    line = f"{scope}: {counted(total, 'run')}, {reused} reused, {pending:,} to compute."
     if plan.inventory.other_rows and not plan.options.fresh:
-        line += f" {plan.inventory.other_rows:,} runs of other configs stay in parts/, unused."
+        line += f" Kept in parts/, and unused here: {counted(plan.inventory.other_rows, 'run')}."
     return line

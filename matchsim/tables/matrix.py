@@ -16,7 +16,8 @@ from matchsim.tables.numbers import read_numbers
 from matchsim.tables.origin import Floats, Ints, Origin
 from matchsim.tables.rows import is_total
 from matchsim.tables.table import Table
-from matchsim.tables.wording import counted, listed, quoted
+from matchsim.tables.wording import listed, quoted
+from matchsim.wording import counted
 
 _REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments"}
 

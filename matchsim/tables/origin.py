@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from matchsim.errors import InputError
-from matchsim.tables.wording import printable, quoted
+from matchsim.tables.wording import quoted
+from matchsim.wording import printable
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

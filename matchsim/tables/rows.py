@@ -8,7 +8,8 @@ import numpy as np
 from matchsim.tables.grid import Grid
 from matchsim.tables.origin import Ints, Origin
 from matchsim.tables.spelling import MISSING_MARKS
-from matchsim.tables.wording import counted, quoted
+from matchsim.tables.wording import quoted
+from matchsim.wording import counted
 
 TOTAL_WORDS = frozenset(
     [

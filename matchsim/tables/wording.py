@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from matchsim.wording import printable
+
 #: Starts the text of a cell that holds neither text nor a number; what it does hold follows.
 UNREADABLE = "\ufffe"
 
@@ -13,17 +15,9 @@ def quoted(text: str) -> str:
     return f"'{printable(short)}'"
 
 
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
 def listed(texts: Sequence[str], most: int = 8) -> str:
     shown = ", ".join(quoted(text) for text in texts[:most])
     return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def first_line(error: BaseException) -> str:

@@ -10,7 +10,8 @@ from matchsim.markets.network import Abstraction, Chains, Result, abstract, expl
 from matchsim.markets.network.decimals import difference
 from matchsim.models.base import Columns, Ids, Kind, TableSpec
 from matchsim.models.buyer_seller.reading import NamedMarket
-from matchsim.models.buyer_seller.wording import amount, counted
+from matchsim.models.buyer_seller.wording import amount
+from matchsim.wording import counted
 
 SELLER_COLUMNS: dict[str, Kind] = {"price_class": "int", "min_set_by": "text", "max_set_by": "text"}
 TABLES = {

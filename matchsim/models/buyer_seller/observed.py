@@ -10,7 +10,8 @@ from matchsim.markets.network import Market, Result
 from matchsim.markets.network.decimals import TOLERANCE, difference
 from matchsim.models.base import Columns, Ids, Metric, TableSpec
 from matchsim.models.buyer_seller.reading import NamedMarket
-from matchsim.models.buyer_seller.wording import amount, counted
+from matchsim.models.buyer_seller.wording import amount
+from matchsim.wording import counted
 
 METRICS = {
     "observed_trades": Metric("Observed trades", "int"),
