@@ -3,7 +3,8 @@
 # Values are in money: a buyer would pay the same for a house under every utility family, and
 # however rich. Only the curvature of utility differs. Of two buyers who would pay the same, the
 # poorer gives up more, so cares more: under log and CRRA utility they outbid the richer for the
-# best houses. With `--set value_units=utility` all care equally instead, and the rich win them.
+# best houses, unless buyers outnumber houses and every price nears what they would pay. With
+# `--set value_units=utility` all care equally instead, and the rich win the best houses.
 model: housing
 description: Utility families against wealth inequality and tightness, with common quality
 seed: 1

@@ -197,3 +197,40 @@ def test_an_uncertified_answer_keeps_its_numbers_and_explains_nothing(monkeypatc
 def test_bad_files_are_refused_by_name(text, params, message):
     with pytest.raises(matchsim.InputError, match=message):
         matchsim.solve("housing", table(text), **params)
+
+
+RICH = """buyer,house,value,wealth
+a,x,350000,900000 a,y,280000,900000 b,x,340000,600000 b,y,250000,600000
+c,x,300000,400000 c,y,260000,400000"""
+
+
+def test_utility_that_hangs_on_the_last_digits_of_a_price_is_left_out():
+    solution = matchsim.solve("housing", table(RICH), utility="crra", explain=True)
+    assert solution.certified
+    assert solution.tables["buyers"]["utility_at_max"].isna().tolist() == [True, True, False]
+    assert solution.tables["sensitivity"]["derivative"].isna().all()
+    assert "set value_units to money" in " ".join(solution.findings)
+    in_money = matchsim.solve("housing", table(RICH), utility="crra", value_units="money")
+    assert not in_money.findings
+    assert in_money.tables["buyers"]["utility_at_max"].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("utility", "cause"),
+    [("log", "outside option"), ("crra", "outside option"), ("exponential", "floating point")],
+)
+def test_an_outside_option_of_infinite_utility_is_refused(utility, cause):
+    market = table("buyer,house,value,wealth,outside a,x,1,3,0 b,x,1,2,1000")
+    with pytest.raises(matchsim.InputError, match=f"buyer 'b'.*{cause}"):
+        matchsim.solve("housing", market, utility=utility, value_units="money")
+
+
+@pytest.mark.parametrize("units", ["money", "utility"])
+def test_who_gets_the_better_house_under_log_utility(units):
+    """The loser takes the worse house for nothing, so each buyer's bid is in closed form."""
+    market = table("buyer,house,value,wealth poor,x,1.5,2 poor,y,1,2 rich,x,1.5,8 rich,y,1,8")
+    houses = matchsim.solve("housing", market, value_units=units).tables["houses"]
+    wealth = np.array([2, 8])
+    bids = wealth * (0.5 / (wealth - 1) if units == "money" else -np.expm1(-0.5))
+    assert houses["buyer_at_min"][0] == ("poor" if units == "money" else "rich")
+    assert_allclose(houses["min_price"], [bids.min(), 0])

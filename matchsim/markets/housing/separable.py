@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, suggest
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.arrays import Bools, Floats, Ints
 from matchsim.markets.housing.base import (
     LARGEST,
     AnyMarket,
@@ -19,6 +19,9 @@ from matchsim.markets.housing.base import (
 FAMILIES = ("linear", "exponential", "log", "crra")
 # Past this gain in log utility, a buyer would keep less than exp(-300) of their wealth.
 _LARGEST_LOG_GAIN = 300.0
+# With less than this share of wealth left, a price's last digits decide the utility of the rest.
+# Log utility is solved exactly, and CRRA only to the certificate's tolerance.
+_LEAST_LEFT = {"log": 1e-8, "crra": 1e-4}
 
 
 class Market(AnyMarket):
@@ -74,6 +77,8 @@ class Market(AnyMarket):
         if self._relative and not (self.wealth > 0).all():
             raise InputError(f"{utility} utility needs every buyer's wealth, and above 0.")
         self._limited = self._relative or (budget_limit and wealth is not None)
+        if self.in_money and self.values.size:
+            self._check_outside()
         #: (buyers, houses): surplus at price 0, in units of the buyer's last coin before paying.
         self.gains = self._checked_gains()
 
@@ -113,8 +118,15 @@ class Market(AnyMarket):
     def surplus(self, buyers: Ints, houses: Ints, prices: Floats) -> Floats:
         return self.gains[buyers, houses] - self.cost(buyers, prices)
 
+    def drains(self, buyers: Ints, prices: Floats) -> Bools:
+        """Whether paying leaves so little that utility and its derivatives are lost in rounding."""
+        wealth = self.wealth[buyers]
+        if not self._relative:
+            return np.zeros(np.broadcast(wealth, prices).shape, dtype=np.bool_)
+        return wealth - prices < _LEAST_LEFT[self.family] * wealth
+
     def partials(self, buyers: Ints, houses: Ints, prices: Floats) -> Partials:
-        paying = self.marginal_cost(buyers, prices)
+        paying = np.where(self.drains(buyers, prices), np.nan, self.marginal_cost(buyers, prices))
         if not self.in_money:
             unit = 1 / self._marginal_utility()[buyers]
             return Partials(-paying, unit, -unit, paying - 1)
@@ -123,6 +135,7 @@ class Market(AnyMarket):
         return Partials(-paying, value, -outside, (paying - value) + (outside - 1))
 
     def utilities(self, equilibrium: Equilibrium) -> Floats:
+        """(buyers,): each buyer's utility; NaN for one whom the price ``drains``."""
         marginal, wealth = self._marginal_utility(), self.wealth
         everybody = np.arange(self.shape[0])
         outside = self.cost(everybody, self.outside) * marginal if self.in_money else self.outside
@@ -133,7 +146,10 @@ class Market(AnyMarket):
         else:
             money = np.log(wealth) if self.gamma == 1 else wealth * marginal / (1 - self.gamma)
         with np.errstate(invalid="ignore"):
-            return outside + money + marginal * self.held_surplus(equilibrium)
+            utilities = outside + money + marginal * self.held_surplus(equilibrium)
+        buyers, houses = equilibrium.trades
+        utilities[buyers[self.drains(buyers, equilibrium.prices[houses])]] = np.nan
+        return utilities
 
     def _limits(self) -> Floats:
         if self.family == "linear":
@@ -149,6 +165,18 @@ class Market(AnyMarket):
             if self.family == "exponential":
                 return self.alpha * np.exp(-self.alpha * self.wealth)
             return self.wealth**-self.gamma if self._relative else np.ones_like(self.wealth)
+
+    def _check_outside(self) -> None:
+        """An outside option in money is a price that the buyer would pay, so it must be payable."""
+        beyond = ~np.isfinite(self.cost(np.arange(self.shape[0]), self.outside))
+        if self._relative and beyond.any():
+            buyer = int(beyond.argmax())
+            raise PairError(
+                buyer,
+                int(self.values[buyer].argmax()),
+                f"the outside option ({self.outside[buyer]:g}) is the most that the buyer would "
+                f"pay for it, so it must be below their wealth ({self.wealth[buyer]:g}). Lower it.",
+            )
 
     def _checked_gains(self) -> Floats:
         buyers = np.arange(self.shape[0])[:, None]
@@ -193,6 +221,8 @@ class Market(AnyMarket):
         too_large = ~(gains.max(axis=1, initial=-np.inf) <= largest)
         if not self.in_money:
             too_large |= self._marginal_utility() == np.inf
+        else:
+            too_large |= self.cost(np.arange(self.shape[0]), self.outside) == np.inf
         if too_large.any():
             buyer = too_large.argmax()
             mends = {

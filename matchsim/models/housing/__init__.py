@@ -14,6 +14,10 @@ _TWO_SIDED = (
     "The market is two-sided: reserves and prices are sellers' utilities. The money that changes "
     "hands is in transfer_at_min (best for buyers) and transfer_at_max."
 )
+_DRAINED = (
+    "A price takes nearly all the wealth of {} of the buyers. Their utility there, and derivatives "
+    "that pass through them, hang on its last digits and are left out."
+)
 
 
 class HousingModel(Model[HousingParameters]):
@@ -68,6 +72,10 @@ class HousingModel(Model[HousingParameters]):
         names = run.tables if certificate else run.tables - columns.DERIVED
         tables = {name: outputs.table(name) for name in names}
         findings = [_TWO_SIDED] if housing.two_sided else []
+        if drained := outputs.count_drained():
+            findings.append(_DRAINED.format(drained))
+            if run.params.value_units == "utility":
+                findings.append("If the values are amounts of money, set value_units to money.")
         if "sensitivity" in names and (tied := outputs.trees.tied.sum()):
             findings.append(
                 f"Ties or kinks may make derivatives one-sided for {tied} of the houses, so none "

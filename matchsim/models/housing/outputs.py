@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.housing import Equilibrium, Forest, PiecewiseMarket, Result, forest, path
+from matchsim.markets.housing import (
+    Equilibrium,
+    Forest,
+    Market,
+    PiecewiseMarket,
+    Result,
+    forest,
+    path,
+)
 from matchsim.markets.housing.equilibrium_set import slices
 from matchsim.markets.housing.pivots import STEPS, pivots
 from matchsim.models.base import Columns, Ids
@@ -36,6 +44,14 @@ class Outputs:
             paid = _floats(self._result.minimum.prices[houses])
             found["wealth_price_correlation"] = _correlation(self._housing.wealth[buyers], paid)
         return found
+
+    def count_drained(self) -> int:
+        """The buyers who, at either end, pay nearly all that they have."""
+        if not isinstance(self._market, Market):
+            return 0
+        everybody = np.arange(self._market.shape[0])
+        paid = np.fmax(*map(_paid, self._ends.values()))
+        return int(self._market.drains(everybody, paid).sum())
 
     def table(self, name: str) -> Columns:
         build: Callable[[], Columns] = getattr(self, name)
