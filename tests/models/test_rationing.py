@@ -174,3 +174,28 @@ def test_bad_tables_are_refused(frame, params, words):
 def test_bad_random_markets_are_refused_before_any_run(tmp_path, params, words):
     with pytest.raises(InputError, match=words):
         study(tmp_path, params=params)
+
+
+def test_the_benchmark_with_transfers_can_be_skipped(tmp_path):
+    config = {"model": "rationing", "grid": {"transfers": [True, False]}}
+    runs = matchsim.run(config, tmp_path, jobs=1).runs
+    assert runs["welfare"].nunique() == 1
+    assert runs["welfare_with_transfers"].isna().tolist() == [False, True]
+
+
+def test_efficiency_is_null_where_welfare_is_rounding_error():
+    def efficiency(utility):
+        market = pd.DataFrame({"rider": ["a"], "driver": ["x"], "riders": [3], "drivers": [7]})
+        market = market.assign(alpha=utility, gamma=utility)
+        return matchsim.solve("rationing", market).metrics["efficiency"]
+
+    assert efficiency(-15) == pytest.approx((3 / 7) ** 0.5, rel=1e-4)
+    assert efficiency(-29) is None
+
+
+@pytest.mark.parametrize("model", ["rationing", "surge"])
+def test_a_type_with_no_mass_among_others_that_have_one_is_noted(model):
+    market = pd.DataFrame({"rider": list("aab"), "driver": list("xyx"), "alpha": 1, "gamma": 1})
+    notes = matchsim.solve(model, market.assign(riders=[100, None, None])).notes
+    assert list(notes) == ["Read the blank mass of 1 rider type as 1."]
+    assert not matchsim.solve(model, market.assign(riders=[100, None, 50])).notes

@@ -64,3 +64,9 @@ def test_a_study_of_several_pairs_keeps_no_curve(tmp_path):
 def test_bad_parameters_are_refused(tmp_path, params, words):
     with pytest.raises(InputError, match=words):
         matchsim.run({"model": "surge", "params": params}, tmp_path / "out", jobs=1)
+
+
+def test_slopes_far_apart_still_give_a_price_and_a_curve(tmp_path):
+    grid = {"rider_slope": [1e-6, 1e6], "volatility": [0, 0.1], "riders": [50, 150]}
+    config = {"model": "surge", "params": {"logit_scale": 0.001}, "grid": grid}
+    assert set(matchsim.run(config, tmp_path, jobs=1).runs["status"]) == {"certified"}

@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from matchsim.markets.arrays import Floats
-from matchsim.markets.rationing.hybrid import LEAK, solve_two_sides
+from matchsim.markets.rationing.hybrid import LEAK, affordable_rounds, solve_two_sides
 from matchsim.markets.rationing.results import Singles
 
-_NEWTON_BUDGET = 300
+# Rounds times pairs, for each scale of the shocks.
+_WORK = 6e7
 _HALVINGS = 50
 _ROUGH = 1e-7
 # Newton's method needs no guidance up to this joint utility.
@@ -51,7 +52,7 @@ def descend(
         [log_riders, log_drivers, np.minimum(log_riders[:, None], log_drivers).ravel()]
     )
     weights = np.repeat([weight, 1 - weight, 1.0], [len(riders), len(drivers), joint.size])
-    for _ in range(_NEWTON_BUDGET):
+    for _ in range(affordable_rounds(_WORK, joint.size)):
         log_matches = log_matches_at(singles, joint, weight)
         matches, single_riders, single_drivers = map(np.exp, (log_matches, *singles))
         matched_riders, matched_drivers = matches.sum(axis=1), matches.sum(axis=0)

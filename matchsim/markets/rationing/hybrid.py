@@ -6,10 +6,19 @@ from matchsim.markets.arrays import Floats
 from matchsim.markets.rationing.results import Singles
 from matchsim.markets.rationing.sweeps import Side, log_singles_of, place, sweep
 
-_NEWTON_BUDGET = 300
+# Rounds times pairs: about half a minute.
+_WORK = 1.5e8
+# The last digits take a round or two, unless the singles are lost in rounding. Going on then gives
+# a wide bracket, which only a small market can refine.
+_LAST_DIGITS, _LAST_DIGITS_WORK = 1e-8, 5e6
 _PATIENCE = 40
 # A group that trades only with itself makes Newton's matrix singular; this share of mass leaks.
 LEAK = 1e-14
+
+
+def affordable_rounds(work: float, pairs: int) -> int:
+    """A budget of Newton's rounds that shrinks with the market, so that a hopeless run ends."""
+    return int(min(max(work / max(pairs, 1), 30), 300))
 
 
 class Hybrid:
@@ -42,8 +51,12 @@ class Hybrid:
             return error, cleared
 
         error, cleared = run_sweeps(_PATIENCE)
-        for _ in range(_NEWTON_BUDGET):
-            if cleared:
+        pairs = self.riders.utility.size
+        last_rounds = affordable_rounds(_LAST_DIGITS_WORK, pairs)
+        for _ in range(affordable_rounds(_WORK, pairs)):
+            if not cleared and error < _LAST_DIGITS * drivers.sum():
+                last_rounds -= 1
+            if cleared or last_rounds < 0:
                 break
             start = self.singles
             rider_growth, driver_growth = self._newton_direction(riders, drivers)

@@ -14,6 +14,8 @@ from matchsim.markets.rationing.tastes import Response, taste_of
 
 NEWTON_BUDGET = 25
 _STAGE_BUDGET = 60
+# Steps times pairs, over all stages.
+_WORK_BUDGET = 1e6
 _DENSE_PAIRS = 900
 _HALVINGS = 10
 _LEAK = 1e-13
@@ -165,7 +167,7 @@ def follow_shrinking_shocks(
             solved, unknown, ratio = sigma, sigma * found, max(ratio**1.5, 0.5)
         else:
             ratio = math.sqrt(sigma / solved)
-        if ratio > 0.99:
+        if ratio > 0.99 or final.steps > max(_WORK_BUDGET / max(len(best), 1), 4 * NEWTON_BUDGET):
             break
     return final, best, False
 

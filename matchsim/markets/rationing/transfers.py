@@ -3,13 +3,17 @@
 import numpy as np
 
 from matchsim.markets.arrays import Bools, Floats
+from matchsim.markets.rationing.candidates import best_few
 from matchsim.markets.rationing.clearing import clear_by_prices, log_matches_at
 from matchsim.markets.rationing.logit import LogitMarket
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit, open_pairs
 from matchsim.markets.rationing.results import Transfers
 from matchsim.markets.rationing.segments import as_prices, follow_shrinking_shocks
+from matchsim.markets.rationing.shipping import ship
 
-_CANDIDATES = 8
+_CANDIDATES, _MOST_CANDIDATES = 8, 64
+# So few that compiling the search would cost more than it saves.
+_FEW_PAIRS = 500
 
 
 def solve_with_transfers(market: Market) -> Transfers:
@@ -53,37 +57,24 @@ def _choo_siow(market: Market) -> Transfers:
 
 
 def _assignment(market: Market) -> Transfers:
-    """A linear programme on each type's best few pairs, widened until no other pair gains."""
+    """The transport problem on each type's best few pairs, widened until no other pair gains."""
     surplus = np.where(open_pairs(market), market.alpha + market.gamma, -np.inf)
     matches, taken = np.zeros(surplus.shape), np.zeros(surplus.shape, dtype=np.bool_)
     rider_payoffs, driver_payoffs = np.zeros(len(market.riders)), np.zeros(len(market.drivers))
     unit = surplus.max(initial=0)
     equal_masses = len(np.unique(np.append(market.riders, market.drivers))) == 1
     best_on = _one_to_one if equal_masses else _transport
+    count = _CANDIDATES
     while True:
-        gain = surplus - rider_payoffs[:, None]
-        gain -= driver_payoffs
-        gain[taken] = -np.inf
-        new = (_best_few(gain) | _best_few(gain.T).T) & (gain > 1e-10 * unit)
-        if not new.any():
+        xs, ys = best_few(surplus, (rider_payoffs, driver_payoffs), taken, count, 1e-10 * unit)
+        if not len(xs):
             welfare = float(matches[taken] @ surplus[taken])
             return Transfers(matches, welfare, (rider_payoffs, driver_payoffs))
-        taken |= new
+        taken[xs, ys] = True
+        # Where all want the same partners, short lists would take many rounds.
+        count = min(2 * count, _MOST_CANDIDATES)
         matches[taken], payoffs = best_on(market, taken, surplus[taken] / unit)
         rider_payoffs, driver_payoffs = np.split(unit * payoffs, [len(market.riders)])
-
-
-def _best_few(gain: Floats) -> Bools:
-    """Each row's best columns. Rows break ties differently, or all would want the same few."""
-    rows, columns = gain.shape
-    if columns <= 4 * _CANDIDATES:
-        return np.ones(gain.shape, dtype=np.bool_)
-    best = np.zeros(gain.shape, dtype=np.bool_)
-    for x in range(rows):
-        shift = x * columns // rows
-        found = np.argpartition(-np.roll(gain[x], -shift), _CANDIDATES)[:_CANDIDATES]
-        best[x, (found + shift) % columns] = True
-    return best
 
 
 def _one_to_one(market: Market, pairs: Bools, surplus: Floats) -> tuple[Floats, Floats]:
@@ -105,6 +96,20 @@ def _one_to_one(market: Market, pairs: Bools, surplus: Floats) -> tuple[Floats, 
 
 def _transport(market: Market, pairs: Bools, surplus: Floats) -> tuple[Floats, Floats]:
     """The best matches on these pairs, and the payoffs of riders and then drivers."""
+    xs, ys = np.nonzero(pairs)
+    if len(xs) <= _FEW_PAIRS:
+        return _by_simplex(market, pairs, surplus)
+    # Searches from the side with less mass soon find room.
+    if market.riders.sum() <= market.drivers.sum():
+        if found := ship(xs, ys, surplus, market.riders, market.drivers):
+            return found[0].astype(np.float64), np.append(found[1], found[2])
+    elif found := ship(ys, xs, surplus, market.drivers, market.riders):
+        return found[0].astype(np.float64), np.append(found[2], found[1])
+    return _by_simplex(market, pairs, surplus)
+
+
+def _by_simplex(market: Market, pairs: Bools, surplus: Floats) -> tuple[Floats, Floats]:
+    """As ``_transport``: slower, but its work does not grow with the masses."""
     from scipy.optimize import linprog
     from scipy.sparse import csc_array
 

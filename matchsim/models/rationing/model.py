@@ -71,8 +71,11 @@ class Rationing(Model[RationingParameters]):
     def memory(self, params: RationingParameters, data: UsersMarket | None) -> float:
         riders, drivers = data.pairs.shape if data else (params.rider_types, params.driver_types)
         pairs = float(riders) * drivers
-        if params.shocks in ("none", "logit"):
-            return pairs * (120 if params.shocks == "none" else 400)
+        if params.shocks == "none":
+            # The benchmark with transfers lists up to a few hundred pairs for each type.
+            return 120 * pairs + (riders + drivers) * (3000 + 150 * min(riders, drivers, 300))
+        if params.shocks == "logit":
+            return 400 * pairs + 200 * (riders + drivers)
         # Each type holds the derivative of every share in every utility, a few times over.
         return pairs * (2500 + 40 * (riders + drivers)) + 1e8
 
@@ -85,13 +88,14 @@ class Rationing(Model[RationingParameters]):
             market, algorithm=params.algorithm or "auto", proposer=params.proposer or "riders"
         )
         metrics, findings = _measure(result, units), []
-        transfers = solve_with_transfers(market)
-        if certify(market, transfers):
-            metrics["welfare_with_transfers"] = transfers.welfare / units
-            if transfers.welfare > 0:
-                metrics["efficiency"] = result.welfare / transfers.welfare
-        else:
-            findings.append("Welfare with transfers could not be certified, and is left out.")
+        if params.transfers:
+            transfers = solve_with_transfers(market)
+            if certify(market, transfers):
+                metrics["welfare_with_transfers"] = transfers.welfare / units
+                if transfers.welfare > _least_welfare(market):
+                    metrics["efficiency"] = result.welfare / transfers.welfare
+            else:
+                findings.append("Welfare with transfers could not be certified, and is left out.")
         if data and data.rank_totals:
             metrics |= _mean_ranks(market, result, data)
             findings.append(
@@ -100,6 +104,12 @@ class Rationing(Model[RationingParameters]):
             )
         tables = _tabulate(market, result, units, data, run.tables)
         return Outcome(certify(market, result), metrics, tables, findings)
+
+
+def _least_welfare(market: Market) -> float:
+    """Payoffs are good to about 1e-12 of sigma, so a ratio of much smaller welfares is noise."""
+    people = market.riders.sum() + market.drivers.sum()
+    return 0.0 if market.shocks[0] == "none" else 1e-8 * market.sigma * people
 
 
 def _measure(result: Equilibrium, units: float) -> dict[str, float]:

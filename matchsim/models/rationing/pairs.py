@@ -78,6 +78,9 @@ def read_types(table: Table, agent: str, utilities: Floats) -> Types:
     out_of_range = (given > 1e50) | ((given > 0) & (given < 1e-50))
     refuse(table, column, out_of_range, "the mass is outside 1e-50 to 1e50. Change its units.")
     positions, names = table.ids(agent)
+    # Among masses in the hundreds, the default is more likely a slip than a wish.
+    if column in table and (count := len(names) - len(np.unique(positions[~np.isnan(given)]))):
+        _note(table, f"Read the blank mass of {count:,} {agent} type{'s' * (count > 1)} as 1.")
     return Types(names, table.per_agent(column, agent, default=1.0), positions, utilities)
 
 
@@ -94,10 +97,14 @@ def forbid_blanks(table: Table, column: str, utilities: Floats) -> Floats:
     blank = np.isnan(utilities)
     if count := np.count_nonzero(blank):
         note = f"Read {count:,} pair{'s' if count > 1 else ''} with a blank {column} as forbidden."
-        # A study loads one table for many cells.
-        if note not in table.notes:
-            table.notes.append(note)
+        _note(table, note)
     return np.where(blank, -np.inf, utilities)
+
+
+def _note(table: Table, note: str) -> None:
+    # A study loads one table for many cells.
+    if note not in table.notes:
+        table.notes.append(note)
 
 
 def refuse(table: Table, column: str, bad_rows: Bools, message: str) -> None:

@@ -36,6 +36,9 @@ class RationingParameters(Parameters):
     proposer: Literal["riders", "drivers"] = Field(
         "riders", description="Who proposes; without shocks they get their best stable matching"
     )
+    transfers: bool = Field(
+        True, description="False skips welfare_with_transfers, which can take most of a large run"
+    )
 
     random_only = frozenset(
         {"rider_types", "driver_types", "theta", "masses", "alpha", "gamma", "nests"}

@@ -130,10 +130,18 @@ def test_a_sigma_that_is_lost_in_rounding_is_flagged_with_its_cause():
     assert "Sigma is so small" in certify(market, solve(market)).message
 
 
+def test_a_large_market_gives_up_sooner_on_digits_that_will_not_come():
+    generator = np.random.default_rng(0)
+    utilities, masses = generator.standard_normal((2, 400, 400)), generator.uniform(1, 2, (2, 400))
+    solver = hybrid.Hybrid(*utilities, logit.first_guess(*utilities, *masses))
+    assert not solver.clear(*masses, 0.0)
+    assert solver.steps < 3000
+
+
 def test_a_spent_budget_is_flagged_or_rescued_by_higher_precision(monkeypatch):
     expected = solve(Market(*TWO_BY_THREE)).matches
     monkeypatch.setattr(hybrid, "_PATIENCE", 1)
-    monkeypatch.setattr(hybrid, "_NEWTON_BUDGET", 0)
+    monkeypatch.setattr(hybrid, "affordable_rounds", lambda work, pairs: 0)
     market = Market(*TWO_BY_THREE)
     assert_allclose(certified(market).matches, expected)
     monkeypatch.setattr(logit, "solve_precisely", lambda *arguments: None)

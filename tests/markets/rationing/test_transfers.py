@@ -6,7 +6,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linear_sum_assignment
 
-from matchsim.markets.rationing import Market, NestedLogit, certify, solve, solve_with_transfers
+from matchsim.markets.rationing import (
+    Market,
+    NestedLogit,
+    certify,
+    shipping,
+    solve,
+    solve_with_transfers,
+)
 from tests.markets.rationing.cases import ALPHA, GAMMA, TWO_BY_THREE, awkward_arrays
 from tests.shared import shared_path
 
@@ -40,6 +47,36 @@ def test_transfers_give_no_less_welfare_than_waiting_and_its_loss(shocks, sigma)
         best, waiting = solve_with_transfers(market), solve(market)
         assert certify(market, best)
         assert best.welfare >= (waiting.welfare + waiting.linear_loss) * (1 - 1e-9) - 1e-9
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("scale", [3, 10**6, 10**13])
+def test_shortest_paths_give_the_welfare_of_the_linear_programme(scale, ties):
+    for seed in range(12):
+        generator = np.random.default_rng(seed)
+        shape = generator.integers(1, 30, 2)
+        surplus = generator.random(shape[1]) + generator.random(shape)
+        surplus = np.ceil(2 * surplus) if ties else surplus
+        riders, drivers = (generator.integers(0, scale, count) for count in shape)
+        xs, ys = np.nonzero(np.ones(shape))
+        amounts, *payoffs = shipping.ship(xs, ys, surplus.ravel(), riders, drivers)
+        matches = amounts.reshape(shape)
+        assert matches.min() >= 0
+        assert (matches.sum(axis=1) <= riders).all()
+        assert (matches.sum(axis=0) <= drivers).all()
+        assert (np.add.outer(*payoffs) >= surplus - 1e-12).all()
+        assert min(side.min() for side in payoffs) >= 0
+        bound = riders @ payoffs[0] + drivers @ payoffs[1]
+        assert (matches * surplus).sum() == pytest.approx(bound, rel=1e-12)
+
+
+def test_the_simplex_takes_over_from_a_search_that_spends_its_budget(monkeypatch):
+    generator = np.random.default_rng(0)
+    masses = generator.integers(1, 9, (2, 80))
+    market = Market(*generator.random((2, 80, 80)), *masses, shocks="none")
+    expected = solve_with_transfers(market).welfare
+    monkeypatch.setattr(shipping, "_BUDGET", 0)
+    assert solve_with_transfers(market).welfare == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("most", [4, 90])

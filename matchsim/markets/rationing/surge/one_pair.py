@@ -87,7 +87,7 @@ class OnePair:
         """The bottom of the valley in which the zero-loss price lies; NaN if it has none."""
         unit = price_unit(self.market)
         step = unit * min(self.volatility, 1.0) / 8
-        around = _walk_down(self.log_loss, zero_loss_price, step, _FAR * unit)
+        around = _walk_down(self.log_loss, zero_loss_price, step, _farthest(self.market))
         return _zoom(self.log_loss, *around) if around else math.nan
 
 
@@ -97,9 +97,14 @@ def log_expected_loss(market: Market, prices: ArrayLike) -> Floats:
     if pair is None:
         raise InputError("The loss is a function of one price only if exactly one pair is open.")
     grid = as_floats("prices", prices, [1])
-    limit = 100 * _FAR * price_unit(market)
+    limit = 100 * _farthest(market)
     require("prices", grid, np.abs(grid) <= limit, f"A price must lie within ±{limit:g}.")
     return OnePair(market, *pair).log_loss(grid)
+
+
+def _farthest(market: Market) -> float:
+    """A price change that takes even the side that minds prices less out of any allowed range."""
+    return _FAR * market.unpriced.sigma / (2 * min(market.rider_slope, market.driver_slope))
 
 
 def _log_expm1(positive: Floats) -> Floats:
