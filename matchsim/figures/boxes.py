@@ -37,7 +37,7 @@ def draw_boxes(
         ("p25", "p75", width, "25th to 75th"),
     ):
         ends = percentiles[low], percentiles[high]
-        axes.vlines(at, *ends, color=colour, linewidth=thickness, label=None if name else label)
+        axes.vlines(at, *ends, color=colour, linewidth=thickness, label="" if name else label)
     axes.plot(
         at,
         percentiles["p50"],

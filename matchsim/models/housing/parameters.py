@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from matchsim.models.distributions import Distribution
-from matchsim.models.parameters import Count, Parameters
+from matchsim.models.parameters import Count, Parameters, buyers_at
 
 
 class HousingParameters(Parameters):
@@ -48,7 +48,7 @@ class HousingParameters(Parameters):
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of buyers and of houses in a random market."""
-        return self.buyers or round((self.theta or 0) * self.houses), self.houses
+        return self.buyers or buyers_at(self.theta or 0, self.houses), self.houses
 
     def unused(self) -> set[str]:
         used_by = {

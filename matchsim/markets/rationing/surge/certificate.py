@@ -134,7 +134,8 @@ def _check_one_minimum(market: Market, result: Pricing, pair: tuple[int, int]) -
         return ["The expected loss differs from the integral that defines it."]
     if not abs(matches - result.matches[pair]) <= TOLERANCE * matches + 1e-250:
         return ["The expected matches differ from the integral that defines them."]
-    near = 2e-4 * price_unit(market) * min(total_volatility(market), 1)
+    # At a tiny volatility, prices closer than this floor differ in loss by less than rounding.
+    near = 2e-4 * price_unit(market) * min(max(total_volatility(market), 1e-3), 1)
     for neighbour in (price - near, price + near):
         if not _integrate(market, pair, neighbour)[0] >= log_loss - 1e-13 * size:
             return ["A nearby price has a lower expected loss."]
