@@ -3,7 +3,7 @@
 model: buyer_seller
 description: Price dispersion as frictions fall
 seed: 1
-replications: 20          # random markets in each cell
+replications: 30          # random markets in each cell
 
 params:                   # the same in every cell
   sellers: 10000

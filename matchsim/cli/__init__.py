@@ -1,7 +1,5 @@
 """The ``matchsim`` command. Each module imports what is slow only when its command runs."""
 
-import os
-
 import click
 
 from matchsim._version import __version__
@@ -19,6 +17,7 @@ from matchsim.cli import (
     verify,
 )
 from matchsim.cli.group import Group
+from matchsim.study.allocator import tune_allocators
 
 __all__: list[str] = []
 
@@ -40,5 +39,4 @@ def main() -> None:
       matchsim solve buyer_seller configs/markets/buyer_seller.csv
       matchsim run configs/buyer_seller.yaml
     """
-    # Arrow's own allocator reserves a gigabyte of address space, which `ulimit -v` counts.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    tune_allocators()

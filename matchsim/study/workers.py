@@ -15,6 +15,8 @@ from typing import Any
 import joblib
 import psutil
 
+from matchsim.study.allocator import tune_allocators
+
 WORKER_DIED = (
     "The worker process died, most likely for want of memory. "
     "Use fewer --jobs, or a smaller market."
@@ -84,6 +86,7 @@ def local_workers(count: int) -> Workers:
 def _start_worker(parent: int, notes: bool) -> None:
     # Ctrl-C reaches the whole process group; the parent stops the workers itself.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tune_allocators()
     if notes:
         logging.basicConfig(format="\r%(message)-79s")
         logging.getLogger("matchsim").setLevel(logging.INFO)
