@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.benchmarks.harness import Figures, Target, peak_megabytes, ratio
+from matchsim.study.allocator import tune_allocators
 from matchsim.study.config import load_config
 from matchsim.study.dispatch import Dispatcher
 from matchsim.study.grid import expand
@@ -61,6 +62,7 @@ def _tiny_study(replications: int, sellers: int) -> dict[str, Any]:
 
 
 def _threads_or_processes() -> Figures:
+    tune_allocators()  # As the command line does, and its worker processes.
     backends = (local_workers(1), Workers(2, {"backend": "threading"}), local_workers(2))
     rows = []
     for label, config, step in (
