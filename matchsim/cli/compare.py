@@ -7,6 +7,7 @@ import click
 from matchsim.cli import options
 from matchsim.cli.printing import echo_table, show
 from matchsim.errors import InputError, suggest
+from matchsim.wording import a_few
 
 _MOST_ROWS = 60
 
@@ -26,7 +27,6 @@ def command(folder: Path, baseline: tuple[str, ...], metrics: tuple[str, ...]) -
 
     Runs are paired by replication. Writes every metric to comparison.csv in DIR.
     """
-    from matchsim.cli.reports import spread_out
     from matchsim.study.compare import compare
     from matchsim.study.files import replacing
     from matchsim.study.overrides import parse_assignments
@@ -46,7 +46,7 @@ def command(folder: Path, baseline: tuple[str, ...], metrics: tuple[str, ...]) -
     printed = metrics or results.manifest["headline"]
     rows = comparison[comparison["metric"].isin(printed)]
     cells = len(comparison) // len(known)
-    shown = spread_out(cells, max(_MOST_ROWS // len(printed), 1))
+    shown = a_few(range(cells), max(_MOST_ROWS // len(printed), 1))
     some = f", in {len(shown)} of {cells:,} cells" if len(shown) < cells else ""
     click.echo(f"Each cell less its baseline ({', '.join(baseline)}){some}:")
     table = rows[(rows.index // len(known)).isin(shown) & (rows["n"] > 0)]

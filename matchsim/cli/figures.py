@@ -20,11 +20,11 @@ def command(
 
     Draws from the stored results alone, into figures/ and report.html in each DIR.
     """
-    from matchsim.figures.drawing import draw_study
+    from matchsim.figures.rendering import render_study
     from matchsim.study.results import load
 
     for results in [load(folder) for folder in folders]:
-        drawn = draw_study(results, metrics=metrics, x=x, by=by)
+        drawn = render_study(results, metrics=metrics, x=x, by=by)
         names = ", ".join(plot.name for plot in drawn)
         click.echo(
             f"{results.path / 'figures'}: {counted(len(drawn), 'figure')} ({names or 'none'})"

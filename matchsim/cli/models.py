@@ -64,7 +64,7 @@ def _input_columns(model: "Model[Any]") -> dict[str, list[tuple[str, str]]]:
     }
     titles: dict[Any, str] = {}
     for condition, choice in choices.items():
-        # Unchecked, because a required parameter such as the total rent has no default.
+        # Unchecked: only the layout is wanted.
         layout = model.layout(model.parameters.model_construct(**choice))
         if layout is not None:
             titles.setdefault(layout, f"Input columns{condition} (? marks an optional one)")

@@ -16,7 +16,7 @@ from matchsim.study.grid import Study
 from matchsim.study.inventory import STATUSES, Inventory
 from matchsim.study.rows import FAILED, UNCERTIFIED
 from matchsim.study.runner import Plan
-from matchsim.wording import counted, printable
+from matchsim.wording import a_few, counted, printable
 
 _MOST_CELLS = 12
 _MOST_CAUSES = 5
@@ -47,14 +47,9 @@ def echo_troubles(study: Study, inventory: Inventory, positions: np.ndarray, err
     return bool(causes)
 
 
-def spread_out(count: int, most: int) -> np.ndarray:
-    """At most ``most`` indexes below ``count``, from the first to the last."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
-
-
 def echo_results(study: Study, inventory: Inventory, folder: Path) -> None:
     """The headline metrics of some cells, and where the files are."""
-    shown = spread_out(len(study.cells), _MOST_CELLS).tolist()
+    shown = a_few(range(len(study.cells)), _MOST_CELLS)
     headline = list(study.model.headline)
     summary = to_frame(read_parquet(folder / "summary.parquet"))
     summary = summary[summary["cell"].isin(shown) & summary["metric"].isin(headline)]

@@ -63,7 +63,7 @@ def command(
         raise InputError(f"--out {out}: this is a file. Give a folder.")
     solution = solve_market(model, file, given, reading, given.pop("seed", seed))
     if out:
-        _write(solution, out, Path(file))
+        _write(solution, out, Path(file).expanduser())
     if as_json:
         click.echo(json.dumps(solution.to_dict(), allow_nan=False))
     else:
@@ -87,7 +87,7 @@ def _column_names(texts: tuple[str, ...]) -> dict[str, str] | None:
 
 
 def _write(solution: "Solution", out: Path, source: Path) -> None:
-    from matchsim.figures.drawing import draw_market
+    from matchsim.figures.rendering import render_market
     from matchsim.study.files import replacing, write_json
     from matchsim.tables import write_csv
 
@@ -104,7 +104,7 @@ def _write(solution: "Solution", out: Path, source: Path) -> None:
     answer = replace(solution, tables={}).to_dict()
     del answer["tables"]
     write_json(out / "solution.json", answer | {"parameters": solution.parameters})
-    pictures = [f"{plot.name}.png" for plot in draw_market(solution, out)]
+    pictures = [f"{plot.name}.png" for plot in render_market(solution, out)]
     tables = f"{', '.join(solution.tables)} (.csv and .parquet)"
     log.info(f"In {out}: {', '.join([tables, 'solution.json', *pictures])}")
 

@@ -1,7 +1,7 @@
 """A study's results in the shapes that figures need. No figure pools cells by accident."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,6 @@ import pandas as pd
 from matchsim.figures.plot import UnsupportedError
 from matchsim.study.results import Results
 from matchsim.study.rows import CERTIFIED
-
-T = TypeVar("T")
 
 
 def all_cells(results: Results) -> pd.DataFrame:
@@ -79,9 +77,3 @@ def certified_table(results: Results, cells: pd.DataFrame, name: str) -> pd.Data
     if table.empty:
         raise UnsupportedError(f"the table {name} is empty in these cells")
     return table
-
-
-def a_few(values: Sequence[T], most: int) -> list[T]:
-    """At most ``most`` of the values, evenly spread, with the first and the last."""
-    picks = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)
-    return [values[at] for at in picks]

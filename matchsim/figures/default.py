@@ -15,9 +15,10 @@ from matplotlib.figure import Figure
 
 from matchsim.errors import InputError, suggest
 from matchsim.figures import style
-from matchsim.figures.data import a_few, all_cells, certified_runs, estimates, varying
+from matchsim.figures.data import all_cells, certified_runs, estimates, varying
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results import Results
+from matchsim.wording import a_few
 
 _MOST_LINES = 8
 _MOST_PANELS = 12

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 
 from matchsim.figures import style
 from matchsim.figures.boxes import draw_boxes, mean_percentiles
-from matchsim.figures.data import a_few, all_cells, cells_by, certified_table, estimates
+from matchsim.figures.data import all_cells, cells_by, certified_table, estimates
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results import Results
+from matchsim.wording import a_few
 
 _PAPERS_LAMBDA = 0.05
 _TIGHTNESS = "Tightness θ"

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullLocator
 
 from matchsim.figures import style
-from matchsim.figures.data import a_few, cells_by, estimates
+from matchsim.figures.data import cells_by, estimates
 from matchsim.figures.pair_map import pair_map
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results import Results
+from matchsim.wording import a_few
 
 if TYPE_CHECKING:
     from matchsim import Solution

@@ -14,6 +14,7 @@ from matchsim.figures.data import cells_by, estimates
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.models.solution import Solution
 from matchsim.study.results import Results
+from matchsim.wording import counted
 
 _DECAY = ["decay", "scale", "cost", "exponent"]
 _THETA = "θ, buyers per seller"
@@ -106,7 +107,7 @@ def arcs(solution: Solution) -> Figure:
     for axes, prefix, title in ((without, "ntu", "Without"), (with_transfers, "tu", "With")):
         _draw_matches(axes, solution.tables[f"{prefix}_pairs"], right)
         matches, surplus = (solution.metrics[f"{prefix}_{name}"] for name in ("matches", "surplus"))
-        count = f"{matches:,} match{'' if matches == 1 else 'es'}"
+        count = counted(matches, "match", "matches")
         axes.set_title(f"{title} transfers: {count}, surplus {surplus:,.6g}")
     for side, members in agents.groupby("side", sort=False):
         at, look = members["location"], _LOOKS[side]

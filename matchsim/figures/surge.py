@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
 from matchsim.figures import style
-from matchsim.figures.data import a_few, all_cells, cells_by, certified_table, estimates, varying
+from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, varying
 from matchsim.figures.pair_map import pair_map
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results import Results
+from matchsim.wording import a_few
 
 if TYPE_CHECKING:
     from matchsim import Solution

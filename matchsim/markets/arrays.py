@@ -10,3 +10,5 @@ Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
 
 UNMATCHED = -1
+#: The largest amount that a market takes: sums and squares of such numbers stay finite.
+LARGEST = 1e100

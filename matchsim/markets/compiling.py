@@ -40,6 +40,25 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def uncounted(function: Function) -> Function:
+    """A kernel for other kernels only, which allocates nothing and so counts no references.
+
+    Counting those of a tuple of arrays can cost several times the work itself, and a wrapper for
+    Python would double the time to compile.
+    """
+    compiled = kernel(function)
+    options = getattr(compiled, "targetoptions", {})
+    options.update(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return compiled
+
+
+def hot(function: Function) -> Function:
+    """An uncounted kernel of an inner loop: inlined, lest its tuples be copied to the stack."""
+    compiled = uncounted(function)
+    getattr(compiled, "targetoptions", {}).update(forceinline=True)
+    return compiled
+
+
 def _compile(function: Function, inline: str) -> Function:
     if numba.config.DISABLE_JIT:
         return function

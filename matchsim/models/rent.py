@@ -8,9 +8,9 @@ from pydantic import Field
 
 from matchsim.errors import InputError
 from matchsim.markets.housing import PiecewiseMarket, certify_rent, divide_rent
-from matchsim.markets.housing.rent import check_flat
+from matchsim.markets.housing.rent import check_rooms
 from matchsim.models.base import Ids, Metric, Model, Outcome, Run, TableSpec
-from matchsim.models.housing.markets import complete, named_pairs, require_pairs
+from matchsim.models.housing.markets import named_pairs, numbers_on_every_row, require_pairs
 from matchsim.models.parameters import Parameters
 from matchsim.tables import Column, Layout, Table
 
@@ -82,18 +82,18 @@ class RentModel(Model[RentParameters]):
             mend = "Give a value column, or else both price and utility"
             raise table.error(None, None, f"{mend}; the table has {found}.")
         require_pairs(table, len(people), len(rooms))
-        utilities = complete(table, given[-1])
+        utilities = numbers_on_every_row(table, given[-1])
         if given == ["value"]:
             # A second knot where the rent equals the value keeps the slope at exactly 1.
             far = np.where(utilities == 0, 1.0, utilities)
             person, room = np.tile(person, 2), np.tile(room, 2)
             prices, utilities = np.append(0 * far, far), np.append(utilities, utilities - far)
         else:
-            prices = complete(table, "price")
+            prices = numbers_on_every_row(table, "price")
         with named_pairs(table, "person", "room", given[-1]):
             shape = len(people), len(rooms)
             market = PiecewiseMarket(person, room, prices, utilities, shape=shape)
-            check_flat(market)
+            check_rooms(market)
         return Flat(market, people, rooms)
 
     def memory(self, params: RentParameters, data: Flat) -> float:

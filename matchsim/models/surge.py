@@ -60,7 +60,7 @@ class SurgeParameters(Parameters):
 
 class Surge(Model[SurgeParameters]):
     name = "surge"
-    summary = "Surge pricing: the prices that minimise the expected loss from waiting"
+    summary = "Surge pricing: the prices that minimise the expected loss from waiting."
     parameters = SurgeParameters
     metrics: ClassVar = {
         "best_price": Metric("Best price"),
@@ -113,7 +113,7 @@ class Surge(Model[SurgeParameters]):
 
     def run(self, run: Run[SurgeParameters]) -> Outcome:
         market, data = _market(run.params, run.data), run.data
-        found = surge.solve(market, samples=run.params.samples or 2, seed=run.streams("masses"))
+        found = surge.solve(market, samples=run.params.samples, seed=run.streams("masses"))
         certificate, findings = surge.certify(market, found), []
         matches, priced = float(found.matches.sum()), ~np.isnan(found.prices)
         metrics = {"log_expected_loss": found.log_expected_loss, "matches": matches}

@@ -14,10 +14,9 @@ import pyarrow.parquet as pq
 from matchsim.errors import InputError, MatchsimError
 from matchsim.models.columns import to_frame
 from matchsim.study.cell_columns import axis_columns, parameter_columns
-from matchsim.study.files import draft, publish, write_json
+from matchsim.study.files import draft, file_hash, publish, write_json
 from matchsim.study.folder import Folder, study_record
 from matchsim.study.grid import Study
-from matchsim.study.inputs import file_hash
 from matchsim.study.inventory import MISSING, Inventory, retrying, stored_study, take_inventory
 from matchsim.study.preflight import check_room_for_tables
 from matchsim.study.results import changed_files

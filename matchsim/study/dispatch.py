@@ -51,7 +51,7 @@ def prepare_cells(
         digest = hashlib.sha256(study.cells[index].identity.encode()).hexdigest()[:24]
         path = parts / f"_prepared-{digest}.json" if parts else None
         kept = read_json_object(path) if path else None
-        if kept and kept.get("check") == _check(kept.get("value")):
+        if kept and kept.get("check") == _checksum(kept.get("value")):
             yield index, Preparation(kept["value"])
         else:
             waiting[index] = path
@@ -67,7 +67,7 @@ def prepare_cells(
                 path = waiting.pop(index)
                 if path and preparation.failure is None:
                     write_json(
-                        path, {"value": preparation.value, "check": _check(preparation.value)}
+                        path, {"value": preparation.value, "check": _checksum(preparation.value)}
                     )
                 yield index, preparation
         except WorkerDiedError:
@@ -77,7 +77,7 @@ def prepare_cells(
             careful = True
 
 
-def _check(value: object) -> str:
+def _checksum(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 

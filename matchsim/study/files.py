@@ -1,7 +1,9 @@
 """Files that appear whole or not at all, on local and network file systems."""
 
+import hashlib
 import json
 import os
+import shutil
 import time
 import uuid
 from collections.abc import Iterator
@@ -74,6 +76,11 @@ def read_json_object(path: Path) -> dict[str, Any] | None:
     return content if isinstance(content, dict) else None
 
 
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
     # Not pandas.read_parquet, whose reading threads can abort a process that exits soon after.
     with pq.ParquetFile(path) as file:
@@ -84,4 +91,4 @@ def remove_abandoned_drafts(folder: Path) -> None:
     for path in folder.glob(".*.tmp"):
         with suppress(OSError):
             if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
-                path.unlink()
+                (shutil.rmtree if path.is_dir() else os.unlink)(path)

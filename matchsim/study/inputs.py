@@ -1,17 +1,12 @@
 """The input files of a study: each is hashed once, and read once for each layout."""
 
-import hashlib
 from collections.abc import Mapping
 from pathlib import Path
 
 from matchsim.errors import InputError
 from matchsim.study.config import Config
+from matchsim.study.files import file_hash
 from matchsim.tables import Layout, Table, read_table
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 class Inputs:

@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 
 from matchsim.errors import InputError
-from matchsim.study.files import read_parquet
+from matchsim.study.files import file_hash, read_parquet
 from matchsim.study.folder import Folder
-from matchsim.study.inputs import file_hash
 
 log = logging.getLogger("matchsim")
 

@@ -16,9 +16,8 @@ from types import TracebackType
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from matchsim.study.files import draft, publish, read_parquet
+from matchsim.study.files import draft, file_hash, publish, read_parquet
 from matchsim.study.folder import FORMAT_VERSION, versions
-from matchsim.study.inputs import file_hash
 
 COMMIT_SECONDS = 3.0
 PART_BYTES = 16_000_000

@@ -2,8 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -45,7 +44,7 @@ def parquet_sheet(data: bytes, source: str) -> Sheet:
 
 def stata_sheet(data: bytes, source: str) -> Sheet:
     """A variable with value labels gives its labels as ids and its codes as numbers."""
-    with damage_refused(source, "Stata file"), _quietly():
+    with damage_refused(source, "Stata file"), warnings.catch_warnings(action="ignore"):
         with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
             variables = len(reader.variable_labels())
             check_size(source, columns=variables)
@@ -59,13 +58,6 @@ def stata_sheet(data: bytes, source: str) -> Sheet:
                     if isinstance(column.dtype, pd.CategoricalDtype):
                         columns[k] = Cells(_cells(column, source).text, columns[k].stored)
         return _sheet(header, columns, source, first_row=1)
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield
 
 
 def _sheet(header: list[str], columns: list[Cells], source: str, first_row: int) -> Sheet:

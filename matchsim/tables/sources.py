@@ -64,7 +64,11 @@ def _is_stata(data: bytes) -> bool:
 
 def _fetch(source: str | os.PathLike[str], name: str) -> bytes:
     try:
-        data = _standard_input(name) if os.fspath(source) == "-" else _file(Path(source), name)
+        data = (
+            _standard_input(name)
+            if os.fspath(source) == "-"
+            else _file(Path(source).expanduser(), name)
+        )
     except InputError:
         raise
     except FileNotFoundError:

@@ -1,6 +1,7 @@
 """The results folder: what is in it, and what is refused."""
 
 import json
+import os
 import shutil
 
 import numpy as np
@@ -120,3 +121,15 @@ def test_a_newer_format_is_left_untouched(tmp_path, out, pattern):
         assert "Upgrade matchsim" in invoke(*words, out, status=2).stderr
     assert snapshot(out) == before
     assert parts(out)
+
+
+def test_what_a_killed_process_left_long_ago_is_removed(out):
+    matchsim.run(STUDY, out, jobs=1)
+    file, folder, recent = out / "parts" / ".a.tmp", out / "tables" / ".b.tmp", out / ".c.tmp"
+    folder.mkdir()
+    for path in (file, folder / "0", recent):
+        path.touch()
+    for path in (file, folder):
+        os.utime(path, (0, 0))
+    matchsim.run(STUDY, out, jobs=1)
+    assert list(out.rglob("*.tmp")) == [recent]

@@ -156,3 +156,10 @@ def test_what_is_not_a_file_is_refused(tmp_path, refusal):
             read_table(path, LINKS)
     assert "not a table" in refusal([1, 2])
     assert "not a workbook" in refusal(CLEAN, sheet=1)
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    (tmp_path / "market.csv").write_text(CLEAN, encoding="utf-8")
+    assert links(read_table("~/market.csv", LINKS)) == CLEAN_LINKS

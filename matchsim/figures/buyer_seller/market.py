@@ -12,6 +12,7 @@ from matplotlib.patches import Rectangle
 from matchsim.figures import style
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.models.solution import Solution
+from matchsim.wording import a_few
 
 _MOST_NAMED = 30
 _MOST_RANGES = 1500
@@ -22,7 +23,7 @@ _POSITIONS = (("inside", "black", "o"), ("above", style.COLOURS[1], "^"), ("belo
 def price_ranges(solution: Solution) -> Figure:
     sellers = solution.tables["sellers"].sort_values(["min_price", "max_price"], kind="stable")
     total = len(sellers)
-    picks = np.linspace(0, total - 1, min(total, _MOST_RANGES)).round().astype(int)
+    picks = np.array(a_few(range(total), _MOST_RANGES), dtype=int)
     sellers = sellers.iloc[picks].assign(at=picks + 1)
     named = total <= _MOST_NAMED
     figure, (axes,) = style.new_figure(height=4.0)

@@ -10,16 +10,10 @@ from matplotlib.figure import Figure
 from matchsim.figures import style
 from matchsim.figures.boxes import draw_boxes, mean_percentiles
 from matchsim.figures.buyer_seller.smoothing import smooth
-from matchsim.figures.data import (
-    a_few,
-    all_cells,
-    cells_by,
-    certified_runs,
-    certified_table,
-    estimates,
-)
+from matchsim.figures.data import all_cells, cells_by, certified_runs, certified_table, estimates
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results import Results
+from matchsim.wording import a_few
 
 _TIGHTNESS = "Tightness θ"
 _PAPERS_PANELS = (1, 2, 3, 5)

@@ -7,7 +7,7 @@
 """
 
 from matchsim.markets.housing.base import Equilibrium, Result
-from matchsim.markets.housing.certificate import certify, certify_equilibrium
+from matchsim.markets.housing.certificate import certify, certify_equilibrium, certify_minimum
 from matchsim.markets.housing.custom import CustomMarket
 from matchsim.markets.housing.equilibrium_set import find_allocation, path, sample
 from matchsim.markets.housing.piecewise import PiecewiseMarket
@@ -25,6 +25,7 @@ __all__ = [
     "Result",
     "certify",
     "certify_equilibrium",
+    "certify_minimum",
     "certify_rent",
     "divide_rent",
     "find_allocation",

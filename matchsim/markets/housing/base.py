@@ -11,10 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.arrays import LARGEST, UNMATCHED, Floats, Ints
 
-# Sums and products of a few such numbers stay finite.
-LARGEST = 1e100
 _BLOCK_PAIRS = 2**15
 
 

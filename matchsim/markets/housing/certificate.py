@@ -38,7 +38,7 @@ def certify_equilibrium(market: AnyMarket, equilibrium: Equilibrium) -> Certific
 
 
 def certify_minimum(
-    market: AnyMarket, equilibrium: Equilibrium, tolerance: Floats | None = None
+    market: AnyMarket, equilibrium: Equilibrium, *, tolerance: Floats | None = None
 ) -> Certificate:
     """Every price must hang, by a chain of indifference, from a reserve or a buyer left out."""
     graph, failures = _examine(market, equilibrium, tolerance)
@@ -49,7 +49,7 @@ def certify_minimum(
 
 
 def certify_maximum(
-    market: AnyMarket, equilibrium: Equilibrium, tolerance: Floats | None = None
+    market: AnyMarket, equilibrium: Equilibrium, *, tolerance: Floats | None = None
 ) -> Certificate:
     """Every buyer must be led, by a chain of indifference, to an unsold house or to staying out."""
     graph, failures = _examine(market, equilibrium, tolerance)

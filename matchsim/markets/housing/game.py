@@ -14,7 +14,7 @@ from typing import cast
 import numpy as np
 
 from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.compiling import hot, kernel, uncounted
 from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.tree import (
     KINK,
@@ -26,14 +26,12 @@ from matchsim.markets.housing.tree import (
     event_time,
     follow_below,
     follow_parent,
-    hot,
     new_tree,
     postpone,
     restart_clock,
     scan_buyer,
     scan_house,
     slope_of,
-    uncounted,
 )
 
 # The steps that a log records. The paper's case 1 is BUY or LEAVE, 2 GROW or REPARENT, 3 ROTATE.

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.arrays import LARGEST, Floats, Ints
 from matchsim.markets.housing.base import (
-    LARGEST,
     AnyMarket,
     Equilibrium,
     PairError,

@@ -73,9 +73,9 @@ def certify_rent(
     tolerance = np.full(count, TOLERANCE * scale)
     if rule == "maximin":
         bounded = _with_bounds(market, rents.min() - scale, held.min())
-        return certify_maximum(bounded, division, tolerance)
+        return certify_maximum(bounded, division, tolerance=tolerance)
     bounded = _with_bounds(market, rents.min(), held.min() - (slopes * scale).max())
-    return certify_minimum(bounded, division, tolerance)
+    return certify_minimum(bounded, division, tolerance=tolerance)
 
 
 def _checked(market: PiecewiseMarket, total: float, rule: str) -> PiecewiseMarket:
@@ -84,11 +84,11 @@ def _checked(market: PiecewiseMarket, total: float, rule: str) -> PiecewiseMarke
     if not isinstance(market, PiecewiseMarket):
         raise InputError("Rent division takes a PiecewiseMarket. Give two knots for each pair.")
     one_each("total", total, 1)
-    check_flat(market)
+    check_rooms(market)
     return market.converted(exact=False)
 
 
-def check_flat(market: PiecewiseMarket) -> None:
+def check_rooms(market: PiecewiseMarket) -> None:
     """Refuse a market in which not everybody can have a room."""
     people, rooms = market.shape
     if people != rooms or not people:

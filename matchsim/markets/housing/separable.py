@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, suggest
-from matchsim.markets.arrays import Bools, Floats, Ints
+from matchsim.markets.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.markets.housing.base import (
-    LARGEST,
     AnyMarket,
     Equilibrium,
     PairError,

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import Function, kernel
+from matchsim.markets.compiling import hot, kernel, uncounted
 
 # In place of a buyer: the house is the root, or its next event is a kink, or is unknown.
 # They are NumPy's integers, because numba compiles a kernel again for each of Python's.
@@ -19,25 +19,6 @@ NOBODY, KINK, UNKNOWN = cast(list[int], list(np.arange(-1, -4, -1)))
 CLOSING_MARGIN = 1e-12
 # The clock restarts before a price would lose this factor of its precision.
 CANCELLATION = 1e4
-
-
-def uncounted(function: Function) -> Function:
-    """A kernel for other kernels only, which allocates nothing and so counts no references.
-
-    Counting those of a tree's arrays costs several times what a pivot does, and a wrapper for
-    Python would double the time to compile.
-    """
-    compiled = kernel(function)
-    options = getattr(compiled, "targetoptions", {})
-    options.update(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    return compiled
-
-
-def hot(function: Function) -> Function:
-    """An uncounted kernel that every pivot calls: inlined, lest the tree be copied to the stack."""
-    compiled = uncounted(function)
-    getattr(compiled, "targetoptions", {}).update(forceinline=True)
-    return compiled
 
 
 class Lines(NamedTuple):

@@ -10,7 +10,7 @@ from matchsim.markets.arrays import Floats, Ints
 from matchsim.markets.compiling import kernel
 from matchsim.markets.labor.economy import check_number
 from matchsim.markets.network.greedy import seat_buyers
-from matchsim.markets.network.market import Market as Network
+from matchsim.markets.network.market import Market as NetworkMarket
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +27,7 @@ class Market:
     min_wage : float
     """
 
-    entrants: Network
+    entrants: NetworkMarket
     incumbents: Floats
     min_wage: float = 0.0
 
@@ -72,7 +72,7 @@ class Market:
                 "may exceed the firm's productivity."
             )
         try:
-            network = Network.from_links(
+            network = NetworkMarket.from_links(
                 link_entrant, link_worker, reserves=reservation, buyer_values=entrants
             )
         except InputError as error:

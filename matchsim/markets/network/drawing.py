@@ -49,7 +49,7 @@ class Network(ABC):
             drawn: Ints = np.arange(count)
         else:
             drawn = self._pairs(pairs, _count_arrivals(gaps, self.arrivals))
-        # Narrow numbers sort twice as fast.
+        # Narrow numbers sort faster.
         drawn = drawn.astype(np.int32 if count < 2**31 else np.int64, copy=False)
         drawn.sort()
         return _group_by_buyer(drawn, self.buyers, self.sellers)

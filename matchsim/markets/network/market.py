@@ -6,10 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.arrays import LARGEST, Floats, Ints
 
-# Sums and squares of amounts up to this size cannot overflow.
-LARGEST_AMOUNT = 1e100
 # Of links, or of agents on one side: the solvers count in 32 bits.
 LARGEST_COUNT = 2**30 - 2
 
@@ -177,11 +175,9 @@ def _amounts(name: str, given: ArrayLike | None) -> Floats:
         raise InputError(f"{name} must be an array of numbers.") from None
     if amounts.ndim != 1:
         raise InputError(f"{name} must have one dimension, not shape {amounts.shape}.")
-    if not max(amounts.max(initial=0), -amounts.min(initial=0)) <= LARGEST_AMOUNT:
-        bad = np.argmin(np.abs(amounts) <= LARGEST_AMOUNT)
-        raise InputError(
-            f"{name}[{bad}] is {amounts[bad]}. Use numbers within ±{LARGEST_AMOUNT:g}."
-        )
+    if not max(amounts.max(initial=0), -amounts.min(initial=0)) <= LARGEST:
+        bad = np.argmin(np.abs(amounts) <= LARGEST)
+        raise InputError(f"{name}[{bad}] is {amounts[bad]}. Use numbers within ±{LARGEST:g}.")
     return amounts
 
 

@@ -27,6 +27,8 @@ _MEND = "Raise sigma, or use logit shocks or none."
 
 def solve_general(market: Market, algorithm: str, proposer: str) -> Equilibrium:
     if algorithm == "auto":
+        # The equilibrium is unique, and its last digits must not depend on the proposer either.
+        proposer = "riders"
         logit = solve_logit(LogitMarket(market), "auto", proposer)
         guess = logit.rider_waits - logit.driver_waits
         segments, signed, cleared = follow_shrinking_shocks(market, as_waits, guess)

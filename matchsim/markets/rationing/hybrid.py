@@ -6,7 +6,7 @@ from matchsim.markets.arrays import Floats
 from matchsim.markets.rationing.results import Singles
 from matchsim.markets.rationing.sweeps import Side, log_singles_of, place, sweep
 
-# Rounds times pairs: about half a minute.
+# Rounds times pairs.
 _WORK = 1.5e8
 # The last digits take a round or two, unless the singles are lost in rounding. Going on then gives
 # a wide bracket, which only a small market can refine.

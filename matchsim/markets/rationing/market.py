@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Bools, Floats
+from matchsim.markets.arrays import LARGEST, Bools, Floats
 from matchsim.markets.rationing.shocks import Shocks, check_shocks
 from matchsim.markets.rationing.validation import (
-    LARGEST,
     as_masses,
     as_number,
     as_utilities,

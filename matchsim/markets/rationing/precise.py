@@ -22,7 +22,7 @@ from matchsim.markets.rationing.results import PreciseSingles, Singles
 
 _ZERO = np.array(Decimal(0))
 _MOST_DIGITS = 20_000
-# In multiplications of short decimals: about ten seconds.
+# In multiplications of short decimals.
 _BUDGET = 1e8
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from matchsim.markets.arrays import Bools, Floats
 from matchsim.markets.rationing.candidates import best_few
 from matchsim.markets.rationing.clearing import clear_by_prices, log_matches_at
-from matchsim.markets.rationing.logit import LogitMarket
+from matchsim.markets.rationing.logit import LogitMarket, excess_demand
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit, open_pairs
 from matchsim.markets.rationing.results import Transfers
 from matchsim.markets.rationing.segments import as_prices, follow_shrinking_shocks
@@ -47,12 +47,10 @@ def _choo_siow(market: Market) -> Transfers:
     singles = clear_by_prices(joint, 0.5, logit.riders, logit.drivers)
     welfare = logit.riders @ (np.log(logit.riders) - singles.riders)
     welfare += logit.drivers @ (np.log(logit.drivers) - singles.drivers)
-    demand, supply = singles.riders[:, None] + logit.alpha, singles.drivers + logit.gamma
-    excess = np.subtract(demand, supply, out=np.zeros(joint.shape), where=joint > -np.inf)
     return Transfers(
         logit.restored(np.exp(log_matches_at(singles, joint, 0.5))),
         market.sigma * max(float(welfare), 0.0),
-        logit.restored(market.sigma * excess / 2),
+        logit.restored(market.sigma * excess_demand(logit, singles) / 2),
     )
 
 

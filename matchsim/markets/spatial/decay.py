@@ -12,13 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, suggest
-from matchsim.markets.arrays import Floats
+from matchsim.markets.arrays import LARGEST, Floats
 from matchsim.markets.compiling import kernel
 
 FAMILIES = ("exponential", "linear", "hyperbolic", "power_cost", "gaussian")
 EXPONENTIAL, LINEAR, HYPERBOLIC, POWER_COST, GAUSSIAN, LISTED = range(6)
-# Sums, squares and ratios of amounts up to this size cannot overflow.
-LARGEST = 1e100
 ROUNDING = 4 * sys.float_info.epsilon
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats
+from matchsim.markets.arrays import LARGEST, Floats
 from matchsim.markets.compiling import kernel
-from matchsim.markets.spatial.decay import LARGEST, Decay, to_curve
+from matchsim.markets.spatial.decay import Decay, to_curve
 from matchsim.markets.spatial.shape import Shape, classify
 
 

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.arrays import LARGEST, Floats, Ints
 from matchsim.markets.network import Market
 from matchsim.markets.network.drawing import Clustered, Network, Preferential, Uniform
-from matchsim.markets.network.market import LARGEST_AMOUNT, LARGEST_COUNT
+from matchsim.markets.network.market import LARGEST_COUNT
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
 from matchsim.models.streams import Streams
 
@@ -37,8 +37,8 @@ def check_drawable(params: BuyerSellerParameters) -> None:
             f"Lower it; els: {buyers} links every pair."
         )
     for name in ("values", "reserves"):
-        if not np.abs(getattr(params, name).quantile(_EXTREME_RANKS)).max() <= LARGEST_AMOUNT:
-            raise ValueError(f"{name} could be drawn beyond ±{LARGEST_AMOUNT:g}. Narrow them.")
+        if not np.abs(getattr(params, name).quantile(_EXTREME_RANKS)).max() <= LARGEST:
+            raise ValueError(f"{name} could be drawn beyond ±{LARGEST:g}. Narrow them.")
     network = _network(params)
     if isinstance(network, Clustered):
         _check_groups(network)

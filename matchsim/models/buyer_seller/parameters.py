@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from matchsim.markets.arrays import LARGEST
 from matchsim.markets.network.bidding import MAX_BIDS
-from matchsim.markets.network.market import LARGEST_AMOUNT
 from matchsim.models.distributions import Distribution
 from matchsim.models.parameters import Count, Parameters, buyers_at
 
@@ -30,8 +30,8 @@ class BuyerSellerParameters(Parameters):
     )
     reserve_floor: float | None = Field(
         None,
-        ge=-LARGEST_AMOUNT,
-        le=LARGEST_AMOUNT,
+        ge=-LARGEST,
+        le=LARGEST,
         description="Raises every lower reserve to this, in a file too.",
     )
     network: Literal["uniform", "preferential", "clustered"] = Field(
@@ -56,7 +56,7 @@ class BuyerSellerParameters(Parameters):
     value_step: float | None = Field(
         None,
         ge=1e-100,
-        le=LARGEST_AMOUNT,
+        le=LARGEST,
         description="Rounds draws to multiples of this, the paper's Δ. "
         "The auction's default is the values' range over the number of buyers.",
     )

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.arrays import LARGEST, Floats
 from matchsim.markets.network import Market
 from matchsim.markets.network.decimals import decimal_scale
-from matchsim.markets.network.market import LARGEST_AMOUNT
 from matchsim.tables import Column, Layout, Table
 
 LAYOUT = Layout(
@@ -78,9 +77,9 @@ def read_market(table: Table) -> NamedMarket:
     link_buyer, buyer_names = table.ids("buyer")
     link_seller, seller_names = table.ids("seller")
     for column in ("value", "reserve", "price"):
-        huge = np.flatnonzero(np.abs(table.numbers(column)) > LARGEST_AMOUNT)
+        huge = np.flatnonzero(np.abs(table.numbers(column)) > LARGEST)
         if len(huge):
-            cause = f"amounts must lie within ±{LARGEST_AMOUNT:g}. Use a larger unit."
+            cause = f"amounts must lie within ±{LARGEST:g}. Use a larger unit."
             raise table.error(int(huge[0]), column, cause)
     values = table.numbers("value")
     reserves = table.per_agent("reserve", "seller", default=0.0)

@@ -90,7 +90,7 @@ def load(table: Table, params: HousingParameters) -> Housing:
     outside = table.per_agent("outside", "buyer", default=0.0)
     if params.utility == "piecewise_linear":
         two_sided = "seller_utility" in table
-        sellers = complete(table, "seller_utility") if two_sided else None
+        sellers = numbers_on_every_row(table, "seller_utility") if two_sided else None
         with named_pairs(table, "buyer", "house", "utility"):
             kinked = PiecewiseMarket(
                 buyer,
@@ -119,7 +119,7 @@ def require_pairs(table: Table, buyers: int, houses: int) -> None:
     require_memory(what, PAIR_BYTES * buyers * houses, memory_at_hand(), mend)
 
 
-def complete(table: Table, column: str) -> Floats:
+def numbers_on_every_row(table: Table, column: str) -> Floats:
     """An optional column that, once it is there, every row needs."""
     numbers = table.numbers(column)
     if np.isnan(numbers).any():

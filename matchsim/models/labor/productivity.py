@@ -2,12 +2,10 @@
 
 import math
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.arrays import LARGEST, Floats
 from matchsim.markets.labor.economy import SCALE
 from matchsim.models.distributions import Distribution
 
-# Sums of squares of levels up to this size cannot overflow.
-_LARGEST_LEVEL = 1e100
 _HIGHEST_RANK = 1 - 2.0**-53
 
 
@@ -21,8 +19,8 @@ def check_productivity(productivity: Distribution) -> None:
         )
     if productivity.dist == "pareto" and productivity.fields["shape"] <= 1:
         raise ValueError(f"{productivity} has no mean, so output has none. Give a shape above 1.")
-    if not highest <= _LARGEST_LEVEL:
-        raise ValueError(f"{productivity} gives numbers above {_LARGEST_LEVEL:g}. Scale it down.")
+    if not highest <= LARGEST:
+        raise ValueError(f"{productivity} gives numbers above {LARGEST:g}. Scale it down.")
     if lowest == highest:
         raise ValueError(
             f"{productivity} makes all firms alike, and wages are percentiles of productivity. "

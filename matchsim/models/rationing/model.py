@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from matchsim.markets.rationing import Equilibrium, Market, certify, solve, solve_with_transfers
+from matchsim.markets.rationing.market import has_shocks
 from matchsim.models.base import Columns, Ids, Metric, Model, Outcome, Run, TableSpec
 from matchsim.models.rationing.pairs import try_building
 from matchsim.models.rationing.parameters import RationingParameters
@@ -21,7 +22,7 @@ from matchsim.tables import Layout, Table
 
 class Rationing(Model[RationingParameters]):
     name = "rationing"
-    summary = "Matching without transfers, where waiting clears the market; Gale-Shapley too"
+    summary = "Matching without transfers, where waiting clears the market; Gale-Shapley too."
     parameters = RationingParameters
     metrics: ClassVar = {
         "matches": Metric("Matches"),
@@ -84,9 +85,7 @@ class Rationing(Model[RationingParameters]):
         market, units = (
             (build_market(data, params), 1.0) if data else draw_market(params, run.streams)
         )
-        result = solve(
-            market, algorithm=params.algorithm or "auto", proposer=params.proposer or "riders"
-        )
+        result = solve(market, algorithm=params.algorithm, proposer=params.proposer)
         metrics, findings = _measure(result, units), []
         if params.transfers:
             transfers = solve_with_transfers(market)
@@ -109,7 +108,7 @@ class Rationing(Model[RationingParameters]):
 def _least_welfare(market: Market) -> float:
     """Payoffs are good to about 1e-12 of sigma, so a ratio of much smaller welfares is noise."""
     people = market.riders.sum() + market.drivers.sum()
-    return 0.0 if market.shocks[0] == "none" else 1e-8 * market.sigma * people
+    return 1e-8 * market.sigma * people if has_shocks(market) else 0.0
 
 
 def _measure(result: Equilibrium, units: float) -> dict[str, float]:
@@ -148,7 +147,7 @@ def _tabulate(
     driver_names = data.pairs.drivers.names if data else None
     tables: dict[str, Columns] = {}
     if "pairs" in wanted:
-        if market.shocks[0] == "none":
+        if not has_shocks(market):
             xs, ys = np.nonzero(result.matches)
         else:
             xs, ys = data.pairs.listed() if data else np.indices(market.alpha.shape).reshape(2, -1)

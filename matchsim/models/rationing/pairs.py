@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Bools, Floats, Ints
-from matchsim.markets.rationing.validation import LARGEST
+from matchsim.markets.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.tables import Column, Table
+from matchsim.wording import counted
 
 KEY = ("rider", "driver")
 IDS = (
@@ -80,7 +80,7 @@ def read_types(table: Table, agent: str, utilities: Floats) -> Types:
     positions, names = table.ids(agent)
     # Among masses in the hundreds, the default is more likely a slip than a wish.
     if column in table and (count := len(names) - len(np.unique(positions[~np.isnan(given)]))):
-        _note(table, f"Read the blank mass of {count:,} {agent} type{'s' * (count > 1)} as 1.")
+        _note(table, f"Read the blank mass of {counted(count, f'{agent} type')} as 1.")
     return Types(names, table.per_agent(column, agent, default=1.0), positions, utilities)
 
 
@@ -95,8 +95,8 @@ def read_utilities(table: Table, column: str, alternative: str = "") -> Floats:
 def forbid_blanks(table: Table, column: str, utilities: Floats) -> Floats:
     """A blank forbids its pair. It may also be a slip, so the user is told."""
     blank = np.isnan(utilities)
-    if count := np.count_nonzero(blank):
-        note = f"Read {count:,} pair{'s' if count > 1 else ''} with a blank {column} as forbidden."
+    if count := int(blank.sum()):
+        note = f"Read {counted(count, 'pair')} with a blank {column} as forbidden."
         _note(table, note)
     return np.where(blank, -np.inf, utilities)
 

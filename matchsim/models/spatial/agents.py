@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.spatial.decay import LARGEST
+from matchsim.markets.arrays import LARGEST, Floats, Ints
 from matchsim.models.base import Ids
 from matchsim.models.spatial.parameters import SpatialParameters
 from matchsim.models.streams import Streams

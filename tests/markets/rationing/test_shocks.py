@@ -36,6 +36,16 @@ def test_awkward_markets_certify_by_either_algorithm(kind):
         assert_allclose(offers.rider_waits, newton.rider_waits, atol=1e-7)
 
 
+@pytest.mark.parametrize("shocks", ["logit", "probit"])
+def test_the_default_algorithm_ignores_the_proposer_to_the_last_digit(shocks):
+    """A study leaves the proposer out of such a run's id."""
+    for seed in range(10):
+        market = Market(*awkward_arrays(seed, most=3), shocks=shocks)
+        first, second = (solve(market, proposer=side) for side in ("riders", "drivers"))
+        assert np.array_equal(first.matches, second.matches), seed
+        assert np.array_equal(first.rider_waits, second.rider_waits), seed
+
+
 @pytest.mark.parametrize("types", [5, 35])
 def test_nests_with_lambda_one_are_plain_logit(types):
     generator = np.random.default_rng(0)

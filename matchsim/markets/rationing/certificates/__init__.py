@@ -1,4 +1,4 @@
-"""Checks of results against the definitions. They share no code with the solvers."""
+"""Checks of results against the definitions. They share no logic with the solvers."""
 
 import numpy as np
 

@@ -16,7 +16,7 @@ from matchsim.markets.rationing.logit import LogitMarket
 from matchsim.markets.rationing.results import PreciseSingles
 from matchsim.markets.rationing.surge.market import Market
 
-# Either limit means about ten seconds.
+# Either limit ends a hopeless run.
 _MOST_DIGITS = 700
 _BUDGET = 2e5
 _NEWTON_BUDGET = 400

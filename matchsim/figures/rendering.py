@@ -24,7 +24,7 @@ _METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}
 log = logging.getLogger("matchsim")
 
 
-def draw_study(
+def render_study(
     results: Results, *, metrics: Sequence[str] = (), x: str | None = None, by: str | None = None
 ) -> list[Plot[Results]]:
     """Draw the model's figures, or only the chosen metrics, and write the report."""
@@ -43,7 +43,7 @@ def draw_study(
     return drawn
 
 
-def draw_market(solution: Solution, folder: Path) -> list[Plot[Solution]]:
+def render_market(solution: Solution, folder: Path) -> list[Plot[Solution]]:
     plots = model_plots(solution.model, "MARKET_PLOTS")
     return _draw(plots, solution, folder, certified=solution.certified)[0]
 
