@@ -21,7 +21,7 @@ def command(folder: Path) -> None:
     shipped = (
         package / "_configs" if (package / "_configs").is_dir() else package.parent / "configs"
     )
-    configs = folder.expanduser() / "configs"
+    configs = folder / "configs"
     copied = 0
     for source in sorted(path for path in shipped.rglob("*") if path.is_file()):
         target = configs / source.relative_to(shipped)

@@ -13,6 +13,7 @@ from matchsim.cli import options
 from matchsim.cli.group import NOT_ALL_WELL
 from matchsim.cli.printing import echo_table, show
 from matchsim.errors import InputError
+from matchsim.paths import user_path
 from matchsim.wording import counted, printable
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def command(
         raise InputError(f"--out {out}: this is a file. Give a folder.")
     solution = solve_market(model, file, given, reading, given.pop("seed", seed))
     if out:
-        _write(solution, out, Path(file).expanduser())
+        _write(solution, out, user_path(file))
     if as_json:
         click.echo(json.dumps(solution.to_dict(), allow_nan=False))
     else:

@@ -9,6 +9,7 @@ from matchsim.models.base import Metric
 
 # In thousandths, so that ranks are found in exact integers.
 _PERCENTILES = {"p0_5": 5, "p5": 50, "p25": 250, "p50": 500, "p75": 750, "p95": 950, "p99_5": 995}
+_SMALL, _TINY = 2.0**-300, 2.0**-700
 
 
 def distribution_metrics(prefix: str, label: str) -> dict[str, Metric]:
@@ -46,11 +47,15 @@ def describe_sorted(prefix: str, ascending: Floats, counts: Ints | None = None) 
     # Centred on the median, equal values give exactly that mean and no spread.
     median = described[f"{prefix}_p50"]
     deviations = ascending - median
+    # Tiny deviations are magnified, exactly, or their squares would be lost.
+    unit = _TINY if deviations[-1] - deviations[0] < _SMALL else 1.0
+    if unit != 1:
+        deviations /= unit
     weighted = deviations if counts is None else deviations * counts
     shift = float(weighted.sum()) / count
     variance = float(weighted @ deviations) / count - shift * shift
     return {
-        f"{prefix}_mean": median + shift,
-        f"{prefix}_sd": math.sqrt(max(variance, 0.0)),
+        f"{prefix}_mean": median + unit * shift,
+        f"{prefix}_sd": unit * math.sqrt(max(variance, 0.0)),
         **described,
     }

@@ -12,6 +12,7 @@ from matchsim.models.base import Model
 from matchsim.models.settings import ParameterError, check_key, declared, plain
 from matchsim.models.spelling import normal_key, python_values
 from matchsim.models.streams import check_seed
+from matchsim.paths import user_path
 from matchsim.study.axes import axis_values
 from matchsim.study.yaml_reader import read_yaml
 
@@ -76,7 +77,7 @@ def load_config(source: ConfigSource) -> Config:
         return parse_config(python_values(source), "config", Path())
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A config is a path or a dict, not {type(source).__name__}.")
-    path = Path(source).expanduser()
+    path = user_path(source)
     return parse_config(read_yaml(path), str(path), path.parent)
 
 

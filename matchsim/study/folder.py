@@ -14,6 +14,7 @@ import numpy as np
 
 from matchsim._version import __version__
 from matchsim.errors import InputError
+from matchsim.paths import user_path
 from matchsim.study.files import is_draft, read_json_object, write_json
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ class Folder:
     @classmethod
     def checked(cls, path: str | os.PathLike[str], *, must_exist: bool = False) -> "Folder":
         """Refuse a folder that holds someone else's files, or a newer format. Writes nothing."""
-        folder = cls(Path(path).expanduser())
+        folder = cls(user_path(path))
         root = folder.root
         if root.exists() and not root.is_dir():
             raise InputError(f"{root}: this is a file. Give the folder of a study's results.")

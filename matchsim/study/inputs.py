@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from matchsim.errors import InputError
+from matchsim.paths import user_path
 from matchsim.study.config import Config
 from matchsim.study.files import file_hash
 from matchsim.tables import Layout, Table, read_table
@@ -21,7 +22,7 @@ class Inputs:
         self.hashes = dict(recorded or {})
 
     def path(self, name: str) -> Path:
-        return self._config.input_folder / Path(name).expanduser()
+        return self._config.input_folder / user_path(name)
 
     def hash(self, name: str) -> str:
         if name not in self.hashes:

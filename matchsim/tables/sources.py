@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from matchsim.errors import InputError
+from matchsim.paths import user_path
 from matchsim.tables.delimited import text_sheets
 from matchsim.tables.grid import Sheet
 from matchsim.tables.limits import check_size
@@ -64,11 +65,7 @@ def _is_stata(data: bytes) -> bool:
 
 def _fetch(source: str | os.PathLike[str], name: str) -> bytes:
     try:
-        data = (
-            _standard_input(name)
-            if os.fspath(source) == "-"
-            else _file(Path(source).expanduser(), name)
-        )
+        data = _standard_input(name) if os.fspath(source) == "-" else _file(user_path(source), name)
     except InputError:
         raise
     except FileNotFoundError:

@@ -146,3 +146,14 @@ def test_a_models_own_notes_on_a_file_are_shown_once(tmp_path):
     config = write_config(tmp_path, "model: rationing\ninput: rides.csv\ngrid: {sigma: [1, 2]}")
     for words in (("solve", "rationing", "rides.csv"), ("run", config, "-j", 1)):
         assert invoke(*words).stderr.count("blank") == 1
+
+
+def test_a_tilde_is_the_home_folder_unless_it_names_nobody(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    (tmp_path / "links.csv").rename("~$links.csv")
+    invoke("solve", "buyer_seller", "~$links.csv", "--out=~/answer")
+    assert (tmp_path / "home" / "answer" / "solution.json").is_file()
+    config = {"model": "buyer_seller", "input": "~$links.csv"}
+    invoke("run", write_config(tmp_path, config, "~$study.yaml").name, "--out", "~$results")
+    assert len(matchsim.load("~$results").runs) == 1

@@ -48,3 +48,9 @@ def test_described_values_agree_with_numpy(size):
     expected = pytest.approx([values.mean(), values.std(), *percentiles])
     assert list(describe_sorted("x", values).values()) == expected
     assert list(describe_sorted("x", distinct, counts).values()) == expected
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1e-200, 1e-91, 1e-89, 1e99])
+def test_the_spread_follows_the_unit(unit):
+    described = describe_sorted("x", unit * np.array([1.0, 1.0, 1.0, 1.0, 6.0]))
+    assert [described["x_mean"] / unit, described["x_sd"] / unit] == pytest.approx([2, 2])

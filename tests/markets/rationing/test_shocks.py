@@ -7,7 +7,16 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from matchsim import InputError
-from matchsim.markets.rationing import Draws, Market, NestedLogit, certify, choose, solve
+from matchsim.markets.rationing import (
+    Draws,
+    Market,
+    NestedLogit,
+    certify,
+    choose,
+    general,
+    segments,
+    solve,
+)
 from tests.markets.rationing.cases import TWO_BY_THREE, awkward_arrays, reference_market
 from tests.shared import shared_json
 
@@ -44,6 +53,20 @@ def test_the_default_algorithm_ignores_the_proposer_to_the_last_digit(shocks):
         first, second = (solve(market, proposer=side) for side in ("riders", "drivers"))
         assert np.array_equal(first.matches, second.matches), seed
         assert np.array_equal(first.rider_waits, second.rider_waits), seed
+
+
+def test_a_run_that_spends_its_budget_is_uncertified(monkeypatch):
+    generator = np.random.default_rng(0)
+    arrays = (*generator.standard_normal((2, 4, 4)), *generator.uniform(1, 2, (2, 4)))
+    market = Market(*arrays, shocks="probit", sigma=0.05)
+    assert certify(market, solve(market))
+    monkeypatch.setattr(segments, "_WORK_BUDGET", 0)
+    for module in (segments, general):
+        monkeypatch.setattr(module, "NEWTON_BUDGET", 1)
+    monkeypatch.setattr(general, "_WORK_BUDGET", 0)
+    result = solve(market)
+    assert result.steps < 60
+    assert "spent its budget" in certify(market, result).message
 
 
 @pytest.mark.parametrize("types", [5, 35])
