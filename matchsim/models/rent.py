@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from matchsim.errors import InputError
+from matchsim.markets.arrays import LARGEST
 from matchsim.markets.housing import PiecewiseMarket, certify_rent, divide_rent
 from matchsim.markets.housing.rent import check_rooms
 from matchsim.models.base import Ids, Metric, Model, Outcome, Run, TableSpec
@@ -33,7 +34,7 @@ _RULES = {
 
 class RentParameters(Parameters):
     total: float | None = Field(
-        None, ge=-1e100, le=1e100, description="The rent of the whole flat. It must be given."
+        None, ge=-LARGEST, le=LARGEST, description="The rent of the whole flat. It must be given."
     )
     rule: Literal["maximin", "highest_lowest_rent"] = Field(
         "maximin", description="What to make highest: the lowest utility, or the lowest rent."

@@ -76,7 +76,8 @@ class Market(AnyMarket):
         if self._relative and not (self.wealth > 0).all():
             raise InputError(f"{utility} utility needs every buyer's wealth, and above 0.")
         self._limited = self._relative or (budget_limit and wealth is not None)
-        if self.in_money and self.values.size:
+        if self.in_money:
+            self._outside_cost = self.cost(np.arange(buyers), self.outside)
             self._check_outside()
         #: (buyers, houses): surplus at price 0, in units of the buyer's last coin before paying.
         self.gains = self._checked_gains()
@@ -136,8 +137,7 @@ class Market(AnyMarket):
     def utilities(self, equilibrium: Equilibrium) -> Floats:
         """(buyers,): each buyer's utility; NaN for one whom the price ``drains``."""
         marginal, wealth = self._marginal_utility(), self.wealth
-        everybody = np.arange(self.shape[0])
-        outside = self.cost(everybody, self.outside) * marginal if self.in_money else self.outside
+        outside = self._outside_cost * marginal if self.in_money else self.outside
         if self.family == "linear":
             money = wealth
         elif self.family == "exponential":
@@ -167,8 +167,8 @@ class Market(AnyMarket):
 
     def _check_outside(self) -> None:
         """An outside option in money is a price that the buyer would pay, so it must be payable."""
-        beyond = ~np.isfinite(self.cost(np.arange(self.shape[0]), self.outside))
-        if self._relative and beyond.any():
+        beyond = ~np.isfinite(self._outside_cost)
+        if self._relative and self.values.size and beyond.any():
             buyer = int(beyond.argmax())
             raise PairError(
                 buyer,
@@ -183,7 +183,7 @@ class Market(AnyMarket):
             if self.family == "linear":
                 gains = self.values - self.outside[:, None] if self.outside.any() else self.values
             elif self.in_money:
-                gains = self.cost(buyers, self.values) - self.cost(buyers, self.outside[buyers])
+                gains = self.cost(buyers, self.values) - self._outside_cost[:, None]
                 gains[self.values == -np.inf] = -np.inf
             else:
                 gains = self.values - self.outside[:, None]
@@ -218,10 +218,7 @@ class Market(AnyMarket):
     def _check_range(self, gains: Floats) -> None:
         largest = _LARGEST_LOG_GAIN * self.wealth if self.family == "log" else 1e290
         too_large = ~(gains.max(axis=1, initial=-np.inf) <= largest)
-        if not self.in_money:
-            too_large |= self._marginal_utility() == np.inf
-        else:
-            too_large |= self.cost(np.arange(self.shape[0]), self.outside) == np.inf
+        too_large |= (self._outside_cost if self.in_money else self._marginal_utility()) == np.inf
         if too_large.any():
             buyer = too_large.argmax()
             mends = {

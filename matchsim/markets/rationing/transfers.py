@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats
+from matchsim.markets.arrays import Floats, Ints
 from matchsim.markets.rationing.candidates import best_few
 from matchsim.markets.rationing.clearing import clear_by_prices, log_matches_at
 from matchsim.markets.rationing.logit import LogitMarket, excess_demand
@@ -71,16 +71,16 @@ def _assignment(market: Market) -> Transfers:
         taken[xs, ys] = True
         # Where all want the same partners, short lists would take many rounds.
         count = min(2 * count, _MOST_CANDIDATES)
-        matches[taken], payoffs = best_on(market, taken, surplus[taken] / unit)
+        xs, ys = np.nonzero(taken)
+        matches[xs, ys], payoffs = best_on(market, xs, ys, surplus[xs, ys] / unit)
         rider_payoffs, driver_payoffs = np.split(unit * payoffs, [len(market.riders)])
 
 
-def _one_to_one(market: Market, pairs: Bools, surplus: Floats) -> tuple[Floats, Floats]:
+def _one_to_one(market: Market, xs: Ints, ys: Ints, surplus: Floats) -> tuple[Floats, Floats]:
     """As ``_transport``, and far faster, when every type has the same mass."""
     from matchsim.markets import network
 
-    xs, ys = np.nonzero(pairs)
-    riders, drivers = pairs.shape
+    riders, drivers = market.alpha.shape
     found = network.solve(
         network.Market.from_links(
             xs, ys, reserves=np.zeros(drivers), link_values=surplus, buyers=riders
@@ -92,26 +92,24 @@ def _one_to_one(market: Market, pairs: Bools, surplus: Floats) -> tuple[Floats, 
     return market.riders[0] * (found.seller_of[xs] == ys), np.append(rider_payoffs, driver_payoffs)
 
 
-def _transport(market: Market, pairs: Bools, surplus: Floats) -> tuple[Floats, Floats]:
+def _transport(market: Market, xs: Ints, ys: Ints, surplus: Floats) -> tuple[Floats, Floats]:
     """The best matches on these pairs, and the payoffs of riders and then drivers."""
-    xs, ys = np.nonzero(pairs)
     if len(xs) <= _FEW_PAIRS:
-        return _by_simplex(market, pairs, surplus)
+        return _by_simplex(market, xs, ys, surplus)
     # Searches from the side with less mass soon find room.
     if market.riders.sum() <= market.drivers.sum():
         if found := ship(xs, ys, surplus, market.riders, market.drivers):
             return found[0].astype(np.float64), np.append(found[1], found[2])
     elif found := ship(ys, xs, surplus, market.drivers, market.riders):
         return found[0].astype(np.float64), np.append(found[2], found[1])
-    return _by_simplex(market, pairs, surplus)
+    return _by_simplex(market, xs, ys, surplus)
 
 
-def _by_simplex(market: Market, pairs: Bools, surplus: Floats) -> tuple[Floats, Floats]:
+def _by_simplex(market: Market, xs: Ints, ys: Ints, surplus: Floats) -> tuple[Floats, Floats]:
     """As ``_transport``: slower, but its work does not grow with the masses."""
     from scipy.optimize import linprog
     from scipy.sparse import csc_array
 
-    xs, ys = np.nonzero(pairs)
     masses = np.concatenate([market.riders, market.drivers])
     places = np.concatenate([xs, ys + len(market.riders)]), np.tile(np.arange(len(xs)), 2)
     uses = csc_array((np.ones(2 * len(xs)), places), shape=(len(masses), len(xs)))

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from matchsim.markets.arrays import LARGEST
 from matchsim.models.distributions import Distribution
 from matchsim.models.parameters import Count, Parameters, buyers_at
 
@@ -18,7 +19,7 @@ class HousingParameters(Parameters):
     utility: Literal["log", "linear", "exponential", "crra", "piecewise_linear"] = Field(
         "log", description="The utility of the money that a buyer has left."
     )
-    alpha: float = Field(1.0, gt=0, le=1e100, description="Absolute risk aversion (exponential).")
+    alpha: float = Field(1.0, gt=0, le=LARGEST, description="Absolute risk aversion (exponential).")
     gamma: float = Field(2.0, gt=0, le=1000, description="Relative risk aversion (crra).")
     wealth: Distribution = Field(
         Distribution.of("uniform", low=2, high=5), description="Each buyer's wealth."

@@ -80,7 +80,7 @@ def read_types(table: Table, agent: str, utilities: Floats) -> Types:
     positions, names = table.ids(agent)
     # Among masses in the hundreds, the default is more likely a slip than a wish.
     if column in table and (count := len(names) - len(np.unique(positions[~np.isnan(given)]))):
-        _note(table, f"Read the blank mass of {counted(count, f'{agent} type')} as 1.")
+        table.notes.append(f"Read the blank mass of {counted(count, f'{agent} type')} as 1.")
     return Types(names, table.per_agent(column, agent, default=1.0), positions, utilities)
 
 
@@ -96,15 +96,8 @@ def forbid_blanks(table: Table, column: str, utilities: Floats) -> Floats:
     """A blank forbids its pair. It may also be a slip, so the user is told."""
     blank = np.isnan(utilities)
     if count := int(blank.sum()):
-        note = f"Read {counted(count, 'pair')} with a blank {column} as forbidden."
-        _note(table, note)
+        table.notes.append(f"Read {counted(count, 'pair')} with a blank {column} as forbidden.")
     return np.where(blank, -np.inf, utilities)
-
-
-def _note(table: Table, note: str) -> None:
-    # A study loads one table for many cells.
-    if note not in table.notes:
-        table.notes.append(note)
 
 
 def refuse(table: Table, column: str, bad_rows: Bools, message: str) -> None:

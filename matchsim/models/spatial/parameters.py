@@ -4,6 +4,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
+from matchsim.markets.arrays import LARGEST
 from matchsim.markets.spatial import Decay
 from matchsim.models.parameters import Count, Parameters, buyers_at
 
@@ -32,10 +33,10 @@ class SpatialParameters(Parameters):
         description="How surplus falls with distance, or a list of u(0), u(1) and so on.",
     )
     scale: float = Field(
-        5.0, ge=1e-100, le=1e100, description="The decay is a function of distance / scale."
+        5.0, ge=1e-100, le=LARGEST, description="The decay is a function of distance / scale."
     )
     cost: float = Field(
-        0.0, ge=0, le=1e100, description="Subtracted from each match's surplus; limits the reach."
+        0.0, ge=0, le=LARGEST, description="Subtracted from each match's surplus; limits the reach."
     )
     exponent: float = Field(
         2.0, ge=1e-3, le=1e3, description="power_cost: surplus is 1 - (distance / scale)^exponent."

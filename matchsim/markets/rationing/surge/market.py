@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats
+from matchsim.markets.arrays import LARGEST, Floats
 from matchsim.markets.rationing.market import Market as WaitingMarket
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.results import PreciseSingles, SinglesBracket
@@ -71,7 +71,7 @@ class Market:
             _lifted(gamma, (1, 1)),
             _lifted(riders, (1,)),
             _lifted(drivers, (1,)),
-            sigma=as_number("logit_scale", logit_scale, 1e-100, 1e100),
+            sigma=as_number("logit_scale", logit_scale, 1e-100, LARGEST),
         )
         vars(self).update(
             unpriced=unpriced,
