@@ -8,9 +8,9 @@ from matchsim.errors import InputError, MatchsimError, UncertifiedWarning
 
 if TYPE_CHECKING:
     from matchsim import markets
-    from matchsim.models.solution import Solution, solve
-    from matchsim.study.results import Results, load
-    from matchsim.study.runner import run
+    from matchsim.solution import Solution, solve
+    from matchsim.study.execution.runner import run
+    from matchsim.study.results.loading import Results, load
 
 __all__ = [
     "InputError",
@@ -27,11 +27,11 @@ __all__ = [
 
 # Imported on first use, so that `matchsim --help` does not wait for numba and pandas.
 _HOMES = {
-    "Results": "matchsim.study.results",
-    "Solution": "matchsim.models.solution",
-    "load": "matchsim.study.results",
-    "run": "matchsim.study.runner",
-    "solve": "matchsim.models.solution",
+    "Results": "matchsim.study.results.loading",
+    "Solution": "matchsim.solution",
+    "load": "matchsim.study.results.loading",
+    "run": "matchsim.study.execution.runner",
+    "solve": "matchsim.solution",
 }
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from matchsim.models import REGISTRY
+from matchsim.modeling.registry import REGISTRY
 
 
 @pytest.fixture

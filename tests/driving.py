@@ -16,7 +16,7 @@ _WITH_TOY = """
 import sys
 sys.path.insert(0, {root!r})
 from matchsim.cli import main
-from matchsim.models import REGISTRY
+from matchsim.modeling.registry import REGISTRY
 REGISTRY["toy"] = "tests.toy"
 {before}
 main()

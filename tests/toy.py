@@ -1,4 +1,4 @@
-"""A model with no maths that can misbehave on request. It shows all that a new model needs."""
+"""A model with no maths that can misbehave on request."""
 
 import os
 import signal
@@ -9,10 +9,18 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from matchsim.markets.certificate import Certificate
-from matchsim.models.base import Ids, Metric, Model, Outcome, TableSpec
-from matchsim.models.distributions import Distribution
-from matchsim.models.parameters import Count, Parameters
+from matchsim.markets.common.certificate import Certificate
+from matchsim.modeling import (
+    Count,
+    Distribution,
+    Ids,
+    Measures,
+    Metric,
+    Model,
+    Parameters,
+    Solved,
+    TableSpec,
+)
 
 
 class ToyParameters(Parameters):
@@ -56,7 +64,7 @@ class Toy(Model):
             raise ValueError("no calibration")
         return streams("pilot").random()
 
-    def run(self, run):
+    def draw(self, run):
         params = run.params
         note(params, f"run {params.shift} {run.streams.replication}")
         time.sleep(params.pause)
@@ -68,15 +76,19 @@ class Toy(Model):
         ):
             os.kill(os.getpid(), signal.SIGKILL)
         draws = params.values.draw(run.streams("values"), params.size)
-        draws += params.shift + (run.prepared or 0)
-        tables = {
-            "draws": {"id": Ids(np.arange(params.size)), "value": draws},
-            "first": {"value": draws[:1]},
-        }
-        return Outcome(
-            Certificate(("It is spoiled.",) if trouble == "uncertified" else ()),
-            {"total": draws.sum(), "count": params.size, "largest": max(draws, default=None)},
-            {name: tables[name] for name in run.tables},
+        return draws + (params.shift + (run.prepared or 0))
+
+    def solve(self, market, run):
+        spoiled = run.params.trouble == "uncertified" and run.streams.replication == 1
+        return Solved(market, Certificate(("It is spoiled.",) if spoiled else ()))
+
+    def measure(self, market, solved, run):
+        return Measures(
+            {"total": market.sum(), "count": len(market), "largest": max(market, default=None)},
+            {
+                "draws": lambda: {"id": Ids(np.arange(len(market))), "value": market},
+                "first": lambda: {"value": market[:1]},
+            },
         )
 
 

@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment, linprog
 
 from experiments.benchmarks.harness import Figures, Target, cpu_seconds, ratio
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing import Market, certify, minimum, solve
+from matchsim.markets.jit.kernels import kernel
 
 SIZES = (100, 300, 1000)
 KINDS = ("independent", "common")

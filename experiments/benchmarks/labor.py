@@ -19,9 +19,9 @@ from experiments.benchmarks.harness import (
 from experiments.benchmarks.network_peers import ortools_assignment, ortools_flow
 from matchsim.markets import labor, network
 from matchsim.markets.labor.simulation import Simulation
-from matchsim.models.base import Run
+from matchsim.modeling import Run
+from matchsim.modeling.streams import Streams
 from matchsim.models.labor import MODEL
-from matchsim.models.streams import Streams
 
 STREAMS = Streams(seed=1, replication=0)
 #: θ, ELF, λ, and the entrants that give that θ among 5,000 workers.
@@ -168,9 +168,9 @@ def _growth() -> Figures:
 
 def _process_peak(size: dict[str, int]) -> float:
     return peak_megabytes(
-        "from matchsim.models.base import Run\n"
+        "from matchsim.modeling import Run\n"
         "from matchsim.models.labor import MODEL\n"
-        "from matchsim.models.streams import Streams\n"
+        "from matchsim.modeling.streams import Streams\n"
         f"MODEL.run(Run(MODEL.parameters(**{size}), {STREAMS}, frozenset()))"
     )
 

@@ -18,11 +18,11 @@ from experiments.benchmarks.harness import (
 )
 from experiments.benchmarks.network_peers import ortools_assignment, ortools_flow, scipy_matching
 from matchsim.markets.network import Market, solve
-from matchsim.models.base import Run
+from matchsim.modeling import Run
+from matchsim.modeling.streams import Streams
 from matchsim.models.buyer_seller import MODEL
 from matchsim.models.buyer_seller.drawing import draw_market
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
-from matchsim.models.streams import Streams
 
 CELLS = [(theta, elb) for theta in (0.5, 1.0, 2.0) for elb in (2.0, 5.0, 10.0)]
 PEERS = {

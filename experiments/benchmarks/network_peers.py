@@ -5,7 +5,7 @@ from ortools.graph.python import linear_sum_assignment, min_cost_flow
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from matchsim.markets.arrays import Ints
+from matchsim.markets.common.arrays import Ints
 from matchsim.markets.network import Market
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from experiments.benchmarks.harness import Figures, Target, cpu_seconds, peak_megabytes, ratio
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing import Equilibrium, Market, certify, solve
 from matchsim.markets.rationing.hybrid import Hybrid
 from matchsim.markets.rationing.logit import TOLERANCE, first_guess

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from experiments.benchmarks.harness import Figures, Target, peak_megabytes, ratio
-from matchsim.study.allocator import tune_allocators
-from matchsim.study.config import load_config
-from matchsim.study.dispatch import Dispatcher
-from matchsim.study.grid import expand
-from matchsim.study.workers import Workers, local_workers
+from matchsim.study.config.grid import expand
+from matchsim.study.config.parsing import load_config
+from matchsim.study.execution.dispatch import Dispatcher
+from matchsim.study.execution.workers import Workers, local_workers
+from matchsim.system.allocator import tune_allocators
 
 PAPER = Path(__file__).parents[2] / "configs" / "buyer_seller.yaml"
 

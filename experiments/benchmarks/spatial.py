@@ -8,12 +8,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from experiments.benchmarks.harness import Figures, Target, cpu_seconds, peak_megabytes, ratio
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.spatial import Assignment, Decay, Market, inside_out, optimum
-from matchsim.models.base import Outcome, Run
+from matchsim.modeling import Outcome, Run
+from matchsim.modeling.streams import Streams
 from matchsim.models.spatial import MODEL
 from matchsim.models.spatial.parameters import SpatialParameters
-from matchsim.models.streams import Streams
 
 SMALL, LARGE = 4_000, 1_000_000
 CASES: dict[str, dict[str, object]] = {

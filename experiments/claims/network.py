@@ -8,9 +8,9 @@ import pandas as pd
 from experiments.claims.claim import Claim, Paper, Studies, with_error
 from experiments.claims.network_examples import errata, examples
 from matchsim import Results
-from matchsim.models.base import Run
+from matchsim.modeling import Run
+from matchsim.modeling.streams import Streams
 from matchsim.models.buyer_seller import MODEL
-from matchsim.models.streams import Streams
 
 #: A change counts when it exceeds this many standard errors of the paired difference.
 SIGNIFICANT = 3

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import expit, ndtr
 
 from experiments.claims.claim import Claim, Erratum, Paper, Studies, with_error
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing import Market, certify, choose, solve, solve_with_transfers, surge
 
 _MARKETS = 50

@@ -17,7 +17,7 @@ from matchsim.cli import (
     verify,
 )
 from matchsim.cli.group import Group
-from matchsim.study.allocator import tune_allocators
+from matchsim.system.allocator import tune_allocators
 
 __all__: list[str] = []
 

@@ -16,8 +16,8 @@ def command(folder: Path, partial: bool) -> None:
     import numpy as np
 
     from matchsim.cli.reports import echo_results, echo_troubles
-    from matchsim.study.collect import collect
-    from matchsim.study.folder import Folder
+    from matchsim.study.results.collect import collect
+    from matchsim.study.store.folder import Folder
 
     checked = Folder.checked(folder, must_exist=True)
     study, inventory = collect(checked, partial=partial)

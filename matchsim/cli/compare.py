@@ -7,7 +7,7 @@ import click
 from matchsim.cli import options
 from matchsim.cli.printing import echo_table, show
 from matchsim.errors import InputError, suggest
-from matchsim.wording import a_few
+from matchsim.text import a_few
 
 _MOST_ROWS = 60
 
@@ -27,10 +27,10 @@ def command(folder: Path, baseline: tuple[str, ...], metrics: tuple[str, ...]) -
 
     Runs are paired by replication. Writes every metric to comparison.csv in DIR.
     """
-    from matchsim.study.compare import compare
-    from matchsim.study.files import replacing
-    from matchsim.study.overrides import parse_assignments
-    from matchsim.study.results import load
+    from matchsim.study.config.overrides import parse_assignments
+    from matchsim.study.results.compare import compare
+    from matchsim.study.results.loading import load
+    from matchsim.system.files import replacing
     from matchsim.tables import write_csv
 
     results = load(folder)

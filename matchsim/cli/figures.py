@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from matchsim.cli import options
-from matchsim.wording import counted
+from matchsim.text import counted
 
 
 @click.command("figures")
@@ -21,7 +21,7 @@ def command(
     Draws from the stored results alone, into figures/ and report.html in each DIR.
     """
     from matchsim.figures.rendering import render_study
-    from matchsim.study.results import load
+    from matchsim.study.results.loading import load
 
     for results in [load(folder) for folder in folders]:
         drawn = render_study(results, metrics=metrics, x=x, by=by)

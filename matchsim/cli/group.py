@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from matchsim.errors import InputError, MatchsimError
-from matchsim.wording import printable
+from matchsim.text import printable
 
 NOT_ALL_WELL, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from matchsim.cli import options
-from matchsim.wording import counted
+from matchsim.text import counted
 
 
 @click.command("init")

@@ -7,14 +7,14 @@ import click
 from matchsim.cli.printing import echo_definitions
 
 if TYPE_CHECKING:
-    from matchsim.models.base import Model
+    from matchsim.modeling import Model
 
 
 @click.command("models")
 @click.argument("model", required=False)
 def command(model: str | None) -> None:
     """List the models, or one model's parameters, metrics and columns."""
-    from matchsim.models import REGISTRY, get_model
+    from matchsim.modeling.registry import REGISTRY, get_model
 
     if model is None:
         echo_definitions([(name, get_model(name).summary) for name in REGISTRY])
@@ -39,8 +39,8 @@ def command(model: str | None) -> None:
 
 
 def _parameters(model: "Model[Any]") -> list[tuple[str, str]]:
-    from matchsim.models.settings import declared
-    from matchsim.study.grid import show_value
+    from matchsim.modeling.settings import declared
+    from matchsim.study.config.grid import show_value
 
     rows = []
     for name, parameter in declared(model.parameters).items():
@@ -54,7 +54,7 @@ def _parameters(model: "Model[Any]") -> list[tuple[str, str]]:
 
 def _input_columns(model: "Model[Any]") -> dict[str, list[tuple[str, str]]]:
     """The default layout, and each other one that a single choice of a word leads to."""
-    from matchsim.models.settings import declared
+    from matchsim.modeling.settings import declared
 
     known = declared(model.parameters)
     choices: dict[str, dict[str, Any]] = {"": {}} | {

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from matchsim.paths import user_path
+from matchsim.system.paths import user_path
 
 
 class _UserPath(click.Path):

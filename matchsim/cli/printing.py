@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from matchsim.wording import counted, printable
+from matchsim.text import counted, printable
 
 
 def show(value: Any, digits: int = 10) -> str:

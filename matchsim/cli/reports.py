@@ -8,15 +8,15 @@ import click
 import numpy as np
 
 from matchsim.cli.printing import echo_table, show_duration
-from matchsim.models.columns import to_frame
-from matchsim.models.resources import show_bytes
-from matchsim.study.estimate import estimate
-from matchsim.study.files import read_parquet
-from matchsim.study.grid import Study
-from matchsim.study.inventory import STATUSES, Inventory
-from matchsim.study.rows import FAILED, UNCERTIFIED
-from matchsim.study.runner import Plan
-from matchsim.wording import a_few, counted, printable
+from matchsim.modeling.columns import to_frame
+from matchsim.study.config.grid import Study
+from matchsim.study.execution.dry_run import estimate
+from matchsim.study.execution.runner import Plan
+from matchsim.study.store.inventory import STATUSES, Inventory
+from matchsim.study.store.rows import FAILED, UNCERTIFIED
+from matchsim.system.files import read_parquet
+from matchsim.system.memory import show_bytes
+from matchsim.text import a_few, counted, printable
 
 _MOST_CELLS = 12
 _MOST_CAUSES = 5

@@ -10,7 +10,7 @@ from matchsim.cli.group import NOT_ALL_WELL
 from matchsim.errors import InputError
 
 if TYPE_CHECKING:
-    from matchsim.study.runner import Plan
+    from matchsim.study.execution.runner import Plan
 
 
 @click.command("run")
@@ -37,10 +37,10 @@ def command(
 
     CONFIG is a YAML file. Runs that are stored already are not computed again.
     """
-    from matchsim.study.config import load_config
-    from matchsim.study.overrides import with_settings
-    from matchsim.study.runner import Options, make_plan
-    from matchsim.study.slurm import fingerprint
+    from matchsim.study.config.overrides import with_settings
+    from matchsim.study.config.parsing import load_config
+    from matchsim.study.execution.runner import Options, make_plan
+    from matchsim.study.execution.slurm import fingerprint
 
     loaded = with_settings(load_config(config), settings)
     plan = make_plan(
@@ -56,7 +56,7 @@ def command(
 def follow(plan: "Plan", dry_run: bool) -> bool:
     """Carry a plan out and report on it. Says whether every run is certified."""
     from matchsim.cli import reports
-    from matchsim.study.runner import carry_out
+    from matchsim.study.execution.runner import carry_out
 
     if dry_run:
         reports.echo_dry_run(plan)

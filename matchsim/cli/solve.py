@@ -13,11 +13,11 @@ from matchsim.cli import options
 from matchsim.cli.group import NOT_ALL_WELL
 from matchsim.cli.printing import echo_table, show
 from matchsim.errors import InputError
-from matchsim.paths import user_path
-from matchsim.wording import counted, printable
+from matchsim.system.paths import user_path
+from matchsim.text import counted, printable
 
 if TYPE_CHECKING:
-    from matchsim.models.solution import Solution
+    from matchsim.solution import Solution
 
 _MOST_ROWS = 20
 
@@ -55,8 +55,8 @@ def command(
     FILE is a table (CSV, TSV, xlsx, Parquet or Stata), or - for standard input.
     `matchsim models MODEL` lists the columns that it needs.
     """
-    from matchsim.models.solution import solve_market
-    from matchsim.study.overrides import parse_assignments
+    from matchsim.solution import solve_market
+    from matchsim.study.config.overrides import parse_assignments
 
     given = parse_assignments("--set", settings)
     reading = {"columns": _column_names(columns), "sheet": sheet, "decimal": decimal}
@@ -89,7 +89,7 @@ def _column_names(texts: tuple[str, ...]) -> dict[str, str] | None:
 
 def _write(solution: "Solution", out: Path, source: Path) -> None:
     from matchsim.figures.rendering import render_market
-    from matchsim.study.files import replacing, write_json
+    from matchsim.system.files import replacing, write_json
     from matchsim.tables import write_csv
 
     names = [f"{name}.{ending}" for name in solution.tables for ending in ("csv", "parquet")]
@@ -111,7 +111,7 @@ def _write(solution: "Solution", out: Path, source: Path) -> None:
 
 
 def _echo(solution: "Solution", written: bool) -> None:
-    from matchsim.models.statistics import is_detail
+    from matchsim.modeling.statistics import is_detail
 
     click.echo(f"{solution.model}: {'certified' if solution.certified else 'UNCERTIFIED'}\n")
     metrics = solution.metrics.items()

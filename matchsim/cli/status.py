@@ -7,7 +7,7 @@ import click
 from matchsim.cli import options
 from matchsim.cli.group import NOT_ALL_WELL
 from matchsim.cli.printing import echo_table
-from matchsim.wording import counted
+from matchsim.text import counted
 
 
 @click.command("status")
@@ -20,9 +20,9 @@ def command(folder: Path) -> None:
     import numpy as np
 
     from matchsim.cli.reports import echo_troubles
-    from matchsim.study.collect import tables_are_current
-    from matchsim.study.folder import Folder
-    from matchsim.study.inventory import stored_study, take_inventory
+    from matchsim.study.results.collect import tables_are_current
+    from matchsim.study.store.folder import Folder
+    from matchsim.study.store.inventory import stored_study, take_inventory
 
     checked = Folder.checked(folder, must_exist=True)
     study = stored_study(checked)

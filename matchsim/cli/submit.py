@@ -51,12 +51,12 @@ def command(
 
     The config is frozen, a task that nears its time limit is requeued, and a last job collects.
     """
-    from matchsim.study.config import load_config
-    from matchsim.study.folder import Folder
-    from matchsim.study.grid import expand
-    from matchsim.study.overrides import with_settings
-    from matchsim.study.preflight import check_cells
-    from matchsim.study.slurm import Resources, submit, write_scripts
+    from matchsim.study.config.grid import expand
+    from matchsim.study.config.overrides import with_settings
+    from matchsim.study.config.parsing import load_config
+    from matchsim.study.execution.preflight import check_cells
+    from matchsim.study.execution.slurm import Resources, submit, write_scripts
+    from matchsim.study.store.folder import Folder
 
     study = expand(with_settings(load_config(config), settings))
     folder = Folder.checked(out or Path("results", config.stem))

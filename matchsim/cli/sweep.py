@@ -51,9 +51,9 @@ def command(
       matchsim sweep a.yaml b.yaml
       matchsim sweep --model buyer_seller --grid theta=0.5,1,2 --grid elb=1:10:1
     """
-    from matchsim.study.config import load_config, parse_config
-    from matchsim.study.overrides import with_axes, with_settings
-    from matchsim.study.runner import Options, make_plan
+    from matchsim.study.config.overrides import with_axes, with_settings
+    from matchsim.study.config.parsing import load_config, parse_config
+    from matchsim.study.execution.runner import Options, make_plan
 
     if model and configs:
         raise click.UsageError("Give config files or --model, not both.")

@@ -6,7 +6,7 @@ import click
 
 from matchsim.cli import options
 from matchsim.cli.group import NOT_ALL_WELL
-from matchsim.wording import counted, printable
+from matchsim.text import counted, printable
 
 _MOST_LINES = 20
 
@@ -24,8 +24,8 @@ def command(folder: Path, everything: bool, sample: int, jobs: int | None, quiet
 
     Every file is checked against its hash as well.
     """
-    from matchsim.study.folder import Folder
-    from matchsim.study.verify import TOLERANCE, verify
+    from matchsim.study.results.verify import TOLERANCE, verify
+    from matchsim.study.store.folder import Folder
 
     checked = Folder.checked(folder, must_exist=True)
     found = verify(checked, None if everything else sample, jobs, progress=not quiet)

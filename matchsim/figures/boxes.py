@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from matchsim.figures import style
 from matchsim.figures.data import estimates
-from matchsim.study.results import Results
+from matchsim.study.results.loading import Results
 
 _PERCENTILES = ("p5", "p25", "p50", "p75", "p95")
 

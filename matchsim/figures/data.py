@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from matchsim.figures.plot import UnsupportedError
-from matchsim.study.results import Results
-from matchsim.study.rows import CERTIFIED
+from matchsim.study.results.loading import Results
+from matchsim.study.store.rows import CERTIFIED
 
 
 def all_cells(results: Results) -> pd.DataFrame:

@@ -17,8 +17,8 @@ from matchsim.errors import InputError, suggest
 from matchsim.figures import style
 from matchsim.figures.data import all_cells, certified_runs, estimates, varying
 from matchsim.figures.plot import Plot, UnsupportedError
-from matchsim.study.results import Results
-from matchsim.wording import a_few
+from matchsim.study.results.loading import Results
+from matchsim.text import a_few
 
 _MOST_LINES = 8
 _MOST_PANELS = 12

@@ -1,7 +1,7 @@
 """What a model's figure module declares.
 
-``matchsim/figures/<model>.py`` may hold ``STUDY_PLOTS``, drawn from a study's ``Results``, and
-``MARKET_PLOTS``, drawn from one market's ``Solution``. A model with neither gets default plots.
+``matchsim/figures/models/<model>.py`` may hold ``STUDY_PLOTS``, drawn from a study's ``Results``,
+and ``MARKET_PLOTS``, drawn from one market's ``Solution``. A model with neither gets default plots.
 """
 
 from collections.abc import Callable

@@ -12,11 +12,11 @@ from matchsim.figures.default import metric_plot
 from matchsim.figures.plot import Plot, Source, UnsupportedError
 from matchsim.figures.report import Gallery, write_report
 from matchsim.figures.style import styled
-from matchsim.models import REGISTRY
-from matchsim.models.solution import Solution
-from matchsim.models.spelling import normal_key
-from matchsim.study.files import replacing
-from matchsim.study.results import Results
+from matchsim.modeling.keys import normal_key
+from matchsim.modeling.registry import REGISTRY
+from matchsim.solution import Solution
+from matchsim.study.results.loading import Results
+from matchsim.system.files import replacing
 
 # No date, so that the same results give the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}}
@@ -49,7 +49,7 @@ def render_market(solution: Solution, folder: Path) -> list[Plot[Solution]]:
 
 
 def model_plots(model: str, kind: str) -> list[Plot[Any]]:
-    name = f"matchsim.figures.{model}"
+    name = f"matchsim.figures.models.{model}"
     if model not in REGISTRY or find_spec(name) is None:
         return []
     return list(getattr(import_module(name), kind, ()))

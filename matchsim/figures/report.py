@@ -11,10 +11,10 @@ import jinja2
 import pandas as pd
 import yaml
 
-from matchsim.study.files import read_json_object, write_json, write_text
-from matchsim.study.results import Results
-from matchsim.study.rows import CERTIFIED
-from matchsim.wording import a_few
+from matchsim.study.results.loading import Results
+from matchsim.study.store.rows import CERTIFIED
+from matchsim.system.files import read_json_object, write_json, write_text
+from matchsim.text import a_few
 
 _MOST_CELLS = 1000
 _MOST_TROUBLES = 10

@@ -6,7 +6,7 @@ Each subpackage offers a ``Market``, ``solve(market)`` and ``certify(market, res
 from importlib import import_module
 from types import ModuleType
 
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.certificate import Certificate
 
 __all__ = ["Certificate", "housing", "labor", "network", "rationing", "spatial"]
 

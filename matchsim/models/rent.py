@@ -7,13 +7,22 @@ import numpy as np
 from pydantic import Field
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import LARGEST
+from matchsim.markets.common.arrays import LARGEST
 from matchsim.markets.housing import PiecewiseMarket, certify_rent, divide_rent
 from matchsim.markets.housing.rent import check_rooms
-from matchsim.models.base import Ids, Metric, Model, Outcome, Run, TableSpec
+from matchsim.modeling import (
+    Column,
+    Ids,
+    Layout,
+    Metric,
+    Model,
+    Outcome,
+    Parameters,
+    Run,
+    Table,
+    TableSpec,
+)
 from matchsim.models.housing.markets import named_pairs, numbers_on_every_row, require_pairs
-from matchsim.models.parameters import Parameters
-from matchsim.tables import Column, Layout, Table
 
 _LAYOUT = Layout(
     (
@@ -52,7 +61,6 @@ class RentModel(Model[RentParameters]):
     name = "rent"
     summary = "Divide a flat's rent so that nobody envies another's room."
     parameters = RentParameters
-    simulates = False
     metrics: ClassVar = {
         "lowest_rent": Metric("Lowest rent"),
         "highest_rent": Metric("Highest rent"),

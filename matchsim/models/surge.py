@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from matchsim.markets import Certificate
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing import surge
 from matchsim.markets.rationing.surge.market import (
     MOST_VOLATILITY,
@@ -14,10 +14,20 @@ from matchsim.markets.rationing.surge.market import (
     price_unit,
     total_volatility,
 )
-from matchsim.models.base import Columns, Ids, Metric, Model, Outcome, Run, TableSpec
-from matchsim.models.parameters import Count, Parameters
+from matchsim.modeling import (
+    Columns,
+    Count,
+    Ids,
+    Layout,
+    Metric,
+    Model,
+    Outcome,
+    Parameters,
+    Run,
+    Table,
+    TableSpec,
+)
 from matchsim.models.rationing import pairs
-from matchsim.tables import Layout, Table
 
 _LAYOUT = Layout((*pairs.IDS, *pairs.UTILITIES, *pairs.MASSES), key=pairs.KEY)
 _CURVE_POINTS = 241

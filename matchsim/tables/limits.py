@@ -1,7 +1,7 @@
 """How large a table may be."""
 
 from matchsim.errors import InputError
-from matchsim.tables.memory import memory_at_hand
+from matchsim.system.memory import memory_at_hand
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = 20_000_000

@@ -8,7 +8,7 @@ from matchsim.tables.grid import Sheet
 from matchsim.tables.headers import Names
 from matchsim.tables.matrix_header import looks_like_matrix
 from matchsim.tables.spelling import is_number
-from matchsim.wording import counted
+from matchsim.text import counted
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from matchsim.tables.origin import Floats, Ints, Origin
 from matchsim.tables.rows import is_total
 from matchsim.tables.table import Table
 from matchsim.tables.wording import listed, quoted
-from matchsim.wording import counted
+from matchsim.text import counted
 
 _REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments"}
 

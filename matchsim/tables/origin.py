@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from matchsim.errors import InputError
 from matchsim.tables.wording import quoted
-from matchsim.wording import printable
+from matchsim.text import printable
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

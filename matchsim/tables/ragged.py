@@ -12,7 +12,7 @@ from matchsim.tables.origin import Ints
 from matchsim.tables.rows import sparse_rows
 from matchsim.tables.spelling import is_number
 from matchsim.tables.strings import as_numpy
-from matchsim.wording import counted
+from matchsim.text import counted
 
 _QUOTE = 'Quote any cell that holds the separator, as in "1,5", or add the missing header.'
 

@@ -9,7 +9,7 @@ from matchsim.tables.grid import Grid
 from matchsim.tables.origin import Ints, Origin
 from matchsim.tables.spelling import MISSING_MARKS
 from matchsim.tables.wording import quoted
-from matchsim.wording import counted
+from matchsim.text import counted
 
 TOTAL_WORDS = frozenset(
     [

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from matchsim.errors import InputError
-from matchsim.paths import user_path
+from matchsim.system.paths import user_path
 from matchsim.tables.delimited import text_sheets
 from matchsim.tables.grid import Sheet
 from matchsim.tables.limits import check_size

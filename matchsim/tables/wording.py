@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from matchsim.wording import printable
+from matchsim.text import printable
 
 #: Starts the text of a cell that holds neither text nor a number; what it does hold follows.
 UNREADABLE = "\ufffe"

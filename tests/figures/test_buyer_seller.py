@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import matchsim
-from matchsim.figures.buyer_seller import MARKET_PLOTS, STUDY_PLOTS, market, study
-from matchsim.figures.buyer_seller.smoothing import cross_validated_bandwidth, smooth
+from matchsim.figures.models.buyer_seller import MARKET_PLOTS, STUDY_PLOTS, market, study
+from matchsim.figures.models.buyer_seller.smoothing import cross_validated_bandwidth, smooth
 from matchsim.figures.plot import UnsupportedError
 from tests.shared import CONFIGS
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import matchsim
-from matchsim.figures import rent
-from matchsim.figures.housing import MARKET_PLOTS, STUDY_PLOTS, market, study
+from matchsim.figures.models import rent
+from matchsim.figures.models.housing import MARKET_PLOTS, STUDY_PLOTS, market, study
 from matchsim.figures.plot import UnsupportedError
 from tests.shared import CONFIGS
 

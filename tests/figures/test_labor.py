@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import matchsim
-from matchsim.figures import labor
+from matchsim.figures.models import labor
 from matchsim.figures.plot import UnsupportedError
 
 SMALL = {"workers": 150, "periods": 40, "burn_in": 20}

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import matchsim
-from matchsim.figures import rationing
+from matchsim.figures.models import rationing
 from matchsim.figures.plot import UnsupportedError
 from tests.shared import CONFIGS
 

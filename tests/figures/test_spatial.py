@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import matchsim
-from matchsim.figures import spatial
+from matchsim.figures.models import spatial
 from matchsim.figures.plot import UnsupportedError
 from tests.shared import CONFIGS
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import matchsim
-from matchsim.figures import surge
+from matchsim.figures.models import surge
 from matchsim.figures.plot import UnsupportedError
 from tests.shared import CONFIGS
 

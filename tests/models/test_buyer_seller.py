@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import matchsim
-from matchsim.models.base import Run
+from matchsim.modeling import Run
+from matchsim.modeling.streams import Streams
 from matchsim.models.buyer_seller import MODEL
 from matchsim.models.buyer_seller.drawing import draw_market
-from matchsim.models.streams import Streams
 from tests.shared import shared_json
 
 UNIFORM = {"dist": "uniform", "low": 0, "high": 50}

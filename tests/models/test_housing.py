@@ -5,7 +5,7 @@ import yaml
 from numpy.testing import assert_allclose
 
 import matchsim
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.certificate import Certificate
 from tests.shared import CONFIGS
 
 MARKETS = CONFIGS / "markets"

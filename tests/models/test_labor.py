@@ -7,11 +7,10 @@ from scipy import integrate, stats
 
 import matchsim
 from matchsim.errors import InputError
-from matchsim.models.base import Run
-from matchsim.models.distributions import Distribution
+from matchsim.modeling import Distribution, Run
+from matchsim.modeling.streams import PILOT, Streams
 from matchsim.models.labor import MODEL
 from matchsim.models.labor.productivity import mean_of_top
-from matchsim.models.streams import PILOT, Streams
 from tests.shared import shared_json
 
 SMALL = {"workers": 200, "periods": 60, "burn_in": 30}
@@ -247,7 +246,7 @@ def test_a_burn_in_too_short_for_delta_is_reported():
 
 
 def test_a_panel_that_cannot_fit_is_not_begun(monkeypatch, out):
-    monkeypatch.setattr("matchsim.study.preflight.memory_at_hand", lambda: 3e8)
+    monkeypatch.setattr("matchsim.study.execution.preflight.memory_at_hand", lambda: 3e8)
     config = {"model": "labor", "params": {"firms": 20}}
     with pytest.raises(InputError, match="save fewer tables"):
         matchsim.run(config | {"save": ["panel"]}, out)

@@ -5,11 +5,11 @@ import json
 import pytest
 
 import matchsim
-from matchsim.models import REGISTRY, get_model
-from matchsim.models.settings import declared, plain
-from matchsim.study.config import load_config
-from matchsim.study.grid import expand
-from matchsim.study.preflight import check_cells
+from matchsim.modeling.registry import REGISTRY, get_model
+from matchsim.modeling.settings import declared, plain
+from matchsim.study.config.grid import expand
+from matchsim.study.config.parsing import load_config
+from matchsim.study.execution.preflight import check_cells
 from tests.driving import invoke
 from tests.shared import CONFIGS, ROOT
 
@@ -46,9 +46,11 @@ def test_models_lists_and_the_manual_names_everything(name):
 @every_model
 def test_defaults_never_change(name):
     """Run ids leave defaults out, so a changed default would reuse the wrong runs."""
-    released = json.loads((ROOT / "tests" / "models" / "defaults.json").read_text("utf-8"))
+    released = json.loads(
+        (ROOT / "tests" / "models" / "defaults" / f"{name}.json").read_text("utf-8")
+    )
     known = declared(get_model(name).parameters)
-    assert {key: plain(known[key].default) for key in released[name]} == released[name]
+    assert {key: plain(known[key].default) for key in released} == released
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)

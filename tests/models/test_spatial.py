@@ -3,12 +3,11 @@ import pandas as pd
 import pytest
 
 import matchsim
-from matchsim.models.base import Run
-from matchsim.models.columns import check_declared
-from matchsim.models.settings import resolve
+from matchsim.modeling import Run
+from matchsim.modeling.settings import resolve
+from matchsim.modeling.streams import Streams
 from matchsim.models.spatial import MODEL
 from matchsim.models.spatial.agents import draw_agents
-from matchsim.models.streams import Streams
 from tests.shared import CONFIGS
 
 PINNED = ("ntu_matches", "tu_matches", "ntu_surplus", "tu_surplus", "seller_share")
@@ -22,7 +21,6 @@ def simulate(**given):
     params = parameters(**given)
     tables = frozenset(MODEL.available_tables(params, None))
     outcome = MODEL.run(Run(params, Streams(1, 0), tables))
-    check_declared(MODEL, outcome)
     assert outcome.certificate.failures == ()
     return outcome
 

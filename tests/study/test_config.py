@@ -4,11 +4,11 @@ import random
 import pytest
 
 from matchsim import InputError
-from matchsim.study.axes import axis_values
-from matchsim.study.config import load_config
-from matchsim.study.grid import expand
-from matchsim.study.overrides import with_axes, with_settings
-from matchsim.study.yaml_reader import parse_yaml
+from matchsim.study.config.axes import axis_values
+from matchsim.study.config.grid import expand
+from matchsim.study.config.overrides import with_axes, with_settings
+from matchsim.study.config.parsing import load_config
+from matchsim.study.config.yaml_reader import parse_yaml
 from tests.driving import invoke, write_config
 from tests.shared import CONFIGS
 

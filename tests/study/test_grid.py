@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pydantic import Field
 
-from matchsim.study.config import load_config
-from matchsim.study.grid import expand, shard_positions
+from matchsim.study.config.grid import expand, shard_positions
+from matchsim.study.config.parsing import load_config
 from tests.toy import Toy, ToyParameters
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import matchsim
-from matchsim.study.summary import moments
+from matchsim.study.results.summary import moments
 from tests.driving import invoke, parts, snapshot, write_config
 
 pytestmark = pytest.mark.usefixtures("toy")

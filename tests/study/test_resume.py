@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 import matchsim
-from matchsim.models.base import Metric
-from matchsim.study import store
+from matchsim.modeling import Metric
+from matchsim.study.store import parts as store
 from tests.driving import (
     assert_same_results,
     finish,
@@ -23,7 +23,7 @@ from tests.toy import Toy, work_done
 
 pytestmark = pytest.mark.usefixtures("toy")
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
-COMMIT_OFTEN = "from matchsim.study import store; store.COMMIT_SECONDS = 0.05"
+COMMIT_OFTEN = "from matchsim.study.store import parts; parts.COMMIT_SECONDS = 0.05"
 
 
 @pytest.fixture
@@ -196,7 +196,7 @@ def test_a_new_metric_recomputes_the_runs_that_lack_it(study, out, diary, monkey
 
 def test_results_still_open_after_the_numbers_of_a_model_change(study, out, monkeypatch):
     before = matchsim.run(study(), out, jobs=1).runs
-    monkeypatch.setattr(Toy, "results_version", 2)
+    monkeypatch.setattr(Toy, "results_version", lambda *cell: 2)
     assert matchsim.load(out).runs.equals(before)
     assert "have changed" in invoke("verify", out, status=2).stderr
     assert not set(matchsim.run(study(), out, jobs=1).runs["run_id"]) & set(before["run_id"])

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import matchsim
-from matchsim.study import saved_tables
+from matchsim.study.results import saved_tables
 from tests.driving import assert_same_results, finish, invoke, snapshot, start, write_config
 
 STUDY = {
@@ -63,7 +63,7 @@ def test_dask(tmp_path, out, with_input):
         invoke(
             "run", write_config(tmp_path, study), "--out", out, "--dask", cluster.scheduler_address
         )
-        used = client.run(lambda: "matchsim.study.execute" in __import__("sys").modules)
+        used = client.run(lambda: "matchsim.study.execution.chunks" in __import__("sys").modules)
     assert any(used.values())
     assert_same_results(tmp_path / "here", out)
 

@@ -3,8 +3,8 @@ import pyarrow as pa
 import pytest
 
 import matchsim
-from matchsim.study.files import read_parquet
-from matchsim.study.store import stamped, write_part
+from matchsim.study.store.parts import stamped, write_part
+from matchsim.system.files import read_parquet
 from tests.driving import invoke, parts, snapshot, write_config
 
 STUDY = {"model": "toy", "replications": 15, "grid": {"size": [0, 2]}, "save": ["draws"]}
@@ -56,7 +56,7 @@ def test_a_changed_stored_number_is_caught(out, change, named):
 
 @pytest.mark.parametrize(("factor", "status"), [(1 + 1e-13, 0), (1 + 1e-6, 1)])
 def test_another_platform_gets_a_tolerance(out, factor, status, monkeypatch):
-    monkeypatch.setattr("matchsim.study.store.versions", lambda: {"platform": "Another"})
+    monkeypatch.setattr("matchsim.study.store.parts.versions", lambda: {"platform": "Another"})
     rewrite_store(out, nudge_total(factor))
     invoke("verify", out, "--all", "-j", 1, status=status)
 

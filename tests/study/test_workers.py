@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import matchsim
-from matchsim.study.store import made_with
+from matchsim.study.store.parts import made_with
 from tests.driving import parts, wait_until
 from tests.toy import work_done
 
@@ -38,7 +38,7 @@ def test_a_run_that_kills_its_dask_worker_fails_alone(cluster, out):
 def test_a_lost_cluster_keeps_finished_runs_under_their_workers_stamp(
     cluster, out, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("matchsim.study.store.versions", lambda: {"platform": "the driver's"})
+    monkeypatch.setattr("matchsim.study.store.parts.versions", lambda: {"platform": "the driver's"})
     diary = tmp_path / "diary.txt"
     config = {"model": "toy", "replications": 5000, "params": {"pause": 0.05, "diary": str(diary)}}
     closer = threading.Thread(

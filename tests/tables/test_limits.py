@@ -5,7 +5,8 @@ import sys
 import pandas as pd
 import pytest
 
-from matchsim.tables import limits, memory
+from matchsim.system import memory
+from matchsim.tables import limits
 from tests.tables.markets import CLEAN
 from tests.tables.test_workbook import HEADER, workbook
 
@@ -55,7 +56,8 @@ def test_a_bomb_is_refused_under_a_cap_on_memory(tmp_path, kind):
     code = f"""
 import resource, sys, psutil
 from matchsim.errors import InputError
-from matchsim.tables import Column, Layout, memory, read_table, sources
+from matchsim.tables import Column, Layout, read_table, sources
+from matchsim.system import memory
 used = psutil.Process().memory_info()
 cap = (used.vms if "{kind}" == "RLIMIT_AS" else used.data) + 300_000_000
 resource.setrlimit(resource.{kind}, (cap, cap))

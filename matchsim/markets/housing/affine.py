@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.game import Game
 from matchsim.markets.housing.piecewise import PiecewiseMarket
 from matchsim.markets.housing.separable import Market
 from matchsim.markets.housing.tree import Lines, straight
+from matchsim.markets.jit.kernels import kernel
 
 # The rows and columns from which the spread of values is judged.
 _SAMPLE = 16

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Bools, Floats, Ints
+from matchsim.markets.common.arrays import UNMATCHED, Bools, Floats, Ints
 from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.direction import PRODUCTS, SUMS, BasicDual, NoAssignment, Weights
 from matchsim.markets.housing.piecewise import PiecewiseMarket

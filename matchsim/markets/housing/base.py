@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import LARGEST, UNMATCHED, Floats, Ints
+from matchsim.markets.common.arrays import LARGEST, UNMATCHED, Floats, Ints
 
 _BLOCK_PAIRS = 2**15
 

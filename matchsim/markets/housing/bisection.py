@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats, Ints
+from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.housing.base import AnyMarket, Equilibrium
 from matchsim.markets.housing.certificate import tolerance_at
 from matchsim.markets.housing.piecewise import PiecewiseMarket

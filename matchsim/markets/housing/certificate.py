@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats, Ints
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.arrays import Bools, Floats, Ints
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.housing.base import AnyMarket, Equilibrium, Result, row_blocks
 
 TOLERANCE = 1e-9

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import LARGEST, Bools, Floats, Ints
+from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.markets.housing.base import AnyMarket, PairError, Partials, checked_shape, one_each
 
 _PROBES = 8

@@ -8,7 +8,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from matchsim.markets.arrays import UNMATCHED
+from matchsim.markets.common.arrays import UNMATCHED
 
 # For each buyer, the weight of each house that they are linked to.
 Weights = list[dict[int, Any]]

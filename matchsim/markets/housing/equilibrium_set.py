@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, MatchsimError
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.housing.base import AnyMarket, Equilibrium, Result, one_each
 from matchsim.markets.housing.certificate import certify_equilibrium, demand, tolerance_at
 from matchsim.markets.housing.piecewise import as_fractions

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.affine import exact_lines
 from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.certificate import demand, supporters, tolerance_at

@@ -13,8 +13,7 @@ from typing import cast
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import hot, kernel, uncounted
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.tree import (
     KINK,
@@ -33,6 +32,7 @@ from matchsim.markets.housing.tree import (
     scan_house,
     slope_of,
 )
+from matchsim.markets.jit.kernels import hot, kernel, uncounted
 
 # The steps that a log records. The paper's case 1 is BUY or LEAVE, 2 GROW or REPARENT, 3 ROTATE.
 BUY, LEAVE, GROW, REPARENT, ROTATE, PASS_KINK = range(6)

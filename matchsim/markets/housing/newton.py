@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing.affine import common_rise, solve_near
 from matchsim.markets.housing.base import Equilibrium, row_blocks
 from matchsim.markets.housing.certificate import tolerance_at

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import LARGEST, Floats, Ints
+from matchsim.markets.common.arrays import LARGEST, Floats, Ints
 from matchsim.markets.housing.base import (
     AnyMarket,
     Equilibrium,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing import affine
 from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.game import Game

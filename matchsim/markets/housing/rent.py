@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from matchsim.errors import InputError, suggest
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.housing.base import Equilibrium, PairError, one_each
 from matchsim.markets.housing.certificate import TOLERANCE, certify_maximum, certify_minimum
 from matchsim.markets.housing.game import Game

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, suggest
-from matchsim.markets.arrays import LARGEST, Bools, Floats, Ints
+from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.markets.housing.base import (
     AnyMarket,
     Equilibrium,

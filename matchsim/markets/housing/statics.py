@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import UNMATCHED, Bools, Floats, Ints
+from matchsim.markets.common.arrays import UNMATCHED, Bools, Floats, Ints
 from matchsim.markets.housing.base import AnyMarket, Equilibrium, as_floats, one_each
 from matchsim.markets.housing.certificate import Demand, certify_minimum, demand, supporters
 from matchsim.markets.housing.piecewise import PiecewiseMarket

@@ -9,8 +9,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import hot, kernel, uncounted
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.jit.kernels import hot, kernel, uncounted
 
 # In place of a buyer: the house is the root, or its next event is a kink, or is unknown.
 # They are NumPy's integers, because numba compiles a kernel again for each of Python's.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.certificate import Certificate
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.certificate import Certificate
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.labor.period import Market, Result
 from matchsim.markets.network.certificate import check_min_prices
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.certificate import Certificate
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.certificate import Certificate
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.labor.economy import Economy, check_count
 
 Records = NDArray[Any]

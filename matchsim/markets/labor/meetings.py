@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from matchsim.markets.arrays import Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Ints
+from matchsim.markets.jit.kernels import kernel
 
 
 @kernel

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.labor.economy import check_number
 from matchsim.markets.network.greedy import seat_buyers
 from matchsim.markets.network.market import Market as NetworkMarket

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.labor.certificate import describe_fault
 from matchsim.markets.labor.economy import MAX_COUNT, Economy, check_count
 from matchsim.markets.labor.history import FLOWS, STINT, History, Records

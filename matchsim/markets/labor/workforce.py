@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import inlined, kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.jit.kernels import inlined, kernel
 from matchsim.markets.labor.certificate import check_period
 from matchsim.markets.labor.economy import SCALE, Economy
 from matchsim.markets.labor.history import STINT, Records

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.chains import require_certified
 from matchsim.markets.network.market import Market, Result
 

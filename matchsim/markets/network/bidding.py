@@ -11,8 +11,8 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, MatchsimError
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.ceilings import max_prices_by_buyer
 from matchsim.markets.network.market import Market, Result
 from matchsim.markets.network.solving import pack_result, solve

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.compiling import kernel
-from matchsim.markets.network.memory import allocate, prefetch
-from matchsim.markets.network.ordering import descending_order
-from matchsim.markets.network.positions import unsigned
+from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.jit.hints import allocate, prefetch
+from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import unsigned
+from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.network.reversing import reverse_links
 
 

@@ -8,12 +8,12 @@ tight link to a seller whose price cannot rise.
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.certificate import Certificate
-from matchsim.markets.compiling import inlined, kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.certificate import Certificate
+from matchsim.markets.jit.kernels import inlined, kernel
+from matchsim.markets.jit.positions import Positions, signed, unsigned
 from matchsim.markets.network.decimals import allowance, for_comparing
 from matchsim.markets.network.market import Market, Result
-from matchsim.markets.network.positions import Positions, signed, unsigned
 
 SOUND, NOT_A_MATCHING, BELOW_RESERVE, UNSOLD_ABOVE_RESERVE, ABOVE_VALUE, BLOCKED, SLACK = range(7)
 _SENTENCES = {

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import UNMATCHED, Bools, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import UNMATCHED, Bools, Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.certificate import certify
 from matchsim.markets.network.decimals import TOLERANCE, allowance, for_comparing
 from matchsim.markets.network.market import Market, Result

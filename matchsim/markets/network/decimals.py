@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.market import Market
 
 #: Where sums are rounded, a comparison allows this share of the largest amount in it.

@@ -12,9 +12,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import kernel
-from matchsim.markets.network.memory import allocate
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.jit.hints import allocate
+from matchsim.markets.jit.kernels import kernel
 
 _BLOCK = 256
 

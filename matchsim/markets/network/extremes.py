@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
-from matchsim.markets.compiling import kernel
-from matchsim.markets.network.heap import drop_first, push
-from matchsim.markets.network.ordering import descending_order
-from matchsim.markets.network.positions import signed
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.jit.heap import drop_first, push
+from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import signed
+from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.network.sides import Side
 
 

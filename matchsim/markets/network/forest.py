@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.compiling import kernel
-from matchsim.markets.network.positions import Positions
+from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import Positions
 
 # A seller's state, lowest first: free (any number below GUIDED), in a tree, taken (TAKEN plus the
 # number of the last search to visit), dead.

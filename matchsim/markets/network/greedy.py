@@ -9,8 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.jit.hints import allocate, prefetch
+from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import Positions, signed, unsigned
+from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.network.forest import (
     DEAD,
     GUIDED,
@@ -21,9 +24,6 @@ from matchsim.markets.network.forest import (
     new_forest,
     replant,
 )
-from matchsim.markets.network.memory import allocate, prefetch
-from matchsim.markets.network.ordering import descending_order
-from matchsim.markets.network.positions import Positions, signed, unsigned
 from matchsim.markets.network.reversing import reverse_links
 
 # A search of up to this many steps is too short for the forest to help.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import LARGEST, Floats, Ints
+from matchsim.markets.common.arrays import LARGEST, Floats, Ints
 
 # Of links, or of agents on one side: the solvers count in 32 bits.
 LARGEST_COUNT = 2**30 - 2

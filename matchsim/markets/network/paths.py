@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.jit.heap import drop_first, push
+from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import Positions, signed
 from matchsim.markets.network.extremes import extreme_prices
-from matchsim.markets.network.heap import drop_first, push
 from matchsim.markets.network.market import Market
-from matchsim.markets.network.positions import Positions, signed
 from matchsim.markets.network.sides import Side, both_sides
 from matchsim.markets.network.warming import warm_up
 

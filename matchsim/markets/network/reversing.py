@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from matchsim.markets.compiling import kernel
-from matchsim.markets.network.memory import allocate, prefetch
-from matchsim.markets.network.positions import Positions, unsigned
+from matchsim.markets.jit.hints import allocate, prefetch
+from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import Positions, unsigned
 
 
 @kernel

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import Positions
 from matchsim.markets.network.market import Market
-from matchsim.markets.network.positions import Positions
 from matchsim.markets.network.reversing import group_by_seller
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.ceilings import max_prices_by_buyer
 from matchsim.markets.network.decimals import decimal_scale
 from matchsim.markets.network.greedy import seat_buyers

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Floats
-from matchsim.markets.compiling import kernel
-from matchsim.markets.network.positions import Positions, signed, unsigned
+from matchsim.markets.common.arrays import UNMATCHED, Floats
+from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import Positions, signed, unsigned
 from matchsim.markets.network.sides import Side
 
 # Increments are powers of two, so that whole amounts stay exact. These are their exponents, counted

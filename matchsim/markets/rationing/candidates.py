@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Bools, Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 
 
 class _Shortlists(NamedTuple):

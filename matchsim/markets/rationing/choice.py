@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import LARGEST, Floats
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.arrays import LARGEST, Floats
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.rationing.certificates.choice import certify_choice
 from matchsim.markets.rationing.results import NO_WAIT
 from matchsim.markets.rationing.shocks import Shocks, check_shocks

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.hybrid import LEAK, affordable_rounds, solve_two_sides
 from matchsim.markets.rationing.results import Singles
 

@@ -7,7 +7,7 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.results import PreciseSingles, Singles
 
 Decimals = NDArray[np.object_]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.logit import LogitMarket, solve_logit
 from matchsim.markets.rationing.market import Market
 from matchsim.markets.rationing.results import (

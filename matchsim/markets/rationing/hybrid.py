@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.results import Singles
 from matchsim.markets.rationing.sweeps import Side, log_singles_of, place, sweep
 

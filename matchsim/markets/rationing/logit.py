@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.decimals import logs_of
 from matchsim.markets.rationing.hybrid import Hybrid
 from matchsim.markets.rationing.market import Market, open_pairs

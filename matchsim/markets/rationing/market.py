@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import LARGEST, Bools, Floats
+from matchsim.markets.common.arrays import LARGEST, Bools, Floats
 from matchsim.markets.rationing.shocks import Shocks, check_shocks
 from matchsim.markets.rationing.validation import (
     as_masses,

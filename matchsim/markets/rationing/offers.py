@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
-from matchsim.markets.compiling import inlined, kernel
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.jit.kernels import inlined, kernel
 from matchsim.markets.rationing.sweeps import clearing_log_singles
 
 _TOLERANCE = 1e-13

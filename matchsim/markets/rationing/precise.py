@@ -10,7 +10,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats
+from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.rationing.decimals import (
     Decimals,
     as_decimals,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 
 # A wait below this share of sigma is rounding error: nobody waits.
 NO_WAIT = 1e-9

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing.choice import waits_under_caps
 from matchsim.markets.rationing.market import Market, open_pairs
 from matchsim.markets.rationing.shocks import Shocks

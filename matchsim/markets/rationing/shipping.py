@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 
 # Chains for each type. A few is usual, but no bound is known that ignores the masses.
 _BUDGET = 200

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.compiling import inlined, kernel
+from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.jit.kernels import inlined, kernel
 from matchsim.markets.rationing.market import Market
 from matchsim.markets.rationing.results import Equilibrium
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
-from matchsim.markets.compiling import inlined, kernel
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.jit.kernels import inlined, kernel
 
 # With scales in e^±100 and masses in 1e±50, an exponent past ±450 is as good as infinite.
 _LOG_SCALE_LIMIT = 100.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing.shocks import Draws, NestedLogit, Shocks
 
 # Trial points of a solver may lie far below any equilibrium; they need no exact shares.

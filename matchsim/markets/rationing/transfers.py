@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing.candidates import best_few
 from matchsim.markets.rationing.clearing import clear_by_prices, log_matches_at
 from matchsim.markets.rationing.logit import LogitMarket, excess_demand

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, suggest
-from matchsim.markets.arrays import LARGEST, Floats
+from matchsim.markets.common.arrays import LARGEST, Floats
 
 
 def as_floats(name: str, given: ArrayLike, dimensions: Sequence[int]) -> Floats:

@@ -7,8 +7,8 @@ with the number of pairs within reach.
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Curve, worth
 from matchsim.markets.spatial.line import Line, link, nobody, windows
 

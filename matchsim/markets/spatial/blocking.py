@@ -6,8 +6,8 @@ and returns the positions of a blocking pair, or ``NONE``. Mirror the line for t
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Curve, worth
 
 NONE, GAVE_UP = (-1, -1), (-2, -2)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.certificate import Certificate
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.certificate import Certificate
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.blocking import (
     GAVE_UP,
     NONE,

@@ -6,8 +6,8 @@ step between the same two heights. Those form a chain of alternating sides, solv
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Bools, Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Curve
 from matchsim.markets.spatial.envelope import BIDDER, admit, offer, retire
 from matchsim.markets.spatial.line import Line, link, nobody

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, suggest
-from matchsim.markets.arrays import LARGEST, Floats
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import LARGEST, Floats
+from matchsim.markets.jit.kernels import kernel
 
 FAMILIES = ("exponential", "linear", "hyperbolic", "power_cost", "gaussian")
 EXPONENTIAL, LINEAR, HYPERBOLIC, POWER_COST, GAUSSIAN, LISTED = range(6)

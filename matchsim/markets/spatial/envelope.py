@@ -7,8 +7,8 @@ form a stack, nearest on top, each with the step at which its lead ends.
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
-from matchsim.markets.compiling import inlined
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.jit.kernels import inlined
 from matchsim.markets.spatial.decay import Curve, worth
 
 BIDDER = np.dtype([("step", "i8"), ("until", "i8"), ("location", "f8"), ("asks", "f8")])

@@ -3,8 +3,8 @@
 import numpy as np
 
 from matchsim.markets import network
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.alignment import count_pairs
 from matchsim.markets.spatial.decay import Curve, worth
 from matchsim.markets.spatial.line import Line, nobody, windows

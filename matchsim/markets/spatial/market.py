@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import LARGEST, Floats
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import LARGEST, Floats
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Decay, to_curve
 from matchsim.markets.spatial.shape import Shape, classify
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Bools, Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.line import link, nobody
 
 

@@ -7,8 +7,8 @@ the paper's shares are the midpoint of the two ends.
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Bools, Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Curve, worth
 from matchsim.markets.spatial.line import nobody
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

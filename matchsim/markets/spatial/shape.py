@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.spatial.decay import ROUNDING, Decay
 
 # A value that halves at every step is below the least float after so many.

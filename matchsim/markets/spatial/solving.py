@@ -5,8 +5,8 @@ from itertools import islice
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.alignment import align
 from matchsim.markets.spatial.chains import match_chains
 from matchsim.markets.spatial.decay import Curve, worth

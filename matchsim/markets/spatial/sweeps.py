@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.compiling import inlined, kernel
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.jit.kernels import inlined, kernel
 from matchsim.markets.spatial.decay import worth
 from matchsim.markets.spatial.envelope import BIDDER, admit, offer, retire
 from matchsim.markets.spatial.line import Line, nobody, windows

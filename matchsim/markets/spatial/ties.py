@@ -9,8 +9,8 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats, Ints
-from matchsim.markets.compiling import kernel
+from matchsim.markets.common.arrays import Bools, Floats, Ints
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.line import Line, link, nobody
 from matchsim.markets.spatial.nearest import match_nearest
 

@@ -5,12 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from matchsim.markets.arrays import LARGEST, Floats, Ints
+from matchsim.markets.common.arrays import LARGEST, Floats, Ints
 from matchsim.markets.network import Market
 from matchsim.markets.network.drawing import Clustered, Network, Preferential, Uniform
 from matchsim.markets.network.market import LARGEST_COUNT
+from matchsim.modeling import Streams
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
-from matchsim.models.streams import Streams
 
 # A finer step's denominator could overflow a float.
 _FINEST_DECIMAL = 1e-200

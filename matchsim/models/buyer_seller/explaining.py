@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Ints
+from matchsim.markets.common.arrays import UNMATCHED, Ints
 from matchsim.markets.network import Abstraction, Chains, Result, abstract, explain
 from matchsim.markets.network.decimals import difference
-from matchsim.models.base import Columns, Ids, Kind, TableSpec
+from matchsim.modeling import Columns, Ids, Kind, TableSpec
 from matchsim.models.buyer_seller.reading import NamedMarket
 from matchsim.models.buyer_seller.wording import amount
-from matchsim.wording import counted
+from matchsim.text import counted
 
 SELLER_COLUMNS: dict[str, Kind] = {"price_class": "int", "min_set_by": "text", "max_set_by": "text"}
 TABLES = {

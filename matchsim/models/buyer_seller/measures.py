@@ -5,11 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.network import Market, Result
-from matchsim.models.base import Columns, Metric, TableSpec
-from matchsim.models.distributions import Distribution
-from matchsim.models.statistics import describe_sorted, distribution_metrics
+from matchsim.modeling import (
+    Columns,
+    Distribution,
+    Metric,
+    TableSpec,
+    describe_sorted,
+    distribution_metrics,
+)
 
 BINS = 50
 

@@ -5,18 +5,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.network import Market, Result, auction, certify, safe_bid_step, solve
 from matchsim.markets.network.bidding import smallest_gap
 from matchsim.markets.network.decimals import difference
 from matchsim.markets.network.solving import trade_values
-from matchsim.models.base import Columns, Ids, Model, Outcome, Run, TableSpec
+from matchsim.modeling import Columns, Ids, Layout, Model, Outcome, Run, Table, TableSpec
 from matchsim.models.buyer_seller import explaining, measures, observed
 from matchsim.models.buyer_seller.drawing import check_drawable, draw_market, expected_arrivals
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
 from matchsim.models.buyer_seller.reading import LAYOUT, NamedMarket, read_market
-from matchsim.tables import Layout, Table
 
 SELLERS = TableSpec(
     "Each seller's buyer and range of stable prices.",

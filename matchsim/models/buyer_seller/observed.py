@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from matchsim.markets.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.network import Market, Result
 from matchsim.markets.network.decimals import TOLERANCE, difference
-from matchsim.models.base import Columns, Ids, Metric, TableSpec
+from matchsim.modeling import Columns, Ids, Metric, TableSpec
 from matchsim.models.buyer_seller.reading import NamedMarket
 from matchsim.models.buyer_seller.wording import amount
-from matchsim.wording import counted
+from matchsim.text import counted
 
 METRICS = {
     "observed_trades": Metric("Observed trades", "int"),

@@ -4,10 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from matchsim.markets.arrays import LARGEST
+from matchsim.markets.common.arrays import LARGEST
 from matchsim.markets.network.bidding import MAX_BIDS
-from matchsim.models.distributions import Distribution
-from matchsim.models.parameters import Count, Parameters, buyers_at
+from matchsim.modeling import Count, Distribution, Parameters, buyers_at
 
 _AUCTION_ONLY = {"auctioneer", "bid_step", "max_bids"}
 _NETWORK_OF = {"concentration": "preferential", "groups": "clustered", "mixing": "clustered"}

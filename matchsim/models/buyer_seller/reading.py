@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from matchsim.markets.arrays import LARGEST, Floats
+from matchsim.markets.common.arrays import LARGEST, Floats
 from matchsim.markets.network import Market
 from matchsim.markets.network.decimals import decimal_scale
-from matchsim.tables import Column, Layout, Table
+from matchsim.modeling import Column, Layout, Table
 
 LAYOUT = Layout(
     columns=(

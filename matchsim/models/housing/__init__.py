@@ -3,12 +3,11 @@
 from matchsim.errors import InputError
 from matchsim.markets.housing import certify, solve
 from matchsim.markets.housing.solver import check_alkan_size
-from matchsim.models.base import Model, Outcome, Run
+from matchsim.modeling import Layout, Model, Outcome, Run, Table
 from matchsim.models.housing import columns, markets
 from matchsim.models.housing.markets import Housing
 from matchsim.models.housing.outputs import Outputs
 from matchsim.models.housing.parameters import HousingParameters
-from matchsim.tables import Layout, Table
 
 _TWO_SIDED = (
     "The market is two-sided: reserves and prices are sellers' utilities. The money that changes "

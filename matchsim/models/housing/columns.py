@@ -1,7 +1,6 @@
 """What the housing model's metrics and tables hold."""
 
-from matchsim.models.base import Metric, TableSpec
-from matchsim.models.statistics import distribution_metrics
+from matchsim.modeling import Metric, TableSpec, distribution_metrics
 
 METRICS = {
     "matches": Metric("Houses sold at the minimum prices", "int"),

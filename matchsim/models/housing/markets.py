@@ -7,14 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing import Market, PiecewiseMarket
 from matchsim.markets.housing.base import PairError
+from matchsim.modeling import Column, Layout, Streams, Table
 from matchsim.models.housing.parameters import HousingParameters
-from matchsim.models.resources import require_memory
-from matchsim.models.streams import Streams
-from matchsim.tables import Column, Layout, Table
-from matchsim.tables.memory import memory_at_hand
+from matchsim.system.memory import memory_at_hand, require_memory
 from matchsim.tables.wording import quoted
 
 _BUYER = Column("buyer", "id", "The buyer.", synonyms=("bidder", "household"))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing import (
     Equilibrium,
     Forest,
@@ -18,9 +18,8 @@ from matchsim.markets.housing import (
 )
 from matchsim.markets.housing.equilibrium_set import slices
 from matchsim.markets.housing.pivots import STEPS, pivots
-from matchsim.models.base import Columns, Ids
+from matchsim.modeling import Columns, Ids, describe_sorted
 from matchsim.models.housing.markets import Housing
-from matchsim.models.statistics import describe_sorted
 
 _PATH_STEPS, _SLICES, _WEALTH_GROUPS = 20, 80, 5
 _PARAMETERS = np.array(["reserve", "value", "outside", "wealth", "tied"], dtype=object)

@@ -4,9 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from matchsim.markets.arrays import LARGEST
-from matchsim.models.distributions import Distribution
-from matchsim.models.parameters import Count, Parameters, buyers_at
+from matchsim.markets.common.arrays import LARGEST
+from matchsim.modeling import Count, Distribution, Parameters, buyers_at
 
 
 class HousingParameters(Parameters):

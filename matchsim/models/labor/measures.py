@@ -5,12 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.labor import History, Walrasian
-from matchsim.models.base import Columns, Metric, TableSpec
-from matchsim.models.distributions import Distribution
+from matchsim.modeling import (
+    Columns,
+    Distribution,
+    Metric,
+    TableSpec,
+    describe_sorted,
+    distribution_metrics,
+    percentile_position,
+)
 from matchsim.models.labor.productivity import levels, mean_of_top
-from matchsim.models.statistics import describe_sorted, distribution_metrics, percentile_position
 
 #: The paper follows workers for this many periods after unemployment.
 CAREER = 20

@@ -5,10 +5,9 @@ from typing import Any, ClassVar
 
 from matchsim.markets.labor import History, find_entrants, simulate
 from matchsim.markets.labor.economy import MAX_COUNT
-from matchsim.models.base import Model, Outcome, Run
+from matchsim.modeling import Model, Outcome, Run, Streams
 from matchsim.models.labor.measures import METRICS, TABLES, measure
 from matchsim.models.labor.parameters import LaborParameters
-from matchsim.models.streams import Streams
 
 #: A target for θ that whole entrants miss by more than this share is reported.
 THETA_TOLERANCE = 0.02

@@ -5,9 +5,8 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field, field_validator, model_validator
 
 from matchsim.markets.labor.economy import MAX_COUNT, MAX_SEARCH_WEIGHT, SCALE, Economy
-from matchsim.models.distributions import Distribution
+from matchsim.modeling import Count, Distribution, Parameters
 from matchsim.models.labor.productivity import check_productivity
-from matchsim.models.parameters import Count, Parameters
 
 MAX_PERIODS = 1_000_000
 

@@ -2,9 +2,9 @@
 
 import math
 
-from matchsim.markets.arrays import LARGEST, Floats
+from matchsim.markets.common.arrays import LARGEST, Floats
 from matchsim.markets.labor.economy import SCALE
-from matchsim.models.distributions import Distribution
+from matchsim.modeling import Distribution
 
 _HIGHEST_RANK = 1 - 2.0**-53
 

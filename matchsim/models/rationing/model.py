@@ -6,7 +6,7 @@ import numpy as np
 
 from matchsim.markets.rationing import Equilibrium, Market, certify, solve, solve_with_transfers
 from matchsim.markets.rationing.market import has_shocks
-from matchsim.models.base import Columns, Ids, Metric, Model, Outcome, Run, TableSpec
+from matchsim.modeling import Columns, Ids, Layout, Metric, Model, Outcome, Run, Table, TableSpec
 from matchsim.models.rationing.pairs import try_building
 from matchsim.models.rationing.parameters import RationingParameters
 from matchsim.models.rationing.sources import (
@@ -17,7 +17,6 @@ from matchsim.models.rationing.sources import (
     draw_market,
     read_market,
 )
-from matchsim.tables import Layout, Table
 
 
 class Rationing(Model[RationingParameters]):

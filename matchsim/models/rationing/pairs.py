@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import LARGEST, Bools, Floats, Ints
-from matchsim.tables import Column, Table
-from matchsim.wording import counted
+from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
+from matchsim.modeling import Column, Table
+from matchsim.text import counted
 
 KEY = ("rider", "driver")
 IDS = (

@@ -4,8 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from matchsim.models.distributions import Distribution
-from matchsim.models.parameters import Count, Parameters
+from matchsim.modeling import Count, Distribution, Parameters
 
 _STANDARD_NORMAL = Distribution.of("normal", mean=0, sd=1)
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing import Market, NestedLogit
 from matchsim.markets.rationing.shocks import Shocks, check_shocks
+from matchsim.modeling import Column, Layout, Streams, Table
 from matchsim.models.rationing import pairs
 from matchsim.models.rationing.parameters import RationingParameters
-from matchsim.models.streams import Streams
-from matchsim.tables import Column, Layout, Table
 
 LAYOUT = Layout(
     columns=(

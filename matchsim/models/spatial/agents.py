@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from matchsim.markets.arrays import LARGEST, Floats, Ints
-from matchsim.models.base import Ids
+from matchsim.markets.common.arrays import LARGEST, Floats, Ints
+from matchsim.modeling import Column, Ids, Layout, Streams, Table
 from matchsim.models.spatial.parameters import SpatialParameters
-from matchsim.models.streams import Streams
-from matchsim.tables import Column, Layout, Table
 
 LAYOUT = Layout(
     (

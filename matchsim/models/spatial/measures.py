@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from matchsim.markets.spatial import Market, Result
-from matchsim.models.base import Metric
-from matchsim.models.statistics import describe_sorted, distribution_metrics
+from matchsim.modeling import Metric, describe_sorted, distribution_metrics
 
 METRICS = {
     "seller_count": Metric("Sellers", "int"),

@@ -8,11 +8,10 @@ import numpy as np
 from matchsim.markets.spatial import Market, certify, certify_ntu, solve, stable_assignments
 from matchsim.markets.spatial.alignment import MOST_PAIRS, too_many_pairs
 from matchsim.markets.spatial.linked import MOST_LINKS
-from matchsim.models.base import Model, Outcome, Run
+from matchsim.modeling import Layout, Model, Outcome, Run, Table
 from matchsim.models.spatial import measures, reporting
 from matchsim.models.spatial.agents import LAYOUT, Agents, draw_agents, read_agents
 from matchsim.models.spatial.parameters import SpatialParameters
-from matchsim.tables import Layout, Table
 
 _BUILDERS = {
     "ntu_pairs": reporting.ntu_pairs,

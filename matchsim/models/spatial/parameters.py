@@ -4,9 +4,9 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
-from matchsim.markets.arrays import LARGEST
+from matchsim.markets.common.arrays import LARGEST
 from matchsim.markets.spatial import Decay
-from matchsim.models.parameters import Count, Parameters, buyers_at
+from matchsim.modeling import Count, Parameters, buyers_at
 
 Family = Literal["exponential", "linear", "hyperbolic", "power_cost", "gaussian"]
 

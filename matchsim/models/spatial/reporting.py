@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from matchsim.markets.spatial import Assignment, Result
-from matchsim.models.base import Columns, Ids, Kind, TableSpec
+from matchsim.modeling import Columns, Ids, Kind, TableSpec
 from matchsim.models.spatial.agents import Agents
 
 _PAIR: dict[str, Kind] = {

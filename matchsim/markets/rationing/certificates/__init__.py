@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.rationing.certificates.equilibrium import certify_equilibrium
 from matchsim.markets.rationing.certificates.stability import certify_stability
 from matchsim.markets.rationing.certificates.transfers import certify_transfers

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats, Ints
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.rationing.certificates.equilibrium import TOLERANCE
 from matchsim.markets.rationing.certificates.shares import log_shares
 from matchsim.markets.rationing.shocks import Shocks

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.arrays import Bools, Floats
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.rationing.certificates.shares import wants
 from matchsim.markets.rationing.certificates.singles import encloses, precise_bracket
 from matchsim.markets.rationing.market import Market, is_logit, open_pairs

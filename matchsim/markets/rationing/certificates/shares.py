@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.arrays import Bools, Floats, Ints
+from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.rationing.shocks import Draws, NestedLogit, Shocks
 
 _add_logs = np.logaddexp.reduce

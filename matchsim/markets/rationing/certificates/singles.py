@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.results import PreciseSingles, Singles, SinglesBracket
 
 _EPSILON = 2.0**-52

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.rationing.market import Market
 from matchsim.markets.rationing.results import Equilibrium
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.rationing.certificates.shares import wants
 from matchsim.markets.rationing.market import Market, has_shocks, open_pairs
 from matchsim.markets.rationing.results import Transfers

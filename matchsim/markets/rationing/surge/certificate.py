@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
-from matchsim.markets.certificate import Certificate
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.rationing.certificates import certify as certify_waiting
 from matchsim.markets.rationing.certificates.equilibrium import TOLERANCE
 from matchsim.markets.rationing.certificates.shares import legendre_rule

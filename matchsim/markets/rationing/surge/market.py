@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import LARGEST, Floats
+from matchsim.markets.common.arrays import LARGEST, Floats
 from matchsim.markets.rationing.market import Market as WaitingMarket
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.results import PreciseSingles, SinglesBracket

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.surge.market import Market, only_pair, price_unit, total_volatility
 from matchsim.markets.rationing.tastes import log_sum_exp
 from matchsim.markets.rationing.validation import as_floats, require

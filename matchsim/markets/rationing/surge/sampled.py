@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from matchsim.markets.arrays import Floats
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.hybrid import LEAK, Hybrid
 from matchsim.markets.rationing.logit import TOLERANCE, LogitMarket, first_guess
 from matchsim.markets.rationing.surge.market import Market, Sample, price_unit, search_step

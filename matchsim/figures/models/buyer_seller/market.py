@@ -1,0 +1,132 @@
+"""Pictures of one solved market."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from matchsim.figures import style
+from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.solution import Solution
+from matchsim.text import a_few
+
+_MOST_NAMED = 30
+_MOST_RANGES = 1500
+_MOST_ROWS = 40
+_POSITIONS = (("inside", "black", "o"), ("above", style.COLOURS[1], "^"), ("below", "#009E73", "v"))
+
+
+def price_ranges(solution: Solution) -> Figure:
+    sellers = solution.tables["sellers"].sort_values(["min_price", "max_price"], kind="stable")
+    total = len(sellers)
+    picks = np.array(a_few(range(total), _MOST_RANGES), dtype=int)
+    sellers = sellers.iloc[picks].assign(at=picks + 1)
+    named = total <= _MOST_NAMED
+    figure, (axes,) = style.new_figure(height=4.0)
+    sold = sellers[sellers["buyer"].notna()]
+    width = float(np.clip(250 / len(sellers), 0.4, 8))
+    if len(sold):
+        ends = sold["min_price"], sold["max_price"]
+        axes.vlines(
+            sold["at"], *ends, color=style.COLOURS[5], linewidth=width, label="Stable range"
+        )
+        # A range of one price has no length, so its ends are marked too.
+        for end in ends:
+            axes.plot(sold["at"], end, "_", color=style.COLOURS[0], markersize=1.6 * width)
+    unsold = sellers[sellers["buyer"].isna()]
+    size = 5 if named else 3
+    if len(unsold):
+        look: dict[str, Any] = {"color": "#777777", "markersize": size + 1, "markeredgewidth": 0.8}
+        axes.plot(unsold["at"], unsold["reserve"], "x", label="Unsold, at its reserve", **look)
+    for position, colour, marker in _POSITIONS if "position" in sellers else ():
+        seen = sellers[sellers["position"].isin([position])]
+        if len(seen):
+            look = {"color": colour, "markersize": size, "markeredgewidth": 0}
+            axes.plot(seen["at"], seen["price"], marker, label=f"Observed, {position}", **look)
+    sample = f" ({len(sellers):,} of {total:,})" if len(sellers) < total else ""
+    axes.set(xlabel=f"Sellers, by minimum price{sample}", ylabel="Price")
+    if named:
+        names = [style.literal(name, 16) for name in sellers["seller"]]
+        crowded = max(map(len, names)) * total > 60
+        axes.set_xticks(sellers["at"], names, rotation=90 if crowded else 0)
+        axes.set_xlim(0.4, total + 0.6)
+    style.legend_below(figure)
+    return figure
+
+
+def network(solution: Solution) -> Figure:
+    sellers, buyers = solution.tables["sellers"], solution.tables["buyers"]
+    losers = buyers[buyers["seller"].isna()]
+    rows = len(sellers) + len(losers)
+    if rows > _MOST_ROWS:
+        raise UnsupportedError(f"it needs at most {_MOST_ROWS} sellers and unmatched buyers in all")
+    if "min_set_by" not in sellers:
+        raise UnsupportedError("it needs --set explain=true, and a certified answer")
+    keys = [key for key in ("min_price", "max_price", "price_class") if key in sellers]
+    sellers = sellers.sort_values(keys, ascending=False, kind="stable").reset_index(drop=True)
+    # A trade takes one row, so its link is level. Those who lost come last.
+    seller_row = {name: row for row, name in sellers["seller"].items()}
+    buyer_row = {name: row for row, name in sellers["buyer"].dropna().items()}
+    buyer_row |= {name: len(sellers) + row for row, name in enumerate(losers["buyer"])}
+
+    figure, (axes,) = style.new_figure(height=1.2 + 0.26 * rows)
+    _draw_links(axes, solution.tables["links"], buyer_row, seller_row)
+    for buyer in buyers.itertuples():
+        value = "" if pd.isna(buyer.value) else f"  ({buyer.value:.6g})"
+        label = style.literal(buyer.buyer, 14) + value
+        _draw_agent(axes, 0, buyer_row[buyer.buyer], label, pd.notna(buyer.seller))
+    for seller in sellers.itertuples():
+        prices = dict.fromkeys(f"{end:.6g}" for end in (seller.min_price, seller.max_price))
+        label = f"{style.literal(seller.seller, 14)}  ({' to '.join(prices)})"
+        _draw_agent(axes, 1, seller_row[seller.seller], label, pd.notna(seller.buyer))
+    if "price_class" in sellers:
+        for _, members in sellers.dropna(subset="buyer").groupby("price_class"):
+            corner, height = (-0.06, members.index[0] - 0.4), len(members) - 0.2
+            look: dict[str, Any] = {
+                "color": style.COLOURS[5],
+                "alpha": 0.25,
+                "linewidth": 0,
+                "zorder": 0,
+            }
+            axes.add_patch(Rectangle(corner, 1.12, height, label="Price class", **look))
+    axes.text(-0.08, -1, "Buyer (value)", ha="right", va="center", fontweight="bold")
+    axes.text(1.08, -1, "Seller (stable prices)", va="center", fontweight="bold")
+    axes.set(xlim=(-0.9, 2.1), ylim=(rows - 0.4, -1.5))
+    axes.set_axis_off()
+    style.legend_below(figure)
+    return figure
+
+
+def _draw_links(
+    axes: Axes, links: pd.DataFrame, buyer_row: dict[str, int], seller_row: dict[str, int]
+) -> None:
+    starts, ends = links["buyer"].map(buyer_row), links["seller"].map(seller_row)
+    traded, needed = starts == ends, links["needed"].astype(bool)
+    for label, chosen, colour, width, dashes in (
+        ("Other link", ~needed, "#999999", 0.7, ":"),
+        ("Sets a price", needed & ~traded, style.COLOURS[1], 1.1, "-"),
+        ("Trade", traded, "black", 2.2, "-"),
+    ):
+        segments = [((0, a), (1, b)) for a, b in zip(starts[chosen], ends[chosen], strict=True)]
+        if segments:
+            axes.add_collection(
+                LineCollection(
+                    segments, color=colour, linewidth=width, linestyle=dashes, label=label
+                )
+            )
+
+
+def _draw_agent(axes: Axes, side: int, row: int, label: str, trades: bool) -> None:
+    face = "black" if trades else "white"
+    axes.plot(side, row, "s" if side else "o", color="black", markerfacecolor=face, markersize=6)
+    axes.text(1.08 if side else -0.08, row, label, ha="left" if side else "right", va="center")
+
+
+MARKET_PLOTS: tuple[Plot[Solution], ...] = (
+    Plot("price_ranges", "Each seller's range of stable prices, and what it got.", price_ranges),
+    Plot("network", "The links, the trades and the classes that share a price.", network),
+)

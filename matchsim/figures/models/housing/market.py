@@ -1,0 +1,149 @@
+"""Pictures of one solved housing market."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from matchsim.figures import style
+from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.solution import Solution
+
+_MOST_NAMED = 40
+_HATCHES = ("", "///", "...", "\\\\\\", "xxx")
+_NODES: dict[str, dict[str, Any]] = {
+    "reserve": {"label": "Root: at its reserve", "marker": "s", "markerfacecolor": "white"},
+    "outside": {"label": "Root: held up by a buyer left out", "marker": "s"},
+    "house": {"label": "Held up from its parent", "marker": "o"},
+}
+
+
+def price_ranges(solution: Solution) -> Figure:
+    houses = solution.tables["houses"].sort_values(["min_price", "max_price"], kind="stable")
+    named, rows = len(houses) <= _MOST_NAMED, np.arange(1, len(houses) + 1)
+    figure, (axes,) = style.new_figure(height=1.6 + 0.22 * len(houses) if named else 4.5)
+    size = 5.0 if named else float(np.clip(200 / len(houses), 0.6, 3))
+    ends = houses["min_price"], houses["max_price"]
+    axes.hlines(rows, *ends, color=style.COLOURS[5], linewidth=size, alpha=0.6)
+    for column, label, marker, colour in (
+        ("reserve", "Reserve", "x", style.COLOURS[7]),
+        ("min_price", "Minimum", "<", style.COLOURS[0]),
+        ("max_price", "Maximum", ">", style.COLOURS[1]),
+    ):
+        axes.plot(houses[column], rows, marker, color=colour, markersize=size + 1, label=label)
+    if named:
+        names = [
+            f"{style.literal(house, 20)} ({_holder(buyer)})"
+            for house, buyer in zip(houses["house"], houses["buyer_at_min"], strict=True)
+        ]
+        axes.set_yticks(rows, names)
+        axes.set_ylim(0.4, len(houses) + 0.6)
+    ylabel = "House (buyer\nat the minimum)" if named else "Houses, by minimum price"
+    axes.set(xlabel=_unit(solution), ylabel=ylabel)
+    style.legend_below(figure)
+    return figure
+
+
+def forest(solution: Solution) -> Figure:
+    if "forest" not in solution.tables:
+        raise UnsupportedError("it needs a certified answer")
+    if len(solution.tables["forest"]) > _MOST_NAMED:
+        raise UnsupportedError(f"it needs at most {_MOST_NAMED} houses")
+    houses = list(_outline(solution.tables["forest"].sort_values("min_price", kind="stable")))
+    row_of = {house.house: row for row, house in enumerate(houses)}
+    figure, (axes,) = style.new_figure(height=1.3 + 0.25 * len(houses))
+    axes.set_axis_off()
+    deepest = max(house.depth for house in houses)
+    indent = min(0.04, 0.22 / max(deepest, 1))
+    places = (0.04 + indent * deepest, 0.62, 0.66, 1.0)
+    rows = [("House", "Minimum", "Supporter", "Pass-through")]
+    for row, house in enumerate(houses):
+        x = indent * house.depth
+        if house.set_by == "house":
+            corner = [x - indent, x - indent, x], [row_of[house.parent], row, row]
+            axes.plot(*corner, color=style.COLOURS[7], linewidth=1, zorder=1)
+        axes.plot(
+            x, row, color=style.COLOURS[0], markersize=6, linestyle="", **_NODES[house.set_by]
+        )
+        rate = "tied" if house.tied else f"{house.pass_through:.3g}"
+        supporter = "" if house.set_by == "reserve" else style.literal(house.supporter, 12)
+        name, price = style.literal(house.house, 14), f"{house.min_price:.5g}"
+        rows.append((name, price, supporter, rate if house.set_by == "house" else ""))
+    for row, cells in enumerate(rows, start=-1):
+        for x, align, text in zip(places, ("left", "right") * 2, cells, strict=True):
+            axes.text(x, row, text, ha=align, va="center", weight="bold" if row < 0 else "normal")
+    axes.set(xlim=(-0.03, 1.01), ylim=(len(houses) - 0.4, -1.6))
+    style.legend_below(figure)
+    return figure
+
+
+def equilibrium_set(solution: Solution) -> Figure:
+    if "equilibrium_set" not in solution.tables:
+        raise UnsupportedError("it needs exactly two houses, and a certified answer")
+    cuts, houses = solution.tables["equilibrium_set"], solution.tables["houses"]
+    names = [style.literal(house, 20) for house in houses["house"]]
+    figure, (axes,) = style.new_figure(height=4.8)
+    least, greatest = houses["min_price"].to_numpy(), houses["max_price"].to_numpy()
+    box = {"label": "The two ranges", "fill": False, **style.REFERENCE}
+    axes.add_patch(Rectangle(tuple(least), *(greatest - least), **box))
+    for index, (buyers, pieces) in enumerate(_pieces(cuts).items()):
+        label = ", ".join(f"{name}: {buyer}" for name, buyer in zip(names, buyers, strict=True))
+        colour = style.series(index)["color"]
+        look = {"facecolor": (colour, 0.3), "edgecolor": colour, "linewidth": 1.5}
+        axes.add_collection(PolyCollection(pieces, hatch=_HATCHES[index % 5], label=label, **look))
+    axes.plot(*least, "v", color="black", markersize=7, label="Minimum")
+    axes.plot(*greatest, "^", color="black", markersize=7, label="Maximum")
+    axes.set(xlabel=f"{_unit(solution)}: {names[0]}", ylabel=f"{_unit(solution)}: {names[1]}")
+    style.legend_below(figure)
+    return figure
+
+
+def _pieces(cuts: pd.DataFrame) -> dict[tuple[str, str], list[np.ndarray]]:
+    """The polygons of each allocation. The strip between two cuts goes with the wider of them."""
+    x, low, high = (cuts[name].to_numpy() for name in ("first_price", "second_low", "second_high"))
+    owners = list(
+        zip(map(_holder, cuts["first_buyer"]), map(_holder, cuts["second_buyer"]), strict=True)
+    )
+    strips = [owners[k + int((high - low)[k + 1] > (high - low)[k])] for k in range(len(x) - 1)]
+    pieces: dict[tuple[str, str], list[np.ndarray]] = {}
+    start = 0
+    for owner, run in groupby(strips or owners):
+        span = slice(start, start + len(list(run)) + 1)
+        outline = np.append(x[span], x[span][::-1]), np.append(low[span], high[span][::-1])
+        pieces.setdefault(owner, []).append(np.column_stack(outline))
+        start = span.stop - 1
+    return pieces
+
+
+def _outline(houses: pd.DataFrame, parent: str | None = None) -> Iterator[Any]:
+    """Each house, followed by all that hang from it."""
+    below = houses["parent"].isna() if parent is None else houses["parent"].isin([parent])
+    for house in houses[below].itertuples():
+        yield house
+        yield from _outline(houses, house.house)
+
+
+def _holder(buyer: Any) -> str:
+    return "unsold" if pd.isna(buyer) else style.literal(buyer, 14)
+
+
+def _unit(solution: Solution) -> str:
+    return "Seller's utility" if "transfer_at_min" in solution.tables["houses"] else "Price"
+
+
+MARKET_PLOTS: tuple[Plot[Solution], ...] = (
+    Plot(
+        "price_ranges",
+        "Each house's range of equilibrium prices. Not every combination is an equilibrium.",
+        price_ranges,
+    ),
+    Plot("forest", "The chains of indifference that hold the minimum prices up.", forest),
+    Plot(
+        "equilibrium_set", "All equilibrium prices of two houses, by allocation.", equilibrium_set
+    ),
+)

@@ -1,0 +1,139 @@
+"""What the utility family does to prices, and to who lives where."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from matchsim.figures import style
+from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, varying
+from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.study.results.loading import Results
+
+_FAMILY = ["utility", "alpha", "gamma"]
+_NAMES = {
+    "linear": "Linear",
+    "exponential": "Exponential",
+    "log": "Log",
+    "crra": "CRRA",
+    "piecewise_linear": "Piecewise linear",
+}
+_MOST_PANELS, _MOST_FAMILIES, _MOST_TIGHTNESSES = 4, 8, 8
+_RESIDENCE = {
+    "quality_rank": "Mean quality rank of the home\n(1 is the best house)",
+    "price": "Mean minimum price paid",
+}
+
+
+def price_ranges(results: Results) -> Figure:
+    cells, others = _cells(results)
+    thetas = sorted(cells["theta"].dropna().unique())
+    if len(thetas) > _MOST_TIGHTNESSES:
+        raise UnsupportedError(f"it needs at most {_MOST_TIGHTNESSES} values of theta")
+    low, high = (estimates(results, cells, f"{end}_price_mean") for end in ("min", "max"))
+    families, settings = list(_families(cells)), list(_settings(cells, others))
+    figure, panels = style.new_figure(1, len(settings), height=3.6, sharey=True)
+    for axes, (title, shown) in zip(panels, settings, strict=True):
+        for index, (name, members) in enumerate(families):
+            own = members.intersection(shown)
+            slots = np.searchsorted(thetas, cells.loc[own, "theta"].fillna(-1))
+            at = slots + 0.75 * ((index + 0.5) / len(families) - 0.5)
+            _draw_ranges(axes, at, low.loc[own], high.loc[own], index, name)
+        axes.set_xticks(range(len(thetas)), [f"{theta:g}" for theta in thetas])
+        axes.set(title=title, xlim=(-0.5, max(len(thetas), 1) - 0.5))
+        axes.set_xlabel("θ, buyers per house" if thetas else "Utility family")
+        axes.set_xticks(np.arange(1, len(thetas)) - 0.5, minor=True)
+        axes.grid(axis="x", visible=False)
+        axes.grid(axis="x", which="minor", color="#bbbbbb")
+    panels[0].set_ylabel("Mean price of the houses sold,\nfrom the minimum to the maximum")
+    style.legend_below(figure)
+    return figure
+
+
+def residence(results: Results) -> Figure:
+    cells, others = _cells(results)
+    if cells["houses"].isna().any():
+        raise UnsupportedError("it needs random markets")
+    if cells["theta"].notna().all():
+        cells = cells[cells["theta"] == min(cells["theta"], key=lambda theta: abs(theta - 1))]
+        others = [*others, "theta"]
+    groups = certified_table(results, cells, "residence").groupby(["cell", "wealth_group"])
+    means, errors = groups[list(_RESIDENCE)].mean(), groups[list(_RESIDENCE)].sem()
+    if means.isna().all(axis=None):
+        raise UnsupportedError("it needs a house to be sold")
+    settings = list(_settings(cells, others))
+    figure, panels = style.new_figure(2, len(settings), height=5.2, sharex=True, sharey="row")
+    for row, (column, label) in enumerate(_RESIDENCE.items()):
+        panels[row * len(settings)].set_ylabel(label)
+        for axes, (title, shown) in zip(panels[row * len(settings) :], settings, strict=False):
+            for index, (name, members) in enumerate(_families(cells)):
+                for cell in members.intersection(shown):
+                    mean, se = means.loc[cell, column], errors.loc[cell, column]
+                    style.line_with_band(axes, mean.index, mean, se, index, name)
+            axes.set_xticks(range(1, 6))
+            axes.set(**({"xlabel": "Fifth of wealth, poorest first"} if row else {"title": title}))
+    style.legend_below(figure)
+    return figure
+
+
+def _draw_ranges(
+    axes: Axes, at: np.ndarray, low: pd.DataFrame, high: pd.DataFrame, index: int, name: str
+) -> None:
+    look: dict[str, Any] = style.series(index) | {"linestyle": ""}
+    for end in (low, high):
+        mean, error = end["mean"].astype(float), style.BAND * end["se"].astype(float)
+        axes.vlines(at, mean - error, mean + error, color="black", linewidth=0.6)
+        axes.plot(at, mean, label=name, zorder=3, **look)
+    axes.vlines(at, low["mean"], high["mean"], color=look["color"], linewidth=3, alpha=0.6)
+
+
+def _cells(results: Results) -> tuple[pd.DataFrame, list[str]]:
+    """The cells, and the parameters other than the family and tightness that tell them apart."""
+    cells = all_cells(results)
+    # A parameter that only some families use is null for the others, which is no difference.
+    others = [
+        name
+        for name in varying(cells)
+        if name not in (*_FAMILY, "theta") and cells[name].nunique() > 1
+    ]
+    cells = cells_by(results, [*others, *_FAMILY, "theta"])
+    if len(cells[_FAMILY].drop_duplicates()) > _MOST_FAMILIES:
+        raise UnsupportedError(f"it needs at most {_MOST_FAMILIES} utility functions")
+    if others and len(cells[others].drop_duplicates()) > _MOST_PANELS:
+        raise UnsupportedError(f"it needs at most {_MOST_PANELS} values of {', '.join(others)}")
+    return cells, others
+
+
+def _settings(cells: pd.DataFrame, others: list[str]) -> Iterator[tuple[str, pd.Index]]:
+    if not others:
+        yield "", cells.index
+        return
+    for values, group in cells.groupby(others, dropna=False):
+        title = style.setting(others, values)
+        yield title if len(title) < 28 else title.replace(", ", "\n"), group.index
+
+
+def _families(cells: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:
+    groups = cells.groupby(_FAMILY, dropna=False)
+    for (utility, *numbers), group in sorted(groups, key=lambda g: list(_NAMES).index(g[0][0])):
+        shape = "" if pd.isna(numbers).all() else f", {style.setting(_FAMILY[1:], numbers)}"
+        yield _NAMES[utility] + shape, group.index
+
+
+STUDY_PLOTS: tuple[Plot[Results], ...] = (
+    Plot(
+        "price_ranges",
+        "The range of equilibrium prices under each utility family. Thin lines span 95% of the "
+        "sampling error at either end.",
+        price_ranges,
+    ),
+    Plot(
+        "who_lives_where",
+        "The homes and prices of the buyers who are housed at the minimum prices, by wealth. With "
+        "values in money, the poorer of two buyers who would pay the same cares more.",
+        residence,
+    ),
+)

@@ -1,0 +1,145 @@
+"""Figures for ``surge``: the loss curve with its best price."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter
+
+from matchsim.figures import style
+from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, varying
+from matchsim.figures.models.pair_map import pair_map
+from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.study.results.loading import Results
+from matchsim.text import a_few
+
+if TYPE_CHECKING:
+    from matchsim import Solution
+
+_ZERO_LOSS = "Zero-loss price if the masses were known"
+
+
+def _draw_curve(axes: Axes, curve: pd.DataFrame, best: float, index: int, label: str) -> None:
+    look = style.series(index)
+    prices, losses = (curve[name].to_numpy(dtype=float) for name in ("price", "log_expected_loss"))
+    losses = np.where(np.isfinite(losses), losses, np.nan)
+    nearest = np.argsort(np.abs(prices - best))[:2]
+    bottom = [int(nearest[losses[nearest].argmin()])] if np.isfinite(best) else []
+    axes.plot(prices, losses, label=label, markevery=bottom, markersize=6, **look)
+    axes.set(xlabel="Price, p", ylabel="Log expected loss, ln E[L]")
+
+
+def _one_curve(curve: pd.DataFrame, best: float, zero_loss: float, note: str = "") -> Figure:
+    figure, (axes,) = style.new_figure()
+    # The linear loss falls again towards prices at which nobody matches.
+    local = curve["log_expected_loss"].iloc[1] > curve["log_expected_loss"].iloc[0]
+    kind = "Locally best price" if local else "Best price"
+    label = f"{kind} {best:.6g}" if np.isfinite(best) else "No best price"
+    _draw_curve(axes, curve, best, 0, f"{label} ({note})" if note else label)
+    axes.axvline(zero_loss, label=_ZERO_LOSS, **style.REFERENCE)
+    style.legend_below(figure)
+    return figure
+
+
+def _curves(results: Results, cells: pd.DataFrame) -> dict[int, pd.DataFrame]:
+    """Each cell's curve. One pair needs no draws, so every replication has the same."""
+    table = certified_table(results, cells, "curve")
+    return {
+        cell: rows[rows["replication"] == rows["replication"].min()]
+        for cell, rows in table.groupby("cell")
+    }
+
+
+def _priced_cells(results: Results) -> tuple[pd.DataFrame, list[str]]:
+    """The cells that have a best price, and the axes that tell them apart."""
+    cells = estimates(results, cells_by(results, varying(all_cells(results))), "best_price")
+    names = [name for name in varying(all_cells(results)) if name in results.manifest["axes"]]
+    return cells[cells["mean"].notna()], names
+
+
+def loss_curve(results: Results) -> Figure:
+    cells, names = _priced_cells(results)
+    cell = cells.loc[[cells["volatility"].idxmax()]]
+    zero_loss = estimates(results, all_cells(results).loc[cell.index], "zero_loss_price")
+    return _one_curve(
+        _curves(results, cell)[cell.index[0]],
+        cell["mean"].iloc[0],
+        zero_loss["mean"].iloc[0],
+        style.setting(names, list(cell[names].iloc[0])),
+    )
+
+
+def loss_curves(results: Results) -> Figure:
+    cells, names = _priced_cells(results)
+    if len(cells) < 2:
+        raise UnsupportedError("it needs two or more cells")
+    shown = cells.loc[a_few(list(cells.index), 6)]
+    curves = _curves(results, shown)
+    figure, (axes,) = style.new_figure(height=4.0)
+    for index, (cell, row) in enumerate(shown.iterrows()):
+        _draw_curve(axes, curves[cell], row["mean"], index, style.setting(names, list(row[names])))
+    style.legend_below(figure)
+    return figure
+
+
+def price_by_volatility(results: Results) -> Figure:
+    cells = cells_by(results, ["volatility", "samples"], vary=["volatility"])
+    cells = cells[cells["volatility"] > 0]
+    if cells["volatility"].duplicated().any() or len(cells) < 2:
+        raise UnsupportedError("it needs two or more volatilities above 0, and one cell for each")
+    figure, panels = style.new_figure(1, 2)
+    labels = {"mean_price": "Best price, p", "log_expected_loss": "Least log expected loss"}
+    for axes, (metric, label) in zip(panels, labels.items(), strict=True):
+        found = estimates(results, cells, metric)
+        style.line_with_band(axes, found["volatility"], found["mean"], found["se"])
+        axes.set(xlabel="Volatility of demand", ylabel=label)
+        if cells["volatility"].max() > 30 * cells["volatility"].min():
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    return figure
+
+
+def market_prices(solution: "Solution") -> Figure:
+    if "curve" in solution.tables:
+        best = solution.metrics["best_price"]
+        best = np.nan if best is None else best
+        return _one_curve(solution.tables["curve"], best, solution.metrics["zero_loss_price"])
+    pairs = solution.tables["pairs"].dropna(subset="price")
+    ids = pd.Index(pairs["rider"].unique()), pd.Index(pairs["driver"].unique())
+    figure, panels = style.new_figure(1, 2, height=4.0, sharey=True)
+    pair_map(panels[0], pairs, "price", ids)
+    pair_map(panels[1], pairs, "matches", ids, (0, None))
+    panels[0].set(title="Price, p", ylabel="Rider type")
+    panels[1].set(title="Expected matches, μ")
+    return figure
+
+
+STUDY_PLOTS = (
+    Plot(
+        "loss_curve",
+        "The expected loss from waiting against the price, at the study's highest volatility, as "
+        "in Figure 1 of Galichon and Hsieh. The dot marks the best price.",
+        loss_curve,
+    ),
+    Plot(
+        "loss_curves",
+        "The expected loss against the price in several cells. Markers show the best prices; with "
+        "known masses the curve falls to minus infinity there.",
+        loss_curves,
+    ),
+    Plot(
+        "price_by_volatility",
+        "The best price (for several pairs, its mean over matches) and the least expected loss, "
+        "against the standard deviation of log demand.",
+        price_by_volatility,
+    ),
+)
+MARKET_PLOTS = (
+    Plot(
+        "prices",
+        "Each pair's best price and expected matches; for one pair, the loss at every price.",
+        market_prices,
+    ),
+)

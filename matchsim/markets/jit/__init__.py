@@ -1,0 +1,1 @@
+"""All that touches numba's internals, and the small tools that kernels share."""

@@ -1,0 +1,59 @@
+"""A model's columns as Arrow arrays of their declared types."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from matchsim.modeling.outputs import Columns, Ids, Kind
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ARROW_TYPES: Mapping[Kind, pa.DataType] = {
+    "float": pa.float64(),
+    "int": pa.int64(),
+    "bool": pa.bool_(),
+    "text": pa.string(),
+}
+
+
+def column_length(column: Any) -> int:
+    return len(column.positions if isinstance(column, Ids) else column)
+
+
+def row_count(columns: Columns) -> int:
+    return column_length(next(iter(columns.values()))) if columns else 0
+
+
+def arrow_column(column: Any, kind: Kind) -> pa.Array:
+    if not isinstance(column, Ids):
+        return pa.array(column, ARROW_TYPES[kind], from_pandas=True)
+    positions = pa.array(column.positions, mask=np.asarray(column.positions) < 0)
+    if column.names is None:
+        return positions.cast(pa.string())
+    return pa.array(column.names, pa.string()).take(positions)
+
+
+def stacked_column(tables: Sequence[Columns], name: str, kind: Kind) -> pa.Array:
+    """One column of several runs' tables, end to end; null where a run left it out."""
+    pieces = [table.get(name) for table in tables]
+    if pieces and all(type(piece) is np.ndarray for piece in pieces):
+        return arrow_column(np.concatenate(pieces), kind)  # type: ignore[arg-type]
+    arrays = [
+        pa.nulls(row_count(table), ARROW_TYPES[kind])
+        if piece is None
+        else arrow_column(piece, kind)
+        for table, piece in zip(tables, pieces, strict=True)
+    ]
+    return pa.concat_arrays(arrays) if arrays else pa.nulls(0, ARROW_TYPES[kind])
+
+
+def to_frame(table: pa.Table) -> "pd.DataFrame":
+    """A DataFrame in which whole numbers and truth values stay so beside nulls."""
+    frame = table.to_pandas()
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if column.null_count and column.type in (pa.int64(), pa.bool_()):
+            frame[name] = frame[name].astype("Int64" if column.type == pa.int64() else "boolean")
+    return frame

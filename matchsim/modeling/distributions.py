@@ -1,0 +1,126 @@
+"""The distributions that a config can name."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic_core import core_schema
+
+from matchsim.errors import suggest
+from matchsim.markets.common.arrays import Floats
+
+FIELDS = {
+    "constant": ("value",),
+    "uniform": ("low", "high"),
+    "normal": ("mean", "sd"),
+    "lognormal": ("mu", "sigma"),
+    "exponential": ("scale",),
+    "weibull": ("shape", "scale", "loc"),
+    "pareto": ("shape", "scale"),
+}
+_HALF_STEP = 2.0**-54
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A named distribution. ``numbers`` follow the order of ``FIELDS[dist]``."""
+
+    dist: str
+    numbers: tuple[float, ...]
+
+    @classmethod
+    def of(cls, dist: str, **fields: float) -> "Distribution":
+        return cls.parse({"dist": dist, **fields})
+
+    @classmethod
+    def parse(cls, given: Any) -> "Distribution":
+        """Read a number (a constant) or a mapping with ``dist``; raise ValueError otherwise."""
+        if isinstance(given, Distribution):
+            return given
+        if _is_number(given):
+            given = {"dist": "constant", "value": given}
+        if not isinstance(given, Mapping) or "dist" not in given:
+            raise ValueError("write a number, or a mapping like {dist: uniform, low: 0, high: 1}.")
+        dist = str(given["dist"]).lower()
+        if dist not in FIELDS:
+            raise ValueError(f"'{dist}' is not a distribution. {suggest(dist, FIELDS)}")
+        fields = {"loc": 0.0} if dist == "weibull" else {}
+        fields |= {key: value for key, value in given.items() if key != "dist"}
+        _check_fields(dist, fields)
+        return cls(dist, tuple(float(fields[name]) + 0.0 for name in FIELDS[dist]))
+
+    @property
+    def fields(self) -> dict[str, float]:
+        return dict(zip(FIELDS[self.dist], self.numbers, strict=True))
+
+    def as_config(self) -> dict[str, Any]:
+        return {"dist": self.dist, **self.fields}
+
+    def draw(self, generator: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
+        """Draw by inversion, so that cells with different distributions share their ranks."""
+        if self.dist == "constant":
+            return np.full(size, self.numbers[0])
+        ranks = generator.random(size)
+        # Rank 0 would give a normal draw of minus infinity.
+        return self.quantile(ranks if self.dist == "uniform" else np.maximum(ranks, _HALF_STEP))
+
+    def quantile(self, ranks: ArrayLike) -> Floats:
+        """The inverse of the distribution function, at ranks in [0, 1]."""
+        rank = np.asarray(ranks, dtype=np.float64)
+        first, *rest = self.numbers
+        if self.dist == "constant":
+            return np.full(rank.shape, first)
+        if self.dist == "uniform":
+            return first + (rest[0] - first) * rank
+        with np.errstate(divide="ignore", over="ignore"):
+            if self.dist in ("normal", "lognormal"):
+                from scipy.special import ndtri
+
+                normal = first + rest[0] * ndtri(rank) if rest[0] else np.full(rank.shape, first)
+                return normal if self.dist == "normal" else np.exp(normal)
+            exponential = -np.log1p(-rank)
+            if self.dist == "exponential":
+                return first * exponential
+            if self.dist == "weibull":
+                return rest[1] + rest[0] * exponential ** (1 / first)
+            return rest[0] * np.exp(exponential / first)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest possible draw, which may be infinite."""
+        low, high = self.quantile([0.0, 1.0])
+        return float(low), float(high)
+
+    def __str__(self) -> str:
+        if self.dist == "constant":
+            return f"{self.numbers[0]:g}"
+        fields = ", ".join(f"{name}: {number:g}" for name, number in self.fields.items())
+        return f"{{dist: {self.dist}, {fields}}}"
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(cls.parse)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _check_fields(dist: str, fields: Mapping[str, Any]) -> None:
+    for name, value in fields.items():
+        if name not in FIELDS[dist]:
+            raise ValueError(f"{dist} has no field '{name}'. {suggest(name, FIELDS[dist])}")
+        if not _is_number(value) or not abs(value) <= 1e300:
+            raise ValueError(f"'{name}' must be a finite number, not {value!r}.")
+        if name in ("scale", "shape") and value <= 0:
+            raise ValueError(f"'{name}' must be above 0, not {value}.")
+        if name in ("sd", "sigma") and value < 0:
+            raise ValueError(f"'{name}' must be 0 or more, not {value}.")
+    missing = [name for name in FIELDS[dist] if name not in fields]
+    if missing:
+        raise ValueError(f"{dist} needs {' and '.join(missing)} too.")
+    if fields.get("low", -math.inf) > fields.get("high", math.inf):
+        raise ValueError(f"low ({fields['low']}) is above high ({fields['high']}). Swap them.")

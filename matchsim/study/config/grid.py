@@ -1,0 +1,163 @@
+"""A study: the cells of its grid, and the identity of each run."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from matchsim.errors import InputError
+from matchsim.modeling import Model
+from matchsim.modeling.settings import ParameterError, Settings, plain, resolve
+from matchsim.study.config.axes import MAX_CELLS
+from matchsim.study.config.inputs import Inputs
+from matchsim.study.config.parsing import INPUT, Branch, Config
+
+MAX_RUNS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One combination of parameters."""
+
+    settings: Settings
+    input: str | None
+    #: Canonical JSON of all that a run id covers, less the replication.
+    identity: str
+    #: The values of its axes, as in "theta=2, elb=5".
+    label: str
+
+
+@dataclass(frozen=True)
+class Study:
+    """A checked config. A run's *position* is ``cell * replications + replication``."""
+
+    config: Config
+    cells: list[Cell]
+    inputs: Inputs
+
+    @property
+    def model(self) -> Model[Any]:
+        return self.config.model
+
+    @property
+    def replications(self) -> int:
+        return self.config.replications
+
+    @property
+    def size(self) -> int:
+        return len(self.cells) * self.replications
+
+    @cached_property
+    def tables(self) -> tuple[str, ...]:
+        """The tables that every run stores."""
+        specs = self.model.tables
+        return tuple(name for name in specs if specs[name].always or name in self.config.save)
+
+    @cached_property
+    def run_ids(self) -> pa.Array:
+        """By position."""
+        ids = (
+            run_id(cell.identity, replication)
+            for cell in self.cells
+            for replication in range(self.replications)
+        )
+        return pa.array(ids, pa.string(), size=self.size)
+
+    def describe_cell(self, cell: Cell) -> str:
+        return f"{self.config.source}, cell {cell.label}" if cell.label else self.config.source
+
+    def describe_run(self, position: int) -> str:
+        cell, replication = divmod(position, self.replications)
+        return ", ".join(filter(None, [self.cells[cell].label, f"replication {replication}"]))
+
+
+def run_id(identity: str, replication: int) -> str:
+    return hashlib.sha256(f"{identity}#{replication}".encode()).hexdigest()[:24]
+
+
+def shard_positions(size: int, index: int, count: int) -> np.ndarray:
+    """One shard's runs: one from every ``count`` neighbours, so shards match in size and cost.
+
+    The pick varies from block to block, or a shard could land on the same costly value of an axis
+    every time.
+    """
+    blocks = np.arange(math.ceil(size / count), dtype=np.int64)
+    turns = (blocks * 2654435761 % 2**32) * count >> 32
+    positions = blocks * count + (index + turns) % count
+    return positions[positions < size]
+
+
+def expand(config: Config, input_hashes: Mapping[str, str] | None = None) -> Study:
+    """Check every cell's parameters, and merge the cells that are the same."""
+    count = sum(math.prod(map(len, branch.axes.values())) for branch in config.grid)
+    if count > MAX_CELLS:
+        cause = f"the grid has {count:,} cells, and {MAX_CELLS:,} is the most."
+        raise InputError(f"{config.source}: {cause} Take coarser axes, or split the study.")
+    if count * config.replications > MAX_RUNS:
+        cause = f"the study has {count * config.replications:,} runs, and {MAX_RUNS:,} is the most."
+        raise InputError(f"{config.source}: {cause} Lower 'replications', or split the study.")
+    inputs = Inputs(config, input_hashes)
+    cells: dict[str, Cell] = {}
+    for branch in config.grid:
+        for cell in _cells(config, branch, inputs):
+            cells.setdefault(cell.identity, cell)
+    return Study(config, list(cells.values()), inputs)
+
+
+def _cells(config: Config, branch: Branch, inputs: Inputs) -> Iterator[Cell]:
+    places = config.places | {key: branch.places.get(key, config.source) for key in branch.axes}
+    for key in config.params:
+        name, _, field = key.partition(".")
+        if field and len({str(_field_of(one, field)) for one in branch.axes.get(name, [])}) > 1:
+            cause = f"'{key}' would overwrite what the axis '{name}' varies ({places[name]})."
+            raise InputError(f"{places[key]}: {cause} Remove it.")
+    for values in itertools.product(*branch.axes.values()):
+        point = dict(zip(branch.axes, values, strict=True))
+        label = ", ".join(f"{key}={show_value(value)}" for key, value in point.items())
+        try:
+            yield _cell(config, config.params | point, label, inputs)
+        except ParameterError as error:
+            keys = [key for key in places if error.key in (key, key.partition(".")[0])]
+            place = places[keys[-1]] if keys else config.source
+            within = f" (in the cell {label})" if label and error.key not in point else ""
+            raise InputError(f"{place}: {error}{within}") from None
+
+
+def _field_of(distribution: Any, field: str) -> Any:
+    return plain(distribution.get(field) if isinstance(distribution, Mapping) else distribution)
+
+
+def _cell(config: Config, given: dict[str, Any], label: str, inputs: Inputs) -> Cell:
+    model, file = config.model, given.pop(INPUT, None)
+    if file is None and not model.simulates:
+        raise ParameterError(f"{model.name} has no random market. Add 'input: FILE'.")
+    if file is not None and (not isinstance(file, str) or "\0" in file):
+        raise ParameterError("input must be one file's path. List several under 'grid'.", INPUT)
+    settings = resolve(model, given, has_input=file is not None)
+    identity = {
+        "model": model.name,
+        "version": model.results_version(settings.params, file is not None),
+        "params": settings.identity(),
+        "seed": config.seed,
+    }
+    if file is not None:
+        if model.layout(settings.params) is None:
+            raise ParameterError(f"{model.name} takes no input file. Remove 'input'.", INPUT)
+        try:
+            identity[INPUT] = {"sha256": inputs.hash(file), **config.reading}
+        except InputError as error:
+            raise ParameterError(str(error), INPUT) from None
+    return Cell(settings, file, json.dumps(identity, sort_keys=True, separators=(",", ":")), label)
+
+
+def show_value(value: Any) -> str:
+    """A parameter's value as a config would have it."""
+    value = plain(value)
+    return value if isinstance(value, str) else json.dumps(value, default=str).replace('"', "")

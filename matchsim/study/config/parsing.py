@@ -1,0 +1,222 @@
+"""A study's config: read, checked for shape, and with its ranges expanded."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from matchsim.errors import InputError, suggest
+from matchsim.modeling import Model
+from matchsim.modeling.keys import normal_key, python_values
+from matchsim.modeling.registry import REGISTRY, get_model
+from matchsim.modeling.settings import ParameterError, check_key, declared, plain
+from matchsim.modeling.streams import check_seed
+from matchsim.study.config.axes import axis_values
+from matchsim.study.config.yaml_reader import read_yaml
+from matchsim.system.paths import user_path
+
+INPUT = "input"
+_READING = ("columns", "sheet", "decimal")
+_KEYS = (
+    *("model", "description", "seed", "replications", "params", "grid", "save"),
+    *(INPUT, "input_folder", *_READING),
+)
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One mapping under ``grid``: every combination of its axes is a cell."""
+
+    axes: dict[str, list[Any]]
+    places: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Config:
+    """What the user asked for. ``places`` says where each of ``params`` was typed."""
+
+    source: str
+    model: Model[Any]
+    description: str
+    seed: int
+    replications: int
+    params: dict[str, Any]
+    places: dict[str, str]
+    grid: tuple[Branch, ...]
+    save: tuple[str, ...]
+    input_folder: Path
+    #: Options for the reader of input files.
+    reading: dict[str, Any]
+
+    @property
+    def axes(self) -> list[str]:
+        return list(dict.fromkeys(key for branch in self.grid for key in branch.axes))
+
+    def as_dict(self) -> dict[str, Any]:
+        """A config that gives the same study from any folder."""
+        branches = [branch.axes for branch in self.grid]
+        resolved = {
+            "model": self.model.name,
+            "description": self.description,
+            "seed": self.seed,
+            "replications": self.replications,
+            "params": self.params,
+            "grid": branches if len(branches) > 1 else branches[0],
+            "save": self.save,
+        }
+        if INPUT in self.params or INPUT in self.axes:
+            resolved |= {"input_folder": str(self.input_folder.resolve()), **self.reading}
+        return dict(plain(resolved))
+
+
+def load_config(source: ConfigSource) -> Config:
+    if isinstance(source, Mapping):
+        return parse_config(python_values(source), "config", Path())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A config is a path or a dict, not {type(source).__name__}.")
+    path = user_path(source)
+    return parse_config(read_yaml(path), str(path), path.parent)
+
+
+def parse_config(given: Any, source: str, folder: Path) -> Config:
+    if not isinstance(given, Mapping):
+        mend = "Start it with a line such as 'model: buyer_seller'."
+        raise InputError(f"{source}: this is not a config. {mend}")
+    top = _Section(given, source)
+    model = top.model()
+    params = top.inner("params", given.get("params"))
+    values, places = dict(params.given), {key: params.place(key) for key in params.given}
+    if given.get(INPUT) is not None:
+        if INPUT in values:
+            raise top.error(INPUT, "'input' is under 'params' too. Keep one.")
+        values[INPUT], places[INPUT] = given[INPUT], top.place(INPUT)
+    for key in values:
+        check_parameter(model, key, places[key])
+    grid = given.get("grid")
+    branches = [top.inner("grid", one) for one in (grid if isinstance(grid, list) else [grid])]
+    return Config(
+        source=source,
+        model=model,
+        description=top.text("description"),
+        seed=read_seed(given.get("seed", 0), top.place("seed")),
+        replications=read_replications(given.get("replications", 1), top.place("replications")),
+        params=values,
+        places=places,
+        grid=tuple(branch.axes(model, places) for branch in branches) or (Branch({}),),
+        save=top.saved_tables(model),
+        input_folder=folder / top.text("input_folder"),
+        reading=top.reading(),
+    )
+
+
+def check_parameter(model: Model[Any], key: str, place: str) -> None:
+    if key in _KEYS and key != INPUT:
+        raise InputError(f"{place}: '{key}' is not a parameter. Put it at the config's top level.")
+    try:
+        if key != INPUT:
+            check_key(model, key)
+    except ParameterError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def read_axis(model: Model[Any], key: str, given: Any, place: str) -> list[Any]:
+    check_parameter(model, key, place)
+    parameter = declared(model.parameters).get(key)
+    try:
+        return axis_values(given, whole=parameter is not None and parameter.kind == "int")
+    except ValueError as error:
+        raise InputError(f"{place}: {key}: {error}") from None
+
+
+def read_seed(given: Any, place: str) -> int:
+    try:
+        return check_seed(plain(given))
+    except InputError as error:
+        raise InputError(f"{place}: {error}{_unquote(given)}") from None
+
+
+def read_replications(given: Any, place: str) -> int:
+    count = plain(given)
+    if type(count) is not int or count < 1:
+        cause = f"replications must be a whole number, 1 or more, not {given!r}."
+        raise InputError(f"{place}: {cause}{_unquote(given)}")
+    return count
+
+
+def _unquote(given: Any) -> str:
+    return " Remove the quotes." if isinstance(given, str) and given.isdigit() else ""
+
+
+@dataclass(frozen=True)
+class _Section:
+    """One mapping of the config, which can say where its keys stand."""
+
+    given: Mapping[str, Any]
+    source: str
+
+    def place(self, key: str) -> str:
+        line = getattr(self.given, "lines", {}).get(key)
+        return f"{self.source}, line {line}" if line else self.source
+
+    def error(self, key: str, message: str) -> InputError:
+        return InputError(f"{self.place(key)}: {message}")
+
+    def inner(self, key: str, given: Any) -> "_Section":
+        if given is not None and not isinstance(given, Mapping):
+            mend = "Write 'name: value' on indented lines, with a space after the colon."
+            raise self.error(key, f"'{key}' must hold names and values. {mend}")
+        return _Section(given or {}, self.source)
+
+    def text(self, key: str) -> str:
+        value = self.given.get(key)
+        if isinstance(value, list | Mapping):
+            raise self.error(key, f"'{key}' must be text. Put it in quotes.")
+        return "" if value is None else str(value)
+
+    def model(self) -> Model[Any]:
+        """The model, once every key at the top level is known."""
+        try:
+            model = get_model(self.given["model"]) if "model" in self.given else None
+        except InputError as error:
+            raise self.error("model", str(error)) from None
+        for key in self.given:
+            if model and key.partition(".")[0] in declared(model.parameters):
+                raise self.error(
+                    key, f"'{key}' is a parameter. Indent it under 'params' or 'grid'."
+                )
+            if key not in _KEYS:
+                raise self.error(key, f"'{key}' is not a config key. {suggest(key, _KEYS)}")
+        if model is None:
+            raise self.error("model", f"'model' is missing. Add one of: {', '.join(REGISTRY)}.")
+        return model
+
+    def axes(self, model: Model[Any], fixed: Mapping[str, str]) -> Branch:
+        places = {key: self.place(key) for key in self.given}
+        for key in places.keys() & fixed:
+            raise self.error(
+                key, f"'{key}' is on the grid, and fixed too ({fixed[key]}). Keep one."
+            )
+        axes = {key: read_axis(model, key, self.given[key], places[key]) for key in places}
+        return Branch(axes, places)
+
+    def saved_tables(self, model: Model[Any]) -> tuple[str, ...]:
+        given = self.given.get("save") or []
+        names = [normal_key(name) for name in (given if isinstance(given, list) else [given])]
+        for name in names:
+            if name not in model.tables:
+                cause = f"{model.name} has no table '{name}'."
+                raise self.error("save", f"{cause} {suggest(name, model.tables)}")
+        return tuple(name for name in model.tables if name in names)
+
+    def reading(self) -> dict[str, Any]:
+        options = {key: self.given[key] for key in _READING if self.given.get(key) is not None}
+        if "columns" in options:
+            columns = self.inner("columns", options["columns"])
+            options["columns"] = {name: columns.text(name) for name in columns.given}
+        for key in ("sheet", "decimal"):
+            if key in options and type(options[key]) is not int:
+                options[key] = self.text(key)
+        return options

@@ -1,0 +1,1 @@
+"""Computing the missing runs, on local workers or a cluster."""

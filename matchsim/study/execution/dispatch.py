@@ -1,0 +1,168 @@
+"""Cutting the runs into chunks, and getting every one of them back from the workers."""
+
+import hashlib
+import itertools
+import json
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from matchsim.study.config.grid import Cell, Study
+from matchsim.study.execution.chunks import (
+    CellWork,
+    Chunk,
+    Preparation,
+    failed_rows,
+    prepare_cell,
+    run_chunk,
+)
+from matchsim.study.execution.workers import WORKER_DIED, WorkerDiedError, Workers
+from matchsim.system.files import read_json_object, write_json
+from matchsim.tables import Table
+
+_CHUNK_SECONDS = 0.3
+_MOST_RUNS = 2000
+
+
+def cell_table(study: Study, cell: Cell) -> Table | None:
+    layout = None if cell.input is None else study.model.layout(cell.settings.params)
+    return study.inputs.table(cell.input, layout) if cell.input and layout else None
+
+
+def cells_to_prepare(study: Study, positions: np.ndarray) -> list[int]:
+    return [
+        index
+        for index in np.unique(positions // study.replications).tolist()
+        if study.model.needs_preparing(study.cells[index].settings.params)
+    ]
+
+
+def prepare_cells(
+    study: Study, cells: Iterable[int], workers: Workers, parts: Path | None
+) -> Iterator[tuple[int, Preparation]]:
+    """Each cell's preparation. One that is kept in ``parts`` is not computed again."""
+    waiting: dict[int, Path | None] = {}
+    for index in cells:
+        digest = hashlib.sha256(study.cells[index].identity.encode()).hexdigest()[:24]
+        path = parts / f"_prepared-{digest}.json" if parts else None
+        kept = read_json_object(path) if path else None
+        if kept and kept.get("check") == _checksum(kept.get("value")):
+            yield index, Preparation(kept["value"])
+        else:
+            waiting[index] = path
+    careful = False
+    while waiting:
+        batch = list(waiting)[: 1 if careful else None]
+        tasks = [
+            (index, (study.model, study.cells[index].settings.params, study.config.seed))
+            for index in batch
+        ]
+        try:
+            for index, preparation in workers.map(prepare_cell, tasks):
+                path = waiting.pop(index)
+                if path and preparation.failure is None:
+                    write_json(
+                        path, {"value": preparation.value, "check": _checksum(preparation.value)}
+                    )
+                yield index, preparation
+        except WorkerDiedError:
+            if careful:
+                del waiting[batch[0]]
+                yield batch[0], Preparation(failure=WORKER_DIED)
+            careful = True
+
+
+def _checksum(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+class Dispatcher:
+    """Feeds workers chunks of about a third of a second, sized by the runs seen so far."""
+
+    def __init__(
+        self,
+        study: Study,
+        positions: np.ndarray,
+        prepared: dict[int, Preparation],
+        workers: Workers,
+    ) -> None:
+        self._study, self._prepared, self._workers = study, prepared, workers
+        self._waiting = deque([positions] if len(positions) else [])
+        self._left = len(positions)
+        self._under_way: dict[int, np.ndarray] = {}
+        self._numbers = itertools.count()
+        self._size = 1
+        # joblib asks for the next task from a thread of its own.
+        self._lock = threading.Lock()
+
+    def __iter__(self) -> Iterator[tuple[np.ndarray, pa.Table]]:
+        """Positions and their rows, as they finish."""
+        while self._waiting:
+            try:
+                for number, rows in self._workers.map(run_chunk, self._tasks()):
+                    yield self._finish(number, rows), rows
+            except WorkerDiedError:
+                with self._lock:
+                    suspects = np.concatenate([np.empty(0, int), *self._under_way.values()])
+                    self._under_way.clear()
+                yield from self._one_by_one(suspects)
+
+    def _tasks(self) -> Iterator[tuple[int, tuple[Chunk]]]:
+        # Ends early if results pile up unread, as they do when the disk is the slower party.
+        while True:
+            with self._lock:
+                if not self._waiting or len(self._under_way) > 4 * self._workers.count + 4:
+                    return
+                size = max(min(self._size, self._left // (2 * self._workers.count)), 1)
+                stretch = self._waiting.popleft()
+                if len(stretch) > size:
+                    self._waiting.appendleft(stretch[size:])
+                number, positions = next(self._numbers), stretch[:size]
+                self._under_way[number] = positions
+                self._left -= len(positions)
+            yield number, (self._chunk(positions),)
+
+    def _finish(self, number: int, rows: pa.Table) -> np.ndarray:
+        seconds_each = pc.mean(rows["seconds"]).as_py()
+        with self._lock:
+            positions = self._under_way.pop(number)
+            fitting = int(_CHUNK_SECONDS / max(seconds_each, 1e-6))
+            if len(rows) < len(positions):
+                self._waiting.appendleft(positions[len(rows) :])
+                self._left += len(positions) - len(rows)
+                fitting = min(fitting, len(rows))
+            self._size = max(min(fitting, 4 * self._size, _MOST_RUNS), 1)
+        return positions[: len(rows)]
+
+    def _one_by_one(self, suspects: np.ndarray) -> Iterator[tuple[np.ndarray, pa.Table]]:
+        """Run each alone, so that only a run that kills its own worker is marked as failed."""
+        for position in suspects.reshape(-1, 1):
+            chunk = self._chunk(position)
+            try:
+                [(_, rows)] = self._workers.map(run_chunk, [(0, (chunk,))])
+            except WorkerDiedError:
+                rows = failed_rows(chunk, WORKER_DIED)
+            yield position, rows
+
+    def _chunk(self, positions: np.ndarray) -> Chunk:
+        study = self._study
+        work = []
+        for index, group in itertools.groupby(
+            positions.tolist(), lambda position: position // study.replications
+        ):
+            cell = study.cells[index]
+            work.append(
+                CellWork(
+                    cell.identity,
+                    cell.settings.params,
+                    cell_table(study, cell),
+                    self._prepared.get(index, Preparation()),
+                    [position % study.replications for position in group],
+                )
+            )
+        return Chunk(study.model, study.config.seed, study.tables, work)

@@ -1,0 +1,1 @@
+"""From stored runs to the tables that users read."""
