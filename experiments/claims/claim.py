@@ -17,9 +17,17 @@ class Claim:
     what: str
     paper: str
     ours: str
-    agrees: bool
+    #: None if the paper leaves open a choice that decides the verdict.
+    agrees: bool | None
     #: How the verdict was reached, or why we differ.
     remark: str = ""
+
+    @property
+    def verdict(self) -> str:
+        """The page's last column, in Markdown: the finding, then the remark."""
+        if self.agrees is None:
+            return f"**Undetermined**. {self.remark}".strip()
+        return f"{'Agrees' if self.agrees else '**Differs**'}. {self.remark}".strip()
 
 
 @dataclass(frozen=True)
