@@ -11,9 +11,9 @@ import numpy as np
 from experiments.benchmarks.harness import Figures, Target, cpu_seconds, peak_megabytes, ratio
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing import Equilibrium, Market, certify, solve
-from matchsim.markets.rationing.hybrid import Hybrid
-from matchsim.markets.rationing.logit import TOLERANCE, first_guess
-from matchsim.markets.rationing.sweeps import sweep
+from matchsim.markets.rationing.logit.equilibrium import TOLERANCE, first_guess
+from matchsim.markets.rationing.logit.hybrid import Hybrid
+from matchsim.markets.rationing.logit.sweeps import sweep
 
 T = TypeVar("T")
 Arrays = tuple[Floats, Floats, Floats, Floats]

@@ -6,12 +6,12 @@ Application to Surge Pricing". Rows are rider types and columns are driver types
 
 from matchsim.markets.rationing import surge
 from matchsim.markets.rationing.certificates import certify
-from matchsim.markets.rationing.choice import Choice, choose
+from matchsim.markets.rationing.general.choice import Choice, choose
 from matchsim.markets.rationing.market import Market
 from matchsim.markets.rationing.results import Equilibrium, Transfers
 from matchsim.markets.rationing.shocks import Draws, NestedLogit
 from matchsim.markets.rationing.solver import solve
-from matchsim.markets.rationing.transfers import solve_with_transfers
+from matchsim.markets.rationing.transfers.solver import solve_with_transfers
 
 __all__ = [
     "Choice",

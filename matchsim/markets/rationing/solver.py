@@ -1,8 +1,8 @@
 """Choose the method that suits a market's shocks."""
 
 from matchsim.markets.rationing.certificates import certify
-from matchsim.markets.rationing.general import solve_general
-from matchsim.markets.rationing.logit import LogitMarket, is_narrow, refine, solve_logit
+from matchsim.markets.rationing.general.equilibrium import solve_general
+from matchsim.markets.rationing.logit.equilibrium import LogitMarket, is_narrow, refine, solve_logit
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
 from matchsim.markets.rationing.results import Equilibrium, SinglesBracket
 from matchsim.markets.rationing.stable import solve_stable

@@ -7,9 +7,7 @@ import numpy as np
 from matchsim.markets.rationing import Equilibrium, Market, certify, solve, solve_with_transfers
 from matchsim.markets.rationing.market import has_shocks
 from matchsim.modeling import Columns, Ids, Layout, Metric, Model, Outcome, Run, Table, TableSpec
-from matchsim.models.rationing.pairs import try_building
-from matchsim.models.rationing.parameters import RationingParameters
-from matchsim.models.rationing.sources import (
+from matchsim.models.rationing.inputs import (
     LAYOUT,
     UsersMarket,
     build_market,
@@ -17,6 +15,8 @@ from matchsim.models.rationing.sources import (
     draw_market,
     read_market,
 )
+from matchsim.models.rationing.pairs import try_building
+from matchsim.models.rationing.parameters import RationingParameters
 
 
 class Rationing(Model[RationingParameters]):

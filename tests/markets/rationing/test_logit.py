@@ -9,7 +9,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from matchsim import InputError
-from matchsim.markets.rationing import Market, NestedLogit, certify, hybrid, logit, solve
+from matchsim.markets.rationing import Market, NestedLogit, certify, solve
+from matchsim.markets.rationing.logit import equilibrium as logit
+from matchsim.markets.rationing.logit import hybrid
 from matchsim.markets.rationing.results import PreciseSingles, Singles, SinglesBracket
 from tests.markets.rationing.cases import TRAP, TWO_BY_THREE, awkward_arrays, reference_market
 from tests.shared import shared_json

@@ -7,16 +7,9 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from matchsim import InputError
-from matchsim.markets.rationing import (
-    Draws,
-    Market,
-    NestedLogit,
-    certify,
-    choose,
-    general,
-    segments,
-    solve,
-)
+from matchsim.markets.rationing import Draws, Market, NestedLogit, certify, choose, solve
+from matchsim.markets.rationing.general import demand as segments
+from matchsim.markets.rationing.general import equilibrium as general
 from tests.markets.rationing.cases import TWO_BY_THREE, awkward_arrays, reference_market
 from tests.shared import shared_json
 

@@ -6,14 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linear_sum_assignment
 
-from matchsim.markets.rationing import (
-    Market,
-    NestedLogit,
-    certify,
-    shipping,
-    solve,
-    solve_with_transfers,
-)
+from matchsim.markets.common import transport as shipping
+from matchsim.markets.rationing import Market, NestedLogit, certify, solve, solve_with_transfers
 from tests.markets.rationing.cases import ALPHA, GAMMA, TWO_BY_THREE, awkward_arrays
 from tests.shared import shared_path
 

@@ -5,14 +5,14 @@ from decimal import Decimal
 
 import numpy as np
 
-from matchsim.markets.rationing.decimals import (
+from matchsim.markets.rationing.logit.equilibrium import LogitMarket
+from matchsim.markets.rationing.logit.many_digits import (
     Decimals,
     as_decimals,
     digits_for,
     eliminate,
     precision,
 )
-from matchsim.markets.rationing.logit import LogitMarket
 from matchsim.markets.rationing.results import PreciseSingles
 from matchsim.markets.rationing.surge.market import Market
 

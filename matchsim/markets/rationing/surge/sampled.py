@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.rationing.hybrid import LEAK, Hybrid
-from matchsim.markets.rationing.logit import TOLERANCE, LogitMarket, first_guess
+from matchsim.markets.rationing.logit.equilibrium import TOLERANCE, LogitMarket, first_guess
+from matchsim.markets.rationing.logit.hybrid import LEAK, Hybrid
 from matchsim.markets.rationing.surge.market import Market, Sample, price_unit, search_step
 
 # How far a price may stray beyond the utilities' range, in units of ``price_unit``.

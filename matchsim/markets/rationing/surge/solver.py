@@ -6,9 +6,13 @@ from numbers import Integral
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.rationing.clearing import clear_by_prices, descend, log_matches_at
-from matchsim.markets.rationing.decimals import logs_of
-from matchsim.markets.rationing.logit import LogitMarket, excess_demand, is_narrow, tilt_for
+from matchsim.markets.rationing.logit.equilibrium import (
+    LogitMarket,
+    excess_demand,
+    is_narrow,
+    tilt_for,
+)
+from matchsim.markets.rationing.logit.many_digits import logs_of
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.results import PreciseSingles, SinglesBracket
 from matchsim.markets.rationing.surge.market import (
@@ -21,6 +25,7 @@ from matchsim.markets.rationing.surge.market import (
 from matchsim.markets.rationing.surge.one_pair import OnePair
 from matchsim.markets.rationing.surge.precise import clear_precisely
 from matchsim.markets.rationing.surge.sampled import SampleLoss, draw_masses, minimise
+from matchsim.markets.rationing.transfers.choo_siow import clear_by_prices, descend, log_matches_at
 
 
 def solve(market: Market, *, samples: int = 200, seed: int | np.random.Generator = 0) -> Pricing:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.rationing.hybrid import LEAK, affordable_rounds, solve_two_sides
+from matchsim.markets.rationing.logit.hybrid import LEAK, affordable_rounds, solve_two_sides
 from matchsim.markets.rationing.results import Singles
 
 # Rounds times pairs, for each scale of the shocks.

@@ -11,7 +11,7 @@ from decimal import Decimal
 import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats
-from matchsim.markets.rationing.decimals import (
+from matchsim.markets.rationing.logit.many_digits import (
     Decimals,
     as_decimals,
     digits_for,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.rationing.logit.sweeps import Side, log_singles_of, place, sweep
 from matchsim.markets.rationing.results import Singles
-from matchsim.markets.rationing.sweeps import Side, log_singles_of, place, sweep
 
 # Rounds times pairs.
 _WORK = 1.5e8

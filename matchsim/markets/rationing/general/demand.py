@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.rationing.choice import waits_under_caps
+from matchsim.markets.rationing.general.choice import waits_under_caps
+from matchsim.markets.rationing.general.tastes import Response, taste_of
 from matchsim.markets.rationing.market import Market, open_pairs
 from matchsim.markets.rationing.shocks import Shocks
-from matchsim.markets.rationing.tastes import Response, taste_of
 
 NEWTON_BUDGET = 25
 _STAGE_BUDGET = 60

@@ -3,13 +3,13 @@
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.rationing.candidates import best_few
-from matchsim.markets.rationing.clearing import clear_by_prices, log_matches_at
-from matchsim.markets.rationing.logit import LogitMarket, excess_demand
+from matchsim.markets.common.transport import ship
+from matchsim.markets.rationing.general.demand import as_prices, follow_shrinking_shocks
+from matchsim.markets.rationing.logit.equilibrium import LogitMarket, excess_demand
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit, open_pairs
 from matchsim.markets.rationing.results import Transfers
-from matchsim.markets.rationing.segments import as_prices, follow_shrinking_shocks
-from matchsim.markets.rationing.shipping import ship
+from matchsim.markets.rationing.transfers.choo_siow import clear_by_prices, log_matches_at
+from matchsim.markets.rationing.transfers.shortlists import best_few
 
 _CANDIDATES, _MOST_CANDIDATES = 8, 64
 # So few that compiling the search would cost more than it saves.

@@ -6,7 +6,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.jit.kernels import inlined, kernel
-from matchsim.markets.rationing.sweeps import clearing_log_singles
+from matchsim.markets.rationing.logit.sweeps import clearing_log_singles
 
 _TOLERANCE = 1e-13
 

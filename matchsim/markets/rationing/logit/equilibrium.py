@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.rationing.decimals import logs_of
-from matchsim.markets.rationing.hybrid import Hybrid
+from matchsim.markets.rationing.logit.deferred_acceptance import deferred_acceptance
+from matchsim.markets.rationing.logit.hybrid import Hybrid
+from matchsim.markets.rationing.logit.many_digits import logs_of
+from matchsim.markets.rationing.logit.regime_path import solve_precisely
 from matchsim.markets.rationing.market import Market, open_pairs
-from matchsim.markets.rationing.offers import deferred_acceptance
-from matchsim.markets.rationing.precise import solve_precisely
 from matchsim.markets.rationing.results import (
     NO_WAIT,
     Equilibrium,

@@ -3,21 +3,21 @@
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.rationing.logit import LogitMarket, solve_logit
-from matchsim.markets.rationing.market import Market
-from matchsim.markets.rationing.results import (
-    NO_WAIT,
-    Equilibrium,
-    WaitBracket,
-    log_exponential_loss,
-)
-from matchsim.markets.rationing.segments import (
+from matchsim.markets.rationing.general.demand import (
     NEWTON_BUDGET,
     Choosers,
     Quantities,
     Segments,
     as_waits,
     follow_shrinking_shocks,
+)
+from matchsim.markets.rationing.logit.equilibrium import LogitMarket, solve_logit
+from matchsim.markets.rationing.market import Market
+from matchsim.markets.rationing.results import (
+    NO_WAIT,
+    Equilibrium,
+    WaitBracket,
+    log_exponential_loss,
 )
 
 # Rounds times pairs.

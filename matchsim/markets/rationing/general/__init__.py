@@ -1,0 +1,1 @@
+"""The equilibrium under any shocks, whose unknowns are the waits."""

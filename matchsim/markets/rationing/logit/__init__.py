@@ -1,0 +1,1 @@
+"""The equilibrium under logit shocks, whose unknowns are the single masses."""

@@ -1,0 +1,1 @@
+"""The same market when partners can pay each other, so that nobody waits."""
