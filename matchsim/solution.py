@@ -5,7 +5,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -20,6 +20,7 @@ from matchsim.modeling.settings import ParameterError, plain, resolve
 from matchsim.modeling.streams import Streams, check_seed
 from matchsim.system.memory import memory_at_hand, require_memory
 from matchsim.tables import read_table
+from matchsim.text import Words
 
 log = logging.getLogger("matchsim")
 
@@ -42,6 +43,8 @@ class Solution:
         What the model has to say about this market, in sentences.
     notes
         What the reader guessed or skipped in the file.
+    words
+        What the file calls each side.
     """
 
     model: str
@@ -52,6 +55,7 @@ class Solution:
     parameters: dict[str, Any]
     findings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    words: Words = field(default_factory=Words)
 
     def to_dict(self) -> dict[str, Any]:
         """The answer as values that strict JSON can hold: infinities become None."""
@@ -168,6 +172,7 @@ def solve_market(
         parameters=plain(settings.used),
         findings=tuple(outcome.findings),
         notes=notes,
+        words=table.words,
     )
 
 

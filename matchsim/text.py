@@ -1,6 +1,8 @@
 """Pieces of messages and displays that every layer uses."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -20,3 +22,43 @@ def a_few(values: Sequence[T], most: int) -> list[T]:
     count = min(most, len(values))
     step = (len(values) - 1) / max(count - 1, 1)
     return [values[round(index * step)] for index in range(count)]
+
+
+def plural(noun: str) -> str:
+    if re.search(r"\b(wo)?man$", noun):
+        return noun[:-2] + "en"
+    if re.search(r"[^aeiou]y$", noun):
+        return noun[:-1] + "ies"
+    irregular = {"person": "people", "child": "children", "wife": "wives"}
+    return irregular.get(noun) or noun + ("es" if re.search(r"(s|x|ch|sh)$", noun) else "s")
+
+
+@dataclass(frozen=True)
+class Words:
+    """The user's own word for each side, such as "firm" for "buyer". ``Words()`` keeps ours."""
+
+    theirs: Mapping[str, str] = field(default_factory=dict)
+
+    def one(self, side: str) -> str:
+        return self.theirs.get(side, side)
+
+    def many(self, side: str) -> str:
+        return plural(self.one(side))
+
+    def counted(self, count: int, side: str) -> str:
+        return counted(count, self.one(side), self.many(side))
+
+    def reword(self, text: str) -> str:
+        """Our own sentence or label in the user's words. Put ids into it only afterwards."""
+        swaps = {plural(side): self.many(side) for side in self.theirs} | dict(self.theirs)
+        if not swaps:
+            return text
+
+        def swap(match: re.Match[str]) -> str:
+            article, word = match[1] or "", swaps[match[2].lower()]
+            if article:
+                article = article[0] + ("n " if re.match("[aeio]", word) else " ")
+            return article + (word.capitalize() if match[2][0].isupper() else word)
+
+        pattern = rf"\b(an? )?({'|'.join(map(re.escape, swaps))})\b"
+        return re.sub(pattern, swap, text, flags=re.IGNORECASE)

@@ -8,7 +8,18 @@ from typing import Literal
 class Column:
     """One input column. An optional one may be absent, or blank on some rows.
 
-    With ``ignore_case``, an id column holds keywords, which are read in lower case.
+    Attributes
+    ----------
+    synonyms
+        Other headers. One that is listed under columns of two sides, such as ``capacity``, goes
+        to the side for which it is constant.
+    ignore_case
+        Whether an id column holds keywords, which are read in lower case.
+    per
+        The id column of the side that this one describes. It may then also come as a matrix's
+        margin, or in a second table. ``Table.per_agent`` reads it, wherever it came from.
+    whole
+        Whether a number is a count, so that a fraction or a negative one is refused.
     """
 
     name: str
@@ -17,6 +28,8 @@ class Column:
     required: bool = True
     synonyms: tuple[str, ...] = ()
     ignore_case: bool = False
+    per: str | None = None
+    whole: bool = False
 
 
 @dataclass(frozen=True)
@@ -33,9 +46,13 @@ class Layout:
         its cells stand for.
     hint
         A sentence to add when a required column is missing, such as how to choose another layout.
+    choices
+        If the table may also come as ranked choices, a row for each chooser: the columns that the
+        chooser, the chosen and the rank stand for. The model sees a row for each choice.
     """
 
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
     matrix: tuple[str, str, str] | None = None
     hint: str = ""
+    choices: tuple[str, str, str] | None = None

@@ -7,6 +7,7 @@ import numpy as np
 from matchsim.errors import InputError
 from matchsim.tables.origin import Floats, Ints, Mask, Origin
 from matchsim.tables.wording import quoted
+from matchsim.text import Words
 
 
 class Table:
@@ -18,6 +19,8 @@ class Table:
         A readable name for messages.
     notes
         What the reader guessed or skipped, a sentence each.
+    words
+        What the file calls each side.
     """
 
     def __init__(
@@ -30,6 +33,7 @@ class Table:
     ) -> None:
         self.source = origin.source
         self.notes = notes
+        self.words = Words()
         self._origin = origin
         self._numbers = numbers
         self._ids = ids
@@ -46,6 +50,10 @@ class Table:
     def __repr__(self) -> str:
         columns = ", ".join([*self._ids, *self._numbers])
         return f"<Table {self.source}: {len(self):,} rows of {columns}>"
+
+    def header(self, column: str) -> str:
+        """The user's own header for one of our columns."""
+        return self._origin.headers.get(column, column)
 
     def numbers(self, column: str) -> Floats:
         """A finite number per row; NaN where an optional cell is blank or the column absent."""
