@@ -49,6 +49,8 @@ class Layout:
     choices
         If the table may also come as ranked choices, a row for each chooser: the columns that the
         chooser, the chosen and the rank stand for. The model sees a row for each choice.
+    is_market
+        False for plain data, whose other columns are of no concern.
     """
 
     columns: tuple[Column, ...]
@@ -56,3 +58,4 @@ class Layout:
     matrix: tuple[str, str, str] | None = None
     hint: str = ""
     choices: tuple[str, str, str] | None = None
+    is_market: bool = True
