@@ -4,23 +4,37 @@ The model is that of Donna, Schenone and Veramendi, "Networks, Frictions, and Pr
 """
 
 from matchsim.markets.network.abstraction import Abstraction, abstract
-from matchsim.markets.network.bidding import auction, safe_bid_step
-from matchsim.markets.network.certificate import certify
+from matchsim.markets.network.bidding import MAX_BIDS, auction, safe_bid_step, smallest_gap
+from matchsim.markets.network.certificate import certify, check_min_prices
 from matchsim.markets.network.chains import Chains, Explanation, explain, link_matters
-from matchsim.markets.network.market import Market, Result
-from matchsim.markets.network.solving import solve
+from matchsim.markets.network.decimals import TOLERANCE
+from matchsim.markets.network.drawing import Clustered, Network, Preferential, Uniform
+from matchsim.markets.network.greedy import seat_buyers
+from matchsim.markets.network.market import LARGEST_COUNT, Market, Result
+from matchsim.markets.network.solving import solve, trade_values
 
 __all__ = [
+    "LARGEST_COUNT",
+    "MAX_BIDS",
+    "TOLERANCE",
     "Abstraction",
     "Chains",
+    "Clustered",
     "Explanation",
     "Market",
+    "Network",
+    "Preferential",
     "Result",
+    "Uniform",
     "abstract",
     "auction",
     "certify",
+    "check_min_prices",
     "explain",
     "link_matters",
     "safe_bid_step",
+    "seat_buyers",
+    "smallest_gap",
     "solve",
+    "trade_values",
 ]

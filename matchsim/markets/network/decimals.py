@@ -1,10 +1,11 @@
-"""Amounts that are short decimals become whole numbers, which floats add without rounding."""
+"""How amounts are compared: exactly if they are short decimals, or else up to rounding."""
 
 from typing import Any
 
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.scaling import decimal_scale, difference  # noqa: F401
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.market import Market
 
@@ -13,9 +14,6 @@ TOLERANCE = 1e-12
 # A small price may be the difference of large values. So a comparison also allows the first share
 # of the market's largest amount, but never more than the second share of its own.
 _INHERITED, _LOOSEST = 1e-14, 1e-7
-# Leaves room to add several such numbers within the 53 bits of a float.
-_LARGEST_WHOLE = 2.0**50
-_MOST_PLACES = 1e22
 
 
 def for_comparing(
@@ -28,7 +26,7 @@ def for_comparing(
     if not market.by_pair:
         return market.values, market.reserves, prices, 1.0, 0.0
     scale = decimal_scale(market.values, market.reserves)
-    if scale and decimal_scale(market.values, np.concatenate((market.reserves, *prices))) == scale:
+    if scale and decimal_scale(market.values, market.reserves, *prices) == scale:
         values, reserves, *whole = (
             np.rint(amounts * scale) for amounts in (market.values, market.reserves, *prices)
         )
@@ -41,25 +39,3 @@ def for_comparing(
 def allowance(size: Any, noise: float) -> Any:
     """The slack that rounding explains where the largest amount is ``size``; none without noise."""
     return (noise > 0) * np.minimum(np.maximum(noise, TOLERANCE * size), _LOOSEST * size)
-
-
-def difference(first: Floats, second: Floats) -> Floats:
-    """``first - second``, as a decimal where both are: 0.3 - 0.1 is 0.2."""
-    scale = decimal_scale(first, second)
-    if scale > 1:
-        return (np.rint(first * scale) - np.rint(second * scale)) / scale
-    return first - second
-
-
-@kernel
-def decimal_scale(values: Floats, reserves: Floats) -> float:
-    """The least power of ten that makes every amount a safely small whole number, or else 0."""
-    scale, largest = 1.0, 0.0
-    for amounts in (values, reserves):
-        for amount in amounts:
-            largest = max(largest, abs(amount))
-            while np.rint(amount * scale) / scale != amount:
-                scale *= 10
-                if largest * scale > _LARGEST_WHOLE or scale > _MOST_PLACES:
-                    return 0.0
-    return scale if largest * scale <= _LARGEST_WHOLE else 0.0
