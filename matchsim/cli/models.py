@@ -15,12 +15,16 @@ if TYPE_CHECKING:
 def command(model: str | None) -> None:
     """List the models, or one model's parameters, metrics and columns."""
     from matchsim.modeling.registry import REGISTRY, get_model
+    from matchsim.modeling.user.code import installed_models
+    from matchsim.modeling.user.model import find_model
 
     if model is None:
-        echo_definitions([(name, get_model(name).summary) for name in REGISTRY])
+        built_in = [(name, get_model(name).summary) for name in REGISTRY]
+        others = [(name, f"Installed: {one.value}") for name, one in installed_models().items()]
+        echo_definitions(built_in + others)
         click.echo("\nFor one model's parameters, metrics and columns: matchsim models MODEL")
         return
-    chosen = get_model(model)
+    chosen = find_model(model)
     click.echo(f"{chosen.name}: {chosen.summary}")
     tables = [
         (name, f"{spec.description.rstrip('.')}{' (always kept)' if spec.always else ''}: "
@@ -34,8 +38,9 @@ def command(model: str | None) -> None:
         "Tables": tables,
     }
     for title, rows in sections.items():
-        click.echo(f"\n{title}")
-        echo_definitions(rows)
+        if rows:
+            click.echo(f"\n{title}")
+            echo_definitions(rows)
 
 
 def _parameters(model: "Model[Any]") -> list[tuple[str, str]]:
@@ -45,7 +50,9 @@ def _parameters(model: "Model[Any]") -> list[tuple[str, str]]:
     rows = []
     for name, parameter in declared(model.parameters).items():
         default = "none" if parameter.default is None else show_value(parameter.default)
-        text = f"{parameter.description.rstrip('.')}."
+        text = f"{parameter.description.rstrip('.') or parameter.label}."
+        if model.parameters.model_fields[parameter.attribute].is_required():
+            default = "required"
         if any(word not in parameter.description for word in parameter.words):
             text += f" Takes: {', '.join(parameter.words)}."
         rows.append((name, f"{text} [{default}]"))

@@ -1,6 +1,7 @@
 """All that a model needs of matchsim. The built-in models use nothing else of the framework."""
 
 from matchsim.markets.common.certificate import Certificate
+from matchsim.modeling.checking import check_model
 from matchsim.modeling.distributions import Distribution
 from matchsim.modeling.evaluation import evaluate
 from matchsim.modeling.model import Model, Run
@@ -32,5 +33,6 @@ __all__ = [
     "Streams",
     "Table",
     "TableSpec",
+    "check_model",
     "evaluate",
 ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from matchsim.modeling.outputs import Columns, Ids, Kind
+from matchsim.modeling.outputs import Columns, Ids, Kind, TableSpec
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,3 +57,9 @@ def to_frame(table: pa.Table) -> "pd.DataFrame":
         if column.null_count and column.type in (pa.int64(), pa.bool_()):
             frame[name] = frame[name].astype("Int64" if column.type == pa.int64() else "boolean")
     return frame
+
+
+def columns_frame(columns: Columns, spec: TableSpec) -> "pd.DataFrame":
+    """One run's table, with the declared columns that it has."""
+    given = {name: kind for name, kind in spec.columns.items() if name in columns}
+    return to_frame(pa.table({name: arrow_column(columns[name], given[name]) for name in given}))

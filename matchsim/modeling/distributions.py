@@ -1,8 +1,9 @@
 """The distributions that a config can name."""
 
+import hashlib
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pydantic_core import core_schema
 
 from matchsim.errors import suggest
 from matchsim.markets.common.arrays import Floats
+from matchsim.modeling.samples import read_column
 
 FIELDS = {
     "constant": ("value",),
@@ -20,23 +22,34 @@ FIELDS = {
     "exponential": ("scale",),
     "weibull": ("shape", "scale", "loc"),
     "pareto": ("shape", "scale"),
+    "empirical": ("file", "column"),
 }
 _HALF_STEP = 2.0**-54
 
 
+#: Gives the numbers in a file's column.
+ColumnReader = Callable[[str, str], Floats]
+
+
 @dataclass(frozen=True)
 class Distribution:
-    """A named distribution. ``numbers`` follow the order of ``FIELDS[dist]``."""
+    """A named distribution. ``numbers`` follow the order of ``FIELDS[dist]``.
+
+    An empirical one has none: it has its ``sample``, in ascending order, and that ``sample``'s
+    file, column and hash as its ``origin``.
+    """
 
     dist: str
     numbers: tuple[float, ...]
+    origin: tuple[str, ...] = ()
+    sample: Floats = field(default_factory=lambda: np.empty(0), compare=False, repr=False)
 
     @classmethod
     def of(cls, dist: str, **fields: float) -> "Distribution":
         return cls.parse({"dist": dist, **fields})
 
     @classmethod
-    def parse(cls, given: Any) -> "Distribution":
+    def parse(cls, given: Any, read: ColumnReader = read_column) -> "Distribution":
         """Read a number (a constant) or a mapping with ``dist``; raise ValueError otherwise."""
         if isinstance(given, Distribution):
             return given
@@ -50,14 +63,23 @@ class Distribution:
         fields = {"loc": 0.0} if dist == "weibull" else {}
         fields |= {key: value for key, value in given.items() if key != "dist"}
         _check_fields(dist, fields)
+        if dist == "empirical":
+            file, column = (str(fields[name]) for name in FIELDS[dist])
+            sample = np.sort(read(file, column)) + 0.0
+            digest = hashlib.sha256(sample.astype("<f8").tobytes()).hexdigest()
+            return cls(dist, (), (file, column, digest), sample)
         return cls(dist, tuple(float(fields[name]) + 0.0 for name in FIELDS[dist]))
 
     @property
-    def fields(self) -> dict[str, float]:
-        return dict(zip(FIELDS[self.dist], self.numbers, strict=True))
+    def fields(self) -> dict[str, Any]:
+        return dict(zip(FIELDS[self.dist], self.numbers or self.origin[:2], strict=True))
 
     def as_config(self) -> dict[str, Any]:
         return {"dist": self.dist, **self.fields}
+
+    def identity(self) -> dict[str, Any]:
+        """What a run id takes: of a file its numbers, and not its name."""
+        return {"dist": self.dist, "sha256": self.origin[2]} if self.origin else self.as_config()
 
     def draw(self, generator: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
         """Draw by inversion, so that cells with different distributions share their ranks."""
@@ -70,6 +92,9 @@ class Distribution:
     def quantile(self, ranks: ArrayLike) -> Floats:
         """The inverse of the distribution function, at ranks in [0, 1]."""
         rank = np.asarray(ranks, dtype=np.float64)
+        if self.dist == "empirical":
+            count = len(self.sample)
+            return self.sample[np.clip(np.ceil(rank * count).astype(np.int64) - 1, 0, count - 1)]
         first, *rest = self.numbers
         if self.dist == "constant":
             return np.full(rank.shape, first)
@@ -97,12 +122,16 @@ class Distribution:
     def __str__(self) -> str:
         if self.dist == "constant":
             return f"{self.numbers[0]:g}"
-        fields = ", ".join(f"{name}: {number:g}" for name, number in self.fields.items())
+        fields = ", ".join(
+            f"{name}: {value:{'' if self.origin else 'g'}}" for name, value in self.fields.items()
+        )
         return f"{{dist: {self.dist}, {fields}}}"
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
-        return core_schema.no_info_plain_validator_function(cls.parse)
+        return core_schema.with_info_plain_validator_function(
+            lambda given, info: cls.parse(given, info.context or read_column)
+        )
 
 
 def _is_number(value: Any) -> bool:
@@ -113,6 +142,8 @@ def _check_fields(dist: str, fields: Mapping[str, Any]) -> None:
     for name, value in fields.items():
         if name not in FIELDS[dist]:
             raise ValueError(f"{dist} has no field '{name}'. {suggest(name, FIELDS[dist])}")
+        if dist == "empirical":
+            continue
         if not _is_number(value) or not abs(value) <= 1e300:
             raise ValueError(f"'{name}' must be a finite number, not {value!r}.")
         if name in ("scale", "shape") and value <= 0:

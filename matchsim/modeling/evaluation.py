@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from typing import Any
 
+from matchsim.errors import InputError
 from matchsim.modeling.columns import column_length
 from matchsim.modeling.model import Model, P, Run
-from matchsim.modeling.outputs import Outcome
+from matchsim.modeling.outputs import Outcome, Solved
 from matchsim.modeling.streams import PILOT, Streams
 from matchsim.system.blas import one_blas_thread
 
@@ -39,6 +40,8 @@ def evaluate(
         run = Run(params, streams, prepared=prepared)
         market = model.draw(run) if loaded is None else loaded
         solved = model.solve(market, run)
+        if not isinstance(solved, Solved):
+            raise InputError(f"{model.name}.solve must return Solved(answer, certificate).")
         measures = model.measure(market, solved, run)
         _check_names(model, "metrics", measures.metrics.keys() - model.metrics)
         _check_names(model, "tables", measures.tables.keys() - model.tables)
@@ -46,7 +49,7 @@ def evaluate(
     for name, columns in built.items():
         _check_names(model, f"columns of {name}", columns.keys() - model.tables[name].columns)
         if len(set(map(column_length, columns.values()))) > 1:
-            raise TypeError(f"{model.name} gave columns of unequal length in the table {name}.")
+            raise InputError(f"{model.name} gave columns of unequal length in the table {name}.")
     return Outcome(solved.certificate, measures.metrics, built, tuple(measures.findings))
 
 
@@ -61,4 +64,4 @@ def prepare(model: Model[P], params: P, seed: int) -> Any:
 def _check_names(model: Model[Any], what: str, undeclared: set[str]) -> None:
     if undeclared:
         names = ", ".join(sorted(undeclared))
-        raise TypeError(f"{model.name} gave {what} that it does not declare: {names}.")
+        raise InputError(f"{model.name} gave {what} that it does not declare: {names}.")

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from pydantic import ValidationError
 
 from matchsim.errors import InputError, suggest
-from matchsim.modeling.distributions import Distribution
+from matchsim.modeling.distributions import ColumnReader, Distribution
 from matchsim.modeling.keys import normal_key
 from matchsim.modeling.model import Model
 from matchsim.modeling.outputs import Kind
@@ -36,6 +36,8 @@ class Declared:
     attribute: str
     default: Any
     description: str
+    #: Short enough for an axis.
+    label: str
     #: The Python types that it takes; ``str`` stands for ``words`` too.
     types: frozenset[type]
     words: tuple[str, ...]
@@ -65,7 +67,9 @@ class Settings:
         """What a run id takes from the parameters: those in use and off their default."""
         known = declared(type(self.params))
         return {
-            name: plain(value) for name, value in self.used.items() if value != known[name].default
+            name: plain(value.identity() if isinstance(value, Distribution) else value)
+            for name, value in self.used.items()
+            if value != known[name].default
         }
 
 
@@ -96,6 +100,7 @@ def _declared(parameters: Any) -> dict[str, Declared]:
             attribute,
             field.get_default(call_default_factory=True),
             field.description or "",
+            field.title or (field.alias or attribute).replace("_", " ").capitalize(),
             frozenset(option if isinstance(option, type) else type(option) for option in options),
             tuple(option for option in options if isinstance(option, str)),
         )
@@ -129,7 +134,13 @@ def check_key(model: Model[Any], key: str) -> Declared:
     return known[name]
 
 
-def resolve(model: Model[Any], given: Mapping[str, Any], *, has_input: bool) -> Settings:
+def resolve(
+    model: Model[Any],
+    given: Mapping[str, Any],
+    *,
+    has_input: bool,
+    read: ColumnReader | None = None,
+) -> Settings:
     """Check one cell's parameters, given under normal keys. Raises ``ParameterError``."""
     parameters = model.parameters
     values = _typed_values(model, given)
@@ -139,7 +150,7 @@ def resolve(model: Model[Any], given: Mapping[str, Any], *, has_input: bool) -> 
             cause = f"'{key}' describes a random market, but this market comes from a file."
             raise ParameterError(f"{cause} Remove it.", key)
     try:
-        params = parameters.model_validate(values)
+        params = parameters.model_validate(values, context=read)
         if not has_input:
             model.check(params)
     except ValidationError as error:

@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from matchsim import InputError
 from matchsim.modeling import Distribution
 from matchsim.modeling.statistics import describe_sorted
 from matchsim.modeling.streams import Streams
+from matchsim.study.config.grid import expand
+from matchsim.study.config.parsing import load_config
+from tests.driving import write_config
 
 LAWS = [
     (Distribution.of("uniform", low=2, high=5), stats.uniform(2, 3)),
@@ -54,3 +58,25 @@ def test_described_values_agree_with_numpy(size):
 def test_the_spread_follows_the_unit(unit):
     described = describe_sorted("x", unit * np.array([1.0, 1.0, 1.0, 1.0, 6.0]))
     assert [described["x_mean"] / unit, described["x_sd"] / unit] == pytest.approx([2, 2])
+
+
+def test_an_empirical_distribution_draws_a_files_numbers_by_inversion(tmp_path):
+    (tmp_path / "bids.csv").write_text("Bids in May\n\nquantity;Bid\n1;7\n2;\n3;2,5\n4;7\n5;1\n")
+    bids = Distribution.parse({"dist": "empirical", "file": tmp_path / "bids.csv", "column": "bid"})
+    assert list(bids.quantile([0, 0.25, 0.26, 0.5, 0.51, 1])) == [1, 1, 2.5, 2.5, 7, 7]
+    ranks = np.random.default_rng(1).random(50)
+    assert (bids.draw(np.random.default_rng(1), 50) == bids.quantile(ranks)).all()
+
+
+def test_an_empirical_files_content_names_the_runs(tmp_path, toy):
+    def ids(name, text):
+        (tmp_path / name).write_text(text)
+        values = {"dist": "empirical", "file": name, "column": "bid"}
+        path = write_config(tmp_path, {"model": "toy", "params": {"values": values}})
+        study = expand(load_config(path))
+        assert expand(load_config(study.config.as_dict())).run_ids == study.run_ids
+        return study.run_ids
+
+    assert ids("a.csv", "bid\n1\n2\n") == ids("b.csv", "bid\n2\n1\n") != ids("a.csv", "bid\n1\n3\n")
+    with pytest.raises(InputError, match=r"a\.csv.*line 3"):
+        ids("a.csv", "bid\n1\nlots\n")

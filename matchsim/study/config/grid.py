@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,21 @@ import pyarrow as pa
 
 from matchsim.errors import InputError
 from matchsim.modeling import Model
+from matchsim.modeling.distributions import ColumnReader
+from matchsim.modeling.samples import read_column
 from matchsim.modeling.settings import ParameterError, Settings, plain, resolve
+from matchsim.modeling.user.model import UserModel
 from matchsim.study.config.axes import MAX_CELLS
 from matchsim.study.config.inputs import Inputs
 from matchsim.study.config.parsing import INPUT, Branch, Config
+from matchsim.text import a_few
 
 MAX_RUNS = 10_000_000
+_MOST_TRIALS = 5
+_SUMMARY_COLUMNS = {
+    *("metric", "n", "n_null", "n_excluded", "mean", "sd", "se", "p5", "p25", "p50", "p75", "p95"),
+    *("difference", "se_unpaired"),
+}
 
 
 @dataclass(frozen=True)
@@ -103,15 +112,27 @@ def expand(config: Config, input_hashes: Mapping[str, str] | None = None) -> Stu
     if count * config.replications > MAX_RUNS:
         cause = f"the study has {count * config.replications:,} runs, and {MAX_RUNS:,} is the most."
         raise InputError(f"{config.source}: {cause} Lower 'replications', or split the study.")
+    for axis in _SUMMARY_COLUMNS.intersection(config.axes):
+        cause = f"the summary has a column '{axis}' of its own, so no axis can have that name."
+        raise InputError(f"{config.source}: {cause} Rename the parameter.")
     inputs = Inputs(config, input_hashes)
+
+    @cache
+    def read(file: str, header: str) -> np.ndarray:
+        inputs.hash(file)
+        return read_column(inputs.path(file), header)
+
     cells: dict[str, Cell] = {}
     for branch in config.grid:
-        for cell in _cells(config, branch, inputs):
+        for cell in _cells(config, branch, inputs, read):
             cells.setdefault(cell.identity, cell)
+    if isinstance(config.model, UserModel):
+        candidates = a_few([cell.settings.params for cell in cells.values()], _MOST_TRIALS)
+        config.model.learn_metrics(candidates, config.seed)
     return Study(config, list(cells.values()), inputs)
 
 
-def _cells(config: Config, branch: Branch, inputs: Inputs) -> Iterator[Cell]:
+def _cells(config: Config, branch: Branch, inputs: Inputs, read: ColumnReader) -> Iterator[Cell]:
     places = config.places | {key: branch.places.get(key, config.source) for key in branch.axes}
     for key in config.params:
         name, _, field = key.partition(".")
@@ -122,7 +143,7 @@ def _cells(config: Config, branch: Branch, inputs: Inputs) -> Iterator[Cell]:
         point = dict(zip(branch.axes, values, strict=True))
         label = ", ".join(f"{key}={show_value(value)}" for key, value in point.items())
         try:
-            yield _cell(config, config.params | point, label, inputs)
+            yield _cell(config, config.params | point, label, inputs, read)
         except ParameterError as error:
             keys = [key for key in places if error.key in (key, key.partition(".")[0])]
             place = places[keys[-1]] if keys else config.source
@@ -134,19 +155,23 @@ def _field_of(distribution: Any, field: str) -> Any:
     return plain(distribution.get(field) if isinstance(distribution, Mapping) else distribution)
 
 
-def _cell(config: Config, given: dict[str, Any], label: str, inputs: Inputs) -> Cell:
+def _cell(
+    config: Config, given: dict[str, Any], label: str, inputs: Inputs, read: ColumnReader
+) -> Cell:
     model, file = config.model, given.pop(INPUT, None)
     if file is None and not model.simulates:
         raise ParameterError(f"{model.name} has no random market. Add 'input: FILE'.")
     if file is not None and (not isinstance(file, str) or "\0" in file):
         raise ParameterError("input must be one file's path. List several under 'grid'.", INPUT)
-    settings = resolve(model, given, has_input=file is not None)
+    settings = resolve(model, given, has_input=file is not None, read=read)
     identity = {
         "model": model.name,
         "version": model.results_version(settings.params, file is not None),
         "params": settings.identity(),
         "seed": config.seed,
     }
+    if isinstance(model, UserModel):
+        identity["code"] = model.digests
     if file is not None:
         if model.layout(settings.params) is None:
             raise ParameterError(f"{model.name} takes no input file. Remove 'input'.", INPUT)

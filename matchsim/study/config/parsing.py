@@ -9,17 +9,20 @@ from typing import Any
 from matchsim.errors import InputError, suggest
 from matchsim.modeling import Model
 from matchsim.modeling.keys import normal_key, python_values
-from matchsim.modeling.registry import REGISTRY, get_model
+from matchsim.modeling.registry import REGISTRY
 from matchsim.modeling.settings import ParameterError, check_key, declared, plain
 from matchsim.modeling.streams import check_seed
+from matchsim.modeling.user.model import UserModel, find_metric, find_model
 from matchsim.study.config.axes import axis_values
 from matchsim.study.config.yaml_reader import read_yaml
 from matchsim.system.paths import user_path
 
 INPUT = "input"
+SOLVE_FOR = "solve_for"
 _READING = ("columns", "sheet", "decimal")
 _KEYS = (
     *("model", "description", "seed", "replications", "params", "grid", "save"),
+    *("metrics", "labels", SOLVE_FOR, "fit"),
     *(INPUT, "input_folder", *_READING),
 )
 
@@ -50,6 +53,17 @@ class Config:
     input_folder: Path
     #: Options for the reader of input files.
     reading: dict[str, Any]
+    #: What figures and tables call a parameter, a metric, a value, or ``axis=value``.
+    labels: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def names_user_code(self) -> bool:
+        return isinstance(self.model, UserModel)
+
+    @property
+    def model_name(self) -> str:
+        """What names the model from any folder."""
+        return (isinstance(self.model, UserModel) and self.model.reference) or self.model.name
 
     @property
     def axes(self) -> list[str]:
@@ -59,7 +73,7 @@ class Config:
         """A config that gives the same study from any folder."""
         branches = [branch.axes for branch in self.grid]
         resolved = {
-            "model": self.model.name,
+            "model": self.model_name,
             "description": self.description,
             "seed": self.seed,
             "replications": self.replications,
@@ -67,9 +81,21 @@ class Config:
             "grid": branches if len(branches) > 1 else branches[0],
             "save": self.save,
         }
-        if INPUT in self.params or INPUT in self.axes:
+        if isinstance(self.model, UserModel) and self.model.metric_references:
+            resolved["metrics"] = self.model.metric_references
+        if self.labels:
+            resolved["labels"] = self.labels
+        if INPUT in self.params or INPUT in self.axes or _names_a_file([self.params, branches]):
             resolved |= {"input_folder": str(self.input_folder.resolve()), **self.reading}
         return dict(plain(resolved))
+
+
+def _names_a_file(given: Any) -> bool:
+    """Whether an empirical distribution stands anywhere in these values."""
+    if isinstance(given, Mapping):
+        keys = (key.rpartition(".")[2] for key in given)
+        return "file" in keys or _names_a_file(list(given.values()))
+    return isinstance(given, list) and any(map(_names_a_file, given))
 
 
 def load_config(source: ConfigSource) -> Config:
@@ -86,7 +112,7 @@ def parse_config(given: Any, source: str, folder: Path) -> Config:
         mend = "Start it with a line such as 'model: buyer_seller'."
         raise InputError(f"{source}: this is not a config. {mend}")
     top = _Section(given, source)
-    model = top.model()
+    model = top.model(folder)
     params = top.inner("params", given.get("params"))
     values, places = dict(params.given), {key: params.place(key) for key in params.given}
     if given.get(INPUT) is not None:
@@ -109,11 +135,12 @@ def parse_config(given: Any, source: str, folder: Path) -> Config:
         save=top.saved_tables(model),
         input_folder=folder / top.text("input_folder"),
         reading=top.reading(),
+        labels=top.labels(),
     )
 
 
 def check_parameter(model: Model[Any], key: str, place: str) -> None:
-    if key in _KEYS and key != INPUT:
+    if key in _KEYS and key != INPUT and key not in declared(model.parameters):
         raise InputError(f"{place}: '{key}' is not a parameter. Put it at the config's top level.")
     try:
         if key != INPUT:
@@ -176,14 +203,22 @@ class _Section:
             raise self.error(key, f"'{key}' must be text. Put it in quotes.")
         return "" if value is None else str(value)
 
-    def model(self) -> Model[Any]:
-        """The model, once every key at the top level is known."""
+    def model(self, folder: Path) -> Model[Any]:
+        """The model with the user's metrics, once every key at the top level is known."""
+        section, metrics = self.inner("metrics", self.given.get("metrics")), {}
+        for name, given in section.given.items():
+            try:
+                metrics[name] = find_metric(given, folder)
+            except InputError as error:
+                raise section.error(name, str(error)) from error.__cause__
         try:
-            model = get_model(self.given["model"]) if "model" in self.given else None
+            model = (
+                find_model(self.given["model"], folder, metrics) if "model" in self.given else None
+            )
         except InputError as error:
-            raise self.error("model", str(error)) from None
+            raise self.error("model", str(error)) from error.__cause__
         for key in self.given:
-            if model and key.partition(".")[0] in declared(model.parameters):
+            if model and key not in _KEYS and key.partition(".")[0] in declared(model.parameters):
                 raise self.error(
                     key, f"'{key}' is a parameter. Indent it under 'params' or 'grid'."
                 )
@@ -210,6 +245,16 @@ class _Section:
                 cause = f"{model.name} has no table '{name}'."
                 raise self.error("save", f"{cause} {suggest(name, model.tables)}")
         return tuple(name for name in model.tables if name in names)
+
+    def labels(self) -> dict[str, str]:
+        section, labels = self.inner("labels", self.given.get("labels")), {}
+        for key, given in section.given.items():
+            if isinstance(given, Mapping):
+                values = section.inner(key, given)
+                labels |= {f"{key}={value}": values.text(value) for value in given}
+            else:
+                labels[key] = section.text(key)
+        return labels
 
     def reading(self) -> dict[str, Any]:
         options = {key: self.given[key] for key in _READING if self.given.get(key) is not None}

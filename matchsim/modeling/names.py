@@ -1,0 +1,27 @@
+"""Parameters, metrics and matchsim's own columns share one table, so their names must differ."""
+
+from typing import Any
+
+from matchsim.errors import InputError
+from matchsim.modeling.model import Model
+from matchsim.modeling.settings import declared
+
+_TABLE_COLUMNS = {"run_id", "cell", "replication"}
+_RESERVED = _TABLE_COLUMNS | {"status", "message", "seconds", "input", "solve_for"}
+_SETTINGS = {"seed", "replications"}
+
+
+def check_names(model: Model[Any]) -> None:
+    """Raise ``InputError`` if one column would overwrite another."""
+    parameters, metrics = declared(model.parameters).keys(), model.metrics.keys()
+    clashes = {
+        "is both a parameter and a metric": parameters & metrics,
+        "is a name that matchsim uses": (parameters | metrics) & _RESERVED | parameters & _SETTINGS,
+        "is a column that matchsim adds to every table": {
+            name for spec in model.tables.values() for name in spec.columns.keys() & _TABLE_COLUMNS
+        },
+        "holds a dot, which marks a distribution's field": {one for one in metrics if "." in one},
+    }
+    for cause, names in clashes.items():
+        if names:
+            raise InputError(f"{model.name}: '{min(names)}' {cause}. Rename it.")
