@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.claims.claim import Claim, Paper, Studies, with_error
 from experiments.claims.network_examples import errata, examples
 from matchsim import Results
-from matchsim.modeling import Run
+from matchsim.modeling import evaluate
 from matchsim.modeling.streams import Streams
 from matchsim.models.buyer_seller import MODEL
 
@@ -163,7 +163,7 @@ def _size() -> Claim:
     means = {}
     for sellers, replications in ((1_000, 100), (10_000, 20), (100_000, 5)):
         params = MODEL.parameters(sellers=sellers, theta=2.0, elb=2.0)
-        outcomes = [MODEL.run(Run(params, Streams(1, k), frozenset())) for k in range(replications)]
+        outcomes = [evaluate(MODEL, params, Streams(1, k)) for k in range(replications)]
         prices = [outcome.metrics["min_price_mean"] for outcome in outcomes if outcome.certificate]
         means[sellers] = pd.Series(prices).agg(["mean", "sem"]).tolist()
     return Claim(

@@ -1,53 +1,25 @@
-"""One run: draw or take the market, solve, certify, measure."""
+"""One round of trade: draw or load the market, solve it under the policy, and measure it."""
 
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
-import numpy as np
-
-from matchsim.markets.common.arrays import Floats
-from matchsim.markets.common.certificate import Certificate
-from matchsim.markets.network import Market, Result, auction, certify, safe_bid_step, solve
-from matchsim.markets.network.bidding import smallest_gap
-from matchsim.markets.network.decimals import difference
-from matchsim.markets.network.solving import trade_values
-from matchsim.modeling import Columns, Ids, Layout, Model, Outcome, Run, Table, TableSpec
-from matchsim.models.buyer_seller import explaining, measures, observed
-from matchsim.models.buyer_seller.drawing import check_drawable, draw_market, expected_arrivals
+from matchsim.markets.network import Market, Result, auction, policy, safe_bid_step, smallest_gap
+from matchsim.modeling import Certificate, Columns, Layout, Measures, Model, Run, Solved, Table
+from matchsim.models.buyer_seller import explanation, inputs, observed, outputs, walrasian
+from matchsim.models.buyer_seller.inputs import NamedMarket
+from matchsim.models.buyer_seller.outputs import Ledger
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
-from matchsim.models.buyer_seller.reading import LAYOUT, NamedMarket, read_market
+from matchsim.models.buyer_seller.refusals import check_drawable, expected_arrivals
 
-SELLERS = TableSpec(
-    "Each seller's buyer and range of stable prices.",
-    {
-        "seller": "text",
-        "buyer": "text",
-        "reserve": "float",
-        "min_price": "float",
-        "max_price": "float",
-        "observed_buyer": "text",
-        "price": "float",
-        "position": "text",
-        **explaining.SELLER_COLUMNS,
-    },
-)
-BUYERS = TableSpec(
-    "Each buyer's seller and range of payoffs.",
-    {
-        "buyer": "text",
-        "seller": "text",
-        "value": "float",
-        "min_payoff": "float",
-        "max_payoff": "float",
-    },
-)
+_TIE = "Sellers were tied at the floor, and a seeded lottery chose which of them sell."
 
 
 class BuyerSeller(Model[BuyerSellerParameters]):
     name = "buyer_seller"
     summary = "Stable prices when buyers and sellers can trade only along the links of a network."
     parameters = BuyerSellerParameters
-    metrics = measures.METRICS | observed.METRICS
+    metrics = outputs.METRICS
     headline = (
         "match_rate",
         "efficiency",
@@ -55,142 +27,142 @@ class BuyerSeller(Model[BuyerSellerParameters]):
         "max_price_mean",
         "min_price_spread_90",
     )
-    tables: ClassVar = {
-        "sellers": SELLERS,
-        "buyers": BUYERS,
-        "matched_values": measures.HISTOGRAM,
-        "violations": observed.VIOLATIONS,
-        **explaining.TABLES,
-    }
+    tables: ClassVar = outputs.TABLES
+
+    def draw(self, run: Run[BuyerSellerParameters]) -> NamedMarket:
+        return inputs.draw_market(run.params, run.streams)
 
     def layout(self, params: BuyerSellerParameters) -> Layout:
-        return LAYOUT
+        return inputs.layout(params)
 
     def load(self, table: Table, params: BuyerSellerParameters) -> NamedMarket:
-        named = read_market(table)
-        if named.market.by_pair and params.algorithm == "auction":
-            cause = "the auction needs one value for each buyer. Use algorithm: exact."
-            raise table.error(None, "value", cause)
-        return named
+        return inputs.load_market(table, params)
+
+    def solve(self, market: NamedMarket, run: Run[BuyerSellerParameters]) -> Solved[Ledger]:
+        named, rules = inputs.completed(market, run.params, run.streams), run.params.policy
+        if run.params.algorithm == "auction":
+            found = policy.solve(named.market, rules, run.streams, partial(_bid, named, run))
+        else:
+            found = policy.solve(named.market, rules, run.streams)
+        certificate = policy.certify(named.market, rules, found)
+        if run.params.algorithm == "auction" and not certificate:
+            step, safe = _bid_step(named, run.params, found.acting), safe_bid_step(found.acting)
+            verdict = f"With bids of {step:g} the auction ended in an unstable matching."
+            mend = f"Use bid_step: {safe:g}, which is safe here, or algorithm: exact."
+            certificate = Certificate((verdict, mend))
+        return Solved(Ledger(named, rules, found), certificate)
+
+    def measure(
+        self, market: NamedMarket, solved: Solved[Ledger], run: Run[BuyerSellerParameters]
+    ) -> Measures:
+        ledger, params = solved.answer, run.params
+        named, found = ledger.named, ledger.found
+        benchmark = None if named.market.by_pair else walrasian.Walrasian.of(named.market)
+        if named.seller_names is None or params.draws_values:
+            bins = walrasian.bins_of(params.values, params.match_sd)
+        else:
+            bins = walrasian.bins_between(named.market.values.min(), named.market.values.max())
+        parts = [
+            Measures(
+                outputs.metrics(ledger, benchmark),
+                {
+                    "buyers": partial(outputs.buyers_table, ledger),
+                    "trades": partial(outputs.trades_table, ledger),
+                    "payoffs": partial(outputs.payoffs_table, ledger),
+                    "matched_values": partial(walrasian.histogram, bins, ledger.value, benchmark),
+                    "sellers": partial(outputs.sellers_table, ledger),
+                },
+                [named.words.reword(_TIE)] if found.tie_decided else [],
+            )
+        ]
+        acting = replace(named, market=found.acting)
+        if _is_judged(params, named):
+            # An unstable matching has no price ranges to judge by.
+            stable = found
+            if not solved.certificate:
+                stable = policy.solve(named.market, ledger.policy, run.streams)
+            parts.append(observed.judge(acting, stable.result))
+        elif named.observed is not None:
+            why = "Observed prices are not judged under a price ceiling, or with added links."
+            parts.append(Measures({}, findings=[why]))
+        if params.explain:
+            result = found.result if solved.certificate else None
+            parts.append(explanation.account_for(acting, result, ledger.policy != policy.Policy()))
+        return _joined(parts)
 
     def check(self, params: BuyerSellerParameters) -> None:
         check_drawable(params)
 
-    def available_tables(self, params: BuyerSellerParameters, data: NamedMarket | None) -> set[str]:
-        tables = {"sellers", "buyers", "matched_values"}
-        if data is not None and data.observed is not None:
+    def results_version(self, params: BuyerSellerParameters, has_input: bool) -> int:
+        """Version 1 counted a floor as a cost, and chose among the sellers at it by their ids."""
+        if params.reserve_floor is None:
+            return 1
+        rounded = params.value_step is not None or params.algorithm == "auction"
+        unknown = has_input or (rounded and params.reserves.dist != "constant")
+        return 2 if unknown or params.reserve_floor > params.reserves.support[0] else 1
+
+    def headline_for(
+        self, params: BuyerSellerParameters, loaded: NamedMarket | None
+    ) -> tuple[str, ...]:
+        return observed.HEADLINE if _is_judged(params, loaded) else self.headline
+
+    def available_tables(
+        self, params: BuyerSellerParameters, loaded: NamedMarket | None
+    ) -> set[str]:
+        tables = {"sellers", "buyers", "trades", "payoffs", "matched_values"}
+        if _is_judged(params, loaded):
             tables.add("violations")
         if params.explain:
-            by_pair = params.match_sd > 0 if data is None else data.market.by_pair
-            tables |= explaining.available_tables(by_pair)
+            by_pair = params.match_sd > 0 if loaded is None else loaded.market.by_pair
+            tables |= explanation.available_tables(by_pair)
         return tables
 
-    def memory(self, params: BuyerSellerParameters, data: NamedMarket | None) -> float:
-        if data is None:
-            agents, links = params.sellers + params.buyer_count, expected_arrivals(params)
+    def memory(self, params: BuyerSellerParameters, loaded: NamedMarket | None) -> float:
+        if loaded is None:
+            buyers, sellers, links = params.buyer_count, params.sellers, expected_arrivals(params)
             plain = params.network == "uniform" and not params.match_sd
         else:
-            agents, links = data.market.sellers + data.market.buyers, data.market.links
-            plain = False
+            market, plain = loaded.market, False
+            buyers, sellers, links = market.buyers, market.sellers, market.links
+        agents, links = buyers + sellers, links + 2 * buyers * params.extra_elb
         # Any table may be wanted, and any link may block an observed outcome, in a sentence.
-        judging = 0.0 if data is None or data.observed is None else 800.0 * links
+        judging = 800.0 * links if _is_judged(params, loaded) else 0.0
         if params.explain:
             return 1800.0 * agents + 160.0 * links + judging
-        per_link = 30.0 if plain and params.algorithm == "exact" else 100.0
-        return 300.0 * agents + per_link * links + judging
-
-    def run(self, run: Run[BuyerSellerParameters]) -> Outcome:
-        params, named, value_step = run.params, run.data, None
-        if named is None:
-            market, value_step = draw_market(params, run.streams)
-            named = NamedMarket(market)
-        if params.reserve_floor is not None:
-            reserves = np.maximum(named.market.reserves, params.reserve_floor)
-            named = replace(named, market=replace(named.market, reserves=reserves))
-        market = named.market
-        if params.algorithm == "auction":
-            result, certificate = _hold_auction(market, run, value_step)
-        else:
-            result = solve(market)
-            certificate = certify(market, result)
-
-        walrasian = None if market.by_pair else measures.Walrasian.of(market)
-        metrics = measures.measure(market, result, walrasian)
-        worth = trade_values(market, result.buyer_of)
-        tables = {"matched_values": measures.histogram(_bins(run), worth, walrasian)}
-        if "buyers" in run.tables:
-            tables["buyers"] = _buyers(named, result, worth)
-        sellers = dict(_sellers(named, result)) if "sellers" in run.tables else {}
-        findings = []
-        if named.observed is not None:
-            # An unstable matching has no price ranges to judge by.
-            judgement = observed.judge(
-                named, result if certificate else solve(market), named.observed
-            )
-            metrics |= judgement.metrics
-            sellers |= judgement.sellers
-            tables["violations"] = judgement.violations
-            findings += judgement.findings
-        if params.explain:
-            account = explaining.account_for(named, result if certificate else None, run.tables)
-            sellers |= account.sellers
-            tables |= account.tables
-            findings += account.findings
-        tables["sellers"] = sellers
-        wanted = {
-            name: tables[name] for name in self.tables if name in run.tables and name in tables
-        }
-        return Outcome(certificate, metrics, wanted, findings)
+        plain &= params.algorithm == "exact" and not params.extra_elb
+        plain &= not params.policy.rations_by_lottery
+        return 400.0 * agents + (30.0 if plain else 100.0) * links + judging
 
 
-def _hold_auction(
-    market: Market, run: Run[BuyerSellerParameters], value_step: float | None
-) -> tuple[Result, Certificate]:
-    params = run.params
-    bid_step = params.bid_step or (value_step or smallest_gap(market)) / 2
-    result = auction(
+def _is_judged(params: BuyerSellerParameters, named: NamedMarket | None) -> bool:
+    """The judgement knows nothing of rationing, and added links were not there to be used."""
+    has_prices = named is not None and named.observed is not None
+    return has_prices and params.price_ceiling is None and not params.extra_elb
+
+
+def _bid_step(named: NamedMarket, params: BuyerSellerParameters, market: Market) -> float:
+    return params.bid_step or (named.value_step or smallest_gap(market)) / 2
+
+
+def _bid(named: NamedMarket, run: Run[BuyerSellerParameters], market: Market) -> Result:
+    return auction(
         market,
-        bid_step=bid_step,
-        auctioneer=params.auctioneer,
+        bid_step=_bid_step(named, run.params, market),
+        auctioneer=run.params.auctioneer,
         generator=run.streams("auction"),
-        max_bids=params.max_bids,
+        max_bids=run.params.max_bids,
     )
-    certificate = certify(market, result)
-    if certificate:
-        return result, certificate
-    verdict = f"With bids of {bid_step:g} the auction ended in an unstable matching."
-    mend = f"Use bid_step: {safe_bid_step(market):g}, which is safe here, or algorithm: exact."
-    return result, Certificate((verdict, mend))
 
 
-def _bins(run: Run[BuyerSellerParameters]) -> Floats:
-    if run.data is None:
-        return measures.bins_of(run.params.values, run.params.match_sd)
-    values = run.data.market.values
-    return measures.bins_between(values.min(), values.max())
+def _joined(parts: list[Measures]) -> Measures:
+    """Several parts may give columns of one table."""
 
+    def table(name: str) -> Columns:
+        pieces = [part.tables[name]() for part in parts if name in part.tables]
+        return {key: column for piece in pieces for key, column in piece.items()}
 
-def _sellers(named: NamedMarket, result: Result) -> Columns:
-    return {
-        "seller": Ids(np.arange(named.market.sellers), named.seller_names),
-        "buyer": Ids(result.buyer_of, named.buyer_names),
-        "reserve": named.market.reserves,
-        "min_price": result.min_prices,
-        "max_price": result.max_prices,
-    }
-
-
-def _buyers(named: NamedMarket, result: Result, worth: Floats) -> Columns:
-    market, seller_of = named.market, result.seller_of
-    bought = seller_of >= 0
-
-    def payoffs(prices: Floats) -> Floats:
-        return difference(*(np.where(bought, side[seller_of], 0.0) for side in (worth, prices)))
-
-    return {
-        "buyer": Ids(np.arange(market.buyers), named.buyer_names),
-        "seller": Ids(seller_of, named.seller_names),
-        "value": np.where(bought, worth[seller_of], np.nan) if market.by_pair else market.values,
-        "min_payoff": payoffs(result.max_prices),
-        "max_payoff": payoffs(result.min_prices),
-    }
+    return Measures(
+        {name: value for part in parts for name, value in part.metrics.items()},
+        {name: partial(table, name) for part in parts for name in part.tables},
+        [finding for part in parts for finding in part.findings],
+    )

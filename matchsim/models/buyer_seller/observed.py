@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.network import Market, Result
-from matchsim.markets.network.decimals import TOLERANCE, difference
-from matchsim.modeling import Columns, Ids, Metric, TableSpec
-from matchsim.models.buyer_seller.reading import NamedMarket
-from matchsim.models.buyer_seller.wording import amount
+from matchsim.markets.common.scaling import difference
+from matchsim.markets.network import TOLERANCE, Result
+from matchsim.modeling import Ids, Kind, Measures, Metric, TableSpec
+from matchsim.models.buyer_seller.inputs import NamedMarket, amount
 from matchsim.text import counted
 
 METRICS = {
@@ -19,8 +18,12 @@ METRICS = {
     "observed_below": Metric("Observed prices below their range", "int"),
     "observed_inside": Metric("Observed prices inside their range", "int"),
     "observed_above": Metric("Observed prices above their range", "int"),
+    "observed_unsold": Metric("Of those inside, sales that the model does not make", "int"),
+    "observed_on_end": Metric("Of those inside, prices exactly on an end", "int"),
     "observed_variance_explained": Metric("Share of price variance explained"),
 }
+HEADLINE = tuple(METRICS)
+SELLER_COLUMNS: dict[str, Kind] = {"observed_buyer": "text", "price": "float", "position": "text"}
 VIOLATIONS = TableSpec(
     "Each way in which the observed outcome breaks stability, the largest of a kind first.",
     {"kind": "text", "buyer": "text", "seller": "text", "amount": "float", "detail": "text"},
@@ -39,15 +42,6 @@ _KINDS = {
 }
 
 
-@dataclass(frozen=True)
-class Judgement:
-    metrics: dict[str, float | None]
-    #: More columns for the table of sellers.
-    sellers: Columns
-    violations: Columns
-    findings: list[str]
-
-
 @dataclass
 class _Breaches:
     kind: list[str] = field(default_factory=list)
@@ -64,13 +58,17 @@ class _Breaches:
         self.detail.append(detail)
 
 
-def judge(named: NamedMarket, result: Result, link_prices: Floats) -> Judgement:
+def judge(named: NamedMarket, result: Result) -> Measures:
     """Compare each observed price with its seller's stable range, and list the breaches."""
-    market = named.market
+    market, link_prices = named.market, named.observed
+    assert link_prices is not None
     traded = np.flatnonzero(~np.isnan(link_prices))
     sellers, prices = market.link_seller[traded], link_prices[traded]
-    nearest = prices.clip(result.min_prices[sellers], result.max_prices[sellers])
-    misses = np.where(np.abs(prices - nearest) > TOLERANCE * np.abs(prices), prices - nearest, 0)
+    low, high = result.min_prices[sellers], result.max_prices[sellers]
+    nearest, margin = prices.clip(low, high), TOLERANCE * np.abs(prices)
+    misses = np.where(np.abs(prices - nearest) > margin, prices - nearest, 0)
+    on_end = int(np.count_nonzero(np.minimum(abs(prices - low), abs(prices - high)) <= margin))
+    unsold = int(np.count_nonzero((misses == 0) & (result.buyer_of[sellers] < 0)))
     positions = np.sign(misses).astype(np.int64) + 1
     below, inside, above = np.bincount(positions, minlength=3).tolist()
     dispersion = float(np.var(prices)) if np.ptp(prices) > 0 else 0.0
@@ -81,6 +79,8 @@ def judge(named: NamedMarket, result: Result, link_prices: Floats) -> Judgement:
         "observed_below": below,
         "observed_inside": inside,
         "observed_above": above,
+        "observed_unsold": unsold,
+        "observed_on_end": on_end,
         "observed_variance_explained": (
             max(1 - float(np.mean(misses**2)) / dispersion, 0.0) if dispersion else None
         ),
@@ -105,22 +105,13 @@ def judge(named: NamedMarket, result: Result, link_prices: Floats) -> Judgement:
         f"Of {counted(len(traded), 'observed price', 'observed prices')}, {below:,} below, "
         f"{inside:,} inside and {above:,} above the stable range."
     )
-    findings = [ranges, _verdict(breaches), *_question_prices(market, sellers, prices)]
-    return Judgement(metrics, columns, violations, findings)
-
-
-def _question_prices(market: Market, sellers: Ints, prices: Floats) -> list[str]:
-    """Bid data often fill the losers' rows too, with the closing price or with 0."""
-    sales = np.bincount(sellers, minlength=market.sellers)
-    links = np.bincount(market.link_seller, minlength=market.sellers)
-    repeated = sales > 1
-    if not repeated.any() or (sales != links)[repeated].any():
-        return []
-    filler = "0" if (prices == 0).any() else "the closing price"
-    return [
-        f"Every row of {counted(int(repeated.sum()), 'seller', 'sellers')} has a price, and each "
-        f"was counted as a trade. If the rows of those who lost hold {filler}, blank those cells."
-    ]
+    if on_end:
+        ranges += (
+            f" Of those inside, {on_end:,} on an end of the range, and {unsold:,} for a sale that "
+            "the model does not make."
+        )
+    tables = {"sellers": lambda: columns, "violations": lambda: violations}
+    return Measures(metrics, tables, [ranges, named.words.reword(_verdict(breaches))])
 
 
 def _verdict(breaches: _Breaches) -> str:

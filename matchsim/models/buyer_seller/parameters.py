@@ -1,11 +1,13 @@
 """The parameters of ``buyer_seller``."""
 
-from typing import Literal, Self
+import math
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from matchsim.markets.common.arrays import LARGEST
-from matchsim.markets.network.bidding import MAX_BIDS
+from matchsim.markets.network import MAX_BIDS, Clustered, Network, Preferential, Uniform
+from matchsim.markets.network.policy import Policy
 from matchsim.modeling import Count, Distribution, Parameters, buyers_at
 
 _AUCTION_ONLY = {"auctioneer", "bid_step", "max_bids"}
@@ -13,59 +15,137 @@ _NETWORK_OF = {"concentration": "preferential", "groups": "clustered", "mixing":
 
 
 class BuyerSellerParameters(Parameters):
-    sellers: Count = Field(10_000, ge=1, le=10**9, description="Sellers, each with one unit.")
-    theta: float | None = Field(1.0, ge=0, le=1e9, description="Tightness: buyers per seller.")
-    buyers: Count | None = Field(None, ge=0, le=10**9, description="Buyers, in place of theta.")
-    elb: float | None = Field(5.0, ge=0, description="Expected links per buyer.")
-    els: float | None = Field(None, ge=0, description="Expected links per seller, in place of elb.")
+    sellers: Count = Field(
+        10_000, ge=1, le=10**9, title="Sellers", description="Sellers, each with one unit."
+    )
+    theta: float | None = Field(
+        1.0, ge=0, le=1e9, title="Tightness θ", description="Tightness: buyers per seller."
+    )
+    buyers: Count | None = Field(
+        None, ge=0, le=10**9, title="Buyers", description="Buyers, in place of theta."
+    )
+    elb: float | None = Field(
+        5.0, ge=0, title="Expected links per buyer", description="Expected links per buyer."
+    )
+    els: float | None = Field(
+        None,
+        ge=0,
+        title="Expected links per seller",
+        description="Expected links per seller, in place of elb.",
+    )
     values: Distribution = Field(
-        Distribution.of("uniform", low=0, high=100), description="Each buyer's value for a unit."
+        Distribution.of("uniform", low=0, high=100),
+        title="Buyers' values",
+        description="Each buyer's value for a unit.",
     )
     reserves: Distribution = Field(
-        Distribution.parse(0), description="The least price that each seller accepts."
+        Distribution.parse(0),
+        title="Sellers' reserves",
+        description="The least price that each seller accepts.",
     )
     match_sd: float = Field(
-        0.0, ge=0, le=1e50, description="The s.d. of normal noise added to each link's value."
+        0.0,
+        ge=0,
+        le=1e50,
+        title="S.d. of a link's value",
+        description="The s.d. of normal noise added to each link's value.",
     )
     reserve_floor: float | None = Field(
         None,
         ge=-LARGEST,
         le=LARGEST,
-        description="Raises every lower reserve to this, in a file too.",
+        title="Price floor",
+        description="The lowest price that the law allows.",
+    )
+    price_ceiling: float | None = Field(
+        None,
+        ge=-LARGEST,
+        le=LARGEST,
+        title="Price ceiling",
+        description="The highest price that the law allows.",
+    )
+    rationed_by: Literal["waiting", "lottery"] = Field(
+        "waiting", title="Rationing", description="What clears the market at the ceiling."
+    )
+    tax: float = Field(
+        0.0,
+        ge=-1000,
+        lt=1,
+        title="Tax rate",
+        description="The share of the buyer's price that is taken in tax. Below 0, a subsidy.",
+    )
+    unit_tax: float = Field(
+        0.0,
+        ge=-LARGEST,
+        le=LARGEST,
+        title="Tax per unit",
+        description="The amount that is taken from each sale. Below 0, a subsidy.",
+    )
+    extra_elb: float = Field(
+        0.0,
+        ge=0,
+        title="Added links per buyer",
+        description="Adds this many random links per buyer, on average, to any market.",
     )
     network: Literal["uniform", "preferential", "clustered"] = Field(
-        "uniform", description="How links are drawn."
+        "uniform", title="Network", description="How links are drawn."
     )
     concentration: float = Field(
         0.5,
         ge=0,
         le=3,
+        title="Concentration of links",
         description="Preferential: the k-th seller's pull is k to minus this power.",
     )
-    groups: Count = Field(10, ge=1, le=10**7, description="Clustered: the number of equal groups.")
+    groups: Count = Field(
+        10, ge=1, le=10**7, title="Groups", description="Clustered: the number of equal groups."
+    )
     mixing: float = Field(
-        0.1, ge=0, le=1, description="Clustered: the share of a buyer's search that ignores groups."
+        0.1,
+        ge=0,
+        le=1,
+        title="Mixing between groups",
+        description="Clustered: the share of a buyer's search that ignores groups.",
     )
     algorithm: Literal["exact", "auction"] = Field(
-        "exact", description="The exact solver, or the paper's auction, which can be unstable."
+        "exact",
+        title="Algorithm",
+        description="The exact solver, or the paper's auction, which can be unstable.",
     )
     auctioneer: Literal["sellers", "buyers"] = Field(
-        "sellers", description="Auction: the side that takes bids."
+        "sellers", title="Auctioneer", description="Auction: the side that takes bids."
     )
     value_step: float | None = Field(
         None,
         ge=1e-100,
         le=LARGEST,
+        title="Step of values Δ",
         description="Rounds draws to multiples of this, the paper's Δ. "
         "The auction's default is the values' range over the number of buyers.",
     )
     bid_step: float | None = Field(
-        None, gt=0, description="Auction: the increment of a bid. The default is Δ/2."
+        None,
+        gt=0,
+        title="Step of bids",
+        description="Auction: the increment of a bid. The default is Δ/2.",
     )
     max_bids: Count = Field(
-        MAX_BIDS, ge=1, le=10**18, description="Auction: a run that needs more bids fails."
+        MAX_BIDS,
+        ge=1,
+        le=10**18,
+        title="Most bids",
+        description="Auction: a run that needs more bids fails.",
     )
-    explain: bool = Field(False, description="Adds who sets each price, and which links matter.")
+    trades: Literal["priced_rows", "highest_bid"] = Field(
+        "priced_rows",
+        title="Observed trades",
+        description="In a file, highest_bid reads a price repeated on a seller's rows as one sale.",
+    )
+    explain: bool = Field(
+        False,
+        title="Prices explained",
+        description="Adds who sets each price, and which links matter.",
+    )
 
     alternatives = (("theta", "buyers"), ("elb", "els"))
     random_only = frozenset(
@@ -73,8 +153,11 @@ class BuyerSellerParameters(Parameters):
         | {"network", "value_step", *_NETWORK_OF}
     )
 
+    fills_file: ClassVar = frozenset({"values"})
+
     def unused(self) -> set[str]:
         idle = {name for name, network in _NETWORK_OF.items() if network != self.network}
+        idle |= {"rationed_by"} if self.price_ceiling is None else set()
         return idle | (set() if self.algorithm == "auction" else _AUCTION_ONLY)
 
     @property
@@ -83,11 +166,51 @@ class BuyerSellerParameters(Parameters):
             return self.buyers or 0
         return buyers_at(self.theta, self.sellers)
 
+    @property
+    def link_law(self) -> Network:
+        buyers, sellers = self.buyer_count, self.sellers
+        elb = self.elb if self.elb is not None else (self.els or 0) / max(buyers, 1) * sellers
+        if self.network == "preferential":
+            return Preferential(buyers, sellers, elb, self.concentration)
+        if self.network == "clustered":
+            return Clustered(buyers, sellers, elb, self.groups, self.mixing)
+        return Uniform(buyers, sellers, elb)
+
+    @property
+    def policy(self) -> Policy:
+        floor = -math.inf if self.reserve_floor is None else self.reserve_floor
+        ceiling = math.inf if self.price_ceiling is None else self.price_ceiling
+        rationed_by = "waiting" if self.price_ceiling is None else self.rationed_by
+        return Policy(self.tax, self.unit_tax, floor, ceiling, rationed_by)
+
+    @property
+    def draws_values(self) -> bool:
+        """Beside a file: whether the user asks for its buyers' values to be drawn."""
+        return "values" in self.model_fields_set
+
+    def against_values_by_pair(self) -> str | None:
+        """What, if anything, cannot work when a buyer's value differs from link to link."""
+        for asked, what, mend in (
+            (self.algorithm == "auction", "the auction", "Use algorithm: exact"),
+            (self.policy.rations_by_lottery, "rationed_by: lottery", "Use rationed_by: waiting"),
+            (self.extra_elb, "extra_elb", "A new link would have none, so remove it"),
+        ):
+            if asked:
+                return f"{what} needs one value for each buyer. {mend}."
+        return None
+
     @model_validator(mode="after")
-    def _auction_needs_values_by_buyer(self) -> Self:
-        if self.algorithm == "auction" and self.match_sd:
+    def _check_combinations(self) -> Self:
+        floor, ceiling = self.reserve_floor, self.price_ceiling
+        if floor is not None and ceiling is not None and floor > ceiling:
             raise ValueError(
-                "the auction needs one value for each buyer. "
-                "Set match_sd to 0, or use algorithm: exact."
+                f"reserve_floor ({floor:g}) is above price_ceiling ({ceiling:g}), so no price is "
+                "lawful. Lower the floor, or raise the ceiling."
             )
+        if self.match_sd and (cause := self.against_values_by_pair()):
+            raise ValueError(f"{cause} Or set match_sd to 0.")
+        if self.explain and ceiling is not None:
+            raise ValueError("explain cannot account for prices under a price_ceiling. Remove one.")
+        if self.algorithm == "auction" and self.policy.rations_by_lottery:
+            raise ValueError("the auction cannot be rationed_by a lottery. Use algorithm: exact.")
         return self

@@ -41,7 +41,9 @@ def price_ranges(solution: Solution) -> Figure:
     size = 5 if named else 3
     if len(unsold):
         look: dict[str, Any] = {"color": "#777777", "markersize": size + 1, "markeredgewidth": 0.8}
-        axes.plot(unsold["at"], unsold["reserve"], "x", label="Unsold, at its reserve", **look)
+        axes.plot(
+            unsold["at"], unsold["min_price"], "x", label="Unsold, at its least price", **look
+        )
     for position, colour, marker in _POSITIONS if "position" in sellers else ():
         seen = sellers[sellers["position"].isin([position])]
         if len(seen):

@@ -107,6 +107,7 @@ def test_palm_auctions():
     )
     counts = [solution.metrics[f"observed_{where}"] for where in ("below", "inside", "above")]
     assert counts == [43, 249, 51]
+    assert (solution.metrics["observed_unsold"], solution.metrics["observed_on_end"]) == (19, 217)
     kinds = solution.tables["violations"]["kind"].value_counts()
     assert (kinds["repeat_buyer"], kinds["price_above_value"]) == (10, 1)
 
@@ -231,8 +232,35 @@ def test_sentences_and_breaches_keep_every_digit_of_a_decimal():
     assert "x costs at least 123,456,789.12 because" in " ".join(solution.findings)
 
 
-@pytest.mark.parametrize(("filler", "named"), [(8, "the closing price"), (0, "0"), (_, None)])
-def test_prices_on_the_losers_rows_are_questioned(filler, named):
-    findings = solve([("A", "x", 10, 0, 8), ("B", "x", 8, 0, filler)]).findings
-    doubts = [each.partition("lost hold ")[2] for each in findings if "Every row" in each]
-    assert doubts == ([f"{named}, blank those cells."] if named else [])
+@pytest.mark.parametrize(("filler", "mend"), [(8, "trades=highest_bid"), (0, "blank, not 0")])
+def test_prices_on_the_losers_rows_are_refused(filler, mend):
+    with pytest.raises(matchsim.InputError, match=f"every row of seller 'x'.*{mend}"):
+        solve([("C", "w", 9, 0, 3), ("A", "x", 10, 0, 8), ("B", "x", 8, 0, filler)])
+
+
+def test_a_closing_price_is_a_sale_to_the_highest_bidder_and_the_earliest_on_a_tie():
+    rows = [("c", "x", 12, 0, 13), ("a", "x", 18, 0, 13), ("d", "y", 14, 0, 12)]
+    rows += [("b", "y", 14, 0, 12), ("e", "z", 9, 0, _), ("f", "z", 7, 0, 6), ("f", "zz", 7, 0, _)]
+    solution = solve(rows, trades="highest_bid")
+    sales = solution.tables["sellers"].dropna(subset="price")[["observed_buyer", "price"]]
+    assert sales.to_numpy().tolist() == [["a", 13], ["d", 12], ["f", 6]]
+    assert solution.metrics["observed_trades"] == 3
+    with pytest.raises(matchsim.InputError, match="one price"):
+        solve([("a", "x", 12, 0, 11), ("b", "x", 18, 0, 13)], trades="highest_bid")
+
+
+def test_prices_inside_their_range_only_just_are_counted():
+    rows = [("a", "x", 10, 2, 10), ("b", "y", 10, 2, 5), ("c", "z", 4, 4, 4), ("d", "w", 3, 4, 9)]
+    metrics = solve(rows).metrics
+    assert [metrics[f"observed_{name}"] for name in ("inside", "on_end", "unsold")] == [3, 2, 1]
+
+
+def test_an_opening_bid_is_a_reserve(tmp_path):
+    solution = solve_text(tmp_path, "auction,bidder,bid,openbid\nL1,u1,18,5\n")
+    assert ranges(solution) == [[5, 18]]
+
+
+def test_a_study_of_observed_markets_leads_with_the_judgement(tmp_path):
+    observed = CONFIGS / "markets" / "buyer_seller_observed.csv"
+    results = matchsim.run({"model": "buyer_seller", "input": str(observed)}, tmp_path, jobs=1)
+    assert {"observed_inside", "observed_unsold"} <= set(results.manifest["headline"])

@@ -3,21 +3,20 @@ import pandas as pd
 import pytest
 
 import matchsim
-from matchsim.modeling import Run
+from matchsim.modeling import Run, evaluate
 from matchsim.modeling.streams import Streams
 from matchsim.models.buyer_seller import MODEL
-from matchsim.models.buyer_seller.drawing import draw_market
 from tests.shared import shared_json
 
 UNIFORM = {"dist": "uniform", "low": 0, "high": 50}
 
 
 def run(replication=0, tables=(), **params):
-    return MODEL.run(Run(MODEL.parameters(**params), Streams(1, replication), frozenset(tables)))
+    return evaluate(MODEL, MODEL.parameters(**params), Streams(1, replication), tables=tables)
 
 
 def draw(**params):
-    return draw_market(MODEL.parameters(**params), Streams(1, 0))[0]
+    return MODEL.draw(Run(MODEL.parameters(**params), Streams(1, 0))).market
 
 
 def study(tmp_path, save=(), **params):

@@ -1,16 +1,14 @@
 """``explain: true``: who sets each price, in tables and in words."""
 
-from collections.abc import Set
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Ints
+from matchsim.markets.common.scaling import difference
 from matchsim.markets.network import Abstraction, Chains, Result, abstract, explain
-from matchsim.markets.network.decimals import difference
-from matchsim.modeling import Columns, Ids, Kind, TableSpec
-from matchsim.models.buyer_seller.reading import NamedMarket
-from matchsim.models.buyer_seller.wording import amount
+from matchsim.modeling import Columns, Ids, Kind, Measures, TableSpec
+from matchsim.models.buyer_seller.inputs import NamedMarket, amount
 from matchsim.text import counted
 
 SELLER_COLUMNS: dict[str, Kind] = {"price_class": "int", "min_set_by": "text", "max_set_by": "text"}
@@ -62,44 +60,35 @@ _LONGEST_SPELT = 4
 _CHAINS_PRINTED = 2
 
 
-@dataclass(frozen=True)
-class Account:
-    #: More columns for the table of sellers.
-    sellers: Columns
-    tables: dict[str, Columns]
-    findings: list[str]
-
-
 def available_tables(by_pair: bool) -> set[str]:
     return set(TABLES) - (_NEED_VALUES_BY_BUYER if by_pair else set())
 
 
-def account_for(named: NamedMarket, result: Result | None, wanted: Set[str]) -> Account:
+def account_for(named: NamedMarket, result: Result | None, under_policy: bool) -> Measures:
     """Explain a certified result. With None, which has no explanation, the tables are empty."""
-    if result is None:
-        return Account(
-            {}, {name: {key: [] for key in spec.columns} for name, spec in TABLES.items()}, []
-        )
     market = named.market
+    if result is None:
+        empty = {name: dict.fromkeys(TABLES[name].columns, ()) for name in available_tables(False)}
+        return Measures({}, {name: columns.copy for name, columns in empty.items()})
     explanation = explain(market, result)
+    reserve = "least price" if under_policy else "reserve"
     ends = [
-        _Teller(named, result, "min", explanation.min_chains),
-        _Teller(named, result, "max", explanation.max_chains),
+        _Teller(named, result, "min", explanation.min_chains, reserve),
+        _Teller(named, result, "max", explanation.max_chains, reserve),
     ]
     sellers: dict[str, object] = {f"{teller.end}_set_by": teller.set_by() for teller in ends}
-    tables: dict[str, Columns] = {
+    built: dict[str, Columns] = {
+        "sellers": sellers,
         "links": {
             "buyer": Ids(market.link_buyer, named.buyer_names),
             "seller": Ids(market.link_seller, named.seller_names),
             "needed": explanation.needed,
-        }
+        },
     }
-    if "chains" in wanted:
-        tables["chains"] = _chains(named, ends)
     if not market.by_pair:
         abstraction = abstract(market, result)
         sellers["price_class"] = abstraction.price_class
-        tables |= _abstraction_tables(named, result, abstraction)
+        built |= _abstraction_tables(named, result, abstraction)
     findings = []
     if named.seller_names is not None:
         findings = [sentence for teller in ends for sentence in teller.longest()]
@@ -108,13 +97,17 @@ def account_for(named: NamedMarket, result: Result | None, wanted: Set[str]) -> 
             f"Of {counted(market.links, 'link', 'links')}, {needed:,} would give the same surplus "
             "and price ranges. The table 'chains' explains every price."
         )
-    return Account(sellers, tables, findings)
+    tables = {name: partial(built.__getitem__, name) for name in built}
+    return Measures({}, {**tables, "chains": partial(_chains, named, ends)}, findings)
 
 
 class _Teller:
     """Puts one end's chains into words."""
 
-    def __init__(self, named: NamedMarket, result: Result, end: str, chains: Chains) -> None:
+    def __init__(
+        self, named: NamedMarket, result: Result, end: str, chains: Chains, reserve: str
+    ) -> None:
+        self.reserve = reserve
         self.named, self.result, self.end, self.chains = named, result, end, chains
         self.prices = result.min_prices if end == "min" else result.max_prices
         self.by_buyer = chains.source_buyer >= 0
@@ -138,7 +131,7 @@ class _Teller:
     def reason(self, seller: int) -> str:
         name, price = self.named.seller(seller), amount(self.prices[seller])
         if self.result.buyer_of[seller] < 0:
-            return f"{name} is unsold at its reserve of {price}."
+            return f"{name} is unsold at its {self.reserve} of {price}."
         steps = int(self.chains.steps[seller])
         spelt = steps if steps <= _LONGEST_SPELT else 2
         moves, here = [], seller
@@ -147,7 +140,10 @@ class _Teller:
             here = self.chains.previous[here]
         if spelt < steps:
             goal = here if self.end == "min" else self.chains.source_seller[seller]
-            moves.append(f"{steps - spelt} moves by other buyers lead to {self.named.seller(goal)}")
+            buyers = self.named.words.many("buyer")
+            moves.append(
+                f"{steps - spelt} moves by other {buyers} lead to {self.named.seller(goal)}"
+            )
         clauses = [*moves, self._source(seller)]
         if self.end == "min":
             clauses.reverse()
@@ -160,9 +156,10 @@ class _Teller:
         """The step that ties a seller's price to the previous one in its chain."""
         previous = self.chains.previous[seller]
         origin, goal = (previous, seller) if self.end == "min" else (seller, previous)
-        mover = self.named.buyer(self.result.buyer_of[origin]).removeprefix("buyer ")
+        buyer = self.named.words.one("buyer")
+        mover = self.named.buyer(self.result.buyer_of[origin]).removeprefix(f"{buyer} ")
         return (
-            f"{self.named.seller(origin)}'s buyer {mover} could move to {self.named.seller(goal)}"
+            f"{self.named.seller(origin)}'s {buyer} {mover} could move to {self.named.seller(goal)}"
         )
 
     def _source(self, seller: int) -> str:
@@ -172,8 +169,10 @@ class _Teller:
         price = "that" if self.prices[source] == self.prices[seller] else number
         if self.end == "min" and buyer >= 0:
             return f"{self.named.buyer(buyer)}, who lost, would pay {price} at {place}"
+        if self.end == "min" and source == seller:
+            return f"that is its {self.reserve}"
         if self.end == "min":
-            return "that is its reserve" if source == seller else f"{place}'s reserve is {number}"
+            return f"{place}'s {self.reserve} is {number}"
         if buyer >= 0:
             return f"{self.named.buyer(buyer)} would pay no more than {price} at {place}"
         return f"{place}, which is unsold, would take {price}"

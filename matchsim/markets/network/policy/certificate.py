@@ -1,0 +1,99 @@
+"""The certificate of an equilibrium under a policy, from the true values and reserves.
+
+A seller sells only if it keeps its reserve, and one with a unit left can cut its price no further,
+because of the floor or of what it would keep. It stays out only if the ceiling leaves it too
+little. Prices lie between the floor and the ceiling. Only the ceiling rations: by a wait, which
+buyers add to the price, or by lots, so that a buyer who wants a seller finds a luckier one there.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from matchsim.markets import network
+from matchsim.markets.common.arrays import Bools, Floats
+from matchsim.markets.common.certificate import Certificate
+from matchsim.markets.network import Market
+from matchsim.markets.network.policy.instruments import Equilibrium, Policy
+
+# The share of its terms by which what a seller keeps may be off through rounding.
+_ROUNDING = 1e-14
+
+
+def certify(market: Market, policy: Policy, found: Equilibrium) -> Certificate:
+    """Check the policy's definition of equilibrium, and that no price can fall or rise."""
+    acting, result = found.acting, found.result
+    if policy == Policy() and acting is market:
+        paid = replace(result, min_prices=found.min_prices, max_prices=found.max_prices)
+        return network.certify(market, paid)
+    if not _same_agents(market, policy, acting) or any(
+        np.shape(prices) != (market.sellers,) for prices in (found.min_prices, found.max_prices)
+    ):
+        return Certificate(("The answer's links, values or sellers are not the market's.",))
+    # Buyers hold what is best at price plus wait, and a seller with a unit left asks its least.
+    if not (stable := network.certify(acting, result)):
+        return stable
+    faults = _check_sellers(market, policy, acting)
+    out = acting.reserves > policy.ceiling
+    for end, paid, shadow in (
+        ("minimum", found.min_prices, result.min_prices),
+        ("maximum", found.max_prices, result.max_prices),
+    ):
+        rationed = (paid == policy.ceiling) & (shadow > paid)
+        lawful = np.where(out, np.isnan(paid), (policy.floor <= paid) & (paid <= policy.ceiling))
+        faults[f"has a {end} price that the floor or the ceiling forbids"] = ~lawful
+        faults[f"rations below the ceiling at its {end} price"] = ~(out | rationed) & (
+            paid != shadow
+        )
+        if policy.rations_by_lottery:
+            envied = _envied(market, policy, found, paid)
+            faults[f"at its {end} price is wanted by a buyer whom the lottery did not refuse"] = (
+                envied
+            )
+    return Certificate(
+        tuple(f"Seller {wrong.argmax()} {fault}." for fault, wrong in faults.items() if wrong.any())
+    )
+
+
+def _same_agents(market: Market, policy: Policy, acting: Market) -> bool:
+    if acting.values.shape != market.values.shape or acting.sellers != market.sellers:
+        return False
+    true = acting.values == market.values
+    if policy.rations_by_lottery:
+        true = np.where(market.values > policy.ceiling, acting.values > policy.ceiling, true)
+    return bool(true.all()) and all(
+        getattr(acting, name) is getattr(market, name)
+        or np.array_equal(getattr(acting, name), getattr(market, name))
+        for name in ("first_link", "link_seller", "by_pair")
+    )
+
+
+def _check_sellers(market: Market, policy: Policy, acting: Market) -> dict[str, Bools]:
+    """Whether ``acting.reserves`` are the least lawful prices at which sellers lose nothing."""
+    asked = np.minimum(acting.reserves, policy.ceiling)
+    gain = (1 - policy.tax) * asked - policy.unit_tax - market.reserves
+    margin: Floats | float = 0.0
+    if policy.tax or policy.unit_tax:
+        sizes = (1 + abs(policy.tax)) * np.abs(asked) + abs(policy.unit_tax)
+        margin = _ROUNDING * sizes
+    out = acting.reserves > policy.ceiling
+    courted = acting.reserves < acting.values.max(initial=-math.inf)
+    return {
+        "would sell for less than its reserve, after tax": ~out & (gain < -margin),
+        "could gain by asking less": ~out & (gain > margin) & (asked > policy.floor),
+        "stays out, though the ceiling covers its reserve": out & (gain >= margin),
+        "asks more than the ceiling, yet is in the market": out & courted,
+    }
+
+
+def _envied(market: Market, policy: Policy, found: Equilibrium, paid: Floats) -> Bools:
+    """The sellers that some buyer prefers, but for those at the ceiling with a luckier buyer."""
+    buyer_of, seller_of, luck = found.result.buyer_of, found.result.seller_of, found.acting.values
+    outlay = np.where(seller_of >= 0, np.append(paid, 0)[seller_of], market.values)
+    link_buyer = market.link_buyer
+    wanting = np.flatnonzero(paid[market.link_seller] < outlay[link_buyer])
+    buyer, seller = link_buyer[wanting], market.link_seller[wanting]
+    refused = (paid[seller] == policy.ceiling) & (buyer_of[seller] >= 0)
+    refused &= luck[buyer_of[seller]] >= luck[buyer]
+    return np.bincount(seller[~refused], minlength=market.sellers) > 0
