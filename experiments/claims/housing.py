@@ -3,17 +3,27 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain, product
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from experiments.claims.claim import Claim, Erratum, Paper, Studies
+from experiments.claims.housing_enumeration import (
+    allocations,
+    ga_structures,
+    is_envy_free,
+    meets_theorem_2,
+    subsets,
+)
 from matchsim.markets import housing
 from matchsim.markets.housing import Equilibrium, Market, PiecewiseMarket
-from matchsim.markets.housing.alkan import Alkan
-from matchsim.markets.housing.pivots import STEPS, pivots
+from matchsim.markets.housing.analysis.pivots import STEPS, pivots
+from matchsim.markets.housing.solvers.alkan import Alkan
 
 MARKETS = 60
+_LIES = 6
 
 
 def smooth(seed: int, utility: str, size: int = 8) -> Market:
@@ -35,14 +45,7 @@ def kinked(seed: int, *, exact: bool = True, two_sided: bool = False) -> Piecewi
     return PiecewiseMarket(buyers, houses, prices, 6 - falls, seller_utilities=sellers, exact=exact)
 
 
-def caplin_leahy(studies: Studies) -> Iterator[Claim]:
-    runs = studies("housing").runs
-    what = "A forest of indifference supports the minimum prices; its mirror image, the maximum"
-    yield _always("Theorems 2 and 3", what, runs["status"] == "certified", "runs of the study")
-    yield from game_theorems()
-
-
-def game_theorems() -> Iterator[Claim]:
+def caplin_leahy(studies: Studies | None = None) -> Iterator[Claim]:
     seeds = range(MARKETS)
     for size, paper, exponent in ((10, 8.5, 15), (1000, 9, 3609)):
         forests = (
@@ -54,6 +57,8 @@ def game_theorems() -> Iterator[Claim]:
         remark = "" if close else "The paper's own formula gives far more."
         what = f"GA-structures with {size:,} a side"
         yield Claim("Section 4", what, f"more than {paper}e{exponent}", ours, close, remark)
+
+    yield from _characterisations()
 
     logs = [smooth(seed, "log") for seed in seeds]
     results = [housing.solve(market, algorithm="game") for market in logs]
@@ -85,6 +90,28 @@ def game_theorems() -> Iterator[Claim]:
         fixed.append(housing.certify_equilibrium(market, point).ok and _same(point, again))
     what = "Reserves between the extremes give an equilibrium, which is then its own minimum"
     yield _always("Theorem 6", what, fixed)
+
+
+def _characterisations() -> Iterator[Claim]:
+    """Theorems 2 and 3 by enumeration, which uses neither GAME nor the certificate."""
+    by_sets, by_forests, vectors, structures = [], [], 0, 0
+    for seed in range(MARKETS // 3):
+        market = smooth(seed, "log", 3)
+        result = housing.solve(market, algorithm="alkan")
+        least = partial(np.allclose, result.minimum.prices, rtol=0, atol=1e-9)
+        generated = list(ga_structures(market))
+        content = [point.prices for point in generated if is_envy_free(market, point)]
+        by_forests.append(bool(content) and all(map(least, content)))
+        tried = np.unique([point.prices for point in (*generated, result.maximum)], axis=0)
+        verdicts = [meets_theorem_2(market, prices) for prices in tried]
+        by_sets.append(any(verdicts) and verdicts == list(map(least, tried)))
+        vectors, structures = vectors + len(tried), structures + len(generated)
+    what = "Two conditions on sets of buyers and houses hold at the minimum prices, and only there"
+    remark = f"Every set, at {vectors:,} price vectors, against Alkan's method; log utility."
+    yield _always("Theorem 2", what, by_sets, remark=remark)
+    what = "Some GA-structure leaves nobody envious, and each that does gives the minimum prices"
+    remark = f"All {structures:,} structures that generate prices, in the same markets."
+    yield _always("Theorem 3", what, by_forests, remark=remark)
 
 
 def caplin_leahy_errata() -> Iterator[Erratum]:
@@ -147,15 +174,31 @@ def alkan(studies: Studies | None = None) -> Iterator[Claim]:
     what = "The Minimum Price algorithm ends at the minimum (against GAME, exactly)"
     yield _always("Theorem 4", what, same)
 
-    joined = []
+    generator, paths = np.random.default_rng(0), []
     for market, result in zip(markets[::4], results[::4], strict=True):
-        points = housing.path(market, result, steps=8)
-        rising = np.diff([point.prices for point in points], axis=0).min() >= 0
-        joined.append(rising and all(housing.certify_equilibrium(market, p) for p in points))
-    what = "A monotone path of equilibria joins the extremes (checked at 9 points)"
-    yield _always("Theorem 3", what, joined)
-    what = "No buyer gains by a false report at the minimum prices"
-    yield _always("Section 6", what, (not _gains_by_lying(seed) for seed in range(MARKETS)))
+        for start in (result.maximum, *housing.sample(market, result, 2, generator)):
+            corners = descent_from(market, start)
+            arrives = (corners[-1].prices == result.minimum.prices).all()
+            paths.append(arrives and all(map(partial(joined, market), corners, corners[1:])))
+    yield _always(
+        "Theorem 3",
+        "A path of equilibria leads from any equilibrium to the minimum",
+        paths,
+        "starting points",
+        "For piecewise-linear utility, exactly. No stretch of a path passes a kink, and one "
+        "allocation clears both its ends, so all of it. For other utility, see the errata.",
+    )
+    at_least, at_most = (
+        [group_gains_by_lying(seed, end) for seed in range(MARKETS // 3)]
+        for end in ("minimum", "maximum")
+    )
+    yield _always(
+        "Section 6",
+        "At the minimum prices, no group of buyers can all gain by false reports",
+        (not gains for gains in at_least),
+        remark=f"Every group of the 5 buyers tries {_LIES} joint lies. At the maximum prices, the "
+        f"same lies pay in {sum(at_most)} of the markets.",
+    )
     both = (kinked(seed, two_sided=True) for seed in range(MARKETS // 2))
     solved = (housing.certify(each, housing.solve(each, algorithm="alkan")).ok for each in both)
     yield _always("Section 7", "The method extends to sellers who mind who buys", solved)
@@ -257,14 +300,43 @@ def _passes_through(market: Market) -> bool:
     return np.allclose(trees.to_parent[houses], rates)
 
 
-def _gains_by_lying(seed: int) -> bool:
+def descent_from(market: PiecewiseMarket, start: Equilibrium) -> list[Equilibrium]:
+    """The corners of the Minimum Price algorithm's path, in a square market with no reserves."""
+    house_of = start.house_of.copy()
+    house_of[house_of < 0] = np.flatnonzero(start.buyer_of < 0)
+    run = Alkan(market)
+    run.prices, run.house_of = start.prices, house_of.tolist()
+    return [start, *run.descent()]
+
+
+def joined(market: PiecewiseMarket, high: Equilibrium, low: Equilibrium) -> bool:
+    """Whether all prices on a straight line are equilibria, as linear inequalities show."""
+    kinks = 1 + np.flatnonzero(market.pairs[2:] == market.pairs[:-2])
+    houses, prices = market.pairs[kinks] % market.shape[1], market.knot_price[kinks]
+    if ((low.prices[houses] < prices) & (prices < high.prices[houses])).any():
+        return False
+    return any(
+        all(
+            housing.certify_equilibrium(market, Equilibrium(end.prices, house_of))
+            for end in (low, high)
+        )
+        for house_of in chain([low.house_of, high.house_of], allocations(market.shape))
+    )
+
+
+def group_gains_by_lying(seed: int, end: str) -> bool:
+    """Groups shade their values, overstate them, or misstate values and wealth at random."""
     truth, generator = smooth(seed, "log", 4), np.random.default_rng([seed, 1])
-    honest = truth.utilities(housing.minimum(truth))
-    for liar in range(truth.shape[0]):
+    honest = truth.utilities(getattr(housing.solve(truth), end))
+    for group, lie in product(subsets(range(truth.shape[0])), range(_LIES)):
         values, wealth = truth.values.copy(), truth.wealth.copy()
-        values[liar] += generator.normal(0, 0.2, truth.shape[1])
-        wealth[liar] *= generator.uniform(0.7, 1.4)
-        if truth.utilities(housing.minimum(Market(values, wealth)))[liar] > honest[liar] + 1e-9:
+        if lie < 3:
+            values[group] *= (0.5, 0.9, 1.2)[lie]
+        else:
+            values[group] += generator.normal(0, 0.2, values[group].shape)
+            wealth[group] *= generator.uniform(0.7, 1.4, len(group))
+        outcome = getattr(housing.solve(Market(values, wealth)), end)
+        if (truth.utilities(outcome) > honest + 1e-9)[group].all():
             return True
     return False
 

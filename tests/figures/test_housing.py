@@ -57,7 +57,7 @@ def test_study_figures_show_the_means_of_their_own_cells(tmp_path):
         ({"houses": 3}, {"buyers": [1, 6]}, ["price_ranges", "who_lives_where"]),
         ({"houses": 3, "reserves": 9}, {}, []),
         ({}, {"houses": [1, 2, 3, 4, 5]}, []),
-        ({"input": str(MARKETS / "housing.csv")}, {"utility": ["log", "crra"]}, ["price_ranges"]),
+        ({"input": str(MARKETS / "housing.csv")}, {"utility": ["log", "linear"]}, ["price_ranges"]),
     ],
 )
 def test_other_grids_draw_or_skip(tmp_path, params, grid, names):
@@ -102,3 +102,10 @@ def test_each_tenants_ring_is_on_their_best_room():
     rooms = [line.get_xdata() for line in axes.lines if ", rent " in line.get_label()]
     assert_allclose(rings, np.max(rooms, axis=0))
     assert_allclose(rings, solution.tables["rooms"]["utility"])
+
+
+@pytest.mark.parametrize("params", [{"houses": 3}, {"input": str(MARKETS / "housing.csv")}])
+def test_sampling_error_is_named_only_where_there_is_some(tmp_path, params):
+    legend = study.price_ranges(run(tmp_path, params)).legends[0]
+    words = [text.get_text() for text in legend.texts] + [plot.caption for plot in STUDY_PLOTS]
+    assert ("sampling error" in " ".join(words)) == ("houses" in params)

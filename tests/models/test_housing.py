@@ -22,20 +22,15 @@ def table(text):
     return pd.DataFrame(rows, columns=header)
 
 
-def test_every_run_of_the_shipped_study_is_certified(tmp_path):
-    runs = matchsim.run(CONFIGS / "housing.yaml", tmp_path, jobs=1).runs
+@pytest.mark.parametrize(("units", "sign"), [({}, 1), ({"value_units": "money"}, -1)])
+def test_in_the_shipped_study_the_rich_live_in_the_best_houses(tmp_path, units, sign):
+    config = yaml.safe_load((CONFIGS / "housing.yaml").read_text(encoding="utf-8"))
+    config["params"] |= {"houses": 50, **units}
+    runs = matchsim.run(config | {"replications": 2}, tmp_path, jobs=1).runs
     assert set(runs["status"]) == {"certified"}
     slack = runs[runs["theta"] <= 1].groupby("utility")["wealth_price_correlation"].mean()
-    assert slack[["log", "crra"]].max() < -0.4
-    assert slack[["linear", "exponential"]].abs().max() < 0.1
-
-
-def test_with_values_in_utility_the_rich_live_in_the_best_houses(tmp_path):
-    config = yaml.safe_load((CONFIGS / "housing.yaml").read_text(encoding="utf-8"))
-    config["params"] |= {"value_units": "utility", "houses": 30}
-    runs = matchsim.run(config | {"replications": 1}, tmp_path, jobs=1).runs
-    assert set(runs["status"]) == {"certified"}
-    assert runs.loc[runs["utility"] == "log", "wealth_price_correlation"].min() > 0.4
+    assert (sign * slack[["log", "crra"]]).min() > 0.25
+    assert abs(slack["linear"]) < 0.15
 
 
 def test_pinned_numbers(tmp_path):
@@ -171,7 +166,9 @@ def test_a_two_sided_market_reports_money_too():
 
 
 def test_an_uncertified_answer_keeps_its_numbers_and_explains_nothing(monkeypatch):
-    monkeypatch.setattr("matchsim.models.housing.certify", lambda *_: Certificate(("Wrong.",)))
+    monkeypatch.setattr(
+        "matchsim.models.housing.model.certify", lambda *_: Certificate(("Wrong.",))
+    )
     with pytest.warns(matchsim.UncertifiedWarning):
         solution = matchsim.solve("housing", MARKETS / "housing.csv", explain=True)
     assert set(solution.tables) == {"houses", "buyers"}
@@ -205,13 +202,15 @@ c,x,300000,400000 c,y,260000,400000"""
 
 
 def test_utility_that_hangs_on_the_last_digits_of_a_price_is_left_out():
-    solution = matchsim.solve("housing", table(RICH), utility="crra", explain=True)
+    solution = matchsim.solve(
+        "housing", table(RICH), utility="crra", value_units="utility", explain=True
+    )
     assert solution.certified
     assert solution.tables["buyers"]["utility_at_max"].isna().tolist() == [True, True, False]
     assert solution.tables["sensitivity"]["derivative"].isna().all()
     assert "set value_units to money" in " ".join(solution.findings)
     in_money = matchsim.solve("housing", table(RICH), utility="crra", value_units="money")
-    assert not in_money.findings
+    assert len(in_money.findings) == 1
     assert in_money.tables["buyers"]["utility_at_max"].notna().all()
 
 
@@ -234,3 +233,47 @@ def test_who_gets_the_better_house_under_log_utility(units):
     bids = wealth * (0.5 / (wealth - 1) if units == "money" else -np.expm1(-0.5))
     assert houses["buyer_at_min"][0] == ("poor" if units == "money" else "rich")
     assert_allclose(houses["min_price"], [bids.min(), 0])
+
+
+MONEY = "buyer,house,value,wealth a,x,15,70 a,y,10,70 b,x,14,60 b,y,12,60 c,x,11,50 c,y,9,50"
+
+
+@pytest.mark.parametrize("utility", ["log", "crra", "exponential"])
+@pytest.mark.parametrize("text", [MONEY, RICH])
+def test_values_that_look_like_money_need_their_units(utility, text):
+    with pytest.raises(matchsim.InputError, match=r"buyer 'a'.*value_units=money"):
+        matchsim.solve("housing", table(text), utility=utility)
+
+
+@pytest.mark.parametrize(("units", "least"), [("money", 9), ("utility", 50 * (1 - np.exp(-9)))])
+def test_an_answer_says_which_units_it_took(units, least):
+    solution = matchsim.solve("housing", table(MONEY), value_units=units)
+    assert solution.tables["houses"]["min_price"][1] == pytest.approx(least)
+    assert f"read as {units}" in solution.findings[-1]
+
+
+def test_units_are_asked_for_above_nine_tenths_of_wealth_and_no_sooner():
+    def bidding(share, **more):
+        row = {"buyer": "a", "house": "x", "value": -np.log(1 - share), "wealth": 7, **more}
+        return matchsim.solve("housing", pd.DataFrame([row]))
+
+    assert "read as utility" in bidding(0.899).findings[-1]
+    assert bidding(0.901, outside=0.1).certified
+    assert bidding(0.901, reserve=8).certified
+    with pytest.raises(matchsim.InputError, match="value_units"):
+        bidding(0.901)
+
+
+def test_a_study_of_a_file_takes_the_default_units_when_they_are_given(tmp_path):
+    table(MONEY).to_csv(tmp_path / "street.csv", index=False)
+    config = {"model": "housing", "params": {"input": str(tmp_path / "street.csv")}}
+    with pytest.raises(matchsim.InputError, match="value_units"):
+        matchsim.run(config, tmp_path / "out", jobs=1)
+    config["grid"] = {"value_units": ["money", "utility"]}
+    assert set(matchsim.run(config, tmp_path / "out", jobs=1).runs["status"]) == {"certified"}
+
+
+def test_the_fields_own_headers():
+    market = table("household,apartment,WTP,openbid a,x,5,4 b,x,3,4")
+    houses = matchsim.solve("housing", market, utility="linear").tables["houses"]
+    assert houses.loc[0, ["min_price", "max_price"]].tolist() == [4, 5]

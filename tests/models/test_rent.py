@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -61,3 +62,24 @@ def test_bad_flats_are_refused(flat, message):
 def test_the_total_must_be_given():
     with pytest.raises(matchsim.InputError, match="total="):
         matchsim.solve("rent", FLAT)
+
+
+@pytest.mark.parametrize("rule", ["maximin", "highest_lowest_rent"])
+@pytest.mark.parametrize("scale", [1e-9, 1e-60, 1e30])
+def test_rents_scale_with_the_unit_of_money(rule, scale):
+    for seed in range(12):
+        values = np.random.default_rng(seed).integers(0, 3, 9) * (seed > 0)
+        total = 1 - seed % 3
+        plain, scaled = (
+            matchsim.solve("rent", FLAT.assign(value=values * unit), total=total * unit, rule=rule)
+            for unit in (1.0, scale)
+        )
+        assert plain.certified and scaled.certified
+        rents = scaled.tables["rooms"]["rent"] / scale
+        assert_allclose(rents, plain.tables["rooms"]["rent"], atol=1e-12)
+
+
+def test_a_tiny_flat():
+    flat = pd.DataFrame({"person": list("aabb"), "room": list("xyxy"), "value": [2e-9, 0, 0, 0]})
+    rents = matchsim.solve("rent", flat, total=1e-9).tables["rooms"]["rent"]
+    assert_allclose(rents, [1.5e-9, -0.5e-9])

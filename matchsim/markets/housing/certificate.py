@@ -10,7 +10,8 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.common.certificate import Certificate
-from matchsim.markets.housing.base import AnyMarket, Equilibrium, Result, row_blocks
+from matchsim.markets.housing.equilibrium import Equilibrium, Result
+from matchsim.markets.housing.market import AnyMarket, row_blocks
 
 TOLERANCE = 1e-9
 # The supporter of a house that is at its reserve, and of one that nobody supports.
@@ -33,36 +34,37 @@ def certify(market: AnyMarket, result: Result) -> Certificate:
 
 def certify_equilibrium(market: AnyMarket, equilibrium: Equilibrium) -> Certificate:
     """Check that everybody holds a best option, and that unsold houses are at their reserves."""
-    _, failures = _examine(market, equilibrium, None)
+    _, failures = _examine(market, equilibrium)
     return Certificate(tuple(f"Not an equilibrium: {failure}." for failure in failures))
 
 
-def certify_minimum(
-    market: AnyMarket, equilibrium: Equilibrium, *, tolerance: Floats | None = None
-) -> Certificate:
+def certify_minimum(market: AnyMarket, equilibrium: Equilibrium) -> Certificate:
     """Every price must hang, by a chain of indifference, from a reserve or a buyer left out."""
-    graph, failures = _examine(market, equilibrium, tolerance)
+    graph, failures = _examine(market, equilibrium)
     if graph is not None:
         supporter, _ = supporters(graph, equilibrium)
-        failures += _first(supporter == UNSUPPORTED, "the price of house {} could fall")
+        failures += first_of(supporter == UNSUPPORTED, "the price of house {} could fall")
     return Certificate(tuple(f"At the minimum prices, {failure}." for failure in failures))
 
 
-def certify_maximum(
-    market: AnyMarket, equilibrium: Equilibrium, *, tolerance: Floats | None = None
-) -> Certificate:
+def certify_maximum(market: AnyMarket, equilibrium: Equilibrium) -> Certificate:
     """Every buyer must be led, by a chain of indifference, to an unsold house or to staying out."""
-    graph, failures = _examine(market, equilibrium, tolerance)
+    graph, failures = _examine(market, equilibrium)
     if graph is not None:
-        house_of = equilibrium.house_of
-        marked = graph.stays_out | graph.wants[:, equilibrium.buyer_of < 0].any(axis=1)
-        waiting = house_of[marked & (house_of >= 0)].tolist()
-        for house in waiting:
-            joining = np.flatnonzero(graph.wants[:, house] & ~marked)
-            marked[joining] = True
-            waiting += house_of[joining].tolist()
-        failures += _first(~marked, "buyer {} would pay more")
+        failures += first_of(would_pay_more(graph, equilibrium), "buyer {} would pay more")
     return Certificate(tuple(f"At the maximum prices, {failure}." for failure in failures))
+
+
+def would_pay_more(graph: Demand, equilibrium: Equilibrium) -> Bools:
+    """The buyers whom no chain of indifference leads to an unsold house or to staying out."""
+    house_of = equilibrium.house_of
+    marked = graph.stays_out | graph.wants[:, equilibrium.buyer_of < 0].any(axis=1)
+    waiting = house_of[marked & (house_of >= 0)].tolist()
+    for house in waiting:
+        joining = np.flatnonzero(graph.wants[:, house] & ~marked)
+        marked[joining] = True
+        waiting += house_of[joining].tolist()
+    return ~marked
 
 
 def supporters(graph: Demand, equilibrium: Equilibrium) -> tuple[Ints, list[int]]:
@@ -107,21 +109,19 @@ def tolerance_at(market: AnyMarket, prices: Floats) -> Floats:
     return TOLERANCE * np.maximum(np.abs(prices), market.price_scale)
 
 
-def _examine(
-    market: AnyMarket, equilibrium: Equilibrium, tolerance: Floats | None
-) -> tuple[Demand | None, list[str]]:
+def _examine(market: AnyMarket, equilibrium: Equilibrium) -> tuple[Demand | None, list[str]]:
     """The demand graph of an equilibrium, or else what keeps it from being one."""
     if malformed := _malformed(market, equilibrium):
         return None, [malformed]
-    graph = demand(market, equilibrium.prices, tolerance)
+    graph = demand(market, equilibrium.prices)
     content = graph.stays_out.copy()
     buyers, houses = equilibrium.trades
     content[buyers] = graph.wants[buyers, houses]
     unsold = equilibrium.buyer_of < 0
     failures = [
-        *_first(graph.below_reserve, "house {} is priced below its reserve"),
-        *_first(unsold & ~graph.at_reserve, "house {} is unsold above its reserve"),
-        *_first(~content, "buyer {} has a better option"),
+        *first_of(graph.below_reserve, "house {} is priced below its reserve"),
+        *first_of(unsold & ~graph.at_reserve, "house {} is unsold above its reserve"),
+        *first_of(~content, "buyer {} has a better option"),
     ]
     return None if failures else graph, failures
 
@@ -139,7 +139,7 @@ def _malformed(market: AnyMarket, equilibrium: Equilibrium) -> str:
     return ""
 
 
-def _first(faulty: Bools, sentence: str) -> list[str]:
+def first_of(faulty: Bools, sentence: str) -> list[str]:
     count = int(faulty.sum())
     others = f" (and {count - 1} more)" if count > 1 else ""
     return [sentence.format(f"number {faulty.argmax()}{others}")] if count else []

@@ -12,38 +12,71 @@ class HousingParameters(Parameters):
     alternatives = (("theta", "buyers"),)
     random_only = frozenset({"houses", "theta", "buyers", "wealth", "quality", "taste", "reserves"})
 
-    houses: Count = Field(100, ge=1, le=10**7, description="The number of houses.")
-    theta: float | None = Field(1.0, gt=0, le=1e7, description="Tightness: buyers per house.")
-    buyers: Count | None = Field(None, ge=1, le=10**7, description="The number of buyers.")
-    utility: Literal["log", "linear", "exponential", "crra", "piecewise_linear"] = Field(
-        "log", description="The utility of the money that a buyer has left."
+    houses: Count = Field(100, ge=1, le=10**7, title="Houses", description="The number of houses.")
+    theta: float | None = Field(
+        1.0, gt=0, le=1e7, title="θ, buyers per house", description="Tightness: buyers per house."
     )
-    alpha: float = Field(1.0, gt=0, le=LARGEST, description="Absolute risk aversion (exponential).")
-    gamma: float = Field(2.0, gt=0, le=1000, description="Relative risk aversion (crra).")
+    buyers: Count | None = Field(
+        None, ge=1, le=10**7, title="Buyers", description="The number of buyers."
+    )
+    utility: Literal["log", "linear", "exponential", "crra", "piecewise_linear"] = Field(
+        "log", title="Utility family", description="The utility of the money that a buyer has left."
+    )
+    alpha: float = Field(
+        1.0,
+        gt=0,
+        le=LARGEST,
+        title="α, absolute risk aversion",
+        description="Absolute risk aversion (exponential).",
+    )
+    gamma: float = Field(
+        2.0,
+        gt=0,
+        le=1000,
+        title="γ, relative risk aversion",
+        description="Relative risk aversion (crra).",
+    )
     wealth: Distribution = Field(
-        Distribution.of("uniform", low=2, high=5), description="Each buyer's wealth."
+        Distribution.of("uniform", low=2, high=5),
+        title="Wealth",
+        description="Each buyer's wealth.",
     )
     quality: Distribution = Field(
-        Distribution.parse(0), description="The part of a house's value that all buyers share."
+        Distribution.parse(0),
+        title="Common quality",
+        description="The part of a house's value that all buyers share.",
     )
     taste: Distribution = Field(
         Distribution.of("uniform", low=0, high=0.8),
+        title="Own taste",
         description="The part of a value that is drawn for each buyer and house.",
     )
     value_units: Literal["utility", "money"] = Field(
-        "utility", description="With money, a value is the most that the buyer would pay."
+        "utility",
+        title="Units of values",
+        description="With money, a value is the most that the buyer would pay.",
     )
     budget_limit: bool = Field(
-        True, description="False lets linear and exponential buyers spend past their wealth."
+        True,
+        title="Budget limit",
+        description="False lets linear and exponential buyers spend past their wealth.",
     )
     reserves: Distribution = Field(
-        Distribution.parse(0), description="The least that each seller accepts."
+        Distribution.parse(0), title="Reserves", description="The least that each seller accepts."
     )
     algorithm: Literal["auto", "game", "alkan"] = Field(
-        "auto", description="The method. All give the same prices; alkan suits small markets."
+        "auto",
+        title="Algorithm",
+        description="The method. All give the same prices; alkan suits small markets.",
     )
-    exact: bool = Field(False, description="Rational arithmetic, for piecewise-linear markets.")
-    explain: bool = Field(False, description="Add the tables path, sensitivity and pivots.")
+    exact: bool = Field(
+        False,
+        title="Exact arithmetic",
+        description="Rational arithmetic, for piecewise-linear markets.",
+    )
+    explain: bool = Field(
+        False, title="Explanations", description="Add the tables path, sensitivity and pivots."
+    )
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from matchsim.errors import InputError
 from matchsim.markets import housing
 from matchsim.markets.housing import Equilibrium, Market, PiecewiseMarket
+from matchsim.markets.housing.analysis.pivots import STEPS, pivots
 from matchsim.markets.housing.certificate import certify_maximum, certify_minimum
-from matchsim.markets.housing.pivots import STEPS, pivots
 from tests.shared import shared_json
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from matchsim.markets.housing import Equilibrium, certify_rent, divide_rent
-from matchsim.markets.housing.rent import RULES
+from matchsim.markets.housing.rent.flat import RULES
 from tests.markets.housing.examples import kinked, linear_knots, rents_by_linear_programme
 
 
@@ -40,7 +40,7 @@ def test_each_rule_wins_by_its_own_measure_and_rejects_the_other():
         ([70, np.nan], [0, 1], "finite"),
         ([70, -20], [0, -1], "one person in each room"),
         ([70, -19], [0, 1], "add up to 51"),
-        ([25, 25], [0, 1], "better option"),
+        ([25, 25], [0, 1], "envies"),
     ],
 )
 def test_spoiled_divisions_are_rejected(rents, room_of, message):

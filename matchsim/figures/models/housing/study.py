@@ -22,6 +22,7 @@ _NAMES = {
     "piecewise_linear": "Piecewise linear",
 }
 _MOST_PANELS, _MOST_FAMILIES, _MOST_TIGHTNESSES = 4, 8, 8
+_ERROR = "95% of the sampling error"
 _RESIDENCE = {
     "quality_rank": "Mean quality rank of the home\n(1 is the best house)",
     "price": "Mean minimum price paid",
@@ -85,7 +86,8 @@ def _draw_ranges(
     look: dict[str, Any] = style.series(index) | {"linestyle": ""}
     for end in (low, high):
         mean, error = end["mean"].astype(float), style.BAND * end["se"].astype(float)
-        axes.vlines(at, mean - error, mean + error, color="black", linewidth=0.6)
+        if (error > 0).any():
+            axes.vlines(at, mean - error, mean + error, "black", linewidth=0.6, label=_ERROR)
         axes.plot(at, mean, label=name, zorder=3, **look)
     axes.vlines(at, low["mean"], high["mean"], color=look["color"], linewidth=3, alpha=0.6)
 
@@ -126,14 +128,12 @@ def _families(cells: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:
 STUDY_PLOTS: tuple[Plot[Results], ...] = (
     Plot(
         "price_ranges",
-        "The range of equilibrium prices under each utility family. Thin lines span 95% of the "
-        "sampling error at either end.",
+        "The range of equilibrium prices under each utility family.",
         price_ranges,
     ),
     Plot(
         "who_lives_where",
-        "The homes and prices of the buyers who are housed at the minimum prices, by wealth. With "
-        "values in money, the poorer of two buyers who would pay the same cares more.",
+        "The homes and prices of the buyers who are housed at the minimum prices, by wealth.",
         residence,
     ),
 )

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.housing.base import Equilibrium
-from matchsim.markets.housing.game import Game
-from matchsim.markets.housing.piecewise import PiecewiseMarket
-from matchsim.markets.housing.separable import Market
-from matchsim.markets.housing.tree import Lines, straight
+from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.solvers.game import Game
+from matchsim.markets.housing.solvers.game_tree import Lines, straight
+from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
+from matchsim.markets.housing.utilities.separable import Market
 from matchsim.markets.jit.kernels import kernel
 
 # The rows and columns from which the spread of values is judged.

@@ -14,8 +14,8 @@ from typing import cast
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.housing.base import Equilibrium
-from matchsim.markets.housing.tree import (
+from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.solvers.game_tree import (
     KINK,
     NOBODY,
     UNKNOWN,

@@ -15,12 +15,12 @@ from matchsim.markets.housing import (
     minimum,
     solve,
 )
-from matchsim.markets.housing.affine import sellers_should_enter
-from matchsim.markets.housing.alkan import Alkan, alkan_minimum
+from matchsim.markets.housing.analysis.pivots import STEPS, pivots
 from matchsim.markets.housing.certificate import certify_minimum
-from matchsim.markets.housing.exact import repriced_game
-from matchsim.markets.housing.game import Game
-from matchsim.markets.housing.pivots import STEPS, pivots
+from matchsim.markets.housing.solvers.affine import sellers_should_enter
+from matchsim.markets.housing.solvers.alkan import Alkan, alkan_minimum
+from matchsim.markets.housing.solvers.game import Game
+from matchsim.markets.housing.solvers.rational import repriced_game
 from tests.markets.housing.examples import (
     FAMILIES,
     brute_force,
@@ -53,7 +53,8 @@ def ladder(quality, wealth, phi, inverse):
 def no_rescue(monkeypatch):
     """Small markets are solved again by Alkan's method if they fail, which would hide a fault."""
     monkeypatch.setattr(
-        "matchsim.markets.housing.solver._in_fractions", lambda market, found, greatest: [found]
+        "matchsim.markets.housing.solvers.choice._in_fractions",
+        lambda market, found, greatest: [found],
     )
 
 
@@ -103,7 +104,7 @@ class TestEachMethodAlone:
     def test_bisection_takes_over_when_newton_gives_up(self, monkeypatch):
         markets = [separable(seed, "crra", 8) for seed in range(20)]
         expected = list(map(extremes, markets))
-        monkeypatch.setattr("matchsim.markets.housing.newton._NEWTON_ROUNDS", 0)
+        monkeypatch.setattr("matchsim.markets.housing.solvers.newton._NEWTON_ROUNDS", 0)
         for market, prices in zip(markets, expected, strict=True):
             assert_allclose(extremes(market), prices, atol=1e-7)
 

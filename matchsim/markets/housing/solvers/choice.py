@@ -6,17 +6,18 @@ from functools import partial
 import numpy as np
 
 from matchsim.errors import InputError, suggest
-from matchsim.markets.housing import affine
-from matchsim.markets.housing.alkan import alkan_minimum
-from matchsim.markets.housing.base import AnyMarket, Equilibrium, Result
-from matchsim.markets.housing.bisection import bisect
 from matchsim.markets.housing.certificate import certify_maximum, certify_minimum
-from matchsim.markets.housing.exact import exact_tangents, repriced_game
-from matchsim.markets.housing.game import Game
-from matchsim.markets.housing.newton import newton, refine
-from matchsim.markets.housing.piecewise import PiecewiseMarket
-from matchsim.markets.housing.separable import Market
-from matchsim.markets.housing.tree import Lines
+from matchsim.markets.housing.equilibrium import Equilibrium, Result
+from matchsim.markets.housing.market import AnyMarket
+from matchsim.markets.housing.solvers import affine
+from matchsim.markets.housing.solvers.alkan import alkan_minimum
+from matchsim.markets.housing.solvers.bisection import bisect
+from matchsim.markets.housing.solvers.game import Game
+from matchsim.markets.housing.solvers.game_tree import Lines
+from matchsim.markets.housing.solvers.newton import newton, refine
+from matchsim.markets.housing.solvers.rational import exact_tangents, repriced_game
+from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
+from matchsim.markets.housing.utilities.separable import Market
 
 ALGORITHMS = ("auto", "game", "alkan")
 # The longest side that Alkan's method takes on: in floats, and in fractions or round after round.

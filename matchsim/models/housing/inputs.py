@@ -1,30 +1,55 @@
 """Housing markets, drawn at random or read from a user's table."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing import Market, PiecewiseMarket
-from matchsim.markets.housing.base import PairError
-from matchsim.modeling import Column, Layout, Streams, Table
+from matchsim.markets.housing.solvers.choice import check_alkan_size
+from matchsim.markets.housing.utilities.separable import money_utility
+from matchsim.markets.housing.validation import PairError
+from matchsim.modeling import Column, Ids, Layout, Streams, Table
+from matchsim.models.housing.pair_tables import named_pairs, numbers_on_every_row, require_pairs
 from matchsim.models.housing.parameters import HousingParameters
-from matchsim.system.memory import memory_at_hand, require_memory
 from matchsim.tables.wording import quoted
+from matchsim.text import Words
 
-_BUYER = Column("buyer", "id", "The buyer.", synonyms=("bidder", "household"))
-_HOUSE = Column("house", "id", "The house.", synonyms=("home", "good", "object", "seller"))
-_RESERVE = Column("reserve", "number", "The least that the house's seller accepts [0].", False)
-_OUTSIDE = Column("outside", "number", "What staying out is worth to the buyer [0].", False)
+_BUYER = Column("buyer", "id", "The buyer.", synonyms=("bidder", "household", "tenant", "renter"))
+_HOUSE = Column(
+    "house",
+    "id",
+    "The house.",
+    synonyms=("home", "good", "object", "seller", "item", "property", "apartment", "dwelling"),
+)
+_RESERVE = Column(
+    "reserve",
+    "number",
+    "The least that the house's seller accepts [0].",
+    False,
+    synonyms=("reserve_price", "reservation_price", "openbid", "opening_bid"),
+    per="house",
+)
+_OUTSIDE = Column(
+    "outside",
+    "number",
+    "What staying out is worth to the buyer [0].",
+    False,
+    synonyms=("outside_option",),
+    per="buyer",
+)
 VALUES = Layout(
     (
         _BUYER,
         _HOUSE,
-        Column("value", "number", "What the house is worth to the buyer, in value_units."),
-        Column("wealth", "number", "The buyer's wealth; log and crra need it.", False),
+        Column(
+            "value",
+            "number",
+            "What the house is worth to the buyer, in value_units.",
+            synonyms=("valuation", "willingness_to_pay", "wtp"),
+        ),
+        Column("wealth", "number", "The buyer's wealth; log and crra need it.", False, per="buyer"),
         _RESERVE,
         _OUTSIDE,
     ),
@@ -48,8 +73,8 @@ KNOTS = Layout(
 # In a random piecewise-linear market, a unit of money costs 1 up to a tenth of wealth, 2 up to
 # three tenths, and 4 from there on. Knots as shares of wealth: what is paid, and what it costs.
 _PAID, _COST = np.array([0.0, 0.1, 0.3, 1.0]), np.array([0.0, 0.1, 0.5, 3.3])
-#: Generous bytes for each pair, while a market of values is built, solved and certified.
-PAIR_BYTES = 80
+# A limit bid above this share of wealth suggests that amounts of money were taken for utility.
+_SUSPECT_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -63,6 +88,13 @@ class Housing:
     two_sided: bool = False
     #: A random market's houses, from the worst to the best.
     ranking: np.ndarray | None = None
+    words: Words = field(default_factory=Words)
+
+    def buyer_ids(self, positions: Ints) -> Ids:
+        return Ids(positions, self.buyers)
+
+    def house_ids(self, positions: Ints) -> Ids:
+        return Ids(positions, self.houses)
 
 
 def draw(params: HousingParameters, streams: Streams) -> Housing:
@@ -83,7 +115,11 @@ def draw(params: HousingParameters, streams: Streams) -> Housing:
 
 def load(table: Table, params: HousingParameters) -> Housing:
     (buyer, buyers), (house, houses) = table.ids("buyer"), table.ids("house")
-    require_pairs(table, len(buyers), len(houses))
+    shape = len(buyers), len(houses)
+    mend = "For a large, sparse market with linear utility, use the buyer_seller model."
+    require_pairs(table, shape, mend)
+    with named_pairs(table, "buyer", "house", "value"):
+        check_size(shape, params)
     reserves = table.per_agent("reserve", "house", default=0.0)
     outside = table.per_agent("outside", "buyer", default=0.0)
     if params.utility == "piecewise_linear":
@@ -95,50 +131,53 @@ def load(table: Table, params: HousingParameters) -> Housing:
                 house,
                 table.numbers("price"),
                 table.numbers("utility"),
-                shape=(len(buyers), len(houses)),
+                shape=shape,
                 reserves=reserves,
                 outside=outside,
                 seller_utilities=sellers,
                 exact=params.exact,
             )
-        return Housing(kinked, None, buyers, houses, two_sided)
+        return Housing(kinked, None, buyers, houses, two_sided, words=table.words)
     wealth = _wealth(table, params)
-    values = np.full((len(buyers), len(houses)), -np.inf)
+    values = np.full(shape, -np.inf)
     values[buyer, house] = table.numbers("value")
     with named_pairs(table, "buyer", "house", "value"):
+        if wealth is not None:
+            _check_units(values, wealth, reserves, outside, params)
         market = _separable(values, wealth, reserves, outside, params)
-    return Housing(market, wealth, buyers, houses)
+    return Housing(market, wealth, buyers, houses, words=table.words)
 
 
-def require_pairs(table: Table, buyers: int, houses: int) -> None:
-    """Refuse, before any array is made, a short table that names too many on both sides."""
-    what = f"{table.source}: a market of {buyers:,} by {houses:,}"
-    mend = "For a large, sparse market with linear utility, use the buyer_seller model."
-    require_memory(what, PAIR_BYTES * buyers * houses, memory_at_hand(), mend)
+def check_size(shape: tuple[int, int], params: HousingParameters) -> None:
+    if params.algorithm == "alkan":
+        exact = params.utility == "piecewise_linear" and params.exact
+        check_alkan_size(max(shape), slow=exact or params.utility == "crra")
 
 
-def numbers_on_every_row(table: Table, column: str) -> Floats:
-    """An optional column that, once it is there, every row needs."""
-    numbers = table.numbers(column)
-    if np.isnan(numbers).any():
-        raise table.error(int(np.isnan(numbers).argmax()), column, "blank. Give it on every row.")
-    return numbers
-
-
-@contextmanager
-def named_pairs(table: Table, who: str, what: str, column: str) -> Iterator[None]:
-    """Restate the array-level errors with the user's file, line and ids."""
-    try:
-        yield
-    except PairError as error:
-        (first, first_names), (second, second_names) = table.ids(who), table.ids(what)
-        rows = np.flatnonzero((first == error.buyer) & (second == error.house)).tolist()
-        row = error.knot if error.knot is not None else next(iter(rows), None)
-        pair = f"{who} {quoted(first_names[error.buyer])} and {what} "
-        pair += quoted(second_names[error.house])
-        raise table.error(row, column if rows else None, f"{pair}: {error.cause}") from None
-    except InputError as error:
-        raise table.error(None, None, str(error)) from None
+def _check_units(
+    values: Floats, wealth: Floats, reserves: Floats, outside: Floats, params: HousingParameters
+) -> None:
+    """Ask what the values are, if the default would have somebody bid nearly all they have."""
+    limited = params.utility != "exponential" or params.budget_limit
+    if "value_units" in params.model_fields_set or params.utility == "linear" or not limited:
+        return
+    before, after = (
+        money_utility(share * wealth, params.utility, params.alpha, params.gamma)
+        for share in (1, 1 - _SUSPECT_SHARE)
+    )
+    with np.errstate(invalid="ignore"):
+        suspect = values > (outside + (before - after))[:, None]
+    suspect &= reserves <= wealth[:, None]
+    if suspect.any():
+        buyer, house = divmod(int(suspect.argmax()), len(reserves))
+        raise PairError(
+            buyer,
+            house,
+            f"read as utility, a value of {values[buyer, house]:g} means a bid of over "
+            f"{_SUSPECT_SHARE:.0%} of a wealth of {wealth[buyer]:g}. Say what the values are: add "
+            "--set value_units=money if each is the most that would be paid, or else "
+            "--set value_units=utility.",
+        )
 
 
 def _wealth(table: Table, params: HousingParameters) -> Floats | None:
@@ -153,7 +192,7 @@ def _wealth(table: Table, params: HousingParameters) -> Floats | None:
         positions, names = table.ids("buyer")
         buyer = (wealth <= 0).argmax()
         rows = np.flatnonzero((positions == buyer) & (table.numbers("wealth") <= 0)).tolist()
-        cause = f"buyer {quoted(names[buyer])} has wealth {wealth[buyer]:g}"
+        cause = f"{table.words.one('buyer')} {quoted(names[buyer])} has wealth {wealth[buyer]:g}"
         mend = f"Under {params.utility} utility it must be above 0."
         raise table.error(next(iter(rows), None), "wealth", f"{cause}. {mend}")
     return wealth

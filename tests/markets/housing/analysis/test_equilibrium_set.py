@@ -14,7 +14,7 @@ from matchsim.markets.housing import (
     sample,
     solve,
 )
-from matchsim.markets.housing.equilibrium_set import slices
+from matchsim.markets.housing.analysis.equilibrium_set import slices
 from tests.markets.housing.examples import kinked, separable
 
 MARKETS = {
@@ -28,7 +28,7 @@ MARKETS = {
 
 @pytest.mark.parametrize("kind", MARKETS)
 def test_the_repair_alone_makes_samples_and_paths_equilibria(kind, monkeypatch):
-    monkeypatch.setattr("matchsim.markets.housing.equilibrium_set.find_allocation", None)
+    monkeypatch.setattr("matchsim.markets.housing.analysis.equilibrium_set.find_allocation", None)
     for seed in range(24):
         market = MARKETS[kind](seed)
         result = solve(market)

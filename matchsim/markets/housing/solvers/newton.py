@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.housing.affine import common_rise, solve_near
-from matchsim.markets.housing.base import Equilibrium, row_blocks
 from matchsim.markets.housing.certificate import tolerance_at
-from matchsim.markets.housing.separable import Market
-from matchsim.markets.housing.tree import Lines, straight
+from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.market import row_blocks
+from matchsim.markets.housing.solvers.affine import common_rise, solve_near
+from matchsim.markets.housing.solvers.game_tree import Lines, straight
+from matchsim.markets.housing.utilities.separable import Market
 
 _NEWTON_ROUNDS = 25
 _REFINEMENTS, _WIDENINGS = 6, 25

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.housing.affine import exact_lines
-from matchsim.markets.housing.base import Equilibrium
 from matchsim.markets.housing.certificate import demand, supporters, tolerance_at
-from matchsim.markets.housing.game import Game
-from matchsim.markets.housing.newton import tangents
-from matchsim.markets.housing.piecewise import PiecewiseMarket
-from matchsim.markets.housing.separable import Market
+from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.solvers.affine import exact_lines
+from matchsim.markets.housing.solvers.game import Game
+from matchsim.markets.housing.solvers.newton import tangents
+from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
+from matchsim.markets.housing.utilities.separable import Market
 
 _to_the_bit: Any = np.frompyfunc(Fraction, 1, 1)
 

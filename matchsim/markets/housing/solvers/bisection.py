@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
-from matchsim.markets.housing.base import AnyMarket, Equilibrium
 from matchsim.markets.housing.certificate import tolerance_at
-from matchsim.markets.housing.piecewise import PiecewiseMarket
+from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.market import AnyMarket
+from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 
 _ROUNDS = 60
 # Each buyer's best few houses are refined, in the hope of saving rounds.

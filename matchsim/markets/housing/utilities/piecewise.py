@@ -10,16 +10,10 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Floats, Ints
-from matchsim.markets.housing.base import (
-    AnyMarket,
-    Equilibrium,
-    PairError,
-    Partials,
-    as_floats,
-    checked_shape,
-    one_each,
-)
-from matchsim.markets.housing.tree import Lines
+from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.market import AnyMarket, Partials
+from matchsim.markets.housing.solvers.game_tree import Lines
+from matchsim.markets.housing.validation import PairError, as_floats, checked_shape, one_each
 
 
 class PiecewiseMarket(AnyMarket):
@@ -90,8 +84,9 @@ class PiecewiseMarket(AnyMarket):
         present = self.present[buyers, houses]
         buyers, houses, prices = buyers[present], houses[present], prices[present]
         knot = self.segment(buyers, houses, prices)
-        fall = self.slopes[knot] * (prices - self.knot_price[knot])
-        surplus[present] = (self.knot_utility[knot] - self.outside[buyers]) - fall
+        near = self.nearer_end(knot, prices)
+        fall = self.slopes[knot] * (prices - self.knot_price[near])
+        surplus[present] = (self.knot_utility[near] - self.outside[buyers]) - fall
         return surplus
 
     def partials(self, buyers: Ints, houses: Ints, prices: Floats) -> Partials:
@@ -122,10 +117,15 @@ class PiecewiseMarket(AnyMarket):
             low, high = np.where(reached, middle, low), np.where(reached, high, middle - 1)
         return low
 
+    def nearer_end(self, knots: Ints, prices: Floats | float) -> Ints:
+        """Each segment's knot nearer a price. Measured from a far one, a small amount is lost."""
+        return knots + (prices - self.knot_price[knots] > self.knot_price[knots + 1] - prices)
+
     def lines(self) -> Lines:
         """The market as GAME takes it: fresh lines at the reserves, and the kinks above them."""
         buyers, houses = np.nonzero(self.present)
-        heights = self.knot_utility + self.slopes * self.knot_price
+        near = self.nearer_end(np.arange(len(self.pairs) - 1), 0.0)
+        heights = self.knot_utility[near] + self.slopes[:-1] * self.knot_price[near]
         start = self.segment(buyers, houses, self.reserves[houses])
         height, slope = np.full(self.shape, -np.inf), np.ones(self.shape)
         height[buyers, houses], slope[buyers, houses] = heights[start], self.slopes[start]

@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, MatchsimError
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.housing.base import AnyMarket, Equilibrium, Result, one_each
 from matchsim.markets.housing.certificate import certify_equilibrium, demand, tolerance_at
-from matchsim.markets.housing.piecewise import as_fractions
-from matchsim.markets.housing.solver import minimum
+from matchsim.markets.housing.equilibrium import Equilibrium, Result
+from matchsim.markets.housing.market import AnyMarket
+from matchsim.markets.housing.solvers.choice import minimum
+from matchsim.markets.housing.utilities.piecewise import as_fractions
+from matchsim.markets.housing.validation import one_each
 
 _SHARES = 2**30
 _HALVINGS = 20

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.housing import affine
-from matchsim.markets.housing.base import Equilibrium
-from matchsim.markets.housing.game import Game
-from matchsim.markets.housing.newton import tangent_lines
-from matchsim.markets.housing.piecewise import PiecewiseMarket
-from matchsim.markets.housing.separable import Market
-from matchsim.markets.housing.tree import Lines
+from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.solvers import affine
+from matchsim.markets.housing.solvers.game import Game
+from matchsim.markets.housing.solvers.game_tree import Lines
+from matchsim.markets.housing.solvers.newton import tangent_lines
+from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
+from matchsim.markets.housing.utilities.separable import Market
 
 # In the order of the codes in game.py, with the paper's case; passing a kink is not one of them.
 STEPS = {"buy": 1, "leave": 1, "grow": 2, "reparent": 2, "rotate": 3, "kink": 0}

@@ -4,6 +4,8 @@ Alkan, "Existence and Computation of Matching Equilibria". They share nothing wi
 ends at a kink if it meets one first, and price 0 is a kink: the printed steps omit both.
 """
 
+from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
@@ -11,9 +13,15 @@ from typing import Any
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Bools, Floats, Ints
-from matchsim.markets.housing.base import Equilibrium
-from matchsim.markets.housing.direction import PRODUCTS, SUMS, BasicDual, NoAssignment, Weights
-from matchsim.markets.housing.piecewise import PiecewiseMarket
+from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.solvers.alkan_direction import (
+    PRODUCTS,
+    SUMS,
+    BasicDual,
+    NoAssignment,
+    Weights,
+)
+from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 
 _TOLERANCE = 1e-12
 
@@ -96,7 +104,12 @@ class Alkan:
         return self._equilibrium()
 
     def minimum_price(self) -> Equilibrium:
-        """From an equilibrium, lower one devaluable block at a time until none is left."""
+        """From an equilibrium, descend to the minimum."""
+        deque(self.descent(), maxlen=0)
+        return self._equilibrium()
+
+    def descent(self) -> Iterator[Equilibrium]:
+        """Lower one devaluable block at a time until none is left. Yields the path's corners."""
         size, one = self.form.size, self.form.one
         self._read_lines(np.arange(size), rising=False)
         slowness = np.full(size, one)
@@ -119,7 +132,7 @@ class Alkan:
                 direction, gains = np.full(size, 0 * one), np.full(size, 0 * one)
                 direction[block], gains[buyers] = -1 / slowness[block], scale / np.array(dual.x)
                 self._move(direction, gains, gaps, best)
-        return self._equilibrium()
+                yield self._equilibrium()
 
     def _gaps(self) -> tuple[Floats, Bools]:
         """How far each pair is from the buyer's best, and the graph of best pairs."""

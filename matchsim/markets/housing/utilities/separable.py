@@ -5,15 +5,9 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, suggest
 from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
-from matchsim.markets.housing.base import (
-    AnyMarket,
-    Equilibrium,
-    PairError,
-    Partials,
-    as_floats,
-    one_each,
-    row_blocks,
-)
+from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.market import AnyMarket, Partials, row_blocks
+from matchsim.markets.housing.validation import PairError, as_floats, one_each
 
 FAMILIES = ("linear", "exponential", "log", "crra")
 # Past this gain in log utility, a buyer would keep less than exp(-300) of their wealth.
@@ -128,7 +122,7 @@ class Market(AnyMarket):
     def partials(self, buyers: Ints, houses: Ints, prices: Floats) -> Partials:
         paying = np.where(self.drains(buyers, prices), np.nan, self.marginal_cost(buyers, prices))
         if not self.in_money:
-            unit = 1 / self._marginal_utility()[buyers]
+            unit = 1 / self.marginal_utility()[buyers]
             return Partials(-paying, unit, -unit, paying - 1)
         value = self.marginal_cost(buyers, self.values[buyers, houses])
         outside = self.marginal_cost(buyers, self.outside[buyers])
@@ -136,14 +130,9 @@ class Market(AnyMarket):
 
     def utilities(self, equilibrium: Equilibrium) -> Floats:
         """(buyers,): each buyer's utility; NaN for one whom the price ``drains``."""
-        marginal, wealth = self._marginal_utility(), self.wealth
+        marginal = self.marginal_utility()
         outside = self._outside_cost * marginal if self.in_money else self.outside
-        if self.family == "linear":
-            money = wealth
-        elif self.family == "exponential":
-            money = -marginal / self.alpha
-        else:
-            money = np.log(wealth) if self.gamma == 1 else wealth * marginal / (1 - self.gamma)
+        money = money_utility(self.wealth, self.family, self.alpha, self.gamma)
         with np.errstate(invalid="ignore"):
             utilities = outside + money + marginal * self.held_surplus(equilibrium)
         buyers, houses = equilibrium.trades
@@ -158,7 +147,7 @@ class Market(AnyMarket):
             limits[rows] = self.price_costing(rows[:, None], self.gains[rows])
         return limits
 
-    def _marginal_utility(self) -> Floats:
+    def marginal_utility(self) -> Floats:
         """φ'(wealth)."""
         with np.errstate(over="ignore"):
             if self.family == "exponential":
@@ -187,7 +176,7 @@ class Market(AnyMarket):
                 gains[self.values == -np.inf] = -np.inf
             else:
                 gains = self.values - self.outside[:, None]
-                gains /= self._marginal_utility()[:, None]
+                gains /= self.marginal_utility()[:, None]
         if self._limited:
             gains = self._within_budgets(gains)
         if self.family != "linear":
@@ -218,7 +207,7 @@ class Market(AnyMarket):
     def _check_range(self, gains: Floats) -> None:
         largest = _LARGEST_LOG_GAIN * self.wealth if self.family == "log" else 1e290
         too_large = ~(gains.max(axis=1, initial=-np.inf) <= largest)
-        too_large |= (self._outside_cost if self.in_money else self._marginal_utility()) == np.inf
+        too_large |= (self._outside_cost if self.in_money else self.marginal_utility()) == np.inf
         if too_large.any():
             buyer = too_large.argmax()
             mends = {
@@ -233,6 +222,15 @@ class Market(AnyMarket):
                 "alpha times a reserve is above 660, which leaves the range of floating point. "
                 "Lower alpha, or state money in larger units."
             )
+
+
+def money_utility(money: Floats, utility: str, alpha: float, gamma: float) -> Floats:
+    """φ."""
+    with np.errstate(over="ignore"):
+        if utility in ("linear", "exponential"):
+            return money if utility == "linear" else -np.exp(-alpha * money)
+        power = 0.0 if utility == "log" else 1 - gamma
+        return money**power / power if power else np.log(money)
 
 
 def _check_options(utility: str, alpha: float, gamma: float, value_units: str) -> None:

@@ -1,0 +1,1 @@
+"""What follows from the extreme prices: the set between them, and how shocks pass through."""

@@ -1,0 +1,1 @@
+"""The ways to state utility: a separable family, knots, or a function."""

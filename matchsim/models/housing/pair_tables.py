@@ -1,0 +1,47 @@
+"""Checks of a table that is about to become an array of all pairs, for housing and rent."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from matchsim.errors import InputError
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.housing.validation import PairError
+from matchsim.modeling import Table
+from matchsim.system.memory import memory_at_hand, require_memory
+from matchsim.tables.wording import quoted
+
+#: Generous bytes for each pair, while a market of values is built, solved and certified.
+PAIR_BYTES = 80
+
+
+def require_pairs(table: Table, shape: tuple[int, int], mend: str) -> None:
+    """Refuse, before any array is made, a short table that names too many on both sides."""
+    what = f"{table.source}: a market of {shape[0]:,} by {shape[1]:,}"
+    require_memory(what, PAIR_BYTES * shape[0] * shape[1], memory_at_hand(), mend)
+
+
+def numbers_on_every_row(table: Table, column: str) -> Floats:
+    """An optional column that, once it is there, every row needs."""
+    numbers = table.numbers(column)
+    if np.isnan(numbers).any():
+        raise table.error(int(np.isnan(numbers).argmax()), column, "blank. Give it on every row.")
+    return numbers
+
+
+@contextmanager
+def named_pairs(table: Table, who: str, what: str, column: str) -> Iterator[None]:
+    """Restate the array-level errors with the user's file, line and ids."""
+    try:
+        yield
+    except PairError as error:
+        (first, first_names), (second, second_names) = table.ids(who), table.ids(what)
+        rows = np.flatnonzero((first == error.buyer) & (second == error.house)).tolist()
+        row = error.knot if error.knot is not None else next(iter(rows), None)
+        words = table.words
+        pair = f"{words.one(who)} {quoted(first_names[error.buyer])} and {words.one(what)} "
+        message = f"{pair}{quoted(second_names[error.house])}: {words.reword(error.cause)}"
+        raise table.error(row, column if rows else None, message) from None
+    except InputError as error:
+        raise table.error(None, None, str(error)) from None

@@ -1,0 +1,38 @@
+"""The rent model's steps."""
+
+from matchsim.markets.housing import Equilibrium, certify_rent, divide_rent
+from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
+from matchsim.models.rent import inputs, outputs
+from matchsim.models.rent.inputs import Flat
+from matchsim.models.rent.parameters import RentParameters
+
+
+class RentModel(Model[RentParameters]):
+    name = "rent"
+    summary = "Divide a flat's rent so that nobody envies another's room."
+    parameters = RentParameters
+    metrics = outputs.METRICS
+    headline = ("lowest_rent", "highest_rent", "lowest_utility")
+    tables = outputs.TABLES
+
+    def layout(self, params: RentParameters) -> Layout:
+        return inputs.LAYOUT
+
+    def load(self, table: Table, params: RentParameters) -> Flat:
+        return inputs.load(table, params)
+
+    def solve(self, market: Flat, run: Run[RentParameters]) -> Solved[Equilibrium]:
+        problem, rule = (market.market, market.total), run.params.rule
+        division = divide_rent(*problem, rule=rule)
+        return Solved(division, certify_rent(*problem, division, rule=rule))
+
+    def measure(
+        self, market: Flat, solved: Solved[Equilibrium], run: Run[RentParameters]
+    ) -> Measures:
+        return outputs.measure(market, solved.answer, run.params.rule)
+
+    def memory(self, params: RentParameters, loaded: Flat) -> float:
+        return 400.0 * len(loaded.market.pairs)
+
+
+MODEL = RentModel()
