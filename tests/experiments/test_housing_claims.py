@@ -28,8 +28,8 @@ def test_a_line_between_two_equilibria_is_no_path_if_it_leaves_the_set():
     rows += [(1, 0, 0, 5), (1, 0, 5, 0), (1, 1, 0, 4), (1, 1, 4, 0)]
     market = PiecewiseMarket(*zip(*rows, strict=True), exact=True)
     result = solve(market)
-    middle = (result.minimum.prices + result.maximum.prices) / 2
-    assert not any(certify_equilibrium(market, Equilibrium(middle, h)) for h in ([0, 1], [1, 0]))
+    between = (7 * result.minimum.prices + result.maximum.prices) / 8
+    assert not any(certify_equilibrium(market, Equilibrium(between, h)) for h in ([0, 1], [1, 0]))
     assert not housing.joined(market, result.maximum, result.minimum)
     corners = housing.descent_from(market, result.maximum)
     assert all(housing.joined(market, *ends) for ends in pairwise(corners))
