@@ -7,11 +7,11 @@ from matchsim.markets.network.abstraction import Abstraction, abstract
 from matchsim.markets.network.bidding import MAX_BIDS, auction, safe_bid_step, smallest_gap
 from matchsim.markets.network.certificate import certify, check_min_prices
 from matchsim.markets.network.chains import Chains, Explanation, explain, link_matters
-from matchsim.markets.network.decimals import TOLERANCE
+from matchsim.markets.network.decimals import TOLERANCE, allowance, for_comparing
 from matchsim.markets.network.drawing import Clustered, Network, Preferential, Uniform
 from matchsim.markets.network.greedy import seat_buyers
 from matchsim.markets.network.market import LARGEST_COUNT, Market, Result
-from matchsim.markets.network.solving import solve, trade_values
+from matchsim.markets.network.solving import pack_result, solve, trade_values
 
 __all__ = [
     "LARGEST_COUNT",
@@ -27,11 +27,14 @@ __all__ = [
     "Result",
     "Uniform",
     "abstract",
+    "allowance",
     "auction",
     "certify",
     "check_min_prices",
     "explain",
+    "for_comparing",
     "link_matters",
+    "pack_result",
     "safe_bid_step",
     "seat_buyers",
     "smallest_gap",
