@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +8,7 @@ from numpy.testing import assert_allclose
 import matchsim
 from matchsim import InputError
 from matchsim.markets import rationing
+from matchsim.models.rationing import MODEL
 from tests.shared import CONFIGS, shared_json
 
 EXAMPLE = CONFIGS / "markets" / "rationing.csv"
@@ -31,8 +33,8 @@ def rankings(riders, drivers, seats):
     return pd.DataFrame(rows)
 
 
-def partners(frame, proposer):
-    solution = matchsim.solve("rationing", frame, shocks="none", proposer=proposer)
+def partners(frame, proposer, **options):
+    solution = matchsim.solve("rationing", frame, shocks="none", proposer=proposer, **options)
     assert solution.certified
     return dict(solution.tables["pairs"][["rider", "driver"]].to_numpy())
 
@@ -94,12 +96,12 @@ def test_no_seats_partial_lists_and_ties(proposer):
     partial = rankings({"a": "X", "b": "XY"}, {"X": "ba", "Y": "a"}, {"X": 1, "Y": 1})
     assert partners(partial, proposer) == {"b": "X"}
     tied = partial.assign(rider_rank=1, driver_rank=1)
-    assert partners(tied, proposer) == partners(tied[::-1], proposer) == {"a": "X", "b": "Y"}
+    assert partners(tied[::-1], proposer, ties="id") == {"a": "X", "b": "Y"}
 
 
 def test_mean_ranks():
     path = CONFIGS / "markets" / "rationing_rankings.csv"
-    metrics = matchsim.solve("rationing", path, shocks="none").metrics
+    metrics = matchsim.solve("rationing", path, shocks="none", ties="id").metrics
     assert metrics["rider_rank_mean"] == pytest.approx((1 + 1 + 1 + 1 + 2) / 5)
     assert metrics["driver_rank_mean"] == pytest.approx((4 + 2 + 4 + 2 + 5) / 5)
 
@@ -154,6 +156,8 @@ def test_each_sides_nests_shape_the_other_sides_choice():
         (pairs(rider_rank=[1]), {"shocks": "none"}, "alpha is given too"),
         (pairs(rider_rank=[1]).drop(columns="alpha"), {}, "shocks=none"),
         (pairs(rider_rank=[0]).drop(columns="alpha"), {"shocks": "none"}, "from 1"),
+        (pairs(), {"shocks": "none", "rider_scale": 1.5}, "'x'.*rider_scale .1.5. leaves a"),
+        (pairs(rider_rank=[1]).drop(columns="alpha"), {"shocks": "none", "fare": 1}, "for a fare"),
         (pairs(), {"shocks": "nested_logit"}, "rider_nest or driver_nest"),
         (pairs(), {"shocks": "probit", "sigma": 1e-5}, "Raise the scale"),
     ],
@@ -199,3 +203,74 @@ def test_a_type_with_no_mass_among_others_that_have_one_is_noted(model):
     notes = matchsim.solve(model, market.assign(riders=[100, None, None])).notes
     assert list(notes) == ["Read the blank mass of 1 rider type as 1."]
     assert not matchsim.solve(model, market.assign(riders=[100, None, 50])).notes
+
+
+def like_students(count):
+    """Everybody wants the one school of 20 seats, which cannot tell them apart."""
+    ranks = {"rider_rank": 1, "driver_rank": 1, "seats": 20}
+    return pd.DataFrame({"student": range(count), "school": "top", **ranks})
+
+
+def placed(frame, **options):
+    solution = matchsim.solve("rationing", frame, shocks="none", transfers=False, **options)
+    assert solution.certified
+    return solution.tables["pairs"]["rider"].astype(int).tolist(), solution.findings
+
+
+@pytest.mark.parametrize("proposer", ["riders", "drivers"])
+def test_a_lottery_gives_the_first_ids_no_advantage(proposer):
+    draws = [placed(like_students(100), seed=seed, proposer=proposer) for seed in range(20)]
+    winners = np.concatenate([ids for ids, _ in draws])
+    assert_allclose(np.bincount(winners // 20), 80, atol=3.5 * 8)
+    assert all("A lottery broke them" in findings[0] for _, findings in draws)
+    assert placed(like_students(100)[::-1], seed=3, proposer=proposer) == draws[3]
+
+
+def test_ties_can_go_by_id_and_are_mentioned_only_when_they_decide():
+    winners, findings = placed(like_students(100), ties="id")
+    assert winners == list(range(20))
+    assert "the id that comes first" in findings[0]
+    assert not any("Ties" in finding for finding in placed(like_students(20))[1])
+
+
+@pytest.mark.parametrize(
+    ("params", "has_input", "version"),
+    [
+        ({"shocks": "none"}, True, 2),
+        ({"shocks": "none", "gamma": 1}, False, 2),
+        ({"shocks": "none", "alpha": {"dist": "normal", "mean": 1, "sd": 0}}, False, 2),
+        ({"shocks": "none"}, False, 1),
+        ({"gamma": 1}, True, 1),
+    ],
+)
+def test_only_cells_that_can_tie_get_new_ids(params, has_input, version):
+    assert MODEL.results_version(MODEL.parameters(**params), has_input) == version
+
+
+@pytest.mark.parametrize("shocks", ["logit", "probit", "nested_logit", "none"])
+def test_a_policy_is_the_market_with_other_utilities_and_masses(shocks):
+    frame = pd.read_csv(EXAMPLE)
+    policy = {"fare": 0.25, "rider_scale": 1.2, "driver_scale": 2}
+    by_hand = frame.eval("alpha = alpha - 0.25\ngamma = gamma + 0.25\ndrivers = 2 * drivers")
+    by_hand["riders"] = 6 * by_hand["riders"] // 5
+    ours = matchsim.solve("rationing", frame, shocks=shocks, **policy)
+    assert ours.certified
+    assert ours.metrics == matchsim.solve("rationing", by_hand, shocks=shocks).metrics
+    payoffs = ours.tables["payoffs"]
+    assert payoffs["side"].tolist() == 4 * ["rider"] + 4 * ["driver"]
+    assert payoffs["mass"] @ payoffs["at_min"] == pytest.approx(ours.metrics["welfare"])
+
+
+@pytest.mark.parametrize("shocks", ["logit", "none"])
+def test_a_fare_nets_out_of_the_benchmark_and_cells_share_their_agents(tmp_path, shocks):
+    params = {"shocks": shocks, "theta": 2, "driver_scale": 1 / 3}
+    results = study(tmp_path, params=params, grid={"fare": [0, 0.3]}, save=["payoffs"])
+    assert (results.runs["status"] == "certified").all()
+    assert_allclose(np.diff(results.runs["welfare_with_transfers"]), 0, atol=1e-9)
+    assert results.table("payoffs")["agent"].tolist() == 4 * [str(agent) for agent in range(10)]
+
+
+def test_a_fare_turns_waiting_into_the_drivers_payoff():
+    solution = matchsim.solve("rationing", pairs(riders=[2]), shocks="none", fare=0.25)
+    assert solution.tables["payoffs"]["at_min"].tolist() == [0, 1.25]
+    assert solution.metrics["linear_loss"] == 0.75

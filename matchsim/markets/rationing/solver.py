@@ -1,5 +1,10 @@
 """Choose the method that suits a market's shocks."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from matchsim.errors import InputError
+from matchsim.markets.common.arrays import Ints
 from matchsim.markets.rationing.certificates import certify
 from matchsim.markets.rationing.general.equilibrium import solve_general
 from matchsim.markets.rationing.logit.equilibrium import LogitMarket, is_narrow, refine, solve_logit
@@ -9,11 +14,17 @@ from matchsim.markets.rationing.stable import solve_stable
 from matchsim.markets.rationing.validation import require_word
 
 
-def solve(market: Market, *, algorithm: str = "auto", proposer: str = "riders") -> Equilibrium:
+def solve(
+    market: Market,
+    *,
+    algorithm: str = "auto",
+    proposer: str = "riders",
+    tie_order: tuple[ArrayLike, ArrayLike] | None = None,
+) -> Equilibrium:
     """Find the equilibrium with rationing by waiting. Pass the result to ``certify``.
 
     With shocks the equilibrium is unique. Without, this is the stable matching that the proposers
-    like best once ties go to the lower index; a partner worth 0 or less is refused.
+    like best once ties are broken; a partner worth 0 or less is refused.
 
     Parameters
     ----------
@@ -21,11 +32,14 @@ def solve(market: Market, *, algorithm: str = "auto", proposer: str = "riders") 
     algorithm : "auto" or "deferred_acceptance"
         The fastest method, or Galichon and Hsieh's Algorithm 1. Without shocks they are the same.
     proposer : "riders" or "drivers"
+    tie_order : a pair of arrays, optional
+        Without shocks: the rider types and the driver types, each listed so that an earlier one
+        wins a tie. By default the lower index wins.
     """
     require_word("algorithm", algorithm, ["auto", "deferred_acceptance"])
     require_word("proposer", proposer, ["riders", "drivers"])
     if not has_shocks(market):
-        return solve_stable(market, proposer)
+        return solve_stable(market, proposer, _checked_order(market, tie_order))
     if not is_logit(market):
         return solve_general(market, algorithm, proposer)
     logit = LogitMarket(market)
@@ -41,3 +55,14 @@ def solve(market: Market, *, algorithm: str = "auto", proposer: str = "riders") 
         if refined and certify(market, refined):
             return refined
     return found
+
+
+def _checked_order(
+    market: Market, given: tuple[ArrayLike, ArrayLike] | None
+) -> tuple[Ints, Ints] | None:
+    if given is None:
+        return None
+    listed = [np.sort(side, axis=None).tolist() for side in given]
+    if listed != [list(range(count)) for count in market.alpha.shape]:
+        raise InputError("tie_order must list each rider type once, and then each driver type.")
+    return np.ravel(given[0]).astype(np.int64), np.ravel(given[1]).astype(np.int64)

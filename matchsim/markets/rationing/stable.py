@@ -42,13 +42,18 @@ class _State(NamedTuple):
     worst: Ints
 
 
-def solve_stable(market: Market, proposer: str) -> Equilibrium:
-    """Ties go to the lower index, and a partner worth 0 or less is refused."""
+def solve_stable(market: Market, proposer: str, order: tuple[Ints, Ints] | None) -> Equilibrium:
+    """A tie goes to the type that ``order`` lists first, or else to the lower index."""
     riders, drivers = market.riders.astype(np.int64), market.drivers.astype(np.int64)
+    alpha, gamma = market.alpha, market.gamma
+    rows, columns = order or (np.arange(len(riders)), np.arange(len(drivers)))
+    if order:
+        alpha, gamma = (u.take(rows, axis=0).take(columns, axis=1) for u in (alpha, gamma))
     if proposer == "riders":
-        xs, ys, amounts, pushes = _match(market.alpha, market.gamma, riders, drivers)
+        xs, ys, amounts, pushes = _match(alpha, gamma, riders[rows], drivers[columns])
     else:
-        ys, xs, amounts, pushes = _match(market.gamma.T, market.alpha.T, drivers, riders)
+        ys, xs, amounts, pushes = _match(gamma.T, alpha.T, drivers[columns], riders[rows])
+    xs, ys = rows[xs], columns[ys]
     alpha, gamma = market.alpha[xs, ys], market.gamma[xs, ys]
     single_riders, rider_payoffs = _side(riders, xs, amounts, alpha)
     single_drivers, driver_payoffs = _side(drivers, ys, amounts, gamma)

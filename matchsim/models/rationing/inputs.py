@@ -1,13 +1,15 @@
 """Where a ``rationing`` market comes from: random draws, or the user's table."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing import Market, NestedLogit
+from matchsim.markets.rationing.policy import scaled, under_policy
 from matchsim.markets.rationing.shocks import Shocks, check_shocks
 from matchsim.modeling import Column, Layout, Streams, Table
 from matchsim.models.rationing import pairs
@@ -24,9 +26,17 @@ LAYOUT = Layout(
             "In place of alpha: the rider's rank of the driver, 1 best",
             False,
         ),
-        Column("driver_rank", "number", "In place of gamma: the driver's rank of the rider", False),
-        Column("rider_nest", "id", "The rider type's nest, for nested_logit", False),
-        Column("driver_nest", "id", "The driver type's nest, for nested_logit", False),
+        Column(
+            "driver_rank",
+            "number",
+            "In place of gamma: the driver's rank of the rider",
+            False,
+            ("priority",),
+        ),
+        Column("rider_nest", "id", "The rider type's nest, for nested_logit", False, per="rider"),
+        Column(
+            "driver_nest", "id", "The driver type's nest, for nested_logit", False, per="driver"
+        ),
     ),
     key=pairs.KEY,
 )
@@ -34,12 +44,35 @@ _MASS_DIGITS = 6
 
 
 @dataclass(frozen=True)
+class RandomMarket:
+    market: Market
+    #: How many of the market's units of mass make one of the user's.
+    units: float
+
+    def build(self, params: RationingParameters) -> Market:
+        return self.market
+
+
+@dataclass(frozen=True)
 class UsersMarket:
+    """It keeps the table's rows: the dense arrays wait until their memory has been checked."""
+
     pairs: pairs.Pairs
     rider_nests: Ints
     driver_nests: Ints
     #: For each side that gave ranks: a rank and its utility add up to this.
-    rank_totals: dict[str, float] = field(default_factory=dict)
+    rank_totals: dict[str, float]
+    units: ClassVar[float] = 1.0
+
+    def build(self, params: RationingParameters) -> Market:
+        riders, drivers = self.pairs.riders, self.pairs.drivers
+        return _market(
+            self.pairs.matrix(riders.utilities),
+            self.pairs.matrix(drivers.utilities),
+            (riders.masses, drivers.masses),
+            (self.rider_nests, self.driver_nests),
+            params,
+        )
 
 
 def read_market(table: Table, params: RationingParameters) -> UsersMarket:
@@ -53,15 +86,26 @@ def read_market(table: Table, params: RationingParameters) -> UsersMarket:
             utilities = pairs.read_utilities(table, utility, f" or {agent}_rank")
         sides.append(pairs.read_types(table, agent, utilities))
         if params.shocks == "none":
-            message = "without shocks a mass counts people. Scale the masses to whole numbers."
-            pairs.refuse(table, f"{agent}s", table.numbers(f"{agent}s") % 1 > 0, message)
+            _require_people(table, agent, sides[-1].masses, getattr(params, f"{agent}_scale"))
         named, names = table.ids_per_agent(f"{agent}_nest", agent)
         # A type without a nest is one of its own.
         nests.append(np.where(named < 0, len(names) + np.arange(len(named)), named))
     if params.shocks == "nested_logit" and "rider_nest" not in table and "driver_nest" not in table:
         message = "nested_logit needs nests. Add a column rider_nest or driver_nest, or both."
         raise table.error(None, None, message)
-    return UsersMarket(pairs.Pairs(*sides), nests[0], nests[1], rank_totals)
+    market = UsersMarket(pairs.Pairs(*sides), nests[0], nests[1], rank_totals)
+    pairs.try_building(
+        table, market.pairs, lambda: under_policy(market.build(params), params.policy)
+    )
+    return market
+
+
+def _require_people(table: Table, agent: str, masses: Floats, scale: float) -> None:
+    cause = "without shocks a mass counts people"
+    message = f"{cause}. Scale the masses to whole numbers."
+    pairs.refuse_type(table, f"{agent}s", agent, masses % 1 > 0, message)
+    message = f"{cause}, and {agent}_scale ({scale:g}) leaves a fraction. Choose another scale."
+    pairs.refuse_type(table, f"{agent}s", agent, scaled(masses, scale) % 1 > 0, message)
 
 
 def _read_ranks(table: Table, column: str, utility: str, params: RationingParameters) -> Floats:
@@ -74,21 +118,13 @@ def _read_ranks(table: Table, column: str, utility: str, params: RationingParame
             "ranks have no scale for shocks to act on. For Gale-Shapley set shocks to none "
             f"(--set shocks=none); otherwise give utilities in a column {utility}.",
         )
+    if params.fare:
+        message = f"ranks have no scale for a fare to act on. Give utilities in a column {utility}."
+        raise table.error(None, column, message)
     ranks = table.numbers(column)
     message = "a rank runs from 1 (the best) to 1e9. Leave it blank to refuse the partner."
     pairs.refuse(table, column, (ranks < 1) | (ranks > 1e9), message)
     return ranks
-
-
-def build_market(data: UsersMarket, params: RationingParameters) -> Market:
-    riders, drivers = data.pairs.riders, data.pairs.drivers
-    return _market(
-        data.pairs.matrix(riders.utilities),
-        data.pairs.matrix(drivers.utilities),
-        (riders.masses, drivers.masses),
-        (data.rider_nests, data.driver_nests),
-        params,
-    )
 
 
 def check_drawable(params: RationingParameters) -> None:
@@ -97,17 +133,17 @@ def check_drawable(params: RationingParameters) -> None:
         raise ValueError("masses has a median outside 1e-9 to 1e12. Change its units.")
     if params.shocks != "none":
         typical = np.array([d.quantile([1e-4, 1 - 1e-4]) for d in (params.alpha, params.gamma)])
+        typical += [[-params.fare], [params.fare]]
         try:
             check_shocks("probit" if params.shocks == "probit" else "logit", typical, params.sigma)
         except InputError as error:
             raise ValueError(f"sigma is too small for alpha and gamma. {error}") from None
 
 
-def draw_market(params: RationingParameters, streams: Streams) -> tuple[Market, float]:
-    """A random market, and how many of its units of mass make one of the user's.
+def draw_market(params: RationingParameters, streams: Streams) -> RandomMarket:
+    """Masses are whole millionths (of the power of ten nearest their mean) under any shocks.
 
-    Masses are whole millionths (of the power of ten nearest their mean) under any shocks. So cells
-    share them exactly, and a theta of 1 balances exactly.
+    So cells share them exactly, and a theta of 1 balances exactly.
     """
     riders = params.masses.draw(streams("rider masses"), params.rider_types)
     drivers = params.masses.draw(streams("driver masses"), params.driver_types)
@@ -130,7 +166,7 @@ def draw_market(params: RationingParameters, streams: Streams) -> tuple[Market, 
         (np.arange(shape[0]) % nests, np.arange(shape[1]) % nests),
         params,
     )
-    return market, 10.0**digits
+    return RandomMarket(market, 10.0**digits)
 
 
 def _market(

@@ -12,21 +12,34 @@ from matchsim.text import counted
 
 KEY = ("rider", "driver")
 IDS = (
-    Column("rider", "id", "The rider type", synonyms=("passenger", "student", "applicant")),
-    Column("driver", "id", "The driver type", synonyms=("taxi", "school", "college", "hospital")),
+    Column(
+        "rider",
+        "id",
+        "The rider type",
+        synonyms=("passenger", "student", "applicant", "resident", "man"),
+    ),
+    Column(
+        "driver",
+        "id",
+        "The driver type",
+        synonyms=("taxi", "school", "college", "hospital", "woman"),
+    ),
 )
 UTILITIES = (
     Column("alpha", "number", "The rider's utility; blank forbids the pair", required=False),
     Column("gamma", "number", "The driver's utility; blank forbids the pair", required=False),
 )
 MASSES = (
-    Column("riders", "number", "The rider type's mass [1]", False, ("rider_mass",)),
+    Column(
+        "riders", "number", "The rider type's mass [1]", False, ("rider_mass", "men"), per="rider"
+    ),
     Column(
         "drivers",
         "number",
         "The driver type's mass [1]",
         False,
-        ("driver_mass", "capacity", "seats"),
+        ("driver_mass", "women", "capacity", "seats", "quota", "vacancies"),
+        per="driver",
     ),
 )
 
@@ -73,15 +86,18 @@ class Pairs:
 def read_types(table: Table, agent: str, utilities: Floats) -> Types:
     """``agent`` is "rider" or "driver"; ``utilities`` has one for each row."""
     column = f"{agent}s"
-    given = table.numbers(column)
-    refuse(table, column, given < 0, "a mass cannot be negative. Give 0 or more.")
+    given = table.per_agent(column, agent, default=np.nan)
+    refuse_type(table, column, agent, given < 0, "a mass cannot be negative. Give 0 or more.")
     out_of_range = (given > 1e50) | ((given > 0) & (given < 1e-50))
-    refuse(table, column, out_of_range, "the mass is outside 1e-50 to 1e50. Change its units.")
-    positions, names = table.ids(agent)
+    message = "the mass is outside 1e-50 to 1e50. Change its units."
+    refuse_type(table, column, agent, out_of_range, message)
+    blank = np.isnan(given)
     # Among masses in the hundreds, the default is more likely a slip than a wish.
-    if column in table and (count := len(names) - len(np.unique(positions[~np.isnan(given)]))):
-        table.notes.append(f"Read the blank mass of {counted(count, f'{agent} type')} as 1.")
-    return Types(names, table.per_agent(column, agent, default=1.0), positions, utilities)
+    if blank.any() and not blank.all():
+        types = counted(int(blank.sum()), f"{table.words.one(agent)} type")
+        table.notes.append(f"Read the blank mass of {types} as 1.")
+    positions, names = table.ids(agent)
+    return Types(names, np.where(blank, 1.0, given), positions, utilities)
 
 
 def read_utilities(table: Table, column: str, alternative: str = "") -> Floats:
@@ -103,6 +119,16 @@ def forbid_blanks(table: Table, column: str, utilities: Floats) -> Floats:
 def refuse(table: Table, column: str, bad_rows: Bools, message: str) -> None:
     if bad_rows.any():
         raise table.error(int(np.argmax(bad_rows)), column, message)
+
+
+def refuse_type(table: Table, column: str, agent: str, bad_types: Bools, message: str) -> None:
+    """Name the first bad type, and the line that gives its number if there is one."""
+    if bad_types.any():
+        positions, names = table.ids(agent)
+        first = int(np.argmax(bad_types))
+        message = f"for {table.words.one(agent)} {names[first]!r}, {message}"
+        refuse(table, column, (positions == first) & ~np.isnan(table.numbers(column)), message)
+        raise table.error(None, None, message)
 
 
 def try_building(table: Table, pairs: Pairs, build: Callable[[], object]) -> None:

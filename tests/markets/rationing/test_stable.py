@@ -1,10 +1,13 @@
 from dataclasses import replace
+from itertools import permutations, product
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from matchsim import InputError
 from matchsim.markets.rationing import Market, certify, solve
+from matchsim.markets.rationing.ties import TieOrder, tie_decided
 from tests.markets.rationing.cases import TRAP, awkward_arrays, reference_market
 from tests.shared import shared_json
 
@@ -126,3 +129,23 @@ def test_the_certificate_names_each_breach(matches, u, v, words):
     market = Market([[1]], [[1]], [2], [1], shocks="none")
     assert certify(market, outcome(market, [[1]], [0], [1]))
     assert words in certify(market, outcome(market, [[matches]], [u], [v])).message
+
+
+@pytest.mark.parametrize("proposer", ["riders", "drivers"])
+def test_a_tie_is_said_to_decide_when_some_order_gives_another_matching(proposer):
+    verdicts = []
+    for seed in range(120):
+        generator = np.random.default_rng(seed)
+        utilities, masses = generator.integers(0, 4, (2, 3, 3)), generator.integers(0, 4, (2, 3))
+        market = Market(*utilities, *masses, shocks="none")
+        orders = [TieOrder(*map(np.array, o)) for o in product(permutations(range(3)), repeat=2)]
+        results = [solve(market, proposer=proposer, tie_order=order) for order in orders]
+        assert certify(market, results[seed % 36])
+        verdicts.append(tie_decided(market, results[seed % 36], proposer, orders[seed % 36]))
+        assert verdicts[-1] == (len({result.matches.tobytes() for result in results}) > 1)
+    assert 20 < sum(verdicts) < 100
+
+
+def test_a_tie_order_lists_every_type_once():
+    with pytest.raises(InputError, match="each rider type once"):
+        solve(Market(TRAP, TRAP, shocks="none"), tie_order=([0, 0], [0, 1]))

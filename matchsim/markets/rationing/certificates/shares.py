@@ -21,6 +21,12 @@ class Wants(NamedTuple):
 
 
 def wants(shocks: Shocks, utilities: Floats, allowed: Bools, masses: Floats) -> Wants:
+    if shocks == "logit":
+        values = np.where(allowed, utilities, -np.inf)
+        top = values.max(axis=1, initial=0)
+        best = top + np.log(np.exp(-top) + np.exp(values - top[:, None]).sum(axis=1))
+        log_amounts = values + (np.log(masses) - best)[:, None]
+        return Wants(log_amounts, masses * np.exp(-best), np.where(masses > 0, best, np.nan))
     log_amounts = np.full(utilities.shape, -np.inf)
     singles, payoffs = np.zeros(len(masses)), np.full(len(masses), np.nan)
     for who in np.flatnonzero(masses > 0).tolist():
