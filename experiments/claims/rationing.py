@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import expit, ndtr
 
-from experiments.claims.claim import Claim, Erratum, Paper, Studies, with_error
+from experiments.claims.claim import Claim, Erratum, Paper, Studies
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing import Market, certify, choose, solve, solve_with_transfers, surge
 
@@ -80,7 +81,7 @@ def _comparative_statics() -> Iterator[Claim]:
 
 
 def _equilibrium_theorems() -> Iterator[Claim]:
-    unique, lossless, classical = [], [], []
+    unique, lossless = [], []
     for arrays in _random_markets():
         alpha, gamma, riders, drivers = arrays
         market = Market(*arrays)
@@ -94,35 +95,91 @@ def _equilibrium_theorems() -> Iterator[Claim]:
         priced = solve(Market(alpha - prices, gamma + prices, riders, drivers))
         efficient = np.allclose(priced.matches, solve_with_transfers(market).matches, atol=_EXACT)
         lossless.append(bool(efficient) and priced.linear_loss < _EXACT)
-
-        people = solve(Market(alpha, gamma, shocks="none"))
-        got = (people.matches * alpha).sum(axis=1), (people.matches * gamma).sum(axis=0)
-        blocked = ((alpha > got[0][:, None]) & (gamma > got[1])).any()
-        classical.append(not blocked and people.linear_loss == 0)
     what = "Algorithm 1 reaches the one equilibrium, whichever side proposes"
     yield _holds("Theorems 3 and 4", what, unique)
     what = "Some prices remove every wait, and then the matching is that with transfers"
     yield _holds("Theorem 5, Proposition 5", what, lossless)
-    what = "With one person of each type and no shocks, the matching is stable and nobody waits"
-    yield _holds("Theorem 6", what, classical)
 
 
-def _small_shocks(studies: Studies) -> Claim:
-    runs = studies("rationing").runs
-    runs = runs[runs["status"] == "certified"].set_index(["theta", "replication"])
-    least = runs["sigma"].min()
-    small = runs[(runs["shocks"] == "logit") & (runs["sigma"] == least)]["welfare"]
-    none = runs[runs["shocks"] == "none"]["welfare"]
-    # A replication's markets share their draws, so replications are the independent units.
-    gaps = (100 * (small / none - 1).abs()).groupby("replication").mean()
+def _is_aggregate_stable(market: Market, matches: Floats, u: Floats, v: Floats) -> bool:
+    """The paper's Definition 2."""
+    singles = np.append(market.riders - matches.sum(axis=1), market.drivers - matches.sum(axis=0))
+    slack, payoffs = np.maximum(u[:, None] - market.alpha, v - market.gamma), np.append(u, v)
+    at_least_zero = min(singles.min(), slack.min(), payoffs.min()) >= 0
+    return bool(at_least_zero and not slack[matches > 0].any() and not payoffs[singles > 0].any())
+
+
+def _matchings(size: int) -> Iterator[Floats]:
+    for partners in product(range(size + 1), repeat=size):
+        matches = np.eye(size + 1)[list(partners), :size]
+        if matches.sum(axis=0).max() <= 1:
+            yield matches
+
+
+def _theorem_6() -> Iterator[Claim]:
+    forward, converse = [], []
+    for alpha, gamma, _, _ in _random_markets():
+        market = Market(alpha[:, :3] + 1, gamma[:, :3] + 1, shocks="none")
+        forward.append(True)
+        converse.append(True)
+        for matches in _matchings(3):
+            own = (matches * market.alpha).sum(axis=1), (matches * market.gamma).sum(axis=0)
+            blocked = (market.alpha > own[0][:, None]) & (market.gamma > own[1])
+            classical = not blocked.any() and np.min(own) >= 0
+            if classical:
+                forward[-1] &= _is_aggregate_stable(market, matches, *own)
+            for u, v in _payoffs_to_try(market, matches):
+                if _is_aggregate_stable(market, matches, u, v):
+                    converse[-1] &= bool(classical and (np.array([u, v]) <= own).all())
+    what = "With one person of each type, every classical stable matching is stable with no waits"
+    yield _holds("Theorem 6", what, forward)
+    what = "Every stable outcome with waits is classically stable, and pays no more than the match"
+    yield _holds("Theorem 6, converse", what, converse)
+
+
+def _payoffs_to_try(market: Market, matches: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """In each couple, one partner's payoff is below, at or above the utility of the match."""
+    own = (matches * market.alpha).sum(axis=1), (matches * market.gamma).sum(axis=0)
+    for waits in product((0.0, 0.3, -0.3), repeat=len(matches)):
+        on_riders, on_drivers = np.maximum(waits, 0), np.maximum(np.negative(waits) @ matches, 0)
+        for sign in (1, -1):
+            yield own[0] * (1 - sign * on_riders), own[1] * (1 - sign * on_drivers)
+
+
+def _distance_from_stable(market: Market, u: Floats, v: Floats) -> float:
+    """The least error in utility with which some whole matching makes these payoffs stable."""
+    slack = np.maximum(u[:, None] - market.alpha, v - market.gamma)
+    return min(
+        max(
+            -slack.min(),
+            np.abs(slack[matches > 0]).max(initial=0),
+            np.append(u[~matches.any(axis=1)], v[~matches.any(axis=0)]).max(initial=0),
+        )
+        for matches in _matchings(len(u))
+    )
+
+
+def _theorem_7() -> Claim:
+    sigmas, worst, certified = (0.1, 0.01, 0.001), [], True
+    for sigma in sigmas:
+        distances = []
+        for alpha, gamma, _, _ in _random_markets():
+            market = Market(alpha[:, :3] + 1, gamma[:, :3] + 1, sigma=sigma)
+            result = solve(market)
+            certified &= certify(market, result).ok
+            payoffs = result.rider_payoffs, result.driver_payoffs
+            distances.append(_distance_from_stable(market, *payoffs))
+        worst.append(max(distances))
     return Claim(
         "Theorem 7",
-        f"Welfare nears that without shocks: the mean absolute gap at σ = {least:g}",
+        "As σ falls, the payoffs near those of a stable outcome with waits: the worst error in "
+        f"Definition 2 over {_MARKETS} markets of three people a side, at σ = 0.1, 0.01 and 0.001",
         "tends to 0",
-        with_error(gaps.mean(), gaps.sem(), unit="%"),
-        bool(gaps.mean() < 2),
-        "Judged by a gap under 2%. With several stable matchings the limit need not be the one "
-        "that the riders propose.",
+        ", ".join(f"{distance:.2g}" for distance in worst),
+        certified and all(later < earlier / 5 for earlier, later in pairwise(worst)),
+        "Judged by a fivefold fall at each step, with the best of all whole matchings. The "
+        "matches themselves may tend to a fraction, as the proof allows, and the limit may have "
+        "waits, so it need not be Gale and Shapley's outcome.",
     )
 
 
@@ -173,11 +230,12 @@ def examples() -> Iterator[Claim]:
     yield from (_example_1(), _example_2(), _example_3())
     yield from _comparative_statics()
     yield from _equilibrium_theorems()
+    yield from _theorem_6()
+    yield _theorem_7()
 
 
 def _claims(studies: Studies) -> Iterator[Claim]:
     yield from examples()
-    yield _small_shocks(studies)
     yield _figure_1(studies)
 
 
@@ -208,18 +266,6 @@ def _errata() -> Iterator[Erratum]:
         f"In the same market its local minimum is {math.exp(local.log_expected_loss):.2f}, at a "
         f"price of {local.prices[0, 0]:.4f}, but at a price of 10 it is "
         f"{math.exp(surge.log_expected_loss(linear, [10])[0]):.2f}.",
-    )
-    alpha = np.array([[2.0, 1.0], [1.0, 2.0]])
-    limit, stable = (
-        solve(Market(alpha, 3 - alpha, sigma=0.01)),
-        solve(Market(alpha, 3 - alpha, shocks="none")),
-    )
-    yield Erratum(
-        "Theorem 7",
-        "The limit of the matching need not be whole, so it need not be stable by Definition 2.",
-        "With unit masses, α = [[2, 1], [1, 2]] and γ = 3 − α, the matches at σ = 0.01 are "
-        f"{np.round(limit.matches, 6).tolist()} and the time waited is {limit.linear_loss:.4g}. "
-        f"In Gale and Shapley's matching it is {stable.linear_loss:g}.",
     )
     yield Erratum(
         "Section 2", "The surge problem minimises over the wait τ where the price p̄ is meant."
