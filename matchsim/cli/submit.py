@@ -55,18 +55,15 @@ def command(
     from matchsim.study.config.overrides import with_settings
     from matchsim.study.config.parsing import load_config
     from matchsim.study.execution.preflight import check_cells
-    from matchsim.study.execution.slurm import Resources, submit, write_scripts
+    from matchsim.study.execution.slurm import Resources, submit, write_scripts, write_submission
     from matchsim.study.store.folder import Folder
 
     study = expand(with_settings(load_config(config), settings))
     folder = Folder.checked(out or Path("results", config.stem))
     check_cells(study)
     scripts = write_scripts(study, folder, shards, Resources(**resources))
-    click.echo(f"{study.size:,} runs in {shards:,} shards: {scripts.shards}")
-    by_hand = (
-        f"  job=$(sbatch --parsable {shlex.quote(str(scripts.shards))})\n"
-        f'  sbatch --dependency="afterany:${{job%%;*}}" {shlex.quote(str(scripts.collect))}'
-    )
+    click.echo(f"{study.size:,} runs in {shards:,} shards: {scripts[0].path}")
+    by_hand = f"  bash {shlex.quote(str(write_submission(*scripts)))}"
     if dry_run:
         click.echo(f"Nothing is submitted. To submit:\n{by_hand}")
     elif shutil.which("sbatch") is None:
@@ -75,7 +72,7 @@ def command(
             f"Repeat the command on the cluster's login node, or there run:\n{by_hand}"
         )
     else:
-        array, collector = submit(scripts)
+        array, collector = submit(*scripts)
         folder.record(study)
-        click.echo(f"Submitted as job {array}; job {collector} collects at the end.")
+        click.echo(f"Submitted as {array}; {collector} collects at the end.")
         click.echo(f"Follow it with: matchsim status {shlex.quote(str(folder.root))}")

@@ -1,5 +1,8 @@
 """The workers of a Dask cluster, as a joblib backend."""
 
+import logging
+import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -13,6 +16,11 @@ from matchsim.errors import InputError, MatchsimError
 from matchsim.study.execution.workers import Workers
 
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 1.0
+# Long enough for a worker to be restarted.
+_DESERTED_SECONDS = 60.0
+
+log = logging.getLogger("matchsim")
 
 
 class _ClientClosedError(Exception):
@@ -42,6 +50,33 @@ class _Backend(joblib.ParallelBackendBase):
         return future.result()
 
 
+class _Watch(threading.Thread):
+    """Closes the client once the cluster has stayed without workers: Dask would wait for ever."""
+
+    def __init__(self, client: Any) -> None:
+        super().__init__(daemon=True)
+        self._client = client
+        self.finished = threading.Event()
+        self.deserted = False
+
+    def run(self) -> None:
+        deadline = None
+        while not self.finished.wait(_POLL_SECONDS):
+            try:
+                has_workers = bool(self._client.nthreads())
+            except Exception:  # The scheduler is gone, which the tasks report themselves.
+                return
+            if has_workers:
+                deadline = None
+            elif deadline is None:
+                deadline = time.monotonic() + _DESERTED_SECONDS
+                log.warning(f"The cluster has no workers. Waiting {_DESERTED_SECONDS:g} s for one.")
+            elif time.monotonic() > deadline:
+                self.deserted = True
+                self._client.close()
+                return
+
+
 @contextmanager
 def dask_workers(address: str) -> Iterator[Workers]:
     try:
@@ -64,11 +99,16 @@ def dask_workers(address: str) -> Iterator[Workers]:
                 raise InputError(f"--dask {address}: {cause} Install the same version on both.")
         # joblib runs a lone job in this process, whatever the backend.
         count, options = max(threads, 2), {"backend": _Backend(client)}
+        watch = _Watch(client)
+        watch.start()
         try:
             yield Workers(count, options, (distributed.KilledWorker,))
         except (CancelledError, distributed.comm.CommClosedError, _ClientClosedError):
             mend = "Finished runs are kept; the same command resumes."
-            raise MatchsimError(f"--dask {address}: the cluster is gone. {mend}") from None
+            cause = "the cluster has no workers left." if watch.deserted else "the cluster is gone."
+            raise MatchsimError(f"--dask {address}: {cause} {mend}") from None
+        finally:
+            watch.finished.set()
 
 
 def _version_probe() -> Callable[[], str]:

@@ -8,7 +8,7 @@ import pytest
 
 import matchsim
 from tests.driving import assert_same_results, invoke, parts, wait_until, write_config
-from tests.study.test_slurm import AWKWARD
+from tests.study.execution.test_slurm import AWKWARD
 
 pytestmark = pytest.mark.skipif(
     "MATCHSIM_TEST_SLURM" not in os.environ, reason="needs .ci/with-slurm"
@@ -38,3 +38,21 @@ def test_killed_and_requeued_tasks_give_the_local_numbers(tmp_path):
     assert [log(task).count("to compute") for task in (0, 1)] == [2, 2]
     assert (log(0) + log(1)).count("none reused") < 4
     assert_same_results(tmp_path / "local", out)
+
+
+def test_a_preempted_task_resumes_and_a_cancelled_one_does_not(tmp_path, monkeypatch):
+    monkeypatch.setenv("SBATCH_PARTITION", "nowhere")
+    config, out = write_config(tmp_path, STUDY | {"replications": 50_000}), tmp_path / "out"
+    said = invoke("submit", config, "--out", out, "--shards", 1, "--partition", "ci").stdout
+    job = re.search(r"as job (\d+)", said)[1]
+
+    def starts():
+        return sum(path.read_text().count("to compute") for path in out.glob("slurm/*/shard-0.log"))
+
+    wait_until(lambda: starts() == 1)
+    slurm("sbatch", "--partition=urgent", "--cpus-per-task=2", "--output=/dev/null", "--wrap=true")
+    wait_until(lambda: starts() == 2)
+    slurm("scancel", job)
+    wait_until(lambda: not slurm("squeue", "--noheader"))
+    assert starts() == 2
+    assert "missing" in next(out.glob("slurm/*/collect.log")).read_text()
