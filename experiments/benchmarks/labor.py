@@ -19,7 +19,7 @@ from experiments.benchmarks.harness import (
 from experiments.benchmarks.network_peers import ortools_assignment, ortools_flow
 from matchsim.markets import labor, network
 from matchsim.markets.labor.simulation import Simulation
-from matchsim.modeling import Run
+from matchsim.modeling import evaluate
 from matchsim.modeling.streams import Streams
 from matchsim.models.labor import MODEL
 
@@ -51,7 +51,7 @@ def measure() -> Iterator[Figures]:
 def replicate(**given: Any) -> None:
     """Everything that a study does for one run: draw, solve, certify and measure."""
     params = MODEL.parameters.model_validate(given)
-    outcome = MODEL.run(Run(params, STREAMS, frozenset({"wage_profile"})))
+    outcome = evaluate(MODEL, params, STREAMS, tables=["wage_profile"])
     assert outcome.certificate, outcome.certificate.message
 
 
@@ -168,10 +168,10 @@ def _growth() -> Figures:
 
 def _process_peak(size: dict[str, int]) -> float:
     return peak_megabytes(
-        "from matchsim.modeling import Run\n"
+        "from matchsim.modeling import evaluate\n"
         "from matchsim.models.labor import MODEL\n"
         "from matchsim.modeling.streams import Streams\n"
-        f"MODEL.run(Run(MODEL.parameters(**{size}), {STREAMS}, frozenset()))"
+        f"evaluate(MODEL, MODEL.parameters(**{size}), {STREAMS})"
     )
 
 

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from experiments.benchmarks.harness import Figures, Target, cpu_seconds, peak_megabytes, ratio
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.spatial import Assignment, Decay, Market, inside_out, optimum
-from matchsim.modeling import Outcome, Run
+from matchsim.modeling import Outcome, evaluate
 from matchsim.modeling.streams import Streams
 from matchsim.models.spatial import MODEL
 from matchsim.models.spatial.parameters import SpatialParameters
@@ -31,10 +31,9 @@ def measure() -> Iterator[Figures]:
 
 
 def certified_run(settings: dict[str, object], sellers: int) -> Outcome:
-    """Draw, solve, certify, measure and build every table."""
+    """Draw, solve, certify, measure and build the tables of pairs and shares."""
     params = SpatialParameters.model_validate({**settings, "sellers": sellers})
-    tables = frozenset(MODEL.available_tables(params, None))
-    outcome = MODEL.run(Run(params, Streams(1, 0), tables))
+    outcome = evaluate(MODEL, params, Streams(1, 0), tables=MODEL.tables.keys() - {"payoffs"})
     assert outcome.certificate, outcome.certificate.message
     return outcome
 

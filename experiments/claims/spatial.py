@@ -16,8 +16,8 @@ from matchsim.markets.spatial import (
     solve,
     stable_assignments,
 )
-from matchsim.markets.spatial.line import line_up
-from matchsim.markets.spatial.structure import to_assignment
+from matchsim.markets.spatial.solvers.line import line_up
+from matchsim.markets.spatial.solvers.nesting import to_assignment
 
 #: An assignment as the paper writes it: (seller, buyer) locations, in order.
 Pairs = tuple[tuple[int, int], ...]

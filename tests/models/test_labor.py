@@ -7,8 +7,8 @@ from scipy import integrate, stats
 
 import matchsim
 from matchsim.errors import InputError
-from matchsim.modeling import Distribution, Run
-from matchsim.modeling.streams import PILOT, Streams
+from matchsim.modeling import Distribution, evaluate
+from matchsim.modeling.streams import Streams
 from matchsim.models.labor import MODEL
 from matchsim.models.labor.productivity import mean_of_top
 from tests.shared import shared_json
@@ -20,8 +20,7 @@ UNIFORM = {"dist": "uniform", "low": 0, "high": 100}
 def run(replication=0, tables=(), **given):
     params = MODEL.parameters.model_validate(given)
     MODEL.check(params)
-    prepared = MODEL.prepare(params, Streams(0, PILOT)) if MODEL.needs_preparing(params) else None
-    outcome = MODEL.run(Run(params, Streams(0, replication), frozenset(tables), None, prepared))
+    outcome = evaluate(MODEL, params, Streams(0, replication), tables=tables)
     assert outcome.certificate
     assert set(outcome.metrics) <= set(MODEL.metrics)
     return outcome
@@ -81,7 +80,6 @@ def test_pinned_numbers():
         "output_ratio": 0.977300939931,
     }
     assert found[list(pinned)].to_dict() == pytest.approx(pinned, rel=1e-9)
-    assert MODEL.results_version == 1
 
 
 @pytest.mark.parametrize("min_wage", [0, 30])

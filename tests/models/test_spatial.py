@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 
 import matchsim
-from matchsim.modeling import Run
+from matchsim.modeling import evaluate
 from matchsim.modeling.settings import resolve
 from matchsim.modeling.streams import Streams
 from matchsim.models.spatial import MODEL
-from matchsim.models.spatial.agents import draw_agents
+from matchsim.models.spatial.inputs import draw_agents
 from tests.shared import CONFIGS
 
 PINNED = ("ntu_matches", "tu_matches", "ntu_surplus", "tu_surplus", "seller_share")
@@ -19,8 +19,7 @@ def parameters(**given):
 
 def simulate(**given):
     params = parameters(**given)
-    tables = frozenset(MODEL.available_tables(params, None))
-    outcome = MODEL.run(Run(params, Streams(1, 0), tables))
+    outcome = evaluate(MODEL, params, Streams(1, 0), tables=MODEL.tables)
     assert outcome.certificate.failures == ()
     return outcome
 
@@ -49,7 +48,6 @@ def pairs(table):
 def test_pinned_numbers(given, expected):
     """A change here needs a new ``results_version``."""
     metrics = simulate(**given).metrics
-    assert MODEL.results_version == 1
     assert [metrics[name] for name in PINNED] == pytest.approx(expected, rel=1e-8)
 
 
@@ -213,3 +211,23 @@ def test_the_fill_that_a_refusal_suggests_is_accepted(theta):
         MODEL.check(MODEL.parameters(locations="lattice", theta=theta, fill=1))
     fill = float(str(refusal.value).split()[-3])
     assert 0.99 < theta * fill <= 1
+
+
+def test_payoffs_hold_the_core_or_the_fixed_split():
+    market, decay = frame([1, 2, 50], [3, 4]), [1.05, 1, 0.9, 0.7]
+    core = matchsim.solve("spatial", market, decay=decay).tables["payoffs"]
+    assert core.agent.tolist() == ["s1", "s2", "s3", "b1", "b2"]
+    assert core.at_min.tolist() == pytest.approx([0, 0.1, 0, 0.9, 0.8])
+    assert core.at_max.tolist() == pytest.approx([0.8, 0.9, 0, 0.1, 0])
+    fixed = matchsim.solve("spatial", market, decay=decay, transfers=False, split=0.3)
+    for end in ("at_min", "at_max"):
+        assert fixed.tables["payoffs"][end].tolist() == pytest.approx([0.21, 0.3, 0, 0.7, 0.49])
+
+
+@pytest.mark.parametrize("locations", ["uniform", "lattice"])
+def test_an_agent_keeps_its_name_in_payoffs_when_buyers_are_added(locations):
+    def places(theta):
+        table = simulate(sellers=40, theta=theta, locations=locations).tables["payoffs"]
+        return set(zip(table["side"].positions, table["agent"], table["location"], strict=True))
+
+    assert places(0.5) < places(1.5)

@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import cache
 
 from matchsim.errors import InputError
-from matchsim.markets.labor.economy import MAX_COUNT, Economy, check_count, check_number
+from matchsim.markets.common.validation import as_count, as_number
+from matchsim.markets.labor.economy import MAX_COUNT, Economy
 from matchsim.markets.labor.simulation import BurnIn, Seed, Simulation, generators_of
 
 # The pilots aim at this standard error in θ, as a share of θ.
@@ -26,8 +27,8 @@ def find_entrants(
     Tightness is averaged over pilot simulations with the given ``periods`` and ``burn_in``, so it
     is what ``simulate`` gives on average. ``economy.entrants`` is ignored.
     """
-    check_number("theta", theta)
-    check_count("periods", periods, least=1)
+    as_number("theta", theta, 0)
+    as_count("periods", periods, 1, MAX_COUNT)
     delta = economy.separation_rate
     if theta == 0:
         return 0, 0.0

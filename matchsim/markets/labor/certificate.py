@@ -6,7 +6,7 @@ from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.labor.period import Market, Result
-from matchsim.markets.network.certificate import check_min_prices
+from matchsim.markets.network import check_min_prices
 
 
 def certify(market: Market, result: Result) -> Certificate:

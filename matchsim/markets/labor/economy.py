@@ -1,11 +1,9 @@
 """The parameters of a labour market with on-the-job search."""
 
-import math
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Literal
 
-from matchsim.errors import InputError
+from matchsim.markets.common.validation import as_count, as_number, require_word
 
 #: Productivities and wages are percentiles of the firms' productivity: they lie in [0, SCALE].
 SCALE = 100.0
@@ -46,33 +44,16 @@ class Economy:
     min_wage: float = 0.0
 
     def __post_init__(self) -> None:
-        check_count("workers", self.workers, least=1)
-        check_count("entrants", self.entrants, least=0)
-        check_number("elf", self.elf)
-        check_number("separation_rate", self.separation_rate, most=1)
-        check_number("search_weight", self.search_weight, most=MAX_SEARCH_WEIGHT)
-        check_number("min_wage", self.min_wage, most=SCALE)
-        if self.competition not in ("network", "bertrand"):
-            raise InputError(
-                f"competition must be 'network' or 'bertrand', not {self.competition!r}."
-            )
+        as_count("workers", self.workers, 1, MAX_COUNT)
+        as_count("entrants", self.entrants, 0, MAX_COUNT)
+        as_number("elf", self.elf, 0)
+        as_number("separation_rate", self.separation_rate, 0, 1)
+        as_number("search_weight", self.search_weight, 0, MAX_SEARCH_WEIGHT)
+        as_number("min_wage", self.min_wage, 0, SCALE)
+        require_word("competition", self.competition, ["network", "bertrand"])
 
     @property
     def most_expected_links(self) -> float:
         """A bound on the expected number of links in a period."""
         each = 1 if self.competition == "bertrand" else min(self.elf, self.workers)
         return self.entrants * each
-
-
-def check_count(name: str, value: object, least: int) -> None:
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not (whole and least <= int(value) <= MAX_COUNT):  # type: ignore[call-overload]
-        raise InputError(
-            f"{name} must be a whole number from {least} to {MAX_COUNT:,}, not {value!r}."
-        )
-
-
-def check_number(name: str, value: object, most: float = math.inf) -> None:
-    if not (isinstance(value, Real) and math.isfinite(value) and 0 <= float(value) <= most):
-        bounds = "0 or more" if most == math.inf else f"from 0 to {most:g}"
-        raise InputError(f"{name} must be a finite number, {bounds}, not {value!r}.")

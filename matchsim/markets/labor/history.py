@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.certificate import Certificate
+from matchsim.markets.common.validation import as_count
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.labor.economy import Economy, check_count
+from matchsim.markets.labor.economy import MAX_COUNT, Economy
 
 Records = NDArray[Any]
 
@@ -111,7 +112,7 @@ class History:
         growth
             Each spell's wage in the last of those periods less its wage in the first.
         """
-        check_count("length", length, least=1)
+        as_count("length", length, 1, MAX_COUNT)
         totals, growth = _careers(self.stints, self.economy.workers, int(length))
         return totals / (len(growth) or np.nan), growth
 

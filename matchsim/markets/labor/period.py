@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.validation import as_floats, as_number, require
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.labor.economy import check_number
-from matchsim.markets.network.greedy import seat_buyers
-from matchsim.markets.network.market import Market as NetworkMarket
+from matchsim.markets.network import Market as NetworkMarket
+from matchsim.markets.network import seat_buyers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +57,7 @@ class Market:
         min_wage
             A floor on every reservation wage.
         """
-        check_number("min_wage", min_wage)
+        as_number("min_wage", min_wage, 0)
         incumbents, wages = _by_worker("incumbents", incumbents), _by_worker("wages", wages)
         if len(wages) != len(incumbents):
             raise InputError(f"There are {len(wages)} wages for {len(incumbents)} workers.")
@@ -161,10 +161,6 @@ def _hire(
 
 
 def _by_worker(name: str, given: ArrayLike) -> Floats:
-    try:
-        amounts = np.array(given, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be an array of numbers.") from None
-    if amounts.ndim != 1 or np.isinf(amounts).any():
-        raise InputError(f"{name} must hold one finite number, or NaN, for each worker.")
+    amounts = as_floats(name, given, [1]).copy()
+    require(name, amounts, ~np.isinf(amounts), "Give one finite number, or NaN, for each worker.")
     return amounts

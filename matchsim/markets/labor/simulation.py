@@ -8,8 +8,9 @@ import numpy as np
 
 from matchsim.errors import InputError
 from matchsim.markets.common.certificate import Certificate
+from matchsim.markets.common.validation import as_count
 from matchsim.markets.labor.certificate import describe_fault
-from matchsim.markets.labor.economy import MAX_COUNT, Economy, check_count
+from matchsim.markets.labor.economy import MAX_COUNT, Economy
 from matchsim.markets.labor.history import FLOWS, STINT, History, Records
 from matchsim.markets.labor.period import Market
 from matchsim.markets.labor.workforce import Rules, Workforce, advance, draw_entrants
@@ -43,7 +44,7 @@ def simulate(
         ``"productivity"``, ``"links"`` and ``"separations"``. Economies with the same seed, workers
         and separation rate suffer the same separation shocks.
     """
-    check_count("periods", periods, least=1)
+    as_count("periods", periods, 1, MAX_COUNT)
     simulation = Simulation(economy, seed)
     settled = simulation.burn_in(burn_in)
     discarded = simulation.period
@@ -119,7 +120,7 @@ class Simulation:
     def burn_in(self, periods: BurnIn) -> bool:
         """Run the burn-in. False if the paper's rule was asked for and never fired."""
         if periods != "auto":
-            check_count("burn_in, unless it is 'auto',", periods, least=0)
+            as_count("burn_in, unless it is 'auto',", periods, 0, MAX_COUNT)
             for _ in self.run(int(periods)):
                 pass
             return True

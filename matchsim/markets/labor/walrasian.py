@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from matchsim.errors import InputError
-from matchsim.markets.labor.economy import SCALE, check_number
+from matchsim.markets.common.validation import as_number
+from matchsim.markets.labor.economy import SCALE
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Walrasian:
     @classmethod
     def at_entry(cls, entrants_per_worker: float, separation_rate: float) -> "Walrasian":
         """The benchmark with a given flow of entrants, J / I."""
-        check_number("entrants_per_worker", entrants_per_worker)
+        as_number("entrants_per_worker", entrants_per_worker, 0)
         _check_separation_rate(separation_rate)
         if entrants_per_worker <= separation_rate:
             return cls(entrants_per_worker / separation_rate, 1.0)
@@ -38,7 +39,7 @@ class Walrasian:
     @classmethod
     def at_tightness(cls, theta: float, separation_rate: float) -> "Walrasian":
         """The benchmark with a given ratio of entrants to unemployed workers, θ = J / U."""
-        check_number("theta", theta)
+        as_number("theta", theta, 0)
         _check_separation_rate(separation_rate)
         if theta >= 1:
             return cls(1.0, 1 / theta)
@@ -46,6 +47,6 @@ class Walrasian:
 
 
 def _check_separation_rate(separation_rate: float) -> None:
-    check_number("separation_rate", separation_rate, most=1)
+    as_number("separation_rate", separation_rate, 0, 1)
     if separation_rate == 0:
         raise InputError("With no separations there is no steady flow. Give a rate above 0.")

@@ -5,11 +5,11 @@ for a fixed split of each match's surplus, and TU for free transfers.
 """
 
 from matchsim.markets.spatial.certificate import certify, certify_ntu
+from matchsim.markets.spatial.convexity import Shape
 from matchsim.markets.spatial.decay import Decay
 from matchsim.markets.spatial.market import Market
 from matchsim.markets.spatial.results import Assignment, Forest, Result, Shares
-from matchsim.markets.spatial.shape import Shape
-from matchsim.markets.spatial.solving import inside_out, optimum, solve, stable_assignments
+from matchsim.markets.spatial.solver import inside_out, optimum, solve, stable_assignments
 
 __all__ = [
     "Assignment",

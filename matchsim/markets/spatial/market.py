@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.common.arrays import LARGEST, Floats
-from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.scaling import decimal_grid
+from matchsim.markets.common.validation import as_amounts
+from matchsim.markets.spatial.convexity import Shape, classify
 from matchsim.markets.spatial.decay import Decay, to_curve
-from matchsim.markets.spatial.shape import Shape, classify
 
 
 class Market:
@@ -35,9 +36,9 @@ class Market:
             raise InputError(f"decay must be a Decay, such as Decay('linear'), not {decay!r}.")
         if not isinstance(one_way, bool | np.bool_):
             raise InputError(f"one_way must be True or False, not {one_way!r}.")
-        sellers, buyers = _locations("sellers", sellers), _locations("buyers", buyers)
+        sellers, buyers = as_amounts("sellers", sellers), as_amounts("buyers", buyers)
         everyone = np.concatenate((sellers, buyers))
-        ticks_per_unit = _decimal_grid(everyone)
+        ticks_per_unit = decimal_grid(everyone)
         self._decay, self._one_way = decay, bool(one_way)
         self._on_integers = ticks_per_unit == 1
         self._ticks_per_unit = ticks_per_unit or 1.0
@@ -81,34 +82,3 @@ def _repeats(locations: Floats) -> bool:
     if (locations[1:] > locations[:-1]).all():
         return False
     return not np.diff(np.sort(locations)).all()
-
-
-def _locations(name: str, given: ArrayLike) -> Floats:
-    try:
-        locations = np.asarray(given, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be an array of locations, which are numbers.") from None
-    if locations.ndim != 1:
-        raise InputError(f"{name} must have one dimension, not shape {locations.shape}.")
-    if len(locations) and not -LARGEST <= locations.min() <= locations.max() <= LARGEST:
-        bad = np.flatnonzero(~(np.abs(locations) <= LARGEST))[0]
-        raise InputError(f"{name}[{bad}] is {locations[bad]}. Use numbers within ±{LARGEST:g}.")
-    return locations
-
-
-@kernel
-def _decimal_grid(locations: Floats) -> float:
-    """The least power of ten that turns every location into a whole number; 0 if there is none.
-
-    Past 15 digits a float no longer stands for one decimal.
-    """
-    ticks_per_unit, largest = 1.0, 0.0
-    for location in locations:
-        largest = max(largest, abs(location))
-        while np.rint(location * ticks_per_unit) / ticks_per_unit != location:
-            ticks_per_unit *= 10
-            if ticks_per_unit > 1e22:
-                return 0.0
-        if ticks_per_unit > 1 and largest * ticks_per_unit >= 1e15:
-            return 0.0
-    return ticks_per_unit

@@ -3,10 +3,10 @@
 import math
 from typing import Any, ClassVar
 
-from matchsim.markets.labor import History, find_entrants, simulate
+from matchsim.markets.labor import Economy, History, find_entrants, simulate
 from matchsim.markets.labor.economy import MAX_COUNT
-from matchsim.modeling import Model, Outcome, Run, Streams
-from matchsim.models.labor.measures import METRICS, TABLES, measure
+from matchsim.modeling import Measures, Model, Run, Solved, Streams
+from matchsim.models.labor.outputs import METRICS, TABLES, measure
 from matchsim.models.labor.parameters import LaborParameters
 
 #: A target for θ that whole entrants miss by more than this share is reported.
@@ -47,7 +47,7 @@ class Labor(Model[LaborParameters]):
         )
         return {"entrants": entrants, "tightness": tightness if tightness < math.inf else None}
 
-    def memory(self, params: LaborParameters, data: Any) -> float:
+    def memory(self, params: LaborParameters, loaded: None) -> float:
         entrants = _most_entrants(params)
         links = params.economy(min(entrants, MAX_COUNT)).most_expected_links
         # A wage rises when an offer sets a record, and records grow with the log of a spell.
@@ -59,17 +59,21 @@ class Labor(Model[LaborParameters]):
     def table_memory(self, params: LaborParameters, name: str) -> float:
         return _PANEL_ROW_BYTES * params.workers * params.periods if name == "panel" else 0.0
 
-    def run(self, run: Run[LaborParameters]) -> Outcome:
+    def draw(self, run: Run[LaborParameters]) -> Economy:
+        """Whom an entrant meets depends on the periods before, so ``solve`` draws as it goes."""
         params = run.params
-        entrants = run.prepared["entrants"] if params.firms is None else params.firms
-        history = simulate(
-            params.economy(entrants),
-            periods=params.periods,
-            burn_in=params.burn_in,
-            seed=run.streams,
-        )
-        metrics, tables = measure(history, params.productivity, run.tables)
-        return Outcome(history.certificate, metrics, tables, _findings(run, history))
+        return params.economy(run.prepared["entrants"] if params.firms is None else params.firms)
+
+    def solve(self, market: Economy, run: Run[LaborParameters]) -> Solved[History]:
+        params = run.params
+        history = simulate(market, periods=params.periods, burn_in=params.burn_in, seed=run.streams)
+        return Solved(history, history.certificate)
+
+    def measure(
+        self, market: Economy, solved: Solved[History], run: Run[LaborParameters]
+    ) -> Measures:
+        metrics, tables = measure(solved.answer, run.params.productivity)
+        return Measures(metrics, tables, _findings(run, solved.answer))
 
 
 def _most_entrants(params: LaborParameters) -> int:

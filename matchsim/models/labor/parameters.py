@@ -12,39 +12,68 @@ MAX_PERIODS = 1_000_000
 
 
 class LaborParameters(Parameters):
-    workers: Count = Field(5000, ge=1, le=MAX_COUNT, description="The number of workers, I.")
+    workers: Count = Field(
+        5000, ge=1, le=MAX_COUNT, title="Workers", description="The number of workers, I."
+    )
     theta: float | None = Field(
         1.0,
         ge=0,
         le=1000,
+        title="Target tightness, θ",
         description="A target for θ, the entrants per unemployed worker. It sets the entrants.",
     )
     firms: Count | None = Field(
-        None, ge=0, le=MAX_COUNT, description="The entrants per period, J, in place of theta."
+        None,
+        ge=0,
+        le=MAX_COUNT,
+        title="Entrants per period, J",
+        description="The entrants per period, J, in place of theta.",
     )
-    elf: float = Field(5.0, ge=0, description="The expected number of links per entrant.")
-    delta: float = Field(0.06, ge=0, le=1, description="The chance that a job ends in a period, δ.")
+    elf: float = Field(
+        5.0,
+        ge=0,
+        title="Links per entrant, ELF",
+        description="The expected number of links per entrant.",
+    )
+    delta: float = Field(
+        0.06,
+        ge=0,
+        le=1,
+        title="Separation rate, δ",
+        description="The chance that a job ends in a period, δ.",
+    )
     search_weight: float = Field(
         0.05,
         alias="lambda",
         ge=0,
         le=MAX_SEARCH_WEIGHT,
+        title="Search on the job, λ",
         description="An employed worker's chance of a link over an unemployed worker's, λ.",
     )
-    periods: Count = Field(400, ge=1, le=MAX_PERIODS, description="The periods to record.")
+    periods: Count = Field(
+        400, ge=1, le=MAX_PERIODS, title="Periods recorded", description="The periods to record."
+    )
     burn_in: int | Literal["auto"] = Field(
-        200, description="The periods to discard first, or auto: until unemployment is steady."
+        200,
+        title="Burn-in periods",
+        description="The periods to discard first, or auto: until unemployment is steady.",
     )
     competition: Literal["network", "bertrand"] = Field(
         "network",
+        title="Competition",
         description="network, or bertrand: an entrant meets one worker, a worker one entrant.",
     )
     productivity: Distribution = Field(
         Distribution.of("weibull", shape=0.7, scale=0.125, loc=5),
+        title="Productivity",
         description="The entrants' productivity. It sets output and wage levels, not who is hired.",
     )
     min_wage: float = Field(
-        0.0, ge=0, le=SCALE, description="A floor on every wage, as a percentile of productivity."
+        0.0,
+        ge=0,
+        le=SCALE,
+        title="Minimum wage (percentile)",
+        description="A floor on every wage, as a percentile of productivity.",
     )
 
     alternatives: ClassVar = (("theta", "firms"),)

@@ -6,18 +6,13 @@ from decimal import ROUND_DOWN, Context, Decimal
 import numpy as np
 
 from matchsim.markets.spatial import Market, certify, certify_ntu, solve, stable_assignments
-from matchsim.markets.spatial.alignment import MOST_PAIRS, too_many_pairs
-from matchsim.markets.spatial.linked import MOST_LINKS
-from matchsim.modeling import Layout, Model, Outcome, Run, Table
-from matchsim.models.spatial import measures, reporting
-from matchsim.models.spatial.agents import LAYOUT, Agents, draw_agents, read_agents
+from matchsim.markets.spatial.solvers.as_network import MOST_LINKS
+from matchsim.markets.spatial.solvers.concave_optimum import MOST_PAIRS, too_many_pairs
+from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
+from matchsim.models.spatial import outputs, tables
+from matchsim.models.spatial.inputs import LAYOUT, Agents, draw_agents, read_agents
 from matchsim.models.spatial.parameters import SpatialParameters
 
-_BUILDERS = {
-    "ntu_pairs": reporting.ntu_pairs,
-    "tu_pairs": reporting.tu_pairs,
-    "agents": reporting.agent_shares,
-}
 # So many scales away, a Gaussian surplus is negligible and its pairs get no link.
 _GAUSSIAN_HORIZON = 8.4
 
@@ -26,9 +21,9 @@ class Spatial(Model[SpatialParameters]):
     name = "spatial"
     summary = "Stable matching on a line, where closer partners create more surplus."
     parameters = SpatialParameters
-    metrics = measures.METRICS
+    metrics = outputs.METRICS
     headline = ("welfare_ratio", "seller_share", "ntu_matches", "tu_matches", "ntu_distance_mean")
-    tables = reporting.TABLES
+    tables = tables.TABLES
 
     def layout(self, params: SpatialParameters) -> Layout:
         return LAYOUT
@@ -49,52 +44,37 @@ class Spatial(Model[SpatialParameters]):
         if cause := _too_many_pairs(params, None):
             raise ValueError(cause)
 
-    def available_tables(self, params: SpatialParameters, data: Agents | None) -> set[str]:
-        return set(self.tables if params.explain else _BUILDERS)
+    def available_tables(self, params: SpatialParameters, loaded: Agents | None) -> set[str]:
+        return set(self.tables) - (set() if params.explain else {"ntu_assignments"})
 
-    def memory(self, params: SpatialParameters, data: Agents | None) -> float:
-        if data is None:
+    def memory(self, params: SpatialParameters, loaded: Agents | None) -> float:
+        if loaded is None:
             agents = params.sellers + params.buyer_count
         else:
-            agents = len(data.sellers.locations) + len(data.buyers.locations)
-        can_tie = not params.one_way and (data is not None or params.locations == "lattice")
+            agents = len(loaded.sellers.locations) + len(loaded.buyers.locations)
+        can_tie = not params.one_way and (loaded is not None or params.locations == "lattice")
         listed = params.explain * (params.max_assignments + 1 if can_tie else 1)
-        pairs, aligned = _pairs_to_visit(params, data)
+        pairs, aligned = _pairs_to_visit(params, loaded)
         return (400.0 + 80.0 * listed) * agents + (1.0 if aligned else 80.0) * pairs
 
-    def run(self, run: Run[SpatialParameters]) -> Outcome:
-        params = run.params
-        agents = run.data or draw_agents(params, run.streams)
-        market = _market(params, agents)
-        result = solve(market)
-        certificate = certify(market, result)
-        metrics = measures.measure(market, result)
-        tables = {
-            name: build(agents, result) for name, build in _BUILDERS.items() if name in run.tables
-        }
-        findings = measures.describe_shape(market) if run.data or params.explain else []
-        if run.data:
-            findings += measures.question_scale(market, result)
+    def draw(self, run: Run[SpatialParameters]) -> Agents:
+        return draw_agents(run.params, run.streams)
+
+    def solve(self, market: Agents, run: Run[SpatialParameters]) -> Solved[outputs.Answer]:
+        params, line = run.params, _market(run.params, market)
+        result = solve(line)
+        certificate = certify(line, result)
+        stable = []
         if params.explain:
-            stable = stable_assignments(market, limit=params.max_assignments + 1)
-            complete = len(stable) <= params.max_assignments
-            del stable[params.max_assignments :]
+            stable = stable_assignments(line, limit=params.max_assignments + 1)
             for assignment in stable:
-                certificate &= certify_ntu(market, assignment)
-            metrics |= {"ntu_assignments_listed": len(stable), "ntu_assignments_complete": complete}
-            if "ntu_assignments" in run.tables:
-                tables["ntu_assignments"] = reporting.ntu_assignments(agents, stable)
-            if not complete:
-                findings.append(
-                    f"The list of stable assignments stops at {len(stable):,}. "
-                    "Raise max_assignments for more."
-                )
-        elif run.data and len(stable_assignments(market, limit=2)) > 1:
-            findings.append(
-                "Ties allow several stable assignments without transfers. In this one the leftmost "
-                "of equally close pairs goes first; set explain to true to list them."
-            )
-        return Outcome(certificate, metrics, tables, findings)
+                certificate &= certify_ntu(line, assignment)
+        return Solved(outputs.Answer(line, result, stable), certificate)
+
+    def measure(
+        self, market: Agents, solved: Solved[outputs.Answer], run: Run[SpatialParameters]
+    ) -> Measures:
+        return outputs.measure(market, solved.answer, run.params)
 
 
 def _market(params: SpatialParameters, agents: Agents) -> Market:

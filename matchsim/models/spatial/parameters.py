@@ -13,37 +13,79 @@ Family = Literal["exponential", "linear", "hyperbolic", "power_cost", "gaussian"
 
 class SpatialParameters(Parameters):
     sellers: Count = Field(
-        1000, ge=1, le=10**9, description="Sellers, and the line's length. On a lattice: its sites."
+        1000,
+        ge=1,
+        le=10**9,
+        title="Sellers",
+        description="Sellers, and the line's length. On a lattice: its sites.",
     )
-    theta: float = Field(1.0, ge=0, le=1e9, description="Tightness: buyers per seller.")
+    theta: float = Field(
+        1.0, ge=0, le=1e9, title="Buyers per seller, θ", description="Tightness: buyers per seller."
+    )
     locations: Literal["uniform", "lattice"] = Field(
-        "uniform", description="Anywhere on the line, or on the integers as in the paper."
+        "uniform",
+        title="Locations",
+        description="Anywhere on the line, or on the integers as in the paper.",
     )
     fill: float = Field(
         0.5,
         ge=0,
         le=1,
+        title="Share of sites with a seller",
         description="Lattice: the chance that a site has a seller. For a buyer, theta × fill.",
     )
     trade: Literal["two_way", "one_way"] = Field(
-        "two_way", description="One-way: a buyer must stand at or to the right of its seller."
+        "two_way",
+        title="Direction of trade",
+        description="One-way: a buyer must stand at or to the right of its seller.",
     )
     decay: Family | tuple[float, ...] = Field(
         "exponential",
+        title="Decay of surplus",
         description="How surplus falls with distance, or a list of u(0), u(1) and so on.",
     )
     scale: float = Field(
-        5.0, ge=1e-100, le=LARGEST, description="The decay is a function of distance / scale."
+        5.0,
+        ge=1e-100,
+        le=LARGEST,
+        title="Scale of distance",
+        description="The decay is a function of distance / scale.",
     )
     cost: float = Field(
-        0.0, ge=0, le=LARGEST, description="Subtracted from each match's surplus; limits the reach."
+        0.0,
+        ge=0,
+        le=LARGEST,
+        title="Cost of a match",
+        description="Subtracted from each match's surplus; limits the reach.",
     )
     exponent: float = Field(
-        2.0, ge=1e-3, le=1e3, description="power_cost: surplus is 1 - (distance / scale)^exponent."
+        2.0,
+        ge=1e-3,
+        le=1e3,
+        title="Exponent of distance",
+        description="power_cost: surplus is 1 - (distance / scale)^exponent.",
     )
-    explain: bool = Field(False, description="Lists the stable assignments without transfers.")
+    transfers: bool = Field(
+        True, title="Transfers", description="Whether payoffs holds the outcome with transfers."
+    )
+    split: float = Field(
+        0.5,
+        ge=0,
+        le=1,
+        title="Seller's share without transfers",
+        description="Without transfers: the seller's share of a match's surplus.",
+    )
+    explain: bool = Field(
+        False,
+        title="List stable assignments",
+        description="Lists the stable assignments without transfers.",
+    )
     max_assignments: Count = Field(
-        100, ge=1, le=10**6, description="Explain: the most assignments to list."
+        100,
+        ge=1,
+        le=10**6,
+        title="Most assignments listed",
+        description="Explain: the most assignments to list.",
     )
 
     random_only = frozenset({"sellers", "theta", "locations", "fill"})
@@ -57,6 +99,7 @@ class SpatialParameters(Parameters):
             "fill": self.locations != "lattice",
             "scale": not isinstance(self.decay, str),
             "exponent": self.decay != "power_cost",
+            "split": self.transfers,
             "max_assignments": not self.explain,
         }
         return {name for name, is_idle in idle.items() if is_idle}

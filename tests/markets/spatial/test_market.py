@@ -100,7 +100,7 @@ def test_theorems_follow_from_the_shape_the_lattice_and_the_direction():
     [
         (lambda: Market([0, np.nan], [1], Decay()), r"sellers\[1\] is nan"),
         (lambda: Market([0], [np.inf], Decay()), r"buyers\[0\] is inf"),
-        (lambda: Market([[0]], [1], Decay()), "one dimension"),
+        (lambda: Market([[0]], [1], Decay()), "1 dimension"),
         (lambda: Market(["left"], [1], Decay()), "numbers"),
         (lambda: Market([0], [1], "linear"), "must be a Decay"),
         (lambda: Market([0], [1], Decay(), one_way="no"), "True or False"),

@@ -9,8 +9,8 @@ import numpy as np
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Curve
-from matchsim.markets.spatial.envelope import BIDDER, admit, offer, retire
-from matchsim.markets.spatial.line import Line, link, nobody
+from matchsim.markets.spatial.solvers.best_offers import BIDDER, admit, offer, retire
+from matchsim.markets.spatial.solvers.line import Line, link, nobody
 
 
 def match_chains(line: Line) -> Ints:

@@ -10,7 +10,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Curve, worth
-from matchsim.markets.spatial.line import nobody
+from matchsim.markets.spatial.solvers.line import nobody
 
 
 @kernel

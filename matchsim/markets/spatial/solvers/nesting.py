@@ -5,9 +5,9 @@ import numpy as np
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Curve, worth
-from matchsim.markets.spatial.line import Line
 from matchsim.markets.spatial.market import Market
 from matchsim.markets.spatial.results import Assignment, Forest
+from matchsim.markets.spatial.solvers.line import Line
 
 
 def to_assignment(market: Market, line: Line, partner: Ints) -> Assignment:

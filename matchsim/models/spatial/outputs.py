@@ -1,11 +1,15 @@
 """The metrics of ``spatial``, and what it has to say in words."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from matchsim.markets.spatial import Market, Result
-from matchsim.modeling import Metric, describe_sorted, distribution_metrics
+from matchsim.markets.spatial import Assignment, Market, Result, stable_assignments
+from matchsim.modeling import Measures, Metric, describe_sorted, distribution_metrics
+from matchsim.models.spatial import tables
+from matchsim.models.spatial.inputs import Agents
+from matchsim.models.spatial.parameters import SpatialParameters
 
 METRICS = {
     "seller_count": Metric("Sellers", "int"),
@@ -46,7 +50,46 @@ _THEOREMS = {
 }
 
 
-def measure(market: Market, result: Result) -> dict[str, Any]:
+class Answer(NamedTuple):
+    market: Market
+    result: Result
+    #: With ``explain``: the stable assignments without transfers, up to one past the most wanted.
+    stable: list[Assignment]
+
+
+def measure(agents: Agents, answer: Answer, params: SpatialParameters) -> Measures:
+    market, result, stable = answer
+    metrics = _metrics(market, result)
+    builders = {
+        "ntu_pairs": partial(tables.ntu_pairs, agents, result),
+        "tu_pairs": partial(tables.tu_pairs, agents, result),
+        "agents": partial(tables.agent_shares, agents, result),
+        "payoffs": lambda: tables.payoffs(
+            agents, result, None if params.transfers else params.split
+        ),
+    }
+    findings = _describe_shape(market) if agents.from_file or params.explain else []
+    if agents.from_file:
+        findings += _question_scale(market, result)
+    if params.explain:
+        listed = stable[: params.max_assignments]
+        metrics["ntu_assignments_listed"] = len(listed)
+        metrics["ntu_assignments_complete"] = len(listed) == len(stable)
+        builders["ntu_assignments"] = partial(tables.ntu_assignments, agents, listed)
+        if len(listed) < len(stable):
+            findings.append(
+                f"The list of stable assignments stops at {len(listed):,}. "
+                "Raise max_assignments for more."
+            )
+    elif agents.from_file and len(stable_assignments(market, limit=2)) > 1:
+        findings.append(
+            "Ties allow several stable assignments without transfers. In this one the leftmost "
+            "of equally close pairs goes first; set explain to true to list them."
+        )
+    return Measures(metrics, builders, findings)
+
+
+def _metrics(market: Market, result: Result) -> dict[str, Any]:
     sellers, buyers, shape = len(market.sellers), len(market.buyers), market.shape
     metrics: dict[str, Any] = {
         "seller_count": sellers,
@@ -82,7 +125,7 @@ def _ratio(part: float, whole: float) -> float | None:
     return min(part / whole, 1.0) if whole else None
 
 
-def question_scale(market: Market, result: Result) -> list[str]:
+def _question_scale(market: Market, result: Result) -> list[str]:
     """Speak up if locations seem to be in a unit that dwarfs the decay's ``scale``."""
     decay, matches = market.decay, result.tu
     if not isinstance(decay.family, str) or len(matches) == 0:
@@ -97,7 +140,7 @@ def question_scale(market: Market, result: Result) -> list[str]:
     ]
 
 
-def describe_shape(market: Market) -> list[str]:
+def _describe_shape(market: Market) -> list[str]:
     shape = market.shape
     if shape.strongly_convex:
         verdict = "strongly convex"

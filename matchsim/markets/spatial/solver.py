@@ -7,18 +7,18 @@ import numpy as np
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.spatial.alignment import align
-from matchsim.markets.spatial.chains import match_chains
 from matchsim.markets.spatial.decay import Curve, worth
-from matchsim.markets.spatial.line import Line, line_up, nobody
-from matchsim.markets.spatial.linked import solve_as_network
 from matchsim.markets.spatial.market import Market
-from matchsim.markets.spatial.nearest import match_nearest
-from matchsim.markets.spatial.outside_in import outside_in
 from matchsim.markets.spatial.results import Assignment, Result, Shares
-from matchsim.markets.spatial.structure import to_assignment, to_forest
-from matchsim.markets.spatial.sweeps import sweep_faces, sweep_windows
-from matchsim.markets.spatial.ties import stable_matchings
+from matchsim.markets.spatial.solvers.as_network import solve_as_network
+from matchsim.markets.spatial.solvers.concave_optimum import align
+from matchsim.markets.spatial.solvers.convex_optimum import match_chains
+from matchsim.markets.spatial.solvers.core_ends import sweep_faces, sweep_windows
+from matchsim.markets.spatial.solvers.inside_out import match_nearest
+from matchsim.markets.spatial.solvers.line import Line, line_up, nobody
+from matchsim.markets.spatial.solvers.nesting import to_assignment, to_forest
+from matchsim.markets.spatial.solvers.outside_in import outside_in
+from matchsim.markets.spatial.solvers.tie_breaks import stable_matchings
 
 
 def inside_out(market: Market) -> Assignment:

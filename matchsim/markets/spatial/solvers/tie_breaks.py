@@ -11,8 +11,8 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.spatial.line import Line, link, nobody
-from matchsim.markets.spatial.nearest import match_nearest
+from matchsim.markets.spatial.solvers.inside_out import match_nearest
+from matchsim.markets.spatial.solvers.line import Line, link, nobody
 
 
 def stable_matchings(line: Line) -> Iterator[Ints]:

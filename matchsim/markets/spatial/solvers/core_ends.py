@@ -12,8 +12,8 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import inlined, kernel
 from matchsim.markets.spatial.decay import worth
-from matchsim.markets.spatial.envelope import BIDDER, admit, offer, retire
-from matchsim.markets.spatial.line import Line, nobody, windows
+from matchsim.markets.spatial.solvers.best_offers import BIDDER, admit, offer, retire
+from matchsim.markets.spatial.solvers.line import Line, nobody, windows
 
 MOST_SWEEPS = 200
 

@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from matchsim.errors import InputError
 from matchsim.markets import spatial
-from matchsim.markets.spatial import Decay, Market, alignment, linked, solving, sweeps
+from matchsim.markets.spatial import Decay, Market, solver
+from matchsim.markets.spatial.solvers import as_network, concave_optimum, core_ends
 from tests.markets.spatial import oracles
 from tests.markets.spatial.oracles import located, pairs_of
 
@@ -35,7 +36,7 @@ def test_larger_markets_reach_the_optimum(decay):
 
 @pytest.mark.parametrize("decay", oracles.CONVEX + oracles.CONCAVE, ids=str)
 def test_sweeps_settle_without_the_network(decay, monkeypatch):
-    monkeypatch.delattr(solving, "solve_as_network")
+    monkeypatch.delattr(solver, "solve_as_network")
     rng = np.random.default_rng(2)
     for locations in (rng.uniform(0, 5000, (2, 5000)), rng.integers(0, 5000, (2, 5000))):
         market = Market(*locations, decay)
@@ -47,9 +48,11 @@ def test_the_network_gives_the_core_where_sweeps_do_not_settle(decay, monkeypatc
     market = Market(*np.random.default_rng(3).uniform(0, 100, (2, 100)), decay)
     swept = spatial.solve(market)
     calls = []
-    monkeypatch.setattr(sweeps, "MOST_SWEEPS", 1)
+    monkeypatch.setattr(core_ends, "MOST_SWEEPS", 1)
     monkeypatch.setattr(
-        solving, "solve_as_network", lambda line: calls.append(1) or linked.solve_as_network(line)
+        solver,
+        "solve_as_network",
+        lambda line: calls.append(1) or as_network.solve_as_network(line),
     )
     result = spatial.solve(market)
     assert calls
@@ -150,7 +153,7 @@ def test_locations_too_close_for_the_sort_keys_are_still_ordered():
 
 @pytest.mark.parametrize(
     ("module", "limit", "family"),
-    [(alignment, "MOST_PAIRS", "power_cost"), (linked, "MOST_LINKS", "gaussian")],
+    [(concave_optimum, "MOST_PAIRS", "power_cost"), (as_network, "MOST_LINKS", "gaussian")],
 )
 def test_too_many_pairs_are_refused(module, limit, family, monkeypatch):
     monkeypatch.setattr(module, limit, 3)

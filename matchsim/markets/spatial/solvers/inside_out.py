@@ -4,7 +4,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.spatial.line import link, nobody
+from matchsim.markets.spatial.solvers.line import link, nobody
 
 
 def match_nearest(location: Floats, is_buyer: Bools, reach: float, one_way: bool) -> Ints:

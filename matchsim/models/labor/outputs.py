@@ -1,6 +1,7 @@
 """The metrics and tables of a simulated history."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,23 +28,23 @@ METRICS = {
     "unemployment_rate": Metric("Unemployment rate"),
     "job_finding_rate": Metric("Job-finding rate"),
     "job_to_job_rate": Metric("Job-to-job rate"),
-    **distribution_metrics("wage", "Wage"),
+    **distribution_metrics("wage", "Wage (percentile)"),
     **distribution_metrics("wage_level", "Wage level"),
-    "wage_growth_mean": Metric(f"Wage growth over {CAREER} periods, mean"),
-    "wage_growth_median": Metric(f"Wage growth over {CAREER} periods, median"),
+    "wage_growth_mean": Metric(f"Wage growth in {CAREER} periods (percentiles), mean"),
+    "wage_growth_median": Metric(f"Wage growth in {CAREER} periods (percentiles), median"),
     "output": Metric("Output per period"),
     "mean_productivity": Metric("Output per employed worker"),
     "mean_productivity_percentile": Metric("Mean percentile of employers"),
     "output_ratio": Metric("Output / Walrasian, same entrants"),
     "output_ratio_same_theta": Metric("Output / Walrasian, same θ"),
-    "walrasian_wage": Metric("Walrasian wage, same θ"),
-    "walrasian_wage_same_entrants": Metric("Walrasian wage, same entrants"),
+    "walrasian_wage": Metric("Walrasian wage (percentile), same θ"),
+    "walrasian_wage_same_entrants": Metric("Walrasian wage (percentile), same entrants"),
     "walrasian_productivity": Metric("Walrasian output per worker, same θ"),
     "burn_in_periods": Metric("Periods discarded", "int"),
 }
 TABLES = {
     "periods": TableSpec(
-        "Stocks and flows in each recorded period.",
+        "Stocks and flows in each recorded period. mean_wage is a percentile.",
         {
             "period": "int",
             "searching": "int",
@@ -60,7 +61,7 @@ TABLES = {
         },
     ),
     "panel": TableSpec(
-        "Every worker in every recorded period, after matching.",
+        "Every worker in every recorded period. wage and productivity are percentiles.",
         {
             "period": "int",
             "worker": "int",
@@ -73,7 +74,7 @@ TABLES = {
         },
     ),
     "wage_profile": TableSpec(
-        f"Mean wages in the first {CAREER} periods after unemployment, of those who last so long.",
+        f"Mean wages (percentiles) after unemployment, of those who last {CAREER} periods.",
         {"tenure": "int", "mean_wage": "float", "n": "int"},
         always=True,
     ),
@@ -81,9 +82,9 @@ TABLES = {
 
 
 def measure(
-    history: History, productivity: Distribution, wanted: frozenset[str]
-) -> tuple[dict[str, Any], dict[str, Columns]]:
-    """The metrics of a history, and the wanted tables."""
+    history: History, productivity: Distribution
+) -> tuple[dict[str, Any], dict[str, Callable[[], Columns]]]:
+    """The metrics of a history, and its tables."""
     stints, flows = history.stints, history.flows
     lengths = np.subtract(stints["end"], stints["start"], dtype=np.int64)
     stint_output = levels(productivity, stints["productivity"])
@@ -111,18 +112,15 @@ def measure(
         metrics["wage_growth_mean"] = growth.mean()
         metrics["wage_growth_median"] = np.sort(growth)[percentile_position(len(growth), 500)]
 
-    tables: dict[str, Columns] = {
-        "wage_profile": {
+    return metrics, {
+        "wage_profile": lambda: {
             "tenure": np.arange(1, CAREER + 1),
             "mean_wage": profile,
             "n": np.full(CAREER, len(growth)),
-        }
+        },
+        "periods": lambda: _periods(history, stint_output),
+        "panel": lambda: _panel(history, productivity, stint_output),
     }
-    if "periods" in wanted:
-        tables["periods"] = _periods(history, stint_output)
-    if "panel" in wanted:
-        tables["panel"] = _panel(history, productivity, stint_output)
-    return metrics, tables
 
 
 def _sorted_wages(wages: Floats, lengths: Ints, floor: float) -> tuple[Floats, Ints]:

@@ -10,7 +10,7 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Curve, worth
-from matchsim.markets.spatial.line import Line, link, nobody, windows
+from matchsim.markets.spatial.solvers.line import Line, link, nobody, windows
 
 MOST_PAIRS = 4 * 10**9
 _SKIP_SELLER, _SKIP_BUYER = 1, 2

@@ -11,13 +11,18 @@ from matchsim.models.spatial.parameters import SpatialParameters
 LAYOUT = Layout(
     (
         Column("side", "id", "seller or buyer", synonyms=("role", "type"), ignore_case=True),
-        Column("location", "number", "A point on the line.", synonyms=("position", "x")),
+        Column(
+            "location",
+            "number",
+            "A point on the line.",
+            synonyms=("position", "x", "coordinate", "milepost"),
+        ),
         Column(
             "id",
             "id",
             "Unique within a side. Without it: s1, s2, ... and b1, b2, ... from left to right.",
             required=False,
-            synonyms=("name", "agent"),
+            synonyms=("name", "agent", "agent_id", "label"),
         ),
     )
 )
@@ -38,6 +43,8 @@ class Side:
     locations: Floats
     positions: Ints | None = None
     names: np.ndarray | None = None
+    #: For uniform draws: the locations in the order in which they were drawn.
+    drawn: Floats | None = None
 
     def ids(self, agents: Ints) -> Ids:
         """The ids of some agents; null for -1."""
@@ -45,11 +52,23 @@ class Side:
             return Ids(agents)
         return Ids(np.append(self.positions, -1)[agents], self.names)
 
+    def lasting_names(self) -> np.ndarray:
+        """Ids that stay with their agents when a cell adds others, as places in a row do not."""
+        if self.names is not None:
+            return self.names[self.positions]
+        if self.drawn is None:
+            return np.char.add("site ", self.locations.astype(np.int64).astype(str))
+        return np.char.add("draw ", np.argsort(self.drawn).astype(str))
+
 
 @dataclass(frozen=True)
 class Agents:
     sellers: Side
     buyers: Side
+
+    @property
+    def from_file(self) -> bool:
+        return self.sellers.names is not None
 
 
 def draw_agents(params: SpatialParameters, streams: Streams) -> Agents:
@@ -57,12 +76,11 @@ def draw_agents(params: SpatialParameters, streams: Streams) -> Agents:
     length = params.sellers
     for_sellers, for_buyers = streams("seller locations"), streams("buyer locations")
     if params.locations == "uniform":
-        sellers = np.sort(length * for_sellers.random(params.sellers))
-        buyers = np.sort(length * for_buyers.random(params.buyer_count))
-    else:
-        sites = np.arange(length, dtype=np.float64)
-        sellers = sites[for_sellers.random(length) < params.fill]
-        buyers = sites[for_buyers.random(length) < params.theta * params.fill]
+        drawn = length * for_sellers.random(length), length * for_buyers.random(params.buyer_count)
+        return Agents(*(Side(np.sort(locations), drawn=locations) for locations in drawn))
+    sites = np.arange(length, dtype=np.float64)
+    sellers = sites[for_sellers.random(length) < params.fill]
+    buyers = sites[for_buyers.random(length) < params.theta * params.fill]
     return Agents(Side(sellers), Side(buyers))
 
 

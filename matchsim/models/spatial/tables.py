@@ -6,7 +6,7 @@ import numpy as np
 
 from matchsim.markets.spatial import Assignment, Result
 from matchsim.modeling import Columns, Ids, Kind, TableSpec
-from matchsim.models.spatial.agents import Agents
+from matchsim.models.spatial.inputs import Agents
 
 _PAIR: dict[str, Kind] = {
     "seller": "text",
@@ -34,6 +34,17 @@ TABLES = {
             "share": "float",
             "max_share": "float",
             "min_set_by": "text",
+        },
+    ),
+    "payoffs": TableSpec(
+        "Each agent's payoff where sellers get least and most, in the regime that transfers names.",
+        {
+            "side": "text",
+            "agent": "text",
+            "mass": "float",
+            "at_min": "float",
+            "at_max": "float",
+            "location": "float",
         },
     ),
     "ntu_assignments": TableSpec(
@@ -86,6 +97,27 @@ def agent_shares(agents: Agents, result: Result) -> Columns:
         "share": in_a_row(of_sellers.midpoint, of_buyers.midpoint),
         "max_share": in_a_row(of_sellers.most, of_buyers.most),
         "min_set_by": ids_in_a_row(buyers.ids(of_sellers.rival), sellers.ids(of_buyers.rival)),
+    }
+
+
+def payoffs(agents: Agents, result: Result, split: float | None) -> Columns:
+    """Shares in the core; or, given the seller's ``split``, those without transfers."""
+    sides = agents.sellers, agents.buyers
+    counts = [len(side.locations) for side in sides]
+    if split is None:
+        at_min = np.concatenate((result.seller_shares.least, result.buyer_shares.most))
+        at_max = np.concatenate((result.seller_shares.most, result.buyer_shares.least))
+    else:
+        at_min = at_max = np.zeros(sum(counts))
+        at_min[result.ntu.seller] = split * result.ntu.surplus
+        at_min[counts[0] + result.ntu.buyer] = (1 - split) * result.ntu.surplus
+    return {
+        "side": Ids(np.repeat([0, 1], counts), _SIDES),
+        "agent": np.concatenate([side.lasting_names() for side in sides], dtype=object),
+        "mass": np.ones(sum(counts)),
+        "at_min": at_min,
+        "at_max": at_max,
+        "location": np.concatenate([side.locations for side in sides]),
     }
 
 

@@ -5,9 +5,9 @@ import numpy as np
 from matchsim.markets import network
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.spatial.alignment import count_pairs
 from matchsim.markets.spatial.decay import Curve, worth
-from matchsim.markets.spatial.line import Line, nobody, windows
+from matchsim.markets.spatial.solvers.concave_optimum import count_pairs
+from matchsim.markets.spatial.solvers.line import Line, nobody, windows
 
 MOST_LINKS = 2 * 10**8
 # Offers this close to a share, in units of the line's noise, are taken to set it.

@@ -1,0 +1,103 @@
+"""The metrics and tables of ``surge``."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.rationing import surge
+from matchsim.markets.rationing.surge.market import only_pair, price_unit, total_volatility
+from matchsim.modeling import Columns, Ids, Measures, Metric, Solved, TableSpec
+from matchsim.models.rationing.pairs import Pairs
+
+_CURVE_POINTS = 241
+
+METRICS = {
+    "best_price": Metric("Best price"),
+    "log_expected_loss": Metric("Log expected loss at the best prices"),
+    "log_expected_loss_se": Metric("Standard error of the log expected loss"),
+    "zero_loss_price": Metric("Zero-loss price if the masses were known"),
+    "matches": Metric("Expected matches"),
+    "mean_price": Metric("Mean price over expected matches"),
+}
+TABLES = {
+    "pairs": TableSpec(
+        "Each pair's best price and expected matches",
+        {
+            "rider": "text",
+            "driver": "text",
+            "price": "float",
+            "matches": "float",
+            "zero_loss_price": "float",
+        },
+    ),
+    "curve": TableSpec(
+        "The expected loss against the price, for one pair",
+        {"price": "float", "log_expected_loss": "float"},
+        always=True,
+    ),
+}
+
+
+class Answer(NamedTuple):
+    market: surge.Market
+    best: surge.Pricing
+    #: For one pair: the log expected loss at each of some prices.
+    curve: Columns | None
+
+
+def measure(listed: Pairs, solved: Solved[Answer], samples: int) -> Measures:
+    market, best, curve = solved.answer
+    matches, priced = float(best.matches.sum()), ~np.isnan(best.prices)
+    metrics = {"log_expected_loss": best.log_expected_loss, "matches": matches}
+    if matches > 0:
+        metrics["mean_price"] = float(best.prices[priced] @ (best.matches[priced] / matches))
+    tables, findings = {"pairs": lambda: _pairs(listed, best)}, []
+    if curve and (pair := only_pair(market)):
+        metrics["best_price"] = best.prices[pair]
+        metrics["zero_loss_price"] = best.zero_loss_prices[pair]
+        tables["curve"] = lambda: curve
+    elif best.standard_error:
+        metrics["log_expected_loss_se"] = best.standard_error
+        findings.append(
+            f"The prices are a local optimum of the mean loss over {samples:,} "
+            "draws of the masses. The expected loss is estimated on as many new draws."
+        )
+    if market.loss == "linear" and total_volatility(market):
+        findings.append(
+            "The linear loss also vanishes at prices so extreme that nobody matches. This is "
+            "the local minimum next to the zero-loss price."
+        )
+    return Measures(metrics, tables, findings if solved.certificate else [])
+
+
+def _pairs(listed: Pairs, best: surge.Pricing) -> Columns:
+    xs, ys = listed.listed()
+    return {
+        "rider": Ids(xs, listed.riders.names),
+        "driver": Ids(ys, listed.drivers.names),
+        "price": best.prices[xs, ys],
+        "matches": best.matches[xs, ys],
+        "zero_loss_price": best.zero_loss_prices[xs, ys],
+    }
+
+
+def curve_prices(market: surge.Market, found: surge.Pricing, pair: tuple[int, int]) -> Floats:
+    """An even grid around the prices of interest, refined at the bottom of the valley."""
+    best, unit = found.prices[pair], price_unit(market)
+    marks = [best, found.zero_loss_prices[pair]]
+    if market.loss == "exponential":
+        # Where both sides value a ride alike. The best price nears it as volatility grows, so
+        # cells that differ only in volatility get much the same range.
+        base = market.unpriced
+        marks.append((base.alpha[pair] - base.gamma[pair]) / base.sigma * unit)
+    low, high = np.nanmin(marks), np.nanmax(marks)
+    margin = max((high - low) / 3, 8 * unit)
+    prices = np.linspace(low - margin, high + margin, _CURVE_POINTS)
+    if np.isnan(best):
+        return prices
+    near = (prices[1] - prices[0]) * 0.5 ** np.arange(1, 8)
+    # With known masses, the loss next to the best price is all rounding error.
+    prices = prices[np.abs(prices - best) > near[-1]]
+    bottom = [best] if total_volatility(market) else []
+    return np.unique(np.concatenate([prices, best - near, bottom, best + near]))
