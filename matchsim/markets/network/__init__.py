@@ -3,14 +3,19 @@
 The model is that of Donna, Schenone and Veramendi, "Networks, Frictions, and Price Dispersion".
 """
 
-from matchsim.markets.network.abstraction import Abstraction, abstract
-from matchsim.markets.network.bidding import MAX_BIDS, auction, safe_bid_step, smallest_gap
 from matchsim.markets.network.certificate import certify, check_min_prices
-from matchsim.markets.network.chains import Chains, Explanation, explain, link_matters
 from matchsim.markets.network.decimals import TOLERANCE, allowance, for_comparing
-from matchsim.markets.network.drawing import Clustered, Network, Preferential, Uniform
+from matchsim.markets.network.explanation.abstraction import Abstraction, abstract
+from matchsim.markets.network.explanation.price_chains import (
+    Chains,
+    Explanation,
+    explain,
+    link_matters,
+)
 from matchsim.markets.network.greedy import seat_buyers
 from matchsim.markets.network.market import LARGEST_COUNT, Market, Result
+from matchsim.markets.network.paper_auction import MAX_BIDS, auction, safe_bid_step, smallest_gap
+from matchsim.markets.network.random_links import Clustered, Network, Preferential, Uniform
 from matchsim.markets.network.solving import pack_result, solve, trade_values
 
 __all__ = [

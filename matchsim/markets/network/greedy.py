@@ -14,7 +14,7 @@ from matchsim.markets.jit.hints import allocate, prefetch
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import Positions, signed, unsigned
 from matchsim.markets.jit.sorting import descending_order
-from matchsim.markets.network.forest import (
+from matchsim.markets.network.by_buyer.search_trees import (
     DEAD,
     GUIDED,
     TAKEN,
@@ -24,7 +24,7 @@ from matchsim.markets.network.forest import (
     new_forest,
     replant,
 )
-from matchsim.markets.network.reversing import reverse_links
+from matchsim.markets.network.links_by_seller import reverse_links
 
 # A search of up to this many steps is too short for the forest to help.
 _SHORT_SEARCH = 8

@@ -4,11 +4,11 @@ import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.network.ceilings import max_prices_by_buyer
+from matchsim.markets.network.by_buyer.max_prices import max_prices_by_buyer
+from matchsim.markets.network.by_pair.shortest_paths import solve_by_pair
 from matchsim.markets.network.decimals import decimal_scale
 from matchsim.markets.network.greedy import seat_buyers
 from matchsim.markets.network.market import Market, Result
-from matchsim.markets.network.paths import solve_by_pair
 
 
 def solve(market: Market) -> Result:

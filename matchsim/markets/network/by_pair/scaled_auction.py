@@ -11,7 +11,7 @@ import numpy as np
 from matchsim.markets.common.arrays import UNMATCHED, Floats
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import Positions, signed, unsigned
-from matchsim.markets.network.sides import Side
+from matchsim.markets.network.by_pair.sides import Side
 
 # Increments are powers of two, so that whole amounts stay exact. These are their exponents, counted
 # down from the largest gain.

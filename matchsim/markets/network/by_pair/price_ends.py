@@ -7,7 +7,7 @@ from matchsim.markets.jit.heap import drop_first, push
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import signed
 from matchsim.markets.jit.sorting import descending_order
-from matchsim.markets.network.sides import Side
+from matchsim.markets.network.by_pair.sides import Side
 
 
 @kernel

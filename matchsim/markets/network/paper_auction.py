@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from matchsim.errors import InputError, MatchsimError
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.network.ceilings import max_prices_by_buyer
+from matchsim.markets.network.by_buyer.max_prices import max_prices_by_buyer
 from matchsim.markets.network.market import Market, Result
 from matchsim.markets.network.solving import pack_result, solve
 

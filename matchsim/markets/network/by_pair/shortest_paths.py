@@ -8,10 +8,10 @@ from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.jit.heap import drop_first, push
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import Positions, signed
-from matchsim.markets.network.extremes import extreme_prices
+from matchsim.markets.network.by_pair.price_ends import extreme_prices
+from matchsim.markets.network.by_pair.scaled_auction import warm_up
+from matchsim.markets.network.by_pair.sides import Side, both_sides
 from matchsim.markets.network.market import Market
-from matchsim.markets.network.sides import Side, both_sides
-from matchsim.markets.network.warming import warm_up
 
 
 def solve_by_pair(market: Market, values: Floats, reserves: Floats) -> tuple[Ints, Floats, Floats]:

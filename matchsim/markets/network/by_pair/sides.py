@@ -12,8 +12,8 @@ import numpy as np
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import Positions
+from matchsim.markets.network.links_by_seller import group_by_seller
 from matchsim.markets.network.market import Market
-from matchsim.markets.network.reversing import group_by_seller
 
 
 class Side(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.network.chains import require_certified
+from matchsim.markets.network.explanation.price_chains import require_certified
 from matchsim.markets.network.market import Market, Result
 
 

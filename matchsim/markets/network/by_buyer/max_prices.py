@@ -7,7 +7,7 @@ from matchsim.markets.jit.hints import allocate, prefetch
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import unsigned
 from matchsim.markets.jit.sorting import descending_order
-from matchsim.markets.network.reversing import reverse_links
+from matchsim.markets.network.links_by_seller import reverse_links
 
 
 @kernel

@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from matchsim.markets.network.drawing import Clustered, Preferential, Uniform
+from matchsim.markets.network.random_links import Clustered, Preferential, Uniform
 
 
 def pairs(network, seed):

@@ -1,0 +1,1 @@
+"""The solver for one unit each and one value for each buyer: the paper's case."""

@@ -1,0 +1,1 @@
+"""The solver for one unit each and a value on each link."""

@@ -1,0 +1,1 @@
+"""Why a certified result has the prices that it has."""
