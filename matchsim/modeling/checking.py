@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.modeling.columns import arrow_column
+from matchsim.modeling.columns import arrow_column, check_kind
 from matchsim.modeling.evaluation import evaluate
 from matchsim.modeling.keys import python_values
 from matchsim.modeling.model import Model
@@ -96,11 +96,6 @@ def _typed_values(model: Model[Any], outcome: Outcome) -> dict[str, Any]:
     for table, given in outcome.tables.items():
         kinds = model.tables[table].columns
         columns |= {f"{table}.{name}": (given[name], kinds[name]) for name in given}
-    values = {}
     for name, (column, kind) in columns.items():
-        try:
-            values[name] = arrow_column(column, kind)
-        except (ValueError, TypeError, NotImplementedError):
-            cause = f"'{name}' is declared as {kind}, and holds something else."
-            raise InputError(f"{model.name}: {cause} Change one of the two.") from None
-    return values
+        check_kind(name, column, kind)
+    return {name: arrow_column(*given) for name, given in columns.items()}

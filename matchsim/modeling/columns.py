@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from matchsim.errors import InputError
 from matchsim.modeling.outputs import Columns, Ids, Kind, TableSpec
 
 if TYPE_CHECKING:
@@ -34,6 +35,17 @@ def arrow_column(column: Any, kind: Kind) -> pa.Array:
     if column.names is None:
         return positions.cast(pa.string())
     return pa.array(column.names, pa.string()).take(positions)
+
+
+def check_kind(name: str, column: Any, kind: Kind) -> None:
+    """Refuse what cannot be stored as ``kind``, or would be cut short as 0.5 is to a count."""
+    try:
+        arrow_column(column, kind)
+        if kind == "int" and isinstance(column, list | tuple):
+            arrow_column(column, "float").cast(pa.int64())
+    except (ValueError, TypeError, NotImplementedError):
+        cause = f"'{name}' is declared as {kind}, and holds something else."
+        raise InputError(f"{cause} Change one of the two.") from None
 
 
 def stacked_column(tables: Sequence[Columns], name: str, kind: Kind) -> pa.Array:

@@ -1,12 +1,12 @@
 """A model that involves a user's code: their own model, or any model with their metrics."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from matchsim.errors import InputError, suggest
-from matchsim.modeling.columns import columns_frame
+from matchsim.modeling.columns import check_kind, columns_frame
 from matchsim.modeling.keys import normal_key
 from matchsim.modeling.model import Model, Run
 from matchsim.modeling.names import check_names
@@ -139,13 +139,31 @@ class UserModel(Model[Any]):
         if self._returned and (new := measures.metrics.keys() - self._returned):
             mend = "Return the same names in every run, with None where one is undefined."
             raise UserCodeError(f"{self.name} returned '{min(new)}' in some runs only. {mend}")
-        builders = {name: cache(explained()(build)) for name, build in measures.tables.items()}
+        if not all(map(callable, measures.tables.values())):
+            raise UserCodeError(
+                f"{self.name}'s tables must be functions: put `lambda:` before each."
+            )
+        if not isinstance(self._source, str):
+            for name in measures.metrics.keys() & self._inner.metrics:
+                check_kind(name, [measures.metrics[name]], self.metrics[name].kind)
+        builders = {
+            name: cache(partial(self._build, name, build))
+            for name, build in measures.tables.items()
+        }
         metrics = dict(measures.metrics)
         for name, function in self._functions.items():
             with explained():
                 value = function(_Frames(builders, self.tables))
             metrics[name] = as_number(value, f"the metric '{name}'")
         return Measures(metrics, builders, measures.findings)
+
+    def _build(self, name: str, build: Callable[[], Columns]) -> Columns:
+        with explained():
+            columns = dict(build())
+        if not isinstance(self._source, str):
+            for column in columns.keys() & self.tables[name].columns:
+                check_kind(column, columns[column], self.tables[name].columns[column])
+        return columns
 
 
 def _metric(name: str) -> Metric:

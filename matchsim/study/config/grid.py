@@ -5,7 +5,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
 
@@ -14,13 +14,13 @@ import pyarrow as pa
 
 from matchsim.errors import InputError
 from matchsim.modeling import Model
-from matchsim.modeling.distributions import ColumnReader
 from matchsim.modeling.samples import read_column
 from matchsim.modeling.settings import ParameterError, Settings, plain, resolve
 from matchsim.modeling.user.model import UserModel
 from matchsim.study.config.axes import MAX_CELLS
 from matchsim.study.config.inputs import Inputs
-from matchsim.study.config.parsing import INPUT, Branch, Config
+from matchsim.study.config.parsing import INPUT, SOLVE_FOR, Branch, Config
+from matchsim.study.config.targets import Target, read_targets
 from matchsim.text import a_few
 
 MAX_RUNS = 10_000_000
@@ -41,6 +41,13 @@ class Cell:
     identity: str
     #: The values of its axes, as in "theta=2, elb=5".
     label: str
+    point: Mapping[str, Any] = field(default_factory=dict)
+    #: What ``solve_for`` asks of it.
+    targets: tuple[Target, ...] = ()
+
+    @property
+    def solved_for(self) -> str | None:
+        return ", ".join(target.parameter for target in self.targets) or None
 
 
 @dataclass(frozen=True)
@@ -116,15 +123,10 @@ def expand(config: Config, input_hashes: Mapping[str, str] | None = None) -> Stu
         cause = f"the summary has a column '{axis}' of its own, so no axis can have that name."
         raise InputError(f"{config.source}: {cause} Rename the parameter.")
     inputs = Inputs(config, input_hashes)
-
-    @cache
-    def read(file: str, header: str) -> np.ndarray:
-        inputs.hash(file)
-        return read_column(inputs.path(file), header)
-
+    maker = CellMaker(config, inputs)
     cells: dict[str, Cell] = {}
     for branch in config.grid:
-        for cell in _cells(config, branch, inputs, read):
+        for cell in _cells(config, branch, maker):
             cells.setdefault(cell.identity, cell)
     if isinstance(config.model, UserModel):
         candidates = a_few([cell.settings.params for cell in cells.values()], _MOST_TRIALS)
@@ -132,18 +134,18 @@ def expand(config: Config, input_hashes: Mapping[str, str] | None = None) -> Stu
     return Study(config, list(cells.values()), inputs)
 
 
-def _cells(config: Config, branch: Branch, inputs: Inputs, read: ColumnReader) -> Iterator[Cell]:
+def _cells(config: Config, branch: Branch, maker: "CellMaker") -> Iterator[Cell]:
     places = config.places | {key: branch.places.get(key, config.source) for key in branch.axes}
     for key in config.params:
-        name, _, field = key.partition(".")
-        if field and len({str(_field_of(one, field)) for one in branch.axes.get(name, [])}) > 1:
+        name, _, part = key.partition(".")
+        if part and len({str(_field_of(one, part)) for one in branch.axes.get(name, [])}) > 1:
             cause = f"'{key}' would overwrite what the axis '{name}' varies ({places[name]})."
             raise InputError(f"{places[key]}: {cause} Remove it.")
     for values in itertools.product(*branch.axes.values()):
         point = dict(zip(branch.axes, values, strict=True))
-        label = ", ".join(f"{key}={show_value(value)}" for key, value in point.items())
+        label = ", ".join(f"{key}={_shown(key, value)}" for key, value in point.items())
         try:
-            yield _cell(config, config.params | point, label, inputs, read)
+            yield maker.cell(point, label)
         except ParameterError as error:
             keys = [key for key in places if error.key in (key, key.partition(".")[0])]
             place = places[keys[-1]] if keys else config.source
@@ -151,35 +153,60 @@ def _cells(config: Config, branch: Branch, inputs: Inputs, read: ColumnReader) -
             raise InputError(f"{place}: {error}{within}") from None
 
 
-def _field_of(distribution: Any, field: str) -> Any:
-    return plain(distribution.get(field) if isinstance(distribution, Mapping) else distribution)
+def _shown(key: str, value: Any) -> str:
+    return "+".join(value) if key == SOLVE_FOR and isinstance(value, Mapping) else show_value(value)
 
 
-def _cell(
-    config: Config, given: dict[str, Any], label: str, inputs: Inputs, read: ColumnReader
-) -> Cell:
-    model, file = config.model, given.pop(INPUT, None)
-    if file is None and not model.simulates:
-        raise ParameterError(f"{model.name} has no random market. Add 'input: FILE'.")
-    if file is not None and (not isinstance(file, str) or "\0" in file):
-        raise ParameterError("input must be one file's path. List several under 'grid'.", INPUT)
-    settings = resolve(model, given, has_input=file is not None, read=read)
-    identity = {
-        "model": model.name,
-        "version": model.results_version(settings.params, file is not None),
-        "params": settings.identity(),
-        "seed": config.seed,
-    }
-    if isinstance(model, UserModel):
-        identity["code"] = model.digests
-    if file is not None:
-        if model.layout(settings.params) is None:
-            raise ParameterError(f"{model.name} takes no input file. Remove 'input'.", INPUT)
-        try:
-            identity[INPUT] = {"sha256": inputs.hash(file), **config.reading}
-        except InputError as error:
-            raise ParameterError(str(error), INPUT) from None
-    return Cell(settings, file, json.dumps(identity, sort_keys=True, separators=(",", ":")), label)
+def _field_of(distribution: Any, name: str) -> Any:
+    return plain(distribution.get(name) if isinstance(distribution, Mapping) else distribution)
+
+
+class CellMaker:
+    """Checks the config's parameters with some more, and names the cell that they make."""
+
+    def __init__(self, config: Config, inputs: Inputs) -> None:
+        self._config, self._inputs = config, inputs
+        self._read = cache(self._read_sample)
+
+    def _read_sample(self, file: str, header: str) -> np.ndarray:
+        self._inputs.hash(file)
+        return read_column(self._inputs.path(file), header)
+
+    def cell(self, point: Mapping[str, Any], label: str = "") -> Cell:
+        config, model = self._config, self._config.model
+        given = config.params | dict(point)
+        file, solve_for = given.pop(INPUT, None), given.pop(SOLVE_FOR, None)
+        if file is None and not model.simulates:
+            raise ParameterError(f"{model.name} has no random market. Add 'input: FILE'.")
+        if file is not None and (not isinstance(file, str) or "\0" in file):
+            raise ParameterError("input must be one file's path. List several under 'grid'.", INPUT)
+        targets = () if solve_for is None else read_targets(model, solve_for, given)
+
+        def settings_at(end: int) -> Settings:
+            ends = {target.parameter: target.span.ends[end] for target in targets}
+            return resolve(model, given | ends, has_input=file is not None, read=self._read)
+
+        # Until its targets are met, a cell stands at their upper ends, where it is likely largest.
+        settings = [settings_at(end) for end in ((0, 1) if targets else (1,))][-1]
+        identity = {
+            "model": model.name,
+            "version": model.results_version(settings.params, file is not None),
+            "params": settings.identity(),
+            "seed": config.seed,
+        }
+        if isinstance(model, UserModel):
+            identity["code"] = model.digests
+        if targets:
+            identity[SOLVE_FOR] = [target.identity() for target in targets]
+        if file is not None:
+            if model.layout(settings.params) is None:
+                raise ParameterError(f"{model.name} takes no input file. Remove 'input'.", INPUT)
+            try:
+                identity[INPUT] = {"sha256": self._inputs.hash(file), **config.reading}
+            except InputError as error:
+                raise ParameterError(str(error), INPUT) from None
+        canonical = json.dumps(identity, sort_keys=True, separators=(",", ":"))
+        return Cell(settings, file, canonical, label, point, targets)
 
 
 def show_value(value: Any) -> str:

@@ -10,6 +10,7 @@ from matchsim.modeling.settings import check_key
 from matchsim.study.config.axes import is_range
 from matchsim.study.config.parsing import (
     INPUT,
+    SOLVE_FOR,
     Branch,
     Config,
     check_parameter,
@@ -69,7 +70,7 @@ def _split(option: str, text: str) -> tuple[str, str, str]:
 
 def _with_parameter(config: Config, key: str, value: Any, place: str) -> Config:
     check_parameter(config.model, key, place)
-    takes_list = key != INPUT and check_key(config.model, key).takes_list
+    takes_list = key not in (INPUT, SOLVE_FOR) and check_key(config.model, key).takes_list
     if is_range(value) or (isinstance(value, list) and not takes_list):
         return _replaced(config, key, place, axis=read_axis(config.model, key, value, place))
     if key in config.axes:

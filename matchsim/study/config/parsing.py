@@ -19,6 +19,8 @@ from matchsim.system.paths import user_path
 
 INPUT = "input"
 SOLVE_FOR = "solve_for"
+# These are no parameters, yet can differ from cell to cell.
+_CELL_KEYS = (INPUT, SOLVE_FOR)
 _READING = ("columns", "sheet", "decimal")
 _KEYS = (
     *("model", "description", "seed", "replications", "params", "grid", "save"),
@@ -99,26 +101,36 @@ def _names_a_file(given: Any) -> bool:
 
 
 def load_config(source: ConfigSource) -> Config:
+    given, name, folder = read_config(source)
+    if isinstance(given, Mapping) and "fit" in given:
+        mend = f"Use `matchsim fit {name}`, then run the fitted.yaml that it writes."
+        raise InputError(f"{name}: this config has parameters to fit. {mend}")
+    return parse_config(given, name, folder)
+
+
+def read_config(source: ConfigSource) -> tuple[Any, str, Path]:
+    """A config's values, its name in messages, and the folder that its paths start from."""
     if isinstance(source, Mapping):
-        return parse_config(python_values(source), "config", Path())
+        return python_values(source), "config", Path()
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A config is a path or a dict, not {type(source).__name__}.")
     path = user_path(source)
-    return parse_config(read_yaml(path), str(path), path.parent)
+    return read_yaml(path), str(path), path.parent
 
 
 def parse_config(given: Any, source: str, folder: Path) -> Config:
     if not isinstance(given, Mapping):
         mend = "Start it with a line such as 'model: buyer_seller'."
         raise InputError(f"{source}: this is not a config. {mend}")
-    top = _Section(given, source)
+    top = Section(given, source)
     model = top.model(folder)
     params = top.inner("params", given.get("params"))
     values, places = dict(params.given), {key: params.place(key) for key in params.given}
-    if given.get(INPUT) is not None:
-        if INPUT in values:
-            raise top.error(INPUT, "'input' is under 'params' too. Keep one.")
-        values[INPUT], places[INPUT] = given[INPUT], top.place(INPUT)
+    for key in _CELL_KEYS:
+        if given.get(key) is not None:
+            if key in values:
+                raise top.error(key, f"'{key}' is under 'params' too. Keep one.")
+            values[key], places[key] = given[key], top.place(key)
     for key in values:
         check_parameter(model, key, places[key])
     grid = given.get("grid")
@@ -140,11 +152,12 @@ def parse_config(given: Any, source: str, folder: Path) -> Config:
 
 
 def check_parameter(model: Model[Any], key: str, place: str) -> None:
-    if key in _KEYS and key != INPUT and key not in declared(model.parameters):
+    if key in _CELL_KEYS:
+        return
+    if key in _KEYS and key not in declared(model.parameters):
         raise InputError(f"{place}: '{key}' is not a parameter. Put it at the config's top level.")
     try:
-        if key != INPUT:
-            check_key(model, key)
+        check_key(model, key)
     except ParameterError as error:
         raise InputError(f"{place}: {error}") from None
 
@@ -178,7 +191,7 @@ def _unquote(given: Any) -> str:
 
 
 @dataclass(frozen=True)
-class _Section:
+class Section:
     """One mapping of the config, which can say where its keys stand."""
 
     given: Mapping[str, Any]
@@ -191,11 +204,11 @@ class _Section:
     def error(self, key: str, message: str) -> InputError:
         return InputError(f"{self.place(key)}: {message}")
 
-    def inner(self, key: str, given: Any) -> "_Section":
+    def inner(self, key: str, given: Any) -> "Section":
         if given is not None and not isinstance(given, Mapping):
             mend = "Write 'name: value' on indented lines, with a space after the colon."
             raise self.error(key, f"'{key}' must hold names and values. {mend}")
-        return _Section(given or {}, self.source)
+        return Section(given or {}, self.source)
 
     def text(self, key: str) -> str:
         value = self.given.get(key)

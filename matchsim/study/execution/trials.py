@@ -1,0 +1,162 @@
+"""A few metrics of any cell at any replications, for searches that choose cells as they go."""
+
+import hashlib
+import json
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from matchsim.errors import InputError, MatchsimError, suggest
+from matchsim.modeling import Model, Parameters, Streams, Table, evaluate
+from matchsim.modeling.evaluation import prepare
+from matchsim.study.config.grid import Cell, Study
+from matchsim.study.execution.dispatch import cell_table
+from matchsim.study.execution.workers import WORKER_DIED, WorkerDiedError, Workers
+from matchsim.system.blas import one_blas_thread
+
+_TASK_SECONDS = 0.5
+#: One run's metrics, or why it has none.
+Row = list[float | None] | str
+
+
+@dataclass(frozen=True)
+class Trial:
+    """``values`` is replications by metrics: NaN for a null, and for all of a lost run."""
+
+    values: np.ndarray
+    #: Why each failed or uncertified run is lost.
+    losses: tuple[str, ...]
+
+
+class Trials:
+    """Computes each run once. With a ``journal``, once even across interruptions."""
+
+    def __init__(
+        self,
+        study: Study,
+        metrics: Sequence[str],
+        workers: Workers,
+        journal: Path | None = None,
+        on_runs: Callable[[int], object] = lambda count: None,
+    ) -> None:
+        for name in metrics:
+            if name not in study.model.metrics:
+                cause = f"{study.model.name} has no metric '{name}'."
+                mend = suggest(name, study.model.metrics)
+                raise InputError(f"{study.config.source}: {cause} {mend}")
+        self._study, self._metrics, self._workers = study, tuple(metrics), workers
+        self._journal, self._on_runs = journal, on_runs
+        self._rows: dict[str, dict[int, Row]] = {}
+        self._prepared: dict[str, Any] = {}
+        self._seconds_each = _TASK_SECONDS
+        #: The runs that this object computed, and the time that they took.
+        self.runs, self.seconds = 0, 0.0
+        if journal and journal.exists():
+            for line in journal.read_bytes().splitlines():
+                with suppress(ValueError):  # A line that an interruption cut short.
+                    check, _, entry = line.partition(b" ")
+                    if check.decode() == _digest(entry):
+                        key, replications, rows = json.loads(entry)
+                        self._rows.setdefault(key, {}).update(zip(replications, rows, strict=True))
+
+    def __call__(self, cells: Sequence[Cell], replications: range) -> list[Trial]:
+        keys = [_digest(f"{cell.identity}{self._metrics}".encode()) for cell in cells]
+        missing = {
+            key: (cell, lacking)
+            for key, cell in zip(keys, cells, strict=True)
+            if (lacking := [one for one in replications if one not in self._rows.get(key, ())])
+        }
+        try:
+            self._compute(missing)
+        except WorkerDiedError:
+            raise MatchsimError(WORKER_DIED) from None
+        return [self._trial([self._rows[key][one] for one in replications]) for key in keys]
+
+    def _trial(self, rows: list[Row]) -> Trial:
+        nothing = [None] * len(self._metrics)
+        values = np.array([nothing if isinstance(row, str) else row for row in rows], dtype=float)
+        return Trial(values, tuple(row for row in rows if isinstance(row, str)))
+
+    def _compute(self, missing: dict[str, tuple[Cell, list[int]]]) -> None:
+        model, seed = self._study.model, self._study.config.seed
+        unprepared = [
+            key
+            for key, (cell, _) in missing.items()
+            if key not in self._prepared and model.needs_preparing(cell.settings.params)
+        ]
+        if unprepared:
+            cells = [(model, missing[key][0].settings.params, seed) for key in unprepared]
+            for number, prepared in self._workers.map(_prepare, enumerate(cells)):
+                self._prepared[unprepared[number]] = prepared
+        shares: list[tuple[str, list[int]]] = []
+        fair_share = math.ceil(sum(len(one) for _, one in missing.values()) / self._workers.count)
+
+        def tasks() -> Iterator[tuple[int, tuple[Any, ...]]]:
+            for key, (cell, lacking) in missing.items():
+                work = (model, cell.settings.params, cell_table(self._study, cell))
+                while lacking:
+                    size = min(math.ceil(_TASK_SECONDS / self._seconds_each), fair_share)
+                    share, lacking = lacking[:size], lacking[size:]
+                    shares.append((key, share))
+                    prepared = self._prepared.get(key)
+                    yield len(shares) - 1, (*work, prepared, seed, share, self._metrics)
+
+        for number, (rows, seconds) in self._workers.map(_run, tasks()) if missing else ():
+            self._keep(*shares[number], rows)
+            self.runs, self.seconds = self.runs + len(rows), self.seconds + seconds
+            self._seconds_each = max(seconds / len(rows), 1e-6)
+            self._on_runs(len(rows))
+
+    def _keep(self, key: str, replications: list[int], rows: list[Row]) -> None:
+        self._rows.setdefault(key, {}).update(zip(replications, rows, strict=True))
+        # A lost run may have met a passing trouble, so it is tried again on resuming.
+        kept = [pair for pair in zip(replications, rows, strict=True) if isinstance(pair[1], list)]
+        if self._journal and kept:
+            entry = json.dumps([key, *zip(*kept, strict=True)])
+            with self._journal.open("a", encoding="utf-8") as file:
+                file.write(f"\n{_digest(entry.encode())} {entry}")
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:24]
+
+
+def _prepare(model: Model[Any], params: Parameters, seed: int) -> Any:
+    with suppress(MatchsimError, ValueError):  # Each run then meets the error, and reports it.
+        return prepare(model, params, seed)
+
+
+def _run(
+    model: Model[Any],
+    params: Parameters,
+    table: Table | None,
+    prepared: Any,
+    seed: int,
+    replications: list[int],
+    metrics: tuple[str, ...],
+) -> tuple[list[Row], float]:
+    start = time.perf_counter()
+    rows: list[Row] = []
+    loaded = None
+    with one_blas_thread():
+        for replication in replications:
+            try:
+                if loaded is None and table is not None:
+                    loaded = model.load(table, params)
+                streams = Streams(seed, replication)
+                outcome = evaluate(model, params, streams, loaded=loaded, prepared=prepared)
+            except (MatchsimError, ValueError, ArithmeticError, MemoryError) as error:
+                rows.append(str(error) or type(error).__name__)
+                continue
+            values = [outcome.metrics.get(name) for name in metrics]
+            finite = [
+                None if one is None or not math.isfinite(one) else float(one) for one in values
+            ]
+            rows.append(" ".join(outcome.failures) or finite)
+    return rows, time.perf_counter() - start
