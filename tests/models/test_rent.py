@@ -13,6 +13,7 @@ def test_the_published_division():
     case = shared_json("data/rent_division.json")
     rows = [(person, *pair) for person, row in case["values"].items() for pair in row.items()]
     flat = pd.DataFrame(rows, columns=["person", "room", "value"])
+    flat["budget"] = flat["person"].map(case["budgets"])
     solution = matchsim.solve("rent", flat, total=case["total_rent"])
     rooms = solution.tables["rooms"]
     assert solution.certified
@@ -83,3 +84,27 @@ def test_a_tiny_flat():
     flat = pd.DataFrame({"person": list("aabb"), "room": list("xyxy"), "value": [2e-9, 0, 0, 0]})
     rents = matchsim.solve("rent", flat, total=1e-9).tables["rooms"]["rent"]
     assert_allclose(rents, [1.5e-9, -0.5e-9])
+
+
+BUDGETS = CONFIGS / "markets" / "rent_budgets.csv"
+
+
+def test_a_budget_moves_rent_to_the_others():
+    solution = matchsim.solve("rent", BUDGETS, total=1500)
+    assert solution.certified
+    assert_allclose(solution.tables["rooms"]["rent"], [345, 680, 475])
+    assert "whole budget: 'Ben'" in solution.findings[-1]
+
+
+def test_budgets_that_conflict_are_named():
+    flat = FLAT.assign(budget=np.repeat([400, 680, 900], 3))
+    with pytest.raises(matchsim.InputError, match=r"those of 'Ada', 'Ben'.* 1660 at most"):
+        matchsim.solve("rent", flat, total=1700)
+
+
+def test_budgets_go_with_values_and_maximin_only():
+    with pytest.raises(matchsim.InputError, match="go with the rule maximin"):
+        matchsim.solve("rent", BUDGETS, total=1500, rule="highest_lowest_rent")
+    knots = pd.read_csv(CONFIGS / "markets" / "rent_knots.csv").assign(budget=900)
+    with pytest.raises(matchsim.InputError, match="cannot go with knots"):
+        matchsim.solve("rent", knots, total=1500)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.housing.validation import as_floats
+from matchsim.markets.common.validation import as_floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from matchsim.errors import InputError
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing import PiecewiseMarket
-from matchsim.markets.housing.rent.flat import checked_flat
+from matchsim.markets.housing.rent.flat import checked_budgets, checked_flat
 from matchsim.modeling import Column, Layout, Table
 from matchsim.models.housing.pair_tables import named_pairs, numbers_on_every_row, require_pairs
 from matchsim.models.rent.parameters import RentParameters
@@ -26,6 +27,14 @@ LAYOUT = Layout(
         ),
         Column("price", "number", "In place of value: the rent at a knot.", False),
         Column("utility", "number", "The person's utility from the room at that rent.", False),
+        Column(
+            "budget",
+            "number",
+            "The most that the person can pay [no limit].",
+            False,
+            synonyms=("max_rent", "maximum_rent"),
+            per="person",
+        ),
     ),
     key=("person", "room", "price"),
     matrix=("person", "room", "value"),
@@ -36,6 +45,7 @@ LAYOUT = Layout(
 class Flat:
     market: PiecewiseMarket
     total: float
+    budgets: Floats | None
     people: np.ndarray
     rooms: np.ndarray
     words: Words
@@ -50,6 +60,10 @@ def load(table: Table, params: RentParameters) -> Flat:
         found = " and ".join(given) or "none of them"
         mend = "Give a value column, or else both price and utility"
         raise table.error(None, None, f"{mend}; the table has {found}.")
+    budgets = table.per_agent("budget", "person", default=np.inf) if "budget" in table else None
+    if budgets is not None and given != ["value"]:
+        mend = "Give values, or make utility fall steeply above the budget and leave it out."
+        raise table.error(None, "budget", f"a hard budget cannot go with knots. {mend}")
     shape = len(people), len(rooms)
     require_pairs(table, shape, "Divide one flat at a time.")
     utilities = numbers_on_every_row(table, given[-1])
@@ -63,4 +77,5 @@ def load(table: Table, params: RentParameters) -> Flat:
     with named_pairs(table, "person", "room", given[-1]):
         market = PiecewiseMarket(person, room, prices, utilities, shape=shape)
         checked_flat(market, params.total, params.rule)
-    return Flat(market, params.total, people, rooms, table.words)
+        checked_budgets(market, budgets, params.rule)
+    return Flat(market, params.total, budgets, people, rooms, table.words)

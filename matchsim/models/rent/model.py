@@ -1,6 +1,8 @@
 """The rent model's steps."""
 
+from matchsim.errors import InputError
 from matchsim.markets.housing import Equilibrium, certify_rent, divide_rent
+from matchsim.markets.housing.rent.budgets import BudgetConflict
 from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
 from matchsim.models.rent import inputs, outputs
 from matchsim.models.rent.inputs import Flat
@@ -22,14 +24,21 @@ class RentModel(Model[RentParameters]):
         return inputs.load(table, params)
 
     def solve(self, market: Flat, run: Run[RentParameters]) -> Solved[Equilibrium]:
-        problem, rule = (market.market, market.total), run.params.rule
-        division = divide_rent(*problem, rule=rule)
-        return Solved(division, certify_rent(*problem, division, rule=rule))
+        flat, total, budgets, rule = market.market, market.total, market.budgets, run.params.rule
+        try:
+            division = divide_rent(flat, total, rule=rule, budgets=budgets)
+        except BudgetConflict as conflict:
+            raise InputError(outputs.describe_conflict(market, conflict)) from None
+        return Solved(division, certify_rent(flat, total, division, rule=rule, budgets=budgets))
 
     def measure(
         self, market: Flat, solved: Solved[Equilibrium], run: Run[RentParameters]
     ) -> Measures:
         return outputs.measure(market, solved.answer, run.params.rule)
+
+    def results_version(self, params: RentParameters, has_input: bool) -> int:
+        # Version 1 ignored budgets, which the other rule refuses.
+        return 2 if params.rule == "maximin" else 1
 
     def memory(self, params: RentParameters, loaded: Flat) -> float:
         return 400.0 * len(loaded.market.pairs)

@@ -1,10 +1,15 @@
 """The rent model's metrics, tables and findings."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing import Equilibrium
+from matchsim.markets.housing.rent.budgets import BudgetConflict
 from matchsim.modeling import Columns, Ids, Measures, Metric, TableSpec
 from matchsim.models.rent.inputs import Flat
+from matchsim.tables.wording import listed
 
 METRICS = {
     "lowest_rent": Metric("Lowest rent"),
@@ -48,11 +53,26 @@ def measure(flat: Flat, division: Equilibrium, rule: str) -> Measures:
             "chosen": tenant[room] == person,
         }
 
-    findings = [f"Rule {rule}: of all envy-free rents, those at which {_RULES[rule]}."]
-    if rents.min() < -1e-9 * np.abs(rents).max():
-        findings.append("A rent is negative: the others pay that person to take the room.")
-    return Measures(
-        dict(zip(METRICS, (rents.min(), rents.max(), utility.min()), strict=True)),
-        {"rooms": rooms, "options": options},
-        list(map(flat.words.reword, findings)),
+    metrics = dict(zip(METRICS, (rents.min(), rents.max(), utility.min()), strict=True))
+    findings = _findings(flat, rents[division.house_of], rule)
+    return Measures(metrics, {"rooms": rooms, "options": options}, list(findings))
+
+
+def describe_conflict(flat: Flat, conflict: BudgetConflict) -> str:
+    several = len(conflict.people) > 1
+    return (
+        f"No envy-free division of {flat.total:.10g} fits the budgets. Within "
+        f"{'those' if several else 'that'} of {listed(flat.people[conflict.people].tolist())}, "
+        f"envy-free rents add up to {conflict.most:.10g} at most. Raise "
+        f"{'these budgets' if several else 'this budget'}, or lower the total."
     )
+
+
+def _findings(flat: Flat, paid: Floats, rule: str) -> Iterator[str]:
+    reword, rounding = flat.words.reword, 1e-9 * np.abs(paid).max()
+    among = "envy-free rents" if flat.budgets is None else "envy-free rents within the budgets"
+    yield reword(f"Rule {rule}: of all {among}, those at which {_RULES[rule]}.")
+    if flat.budgets is not None and (spent := paid >= flat.budgets - rounding).any():
+        yield f"Paying their whole budget: {listed(flat.people[spent].tolist())}."
+    if paid.min() < -rounding:
+        yield reword("A rent is negative: the others pay that person to take the room.")

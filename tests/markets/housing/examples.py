@@ -131,18 +131,30 @@ def _least(level, bid, reserves, staying):
     return np.min(found, axis=0).tolist()
 
 
-def rents_by_linear_programme(values, total, rule):
-    """Envy-free rents under either rule, trying the best of all allocations."""
+def rents_by_linear_programme(values, total, rule, budgets=None):
+    """Envy-free rents under either rule, trying every best allocation; None if there are none."""
+    people = np.arange(len(values))
+    worth = {rooms: values[people, rooms].sum() for rooms in itertools.permutations(people)}
+    best = [rooms for rooms in worth if worth[rooms] >= max(worth.values()) - 1e-12]
+    tried = best[:1] if budgets is None else best
+    answers = [_rent_programme(values, total, rule, budgets, room_of) for room_of in tried]
+    found = [answer.x for answer in answers if answer.success]
+    return max(found, key=lambda x: x[-1])[:-1] if found else None
+
+
+def _rent_programme(values, total, rule, budgets, room_of):
     count = len(values)
     people = np.arange(count)
-    room_of = max(itertools.permutations(people), key=lambda rooms: values[people, rooms].sum())
     unit, rows, bounds = np.eye(count + 1), [], []
     for person, own in enumerate(room_of):
         rows += [unit[own] - unit[room] for room in people]
         bounds += list(values[person, own] - values[person])
         rows.append(unit[-1] + (unit[own] if rule == "maximin" else -unit[own]))
         bounds.append(values[person, own] if rule == "maximin" else 0)
-    return linprog(-unit[-1], rows, bounds, [1 - unit[-1]], [total], bounds=(None, None)).x[:-1]
+        if budgets is not None and budgets[person] < np.inf:
+            rows.append(unit[own])
+            bounds.append(budgets[person])
+    return linprog(-unit[-1], rows, bounds, [1 - unit[-1]], [total], bounds=(None, None))
 
 
 def linear_knots(values):

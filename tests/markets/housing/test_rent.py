@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from matchsim.errors import InputError
 from matchsim.markets.housing import Equilibrium, certify_rent, divide_rent
+from matchsim.markets.housing.rent.budgets import BudgetConflict
 from matchsim.markets.housing.rent.flat import RULES
 from tests.markets.housing.examples import kinked, linear_knots, rents_by_linear_programme
 
@@ -48,3 +50,56 @@ def test_spoiled_divisions_are_rejected(rents, room_of, message):
     spoiled = Equilibrium(np.array(rents, dtype=float), np.array(room_of))
     for rule in RULES:
         assert message in certify_rent(market, 50, spoiled, rule=rule).message
+
+
+def test_budgets_equal_a_linear_programme_for_every_best_assignment():
+    outcomes = set()
+    for seed in range(160):
+        generator, count = np.random.default_rng(seed), 1 + seed % 4
+        values = generator.integers(0, 3, (count, count)) + 2.0 * generator.integers(0, 3, count)
+        values += generator.random(values.shape) * (seed % 3 == 0)
+        budgets = generator.choice([0, 2, 3, 3.5, 4, 5, np.inf], count)
+        market, total = linear_knots(values), 3 * count
+        expected = rents_by_linear_programme(values, total, "maximin", budgets)
+        if expected is None:
+            with pytest.raises(BudgetConflict) as refusal:
+                divide_rent(market, total, budgets=budgets)
+            most, named = refusal.value.most, refusal.value.people
+            assert rents_by_linear_programme(values, most - 1e-5, "maximin", budgets) is not None
+            assert rents_by_linear_programme(values, most + 1e-5, "maximin", budgets) is None
+            theirs = np.where(np.isin(range(count), named), budgets, np.inf)
+            assert rents_by_linear_programme(values, total, "maximin", theirs) is None
+            outcomes.add("conflict")
+            continue
+        division, free = divide_rent(market, total, budgets=budgets), divide_rent(market, total)
+        assert certify_rent(market, total, division, budgets=budgets)
+        assert_allclose(division.prices, expected, atol=1e-7)
+        if not np.allclose(division.prices, free.prices):
+            assert not certify_rent(market, total, division)
+            assert "over budget" in certify_rent(market, total, free, budgets=budgets).message
+            outcomes.add("moved")
+        if (division.house_of != free.house_of).any():
+            outcomes.add("swapped")
+    assert outcomes == {"conflict", "moved", "swapped"}
+
+
+def test_a_budget_that_a_swap_would_relieve_is_no_excuse():
+    """The first two are alike, and the second could afford the better room at its fair rent."""
+    market = linear_knots(np.array([[6.0, 4, 0], [6, 4, 0], [0, 0, 5]]))
+    budgets, held_down = [3.5, 9, 9], Equilibrium(np.array([3.5, 1.5, 4]), np.arange(3))
+    assert "could pay more" in certify_rent(market, 9, held_down, budgets=budgets).message
+    assert certify_rent(market, 9, held_down, budgets=[3.5, 3.5, 9])
+    assert_allclose(divide_rent(market, 9, budgets=budgets).prices, [4, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("market", "budgets", "message"),
+    [
+        (kinked(1, flat=True), 5, "slopes of 1"),
+        (linear_knots(np.eye(2)), [1, np.nan], "infinity for no budget"),
+        (linear_knots(np.eye(2)), [1, 2, 3], "shape"),
+    ],
+)
+def test_bad_budgets_are_refused(market, budgets, message):
+    with pytest.raises(InputError, match=message):
+        divide_rent(market, 1, budgets=budgets)

@@ -268,7 +268,7 @@ def test_a_function_with_kinks_needs_no_wealth():
         (lambda: Market([[1]]), "needs every buyer's wealth"),
         (lambda: Market([1], 1), "buyers by houses"),
         (lambda: Market([[1]], [1, 2]), "wealth has shape"),
-        (lambda: Market([[1]], 1, reserves=np.inf), "reserves must be finite"),
+        (lambda: Market([[1]], 1, reserves=np.inf), "reserves is inf"),
         (lambda: Market([[1]], 1, utility="lg"), "Did you mean 'log'"),
         (lambda: solve(Market([[1]], 1), algorithm="alken"), "Did you mean 'alkan'"),
         (lambda: solve(Market(np.ones((1, 500)), 1), algorithm="alkan"), "at most 120 a side"),

@@ -10,14 +10,14 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from matchsim.errors import InputError, MatchsimError
+from matchsim.errors import MatchsimError
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.common.validation import as_count, one_each
 from matchsim.markets.housing.certificate import certify_equilibrium, demand, tolerance_at
 from matchsim.markets.housing.equilibrium import Equilibrium, Result
 from matchsim.markets.housing.market import AnyMarket
 from matchsim.markets.housing.solvers.choice import minimum
 from matchsim.markets.housing.utilities.piecewise import as_fractions
-from matchsim.markets.housing.validation import one_each
 
 _SHARES = 2**30
 _HALVINGS = 20
@@ -53,7 +53,7 @@ def sample(
 
     They are not uniform on the equilibrium set, and most lie on its edge.
     """
-    _check_count("count", count, 0)
+    as_count("count", count, 0)
     draws = generator.integers(_SHARES, size=(count, market.shape[1]), endpoint=True)
     return [_least_above(market, result, parts, _SHARES) for parts in draws]
 
@@ -63,7 +63,7 @@ def path(market: AnyMarket, result: Result, *, steps: int = 20) -> list[Equilibr
 
     There are ``steps + 1``: the least above each evenly spaced point of the straight line.
     """
-    _check_count("steps", steps, 1)
+    as_count("steps", steps, 1)
     houses = market.shape[1]
     between = [_least_above(market, result, np.full(houses, k), steps) for k in range(1, steps)]
     return [result.minimum, *between, result.maximum]
@@ -114,8 +114,3 @@ def _least_above(market: AnyMarket, result: Result, parts: Ints, whole: int) -> 
             "belongs to this market and passes certify."
         )
     return Equilibrium(found.prices, house_of)
-
-
-def _check_count(name: str, count: int, least: int) -> None:
-    if not isinstance(count, int | np.integer) or count < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {count!r}.")

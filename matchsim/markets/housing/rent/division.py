@@ -3,14 +3,22 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from matchsim.markets.housing.equilibrium import Equilibrium
-from matchsim.markets.housing.rent.flat import checked_flat, with_bounds
+from matchsim.markets.housing.rent.budgets import within_budgets
+from matchsim.markets.housing.rent.flat import checked_budgets, checked_flat, with_bounds
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 
 
-def divide_rent(market: PiecewiseMarket, total: float, *, rule: str = "maximin") -> Equilibrium:
+def divide_rent(
+    market: PiecewiseMarket,
+    total: float,
+    *,
+    rule: str = "maximin",
+    budgets: ArrayLike | None = None,
+) -> Equilibrium:
     """Give everybody a room, at rents that add up to ``total`` and that leave nobody envious.
 
     The rents are unique under either rule, and may be negative.
@@ -22,8 +30,16 @@ def divide_rent(market: PiecewiseMarket, total: float, *, rule: str = "maximin")
     rule
         ``maximin`` makes the lowest utility as high as it can be; ``highest_lowest_rent`` does so
         for the lowest rent.
+    budgets : number or (people,)
+        The most that each can pay, or infinity. They need ``maximin``, and slopes of 1.
+
+    Raises
+    ------
+    InputError
+        If no envy-free division fits the budgets.
     """
     market, count = checked_flat(market, total, rule), market.shape[0]
+    limits = checked_budgets(market, budgets, rule)
     if rule == "highest_lowest_rent":
         # A common reserve is the lowest rent, and the least rents above it rise with it.
         def divided(floor: float) -> Equilibrium:
@@ -40,7 +56,9 @@ def divide_rent(market: PiecewiseMarket, total: float, *, rule: str = "maximin")
         return Equilibrium(rents, found.buyer_of)
 
     even = Equilibrium(np.full(count, total / count), np.arange(count))
-    return _with_total(shared, total, with_bounds(market, 0, 0).utilities(even).min(), True)
+    market = with_bounds(market, 0, 0)
+    fairest = _with_total(shared, total, market.utilities(even).min(), falling=True)
+    return within_budgets(market, fairest, limits)
 
 
 def _least_prices(market: PiecewiseMarket, floor: float) -> Equilibrium:

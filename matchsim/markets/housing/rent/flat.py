@@ -3,18 +3,20 @@
 import copy
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from matchsim.errors import InputError, suggest
+from matchsim.errors import InputError
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.validation import as_floats, one_each, require, require_word
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
-from matchsim.markets.housing.validation import PairError, one_each
+from matchsim.markets.housing.validation import PairError
 
 RULES = ("maximin", "highest_lowest_rent")
 
 
 def checked_flat(market: PiecewiseMarket, total: float, rule: str) -> PiecewiseMarket:
     """The market in floats, if everybody can have a room in it."""
-    if rule not in RULES:
-        raise InputError(f"'{rule}' is not a rule. {suggest(str(rule), RULES)}")
+    require_word("rule", rule, RULES)
     if not isinstance(market, PiecewiseMarket):
         raise InputError("Rent division takes a PiecewiseMarket. Give two knots for each pair.")
     one_each("total", total, 1)
@@ -27,6 +29,22 @@ def checked_flat(market: PiecewiseMarket, total: float, rule: str) -> PiecewiseM
         person, room = np.argwhere(~market.present)[0]
         raise PairError(person, room, "no utility is given. Everybody must value every room.")
     return market.converted(exact=False)
+
+
+def checked_budgets(market: PiecewiseMarket, budgets: ArrayLike | None, rule: str) -> Floats:
+    """The most that each person can pay: infinity for one with no budget."""
+    people = market.shape[0]
+    if budgets is None:
+        return np.full(people, np.inf)
+    limits = as_floats("budgets", budgets)
+    if limits.shape not in ((), (people,)):
+        raise InputError(f"budgets has shape {limits.shape}. Give one number, or {people}.")
+    require("budgets", limits, limits > -np.inf, "Give a number, or infinity for no budget.")
+    if rule != "maximin":
+        raise InputError(f"Budgets go with the rule maximin, not {rule}. Leave one of them out.")
+    if not np.allclose(market.slopes, 1, rtol=1e-12, atol=0):
+        raise InputError("Budgets need utility that is a value less the rent: slopes of 1.")
+    return np.full(people, limits)
 
 
 def with_bounds(market: PiecewiseMarket, reserve: float, outside: float) -> PiecewiseMarket:

@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from matchsim.errors import InputError, suggest
+from matchsim.errors import InputError
+from matchsim.markets.common.validation import require_word
 from matchsim.markets.housing.certificate import certify_maximum, certify_minimum
 from matchsim.markets.housing.equilibrium import Equilibrium, Result
 from matchsim.markets.housing.market import AnyMarket
@@ -61,9 +62,7 @@ def check_alkan_size(longest_side: int, slow: bool) -> None:
 
 def _extremes(market: AnyMarket, algorithm: str) -> Iterator[Equilibrium]:
     """The minimum, and then the maximum if it is asked for."""
-    if algorithm not in ALGORITHMS:
-        mend = suggest(str(algorithm), ALGORITHMS)
-        raise InputError(f"'{algorithm}' is not an algorithm. {mend}")
+    require_word("algorithm", algorithm, ALGORITHMS)
     if not isinstance(market, AnyMarket):
         raise InputError("market must be a Market, a PiecewiseMarket or a CustomMarket.")
     extremes = _by_alkan(market) if algorithm == "alkan" else _by_game(market, algorithm == "auto")

@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from matchsim.errors import InputError, suggest
+from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
+from matchsim.markets.common.validation import as_floats, as_number, one_each, require_word
 from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.market import AnyMarket, Partials, row_blocks
-from matchsim.markets.housing.validation import PairError, as_floats, one_each
+from matchsim.markets.housing.validation import PairError
 
 FAMILIES = ("linear", "exponential", "log", "crra")
 # Past this gain in log utility, a buyer would keep less than exp(-300) of their wealth.
@@ -57,9 +58,11 @@ class Market(AnyMarket):
         value_units: str = "utility",
         budget_limit: bool = True,
     ) -> None:
-        _check_options(utility, alpha, gamma, value_units)
+        require_word("utility", utility, FAMILIES)
+        require_word("value_units", value_units, ("utility", "money"))
         self.family = "log" if utility == "crra" and gamma == 1 else utility
-        self.alpha, self.gamma = float(alpha), 1.0 if utility == "log" else float(gamma)
+        self.alpha = as_number("alpha", alpha, 1 / LARGEST, LARGEST)
+        self.gamma = 1.0 if utility == "log" else as_number("gamma", gamma, 1 / LARGEST, LARGEST)
         self.in_money = value_units == "money"
         self.values = _checked_values(values)
         self.shape = buyers, houses = self.values.shape
@@ -233,18 +236,8 @@ def money_utility(money: Floats, utility: str, alpha: float, gamma: float) -> Fl
         return money**power / power if power else np.log(money)
 
 
-def _check_options(utility: str, alpha: float, gamma: float, value_units: str) -> None:
-    if utility not in FAMILIES:
-        raise InputError(f"'{utility}' is not a utility family. {suggest(str(utility), FAMILIES)}")
-    if value_units not in ("utility", "money"):
-        raise InputError(f"value_units must be 'utility' or 'money', not {value_units!r}.")
-    for name, number in (("alpha", alpha), ("gamma", gamma)):
-        if not (isinstance(number, int | float | np.number) and 0 < number <= LARGEST):
-            raise InputError(f"{name} must be a finite number above 0, not {number!r}.")
-
-
 def _checked_values(given: ArrayLike) -> Floats:
-    values = as_floats("values", given)
+    values = as_floats("values", given).copy()
     if values.ndim != 2:
         raise InputError(f"values must be buyers by houses, not of shape {values.shape}.")
     if not values.max(initial=0.0) <= LARGEST:
