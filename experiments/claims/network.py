@@ -7,7 +7,6 @@ import pandas as pd
 
 from experiments.claims.claim import Claim, Paper, Studies, with_error
 from experiments.claims.network_examples import errata, examples
-from matchsim import Results
 from matchsim.modeling import evaluate
 from matchsim.modeling.streams import Streams
 from matchsim.models.buyer_seller import MODEL
@@ -22,14 +21,17 @@ def claims(studies: Studies) -> Iterator[Claim]:
     results = studies("buyer_seller")
     runs = results.runs[results.runs["status"] == "certified"]
     yield from examples()
+    yield _number_of_links(runs)
     yield _walrasian_formula(runs)
     yield from _one_price(runs)
     yield _both_ends(runs)
     yield _loose_markets(runs)
-    yield _falls_with_links(runs, "min_price_spread_90", "Figure 3", "Price dispersion")
+    for share in (90, 99):
+        what = f"The spread of the middle {share}% of prices"
+        yield falls_with_links(runs, f"min_price_spread_{share}", "Figure 3", what)
     loose = runs[runs["theta"] <= 1]
-    yield _falls_with_links(loose, "min_price_mean", "Figure 4", "At θ ≤ 1 the mean price")
-    yield from _who_trades(results, runs)
+    yield falls_with_links(loose, "min_price_mean", "Figure 4", "At θ ≤ 1 the mean price")
+    yield from who_trades(results.table("matched_values"), runs)
     yield _size()
 
 
@@ -38,6 +40,21 @@ def _extreme(runs: pd.DataFrame, values: pd.Series, largest: bool) -> tuple[floa
     by_theta = values.astype(float).groupby(runs["theta"]).agg(["mean", "sem"])
     theta = by_theta["mean"].idxmax() if largest else by_theta["mean"].idxmin()
     return theta, by_theta.at[theta, "mean"], by_theta.at[theta, "sem"]
+
+
+def _number_of_links(runs: pd.DataFrame) -> Claim:
+    expected = (runs["theta"] * runs["sellers"]).round() * runs["elb"]
+    shares = (100 * runs["links"] / expected).astype(float)
+    widest = shares.groupby([runs["theta"], runs["elb"]]).std().max()
+    return Claim(
+        "Section 6.1.1",
+        "The number of links",
+        "J × ELB, which reads as fixed",
+        f"random: {with_error(shares.mean(), shares.sem(), unit='%')} of J × ELB on average, "
+        f"with an s.d. of up to {widest:.1f}% in a cell",
+        bool((runs["links"] == expected).all()),
+        "We link each pair independently, so every result below is for such networks.",
+    )
 
 
 def _walrasian_formula(runs: pd.DataFrame) -> Claim:
@@ -95,7 +112,7 @@ def _loose_markets(runs: pd.DataFrame) -> Claim:
     at_reserve = 100 * loose["min_price_modal_share"].where(loose["min_price_p50"] == 0, 0)
     lowest = {
         elb: _extreme(cells, at_reserve[cells.index], largest=False)
-        for elb, cells in loose[loose["elb"] <= 3].groupby("elb")
+        for elb, cells in loose.groupby("elb")
     }
     return Claim(
         "Figure 1",
@@ -104,74 +121,103 @@ def _loose_markets(runs: pd.DataFrame) -> Claim:
         "; ".join(
             f"{with_error(mean, se, 1, '%')} at ELB = {elb:g}, θ = {theta:g}"
             for elb, (theta, mean, se) in lowest.items()
+            if elb <= 3 or mean < 90
         ),
         all(mean >= 90 for _, mean, _ in lowest.values()),
         'These are the lowest shares among trades. We read "nearly all" as 90%.',
     )
 
 
-def _falls_with_links(runs: pd.DataFrame, metric: str, where: str, what: str) -> Claim:
+def falls_with_links(runs: pd.DataFrame, metric: str, where: str, what: str) -> Claim:
     wide = runs.pivot(index=["theta", "replication"], columns="elb", values=metric).astype(float)
     changes = wide.diff(axis=1).iloc[:, 1:].groupby("theta")
     mean, se = changes.mean().stack(), changes.sem().stack()
     rises = mean[mean > SIGNIFICANT * se]
-    ours = f"{len(rises)} of {len(mean)} steps in ELB raise it"
+    first, last = wide.columns[[0, -1]]
+    drops = (wide[first] - wide[last]).groupby("theta")
+    falls = drops.mean() > SIGNIFICANT * drops.sem()
+    nothing = (wide == 0).all(axis=1).groupby("theta").all()
+    ours = f"From ELB = {first:g} to {last:g} it falls at {falls.sum()} of {len(falls)} values of θ"
+    if nothing.any():
+        ours += f", and is 0 throughout at {nothing.sum()}"
+    ours += f". {len(rises)} of {len(mean)} single steps raise it"
     if len(rises):
         theta, elb = worst = rises.idxmax()
         ours += (
             f", by up to {with_error(mean[worst], se[worst], 3)} (θ = {theta:g}, to ELB = {elb:g})"
         )
-    remark = f"A rise counts above {SIGNIFICANT} standard errors."
-    return Claim(where, f"{what}, as ELB rises", "falls", ours, rises.empty, remark)
-
-
-def _who_trades(results: Results, runs: pd.DataFrame) -> Iterator[Claim]:
-    bins = results.table("matched_values")
-
-    def of(theta: float, elb: float) -> pd.DataFrame:
-        cell = runs[(runs["theta"] == theta) & (runs["elb"] == elb)]
-        return bins[bins["run_id"].isin(cell["run_id"])]
-
-    def chance(rows: pd.DataFrame) -> pd.Series:
-        totals = rows.groupby("run_id")[["matched", "buyers"]].sum()
-        return (100 * totals["matched"] / totals["buyers"]).astype(float)
-
-    loose = of(0.5, 1)
-    low, high = chance(loose[loose["high"] <= 20]), chance(loose[loose["low"] >= 80])
-    yield Claim(
-        "Figure 5",
-        "A buyer's chance to trade in a loose market (θ = 0.5, ELB = 1)",
-        "roughly equal at every value",
-        f"{with_error(low.mean(), low.sem(), 1, '%')} in the lowest fifth, "
-        f"{with_error(high.mean(), high.sem(), 1, '%')} in the highest",
-        high.mean() - low.mean() < 10,
-        'We read "roughly" as within 10 points; the chance does rise with the value.',
+    return Claim(
+        where,
+        f"{what}, as ELB rises",
+        "falls",
+        ours,
+        bool(rises.empty and falls.any() and (falls | nothing).all()),
+        f"It must fall wherever it is not 0, and never rise, by {SIGNIFICANT} standard errors.",
     )
-    tight = of(2, 5)
-    misplaced = (tight["matched"] - tight["walrasian"]).clip(lower=0).groupby(tight["run_id"]).sum()
-    share = (100 * misplaced / tight.groupby("run_id")["matched"].sum()).astype(float)
+
+
+def who_trades(bins: pd.DataFrame, runs: pd.DataFrame) -> Iterator[Claim]:
+    runs = runs.set_index("run_id")
+
+    def total(counts: pd.Series) -> pd.Series:
+        return counts.groupby(bins["run_id"]).sum().astype(float).reindex(runs.index)
+
+    def chance(fifth: pd.Series) -> pd.Series:
+        return 100 * total(bins["matched"][fifth]) / total(bins["buyers"][fifth])
+
+    gaps = chance(bins["low"] >= 80) - chance(bins["high"] <= 20)
+    loose = runs[runs["theta"] < 1]
+    cells = gaps[loose.index].groupby([loose["theta"], loose["elb"]]).agg(["mean", "sem"])
+    theta, elb = worst = cells["mean"].abs().idxmax()
+    beyond = cells[cells["mean"].abs() >= 10]
+    thetas = ", ".join(f"{one:g}" for one in beyond.index.unique("theta"))
     yield Claim(
         "Figure 5",
-        "Matched buyers at θ = 2, ELB = 5",
+        "A buyer's chance to trade at θ < 1, for any ELB",
+        "roughly equal at every value",
+        "the highest fifth of values leads the lowest by up to "
+        f"{with_error(*cells.loc[worst], 1)} points (θ = {theta:g}, ELB = {elb:g})",
+        beyond.empty,
+        'We read "roughly" as within 10 points.'
+        + (f" {len(beyond)} of {len(cells)} cells are beyond, at θ = {thetas}." if thetas else ""),
+    )
+    misplaced = total((bins["matched"] - bins["walrasian"]).clip(lower=0))
+    tight = runs[(runs["theta"] > 1) & (runs["elb"] == 5)]
+    shares = (100 * misplaced / total(bins["matched"]))[tight.index]
+    theta, mean, se = _extreme(tight, shares, largest=True)
+    yield Claim(
+        "Figure 5",
+        "Matched buyers at θ > 1, ELB = 5",
         "close to Walrasian",
-        f"{with_error(share.mean(), share.sem(), unit='%')} of the distribution lies elsewhere",
-        share.mean() < 5,
+        f"at most {with_error(mean, se, unit='%')} of them lie elsewhere, at θ = {theta:g}",
+        mean < 5,
+        'We read "close" as within 5%.',
     )
 
 
 def _size() -> Claim:
-    means = {}
-    for sellers, replications in ((1_000, 100), (10_000, 20), (100_000, 5)):
-        params = MODEL.parameters(sellers=sellers, theta=2.0, elb=2.0)
+    def mean_price(sellers: int, replications: int, theta: float, elb: float) -> list[float]:
+        params = MODEL.parameters(sellers=sellers, theta=theta, elb=elb)
         outcomes = [evaluate(MODEL, params, Streams(1, k)) for k in range(replications)]
         prices = [outcome.metrics["min_price_mean"] for outcome in outcomes if outcome.certificate]
-        means[sellers] = pd.Series(prices).agg(["mean", "sem"]).tolist()
+        return pd.Series(prices).agg(["mean", "sem"]).tolist()
+
+    sizes = ((1_000, 100), (10_000, 20), (100_000, 3))
+    cells = {
+        (theta, elb): [mean_price(*size, theta, elb) for size in sizes]
+        for theta in (0.1, 0.5, 1.0, 2.0, 5.0)
+        for elb in (1.0, 2.0, 5.0, 10.0)
+    }
+    gaps = {cell: np.ptp([mean for mean, _ in means]) for cell, means in cells.items()}
+    theta, elb = worst = max(gaps, key=gaps.__getitem__)
     return Claim(
         "Footnote 23",
-        "The mean price (θ = 2, ELB = 2) with 1,000, 10,000 and 100,000 sellers",
+        "The mean price with 1,000, 10,000 and 100,000 sellers",
         "much the same",
-        ", ".join(with_error(*estimate) for estimate in means.values()),
-        bool(np.ptp([mean for mean, _ in means.values()]) < CLOSE),
+        ", ".join(with_error(mean, se) for mean, se in cells[worst])
+        + f" where they differ most (θ = {theta:g}, ELB = {elb:g})",
+        bool(gaps[worst] < CLOSE),
+        f"Over {len(cells)} cells, from θ = 0.1 to 5 and ELB = 1 to 10.",
     )
 
 

@@ -93,24 +93,25 @@ def examples() -> Iterator[Claim]:
     paper = "10 to 20, 10 to 20, 10 to 30"
     yield _same("Example 4", "Stable prices of sellers 1, 2, 3", paper, _ranges(_market(third)))
 
-
-def errata() -> Iterator[Erratum]:
-    yield _main_text_auction()
-    yield _appendix_auction()
     rows = [
         ("A", "1", 10, 0, 0),
         ("A", "2", 10, 5, None),
         ("B", "2", 10, 5, None),
         ("B", "3", 10, 0, 5),
     ]
-    yield Erratum(
-        "Proposition 2",
-        "With unequal reserves, a maximal abstraction must also give each unsold seller a node of "
-        "its own.",
-        "A and B value a unit at 10; the links are A–1, A–2, B–2, B–3 and the reserves 0, 5, 0. A "
-        "node of A, 1 and 2 would keep seller 3 no dearer than seller 1, yet prices of 0 at "
-        f"seller 1 and 5 at seller 3 are {'stable' if _is_stable(rows) else 'unstable'}.",
+    yield _same(
+        "Proposition 2, Appendix B",
+        "With unequal reserves, an unsold seller in a trade's node",
+        "rules out stable prices",
+        "rules out stable prices" if _is_stable(rows) else "does no harm",
+        "The main text leaves this out. With values of 10, links A–1, A–2, B–2, B–3 and reserves "
+        "0, 5, 0, a node of A, 1 and 2 forbids prices of 0 at seller 1 and 5 at seller 3.",
     )
+
+
+def errata() -> Iterator[Erratum]:
+    yield _main_text_auction()
+    yield _appendix_auction()
     yield Erratum(
         "Section 6.1.1",
         "At θ = 1 a fully linked market supports an interval of prices, not only 0.",
