@@ -7,26 +7,33 @@ from matchsim._version import __version__
 from matchsim.errors import InputError, MatchsimError, UncertifiedWarning
 
 if TYPE_CHECKING:
-    from matchsim import markets
+    from matchsim import markets, modeling
+    from matchsim.estimation.fitting import fit
+    from matchsim.estimation.result import Fit
     from matchsim.solution import Solution, solve
     from matchsim.study.execution.runner import run
     from matchsim.study.results.loading import Results, load
 
 __all__ = [
+    "Fit",
     "InputError",
     "MatchsimError",
     "Results",
     "Solution",
     "UncertifiedWarning",
     "__version__",
+    "fit",
     "load",
     "markets",
+    "modeling",
     "run",
     "solve",
 ]
 
 # Imported on first use, so that `matchsim --help` does not wait for numba and pandas.
 _HOMES = {
+    "Fit": "matchsim.estimation.result",
+    "fit": "matchsim.estimation.fitting",
     "Results": "matchsim.study.results.loading",
     "Solution": "matchsim.solution",
     "load": "matchsim.study.results.loading",
@@ -36,8 +43,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "markets":
-        return import_module("matchsim.markets")
+    if name in ("markets", "modeling"):
+        return import_module(f"matchsim.{name}")
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'matchsim' has no attribute {name!r}")

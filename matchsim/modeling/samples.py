@@ -14,8 +14,11 @@ def read_columns(file: str | os.PathLike[str], headers: Sequence[str]) -> tuple[
     """The table, and its numbers with a column for each header; NaN for a blank."""
     names = [f"column_{index}" for index in range(len(headers))]
     columns = tuple(Column(name, "number", "A number.", required=False) for name in names)
+    verdict = Column("certified", "id", "As `solve --by` writes it.", False, ignore_case=True)
     table = read_table(
-        file, Layout(columns, is_market=False), columns=dict(zip(names, headers, strict=True))
+        file,
+        Layout((*columns, verdict), is_market=False),
+        columns=dict(zip(names, headers, strict=True)),
     )
     return table, np.column_stack([table.numbers(name) for name in names])
 

@@ -45,12 +45,8 @@ class Trials:
         journal: Path | None = None,
         on_runs: Callable[[int], object] = lambda count: None,
     ) -> None:
-        for name in metrics:
-            if name not in study.model.metrics:
-                cause = f"{study.model.name} has no metric '{name}'."
-                mend = suggest(name, study.model.metrics)
-                raise InputError(f"{study.config.source}: {cause} {mend}")
-        self._study, self._metrics, self._workers = study, tuple(metrics), workers
+        self.check_metrics(study, metrics)
+        self._study, self.metrics, self._workers = study, tuple(metrics), workers
         self._journal, self._on_runs = journal, on_runs
         self._rows: dict[str, dict[int, Row]] = {}
         self._prepared: dict[str, Any] = {}
@@ -65,8 +61,16 @@ class Trials:
                         key, replications, rows = json.loads(entry)
                         self._rows.setdefault(key, {}).update(zip(replications, rows, strict=True))
 
+    @staticmethod
+    def check_metrics(study: Study, metrics: Sequence[str]) -> None:
+        for name in metrics:
+            if name not in study.model.metrics:
+                cause = f"{study.model.name} has no metric '{name}'."
+                mend = suggest(name, study.model.metrics)
+                raise InputError(f"{study.config.source}: {cause} {mend}")
+
     def __call__(self, cells: Sequence[Cell], replications: range) -> list[Trial]:
-        keys = [_digest(f"{cell.identity}{self._metrics}".encode()) for cell in cells]
+        keys = [_digest(f"{cell.identity}{self.metrics}".encode()) for cell in cells]
         missing = {
             key: (cell, lacking)
             for key, cell in zip(keys, cells, strict=True)
@@ -79,7 +83,7 @@ class Trials:
         return [self._trial([self._rows[key][one] for one in replications]) for key in keys]
 
     def _trial(self, rows: list[Row]) -> Trial:
-        nothing = [None] * len(self._metrics)
+        nothing = [None] * len(self.metrics)
         values = np.array([nothing if isinstance(row, str) else row for row in rows], dtype=float)
         return Trial(values, tuple(row for row in rows if isinstance(row, str)))
 
@@ -105,7 +109,7 @@ class Trials:
                     share, lacking = lacking[:size], lacking[size:]
                     shares.append((key, share))
                     prepared = self._prepared.get(key)
-                    yield len(shares) - 1, (*work, prepared, seed, share, self._metrics)
+                    yield len(shares) - 1, (*work, prepared, seed, share, self.metrics)
 
         for number, (rows, seconds) in self._workers.map(_run, tasks()) if missing else ():
             self._keep(*shares[number], rows)
