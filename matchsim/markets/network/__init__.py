@@ -1,4 +1,4 @@
-"""Markets in which only linked buyers and sellers can trade, each one unit.
+"""Markets in which only linked buyers and sellers can trade, one unit for each pair.
 
 The model is that of Donna, Schenone and Veramendi, "Networks, Frictions, and Price Dispersion".
 """
@@ -13,14 +13,21 @@ from matchsim.markets.network.explanation.price_chains import (
     link_matters,
 )
 from matchsim.markets.network.greedy import seat_buyers
-from matchsim.markets.network.market import LARGEST_COUNT, Market, Result
+from matchsim.markets.network.market import LARGEST_COUNT, SEVERAL, Market, Result, Trades
 from matchsim.markets.network.paper_auction import MAX_BIDS, auction, safe_bid_step, smallest_gap
 from matchsim.markets.network.random_links import Clustered, Network, Preferential, Uniform
-from matchsim.markets.network.solving import pack_result, solve, trade_values
+from matchsim.markets.network.solving import (
+    list_trades,
+    pack_result,
+    pack_trades,
+    solve,
+    trade_values,
+)
 
 __all__ = [
     "LARGEST_COUNT",
     "MAX_BIDS",
+    "SEVERAL",
     "TOLERANCE",
     "Abstraction",
     "Chains",
@@ -30,6 +37,7 @@ __all__ = [
     "Network",
     "Preferential",
     "Result",
+    "Trades",
     "Uniform",
     "abstract",
     "allowance",
@@ -39,7 +47,9 @@ __all__ = [
     "explain",
     "for_comparing",
     "link_matters",
+    "list_trades",
     "pack_result",
+    "pack_trades",
     "safe_bid_step",
     "seat_buyers",
     "smallest_gap",

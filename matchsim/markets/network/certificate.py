@@ -11,9 +11,11 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.jit.kernels import inlined, kernel
-from matchsim.markets.jit.positions import Positions, signed, unsigned
+from matchsim.markets.jit.positions import signed, unsigned
+from matchsim.markets.network.capacities.certificate import certify_with_capacities
 from matchsim.markets.network.decimals import allowance, for_comparing
 from matchsim.markets.network.market import Market, Result
+from matchsim.markets.network.reachability import hold_along
 
 SOUND, NOT_A_MATCHING, BELOW_RESERVE, UNSOLD_ABOVE_RESERVE, ABOVE_VALUE, BLOCKED, SLACK = range(7)
 _SENTENCES = {
@@ -24,12 +26,12 @@ _SENTENCES = {
     BLOCKED: "Buyer {buyer} and seller {seller} block at the {end} prices.",
     SLACK: "The price of seller {seller} is stable, but is not the {end}.",
 }
-# Sweeps settle nearly every seller of a random network; lists then keep long chains linear.
-_SWEEPS = 24
 
 
 def certify(market: Market, result: Result) -> Certificate:
     """Check that the matching is stable at both price vectors, and that they are the extremes.
+
+    With capacities, the prices must be competitive: each buyer holds a best bundle.
 
     The check is exact for values by buyer, and for decimals that span at most 15 digits. Otherwise
     a comparison allows 1e-12 of its largest amount or, if that is more, 1e-14 of the market's, and
@@ -43,6 +45,8 @@ def certify(market: Market, result: Result) -> Certificate:
         array.shape != (market.sellers,) for array in (buyer_of, *ends)
     ):
         return Certificate(("The result's arrays do not fit the market.",))
+    if market.has_capacities:
+        return certify_with_capacities(market, result, ends)
     partners = [array.astype(np.int32) for array in (buyer_of, seller_of) if _is_int32(array)]
     if len(partners) < 2:
         return Certificate(("The result's partners are not all positions in the market.",))
@@ -176,7 +180,7 @@ def _check_prices(
             tight += slack <= margin
 
     holders, dependants = (homes, options) if lowest else (options, homes)
-    _hold_along(holders[:tight], dependants[:tight], held)
+    hold_along(holders[:tight], dependants[:tight], held)
     for seller in range(sellers):
         if not held[seller]:
             return SLACK, signed(buyer_of[seller]), seller
@@ -186,35 +190,3 @@ def _check_prices(
 @inlined
 def _largest(first: float, second: float, third: float, fourth: float) -> float:
     return max(abs(first), abs(second), abs(third), abs(fourth))
-
-
-@kernel
-def _hold_along(holders: Positions, dependants: Positions, held: np.ndarray) -> None:
-    """Mark everything that the arcs reach from what is held. The arcs are overwritten."""
-    arcs = len(holders)
-    for _ in range(_SWEEPS):
-        open_arcs = 0
-        for arc in range(arcs):
-            holder, dependant = holders[arc], dependants[arc]
-            settled = held[dependant] | held[holder]
-            held[dependant] = settled
-            holders[unsigned(open_arcs)], dependants[unsigned(open_arcs)] = holder, dependant
-            open_arcs += not settled
-        arcs = open_arcs
-        if arcs == 0:
-            return
-    last_arc, earlier_arc = np.full(len(held), -1, np.int32), np.empty(arcs, np.int32)
-    for arc in range(arcs):
-        earlier_arc[arc], last_arc[holders[arc]] = last_arc[holders[arc]], arc
-    stack, size = np.empty(len(held) + 1, np.uint32), 0
-    for seller in range(len(held)):
-        stack[size] = seller
-        size += held[seller]
-    while size:
-        size -= 1
-        arc = last_arc[stack[size]]
-        while arc >= 0:
-            if not held[dependants[arc]]:
-                held[dependants[arc]], stack[size] = True, dependants[arc]
-                size += 1
-            arc = earlier_arc[arc]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.common.scaling import decimal_scale, difference  # noqa: F401
+from matchsim.markets.common.scaling import decimal_scale
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.market import Market
 
@@ -22,7 +22,10 @@ def for_comparing(
     """The values, reserves and prices in units that compare exactly, if there are such units.
 
     After them come the factor by which they were multiplied, and the noise for ``allowance``.
+    A seller with no units has no price, and is given 0.
     """
+    if market.has_capacities:
+        prices = [np.where(market.capacities[1] == 0, 0.0, end) for end in prices]
     if not market.by_pair:
         return market.values, market.reserves, prices, 1.0, 0.0
     scale = decimal_scale(market.values, market.reserves)

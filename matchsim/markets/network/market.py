@@ -1,15 +1,21 @@
 """A network market and its solution."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.common.arrays import LARGEST, Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.validation import as_amounts, as_capacities, as_count, as_positions
+from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import signed, unsigned
 
 # Of links, or of agents on one side: the solvers count in 32 bits.
 LARGEST_COUNT = 2**30 - 2
+#: In place of the partner of an agent whose capacity is above 1.
+SEVERAL = -2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +33,10 @@ class Market:
     reserves : (sellers,) float64
         The least price that each seller accepts.
     by_pair : bool
+    buyer_capacity : (buyers,) int64
+    seller_capacity : (sellers,) int64
+        The units that each agent wants or has, or None for both if every one of them is 1.
+        A pair trades one unit at most.
     """
 
     first_link: Ints
@@ -34,6 +44,8 @@ class Market:
     values: Floats
     reserves: Floats
     by_pair: bool = False
+    buyer_capacity: Ints | None = None
+    seller_capacity: Ints | None = None
 
     def __post_init__(self) -> None:
         # Kernels check no bounds, so no market may exist whose arrays do not fit together.
@@ -52,6 +64,17 @@ class Market:
             and len(self.values) == (self.links if self.by_pair else self.buyers)
         ):
             raise InputError("The market's arrays do not fit together. Use Market.from_links.")
+        self._set_capacities()
+
+    def _set_capacities(self) -> None:
+        if self.buyer_capacity is None and self.seller_capacity is None:
+            return
+        sides = {}
+        for name, count in (("buyer_capacity", self.buyers), ("seller_capacity", self.sellers)):
+            given = getattr(self, name)
+            sides[name] = as_capacities(name, 1 if given is None else given, count, LARGEST_COUNT)
+        single = all((capacity == 1).all() for capacity in sides.values())
+        vars(self).update(dict.fromkeys(sides) if single else sides)
 
     @classmethod
     def from_links(
@@ -63,6 +86,8 @@ class Market:
         buyer_values: ArrayLike | None = None,
         link_values: ArrayLike | None = None,
         buyers: int | None = None,
+        buyer_capacity: ArrayLike | None = None,
+        seller_capacity: ArrayLike | None = None,
     ) -> "Market":
         """Check and copy the arrays. The market's links are sorted by buyer, then by seller.
 
@@ -77,36 +102,37 @@ class Market:
             The buyer's value on each link.
         buyers
             The number of buyers, with ``link_values``. By default the last linked buyer is last.
+        buyer_capacity, seller_capacity : int or (agents,) int
+            The units that each agent wants or has, which may be 0. By default, 1.
         """
         if (buyer_values is None) == (link_values is None):
             raise InputError("Give either buyer_values or link_values.")
-        reserves = _amounts("reserves", reserves)
+        reserves = as_amounts("reserves", reserves)
         by_pair = link_values is not None
         name = "link_values" if by_pair else "buyer_values"
-        values = _amounts(name, link_values if by_pair else buyer_values)
+        values = as_amounts(name, link_values if by_pair else buyer_values)
         if not by_pair and buyers not in (None, len(values)):
             raise InputError(f"There are {len(values)} buyer_values for {buyers} buyers.")
         buyers = buyers if by_pair else len(values)
-        if buyers is not None and not (
-            isinstance(buyers, int | np.integer) and 0 <= buyers <= LARGEST_COUNT
-        ):
-            raise InputError(f"buyers must be a whole number, 0 or more, not {buyers!r}.")
-        tails = _positions("link_buyer", link_buyer, LARGEST_COUNT if buyers is None else buyers)
+        most = LARGEST_COUNT if buyers is None else as_count("buyers", buyers, 0, LARGEST_COUNT)
+        tails = _positions("link_buyer", link_buyer, most)
         heads = _positions("link_seller", link_seller, len(reserves))
         if len(heads) != len(tails) or (by_pair and len(values) != len(tails)):
             raise InputError("Every array of links must have one entry for each link.")
-        pairs = tails * len(reserves) + heads
-        order = np.argsort(pairs, kind="stable")
-        repeats = np.flatnonzero(np.diff(pairs[order]) == 0)
-        if len(repeats):
-            link = order[repeats[0]]
-            raise InputError(
-                f"Buyer {tails[link]} and seller {heads[link]} are linked twice. Keep one link."
-            )
-        degrees = np.bincount(tails, minlength=buyers or 0)
-        first_link = np.concatenate(([0], np.cumsum(degrees))).astype(np.int32)
-        values = values[order] if by_pair else values
-        return cls(first_link, heads[order].astype(np.int32), values, reserves, by_pair)
+        first_link, ordered = _count_links(
+            tails, heads, int(tails.max(initial=-1)) + 1 if buyers is None else most
+        )
+        if not ordered:
+            pairs = tails.astype(np.int64) * len(reserves) + heads
+            order = np.argsort(pairs)
+            if len(repeats := order[1:][np.diff(pairs[order]) == 0]):
+                buyer, seller = tails[repeats[0]], heads[repeats[0]]
+                raise InputError(
+                    f"Buyer {buyer} and seller {seller} are linked twice. Keep one link."
+                )
+            heads, values = heads[order], values[order] if by_pair else values
+        capacities: Any = buyer_capacity, seller_capacity
+        return cls(first_link, heads, values, reserves, by_pair, *capacities)
 
     @property
     def buyers(self) -> int:
@@ -119,6 +145,31 @@ class Market:
     @property
     def links(self) -> int:
         return len(self.link_seller)
+
+    @property
+    def has_capacities(self) -> bool:
+        return self.buyer_capacity is not None
+
+    @property
+    def capacities(self) -> tuple[Ints, Ints]:
+        """The buyers' and the sellers' capacities, as arrays even if they are all 1."""
+        if self.buyer_capacity is None or self.seller_capacity is None:
+            return np.ones(self.buyers, np.int64), np.ones(self.sellers, np.int64)
+        return self.buyer_capacity, self.seller_capacity
+
+    @property
+    def units_wanted(self) -> int:
+        return self.buyers if self.buyer_capacity is None else int(self.buyer_capacity.sum())
+
+    @property
+    def units_offered(self) -> int:
+        return self.sellers if self.seller_capacity is None else int(self.seller_capacity.sum())
+
+    def require_one_unit_each(self, what: str) -> None:
+        if self.has_capacities:
+            raise InputError(
+                f"{what} needs one unit for each agent, and this market has capacities."
+            )
 
     @property
     def link_buyer(self) -> Ints:
@@ -134,7 +185,7 @@ class Market:
         kind = "pair" if self.by_pair else "buyer"
         return (
             f"Market({self.buyers:,} buyers, {self.sellers:,} sellers, {self.links:,} links, "
-            f"values by {kind})"
+            f"values by {kind}{', capacities' * self.has_capacities})"
         )
 
 
@@ -145,13 +196,15 @@ class Result:
     Attributes
     ----------
     buyer_of : (sellers,) int32
-        Each seller's buyer, or -1.
     seller_of : (buyers,) int32
-        Each buyer's seller, or -1.
+        Each agent's partner, or -1 for none. It is ``SEVERAL`` if the capacity is above 1.
     min_prices, max_prices : (sellers,) float64
-        The buyer-preferred and the seller-preferred prices. An unsold seller is at its reserve.
+        The buyer-preferred and the seller-preferred prices. A seller with a unit left is at its
+        reserve, and one with no capacity has NaN.
     surplus : float
         The sum over trades of value less reserve.
+    traded : (matches,) int32
+        With capacities, the links that trade, in order. ``list_trades`` serves any market.
     """
 
     buyer_of: Ints
@@ -159,46 +212,53 @@ class Result:
     min_prices: Floats
     max_prices: Floats
     surplus: float
+    traded: Ints | None = None
 
     @property
     def matches(self) -> int:
-        return int(np.count_nonzero(self.buyer_of >= 0))
+        """The units traded."""
+        return int(
+            np.count_nonzero(self.buyer_of >= 0) if self.traded is None else len(self.traded)
+        )
 
     def __repr__(self) -> str:
         return f"Result({self.matches:,} trades, surplus {self.surplus:,.10g})"
 
 
+class Trades(NamedTuple):
+    """The units traded, sorted by buyer and then by seller."""
+
+    links: Ints
+    buyers: Ints
+    sellers: Ints
+    values: Floats
+
+
 def _amounts(name: str, given: ArrayLike | None) -> Floats:
-    try:
-        amounts = np.asarray(given, dtype=np.float64) + 0.0  # A copy, and no negative zero.
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be an array of numbers.") from None
-    if amounts.ndim != 1:
-        raise InputError(f"{name} must have one dimension, not shape {amounts.shape}.")
-    if not max(amounts.max(initial=0), -amounts.min(initial=0)) <= LARGEST:
-        bad = np.argmin(np.abs(amounts) <= LARGEST)
-        raise InputError(f"{name}[{bad}] is {amounts[bad]}. Use numbers within ±{LARGEST:g}.")
-    return amounts
+    return as_amounts(name, given) + 0.0  # A copy, and no negative zero.
 
 
 def _narrowed(name: str, given: ArrayLike) -> Ints:
     if isinstance(given, np.ndarray) and given.dtype == np.int32 and given.ndim == 1:
         return np.ascontiguousarray(given) if given.flags.writeable else given.copy()
-    return _positions(name, given, LARGEST_COUNT + 1).astype(np.int32)
+    return _positions(name, given, LARGEST_COUNT + 1)
 
 
 def _positions(name: str, given: ArrayLike, count: int) -> Ints:
-    try:
-        positions = np.asarray(given)
-    except ValueError:
-        raise InputError(f"{name} must be a one-dimensional array of integers.") from None
-    if positions.ndim != 1 or (len(positions) and positions.dtype.kind not in "iu"):
-        raise InputError(f"{name} must be a one-dimensional array of integers.")
+    positions = as_positions(name, given, count)
     if len(positions) > LARGEST_COUNT:
         raise InputError(f"A market can have at most {LARGEST_COUNT:,} links.")
-    bad = np.flatnonzero((positions < 0) | (positions >= count))
-    if len(bad):
-        raise InputError(
-            f"{name}[{bad[0]}] is {positions[bad[0]]}. It must be at least 0 and below {count}."
-        )
-    return positions.astype(np.int64)
+    return positions.astype(np.int32)
+
+
+@kernel
+def _count_links(link_buyer: Ints, link_seller: Ints, buyers: int) -> tuple[Ints, bool]:
+    """``first_link`` for these links, and whether they are in order with no pair twice."""
+    first_link, ordered, previous = np.zeros(buyers + 1, np.int32), True, -1
+    for link in range(len(link_buyer)):
+        first_link[unsigned(link_buyer[link] + 1)] += 1
+        pair = (signed(link_buyer[link]) << 32) | link_seller[link]
+        ordered, previous = ordered & (pair > previous), pair
+    for buyer in range(buyers):
+        first_link[buyer + 1] += first_link[buyer]
+    return first_link, ordered

@@ -47,6 +47,7 @@ def auction(
     max_bids
         ``MatchsimError`` is raised as soon as it is clear that more bids are needed.
     """
+    market.require_one_unit_each("The auction")
     if market.by_pair:
         raise InputError("The auction needs one value for each buyer. Use the exact solver.")
     if not 0 < bid_step < np.inf:

@@ -1,14 +1,17 @@
 """``solve``: choose the solver and pack its answer."""
 
+import math
+
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.common.scaling import decimal_scale
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.by_buyer.max_prices import max_prices_by_buyer
 from matchsim.markets.network.by_pair.shortest_paths import solve_by_pair
-from matchsim.markets.network.decimals import decimal_scale
+from matchsim.markets.network.capacities.shortest_paths import solve_with_capacities
 from matchsim.markets.network.greedy import seat_buyers
-from matchsim.markets.network.market import Market, Result
+from matchsim.markets.network.market import SEVERAL, Market, Result, Trades
 
 
 def solve(market: Market) -> Result:
@@ -20,6 +23,8 @@ def solve(market: Market) -> Result:
     With values by buyer every price is a copy of an input. With values by pair, prices are exact
     if the amounts are decimals that together span at most 15 digits.
     """
+    if market.has_capacities:
+        return _solve_with_capacities(market)
     links = (market.first_link, market.link_seller)
     values, reserves = market.values, market.reserves
     if not market.by_pair:
@@ -35,6 +40,54 @@ def solve(market: Market) -> Result:
     return pack_result(market, buyer_of, min_prices, max_prices)
 
 
+def _solve_with_capacities(market: Market) -> Result:
+    if market.by_pair:
+        scale = decimal_scale(market.values, market.reserves)
+        amounts = market.values, market.reserves
+        values, reserves = (np.rint(side * scale) if scale > 1 else side for side in amounts)
+        links, *ends = solve_with_capacities(market, values, reserves, whole=scale > 0)
+        ends = [prices / (scale or 1) for prices in ends]
+    else:
+        # Only the order of the amounts matters, and ranks are added without rounding.
+        levels, ranks = np.unique(np.append(market.values, market.reserves), return_inverse=True)
+        values, reserves = np.split(ranks.astype(np.float64), [market.buyers])
+        links, *ends = solve_with_capacities(
+            market, values[market.link_buyer], reserves, whole=True
+        )
+        ends = [levels[np.minimum(prices, len(levels) - 1).astype(np.int64)] for prices in ends]
+    lowest, highest = (np.where(market.capacities[1] > 0, prices, np.nan) for prices in ends)
+    return pack_trades(market, links, lowest, highest)
+
+
+def list_trades(market: Market, result: Result) -> Trades:
+    """Who trades with whom, with or without capacities."""
+    link_buyer, links = market.link_buyer, result.traded
+    if links is None:
+        links = np.flatnonzero(result.seller_of[link_buyer] == market.link_seller)
+    return _on_links(market, links, link_buyer)
+
+
+def pack_trades(market: Market, links: Ints, min_prices: Floats, max_prices: Floats) -> Result:
+    """The result in which these links trade, with or without capacities."""
+    links, buyers, sellers, values = _on_links(market, np.sort(links), market.link_buyer)
+    buyer_of = np.full(market.sellers, UNMATCHED, np.int32)
+    buyer_of[sellers] = buyers
+    if not market.has_capacities:
+        return pack_result(market, buyer_of, min_prices, max_prices)
+    seller_of = np.full(market.buyers, UNMATCHED, np.int32)
+    seller_of[buyers] = sellers
+    for partners, capacity in zip((seller_of, buyer_of), market.capacities, strict=True):
+        partners[capacity > 1] = SEVERAL
+    surplus = math.fsum((values - market.reserves[sellers]).tolist())
+    return Result(buyer_of, seller_of, min_prices, max_prices, surplus, links.astype(np.int32))
+
+
+def _on_links(market: Market, links: Ints, link_buyer: Ints) -> Trades:
+    buyers = link_buyer[links]
+    values = market.values[links if market.by_pair else buyers]
+    return Trades(links, buyers, market.link_seller[links], values)
+
+
 def pack_result(market: Market, buyer_of: Ints, min_prices: Floats, max_prices: Floats) -> Result:
     seller_of, surplus = _invert_and_total(
         buyer_of, trade_values(market, buyer_of), market.reserves, market.buyers
@@ -44,6 +97,7 @@ def pack_result(market: Market, buyer_of: Ints, min_prices: Floats, max_prices: 
 
 def trade_values(market: Market, buyer_of: Ints) -> Floats:
     """What each seller's unit is worth to its buyer; NaN if it is unsold."""
+    market.require_one_unit_each("A list of trades by seller")
     return _trade_values(
         market.first_link, market.link_seller, market.values, market.by_pair, buyer_of
     )

@@ -28,7 +28,7 @@ def test_links_are_sorted_with_their_values():
     [
         ({"buyer_values": [5, np.nan]}, r"buyer_values\[1\] is nan"),
         ({"reserves": [-np.inf, 0]}, r"reserves\[0\] is -inf"),
-        ({"reserves": 0}, "one dimension"),
+        ({"reserves": 0}, "1 dimension"),
         ({"reserves": ["low", "high"]}, "numbers"),
         ({"link_seller": [0, 2, 0]}, r"link_seller\[1\] is 2"),
         ({"link_buyer": [-1, 0, 0]}, r"link_buyer\[0\] is -1"),

@@ -98,6 +98,7 @@ def link_matters(
     It does exactly when the pair would block at the minimum or at the maximum prices. ``value``
     is the link's; by default the buyer's own, if the market has values by buyer.
     """
+    market.require_one_unit_each("Judging a new link")
     for side, agent, count in (("buyer", buyer, market.buyers), ("seller", seller, market.sellers)):
         if not (isinstance(agent, int | np.integer) and 0 <= agent < count):
             raise InputError(f"There is no {side} {agent!r}: the market has {count}, from 0.")
@@ -121,6 +122,7 @@ def link_matters(
 
 
 def require_certified(market: Market, result: Result) -> None:
+    market.require_one_unit_each("An explanation")
     certificate = certify(market, result)
     if not certificate:
         raise InputError(f"Only a certified result can be explained. {certificate.message}")
