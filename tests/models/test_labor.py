@@ -8,6 +8,7 @@ from scipy import integrate, stats
 import matchsim
 from matchsim.errors import InputError
 from matchsim.modeling import Distribution, evaluate
+from matchsim.modeling.settings import resolve
 from matchsim.modeling.streams import Streams
 from matchsim.models.labor import MODEL
 from matchsim.models.labor.productivity import mean_of_top
@@ -201,14 +202,14 @@ def test_a_target_that_whole_entrants_miss_is_reported():
     coarse = run(theta=0.5, workers=20, periods=50, burn_in=30)
     assert "cannot come within 2% of theta = 0.5" in coarse.findings[0]
     assert coarse.metrics["entrants"] == 1
-    assert not run(theta=3, elf=1, **SMALL | {"burn_in": 100}).findings
+    assert not run(theta=3, elf=1, **SMALL | {"burn_in": 200}).findings
 
 
 def test_auto_burn_in_reports_its_length_and_a_failure_to_settle(monkeypatch):
     given = {"workers": 2000, "firms": 120, "periods": 5, "burn_in": "auto"}
     settled = run(**given)
     assert 30 < settled.metrics["burn_in_periods"] < 200
-    assert not settled.findings
+    assert "not steady" not in " ".join(settled.findings)
     monkeypatch.setattr("matchsim.markets.labor.simulation.LONGEST_BURN_IN", 25)
     assert "not steady by the paper's rule after 25 periods" in run(**given).findings[0]
 
@@ -218,6 +219,9 @@ def test_auto_burn_in_reports_its_length_and_a_failure_to_settle(monkeypatch):
     [
         ({"delta": 0}, "Give firms in place of theta"),
         ({"theta": 1, "firms": 300}, "alternatives"),
+        ({"min_wage": 1, "min_wage_level": 3}, "alternatives"),
+        ({"tax": 1}, "less than 1"),
+        ({"delta": 1e-300}, "give burn_in"),
         ({"burn_in": "soon"}, "or auto"),
         ({"burn_in": -1}, "or auto"),
         ({"burn_in": True}, "or auto"),
@@ -234,13 +238,97 @@ def test_hopeless_parameters_are_refused(given, mend):
         run(**given)
 
 
-def test_a_burn_in_too_short_for_delta_is_reported():
-    given = {"workers": 1000, "firms": 5, "delta": 0.005}
-    hasty, patient = run(**given), run(**given, burn_in=2000)
-    assert hasty.metrics["unemployment_rate"] > 1.5 * patient.metrics["unemployment_rate"]
-    assert "about 2,000" in hasty.findings[0]
+@pytest.mark.parametrize(
+    ("delta", "periods"), [(0, 200), (1, 200), (0.06, 200), (0.03, 400), (0.007, 1715)]
+)
+def test_the_default_burn_in_follows_delta_and_enters_the_id(delta, periods):
+    left_out, given = (
+        resolve(MODEL, {"firms": 5, "delta": delta, **extra}, has_input=False)
+        for extra in ({}, {"burn_in": periods})
+    )
+    assert left_out.used["burn_in"] == periods
+    assert left_out.identity() == given.identity()
+    assert ("burn_in" in left_out.identity()) == (periods != 200)
+
+
+def test_the_default_burn_in_converges_at_a_small_delta_and_a_short_one_is_reported():
+    given = {"firms": 25, "delta": 0.005}
+    patient = run(**given)
+    assert patient.metrics["unemployment_rate"] == pytest.approx(0.059, abs=0.012)
+    assert patient.metrics["wage_mean"] == pytest.approx(2.65, abs=0.6)
     assert not patient.findings
+    for burn_in in (200, "auto"):
+        (remark,) = run(**given, burn_in=burn_in).findings
+        assert "not settled" in remark
+        assert "2,400" in remark
     assert not run(workers=50, firms=50, delta=1, burn_in=0).findings
+
+
+def test_a_middling_burn_in_is_judged_by_the_recorded_wages():
+    given = {"workers": 4000, "burn_in": 66, "periods": 60}
+    assert "not settled" in run(firms=260, **given).findings[0]
+    assert not run(firms=720, elf=1, **given).findings
+    assert "no job ends" in run(workers=500, firms=3, delta=0).findings[0]
+
+
+POLICIES = [
+    {"tax": 0.3},
+    {"tax": -0.2, "benefit": 40},
+    {"tax": 0.2, "benefit": 10, "min_wage_level": 24},
+    {"tax": 0.2, "min_wage": 30},
+    {"benefit": 0},
+    {"min_wage_level": 1e6},
+]
+
+
+@pytest.mark.parametrize("policy", POLICIES, ids=str)
+def test_the_accounts_add_up_and_agree_with_the_panel(policy):
+    outcome = run(firms=25, elf=2, productivity=UNIFORM, tables=MODEL.tables, **policy, **SMALL)
+    found, panel = outcome.metrics, pd.DataFrame(outcome.tables["panel"])
+    tax, benefit = policy.get("tax", 0), policy.get("benefit", 0)
+    wages, income = panel["wage_level"].dropna(), panel["wage_level"].fillna(benefit)
+    margins = panel["productivity_level"] - panel["wage_level"] / (1 - tax)
+    assert found["wage_bill"] == pytest.approx(wages.sum() / 60)
+    assert found["profit"] == pytest.approx(margins.sum() / 60)
+    assert found["profit"] == pytest.approx(25 * found["profit_per_entrant"])
+    parts = found["wage_bill"] + found["tax_revenue"] + found["profit"]
+    assert parts == pytest.approx(found["output"])
+    assert found["worker_income"] == pytest.approx(income.sum() / 60)
+    assert found["budget_surplus"] == pytest.approx(
+        found["output"] - found["profit"] - found["worker_income"]
+    )
+    by_worker = income.groupby(panel["worker"]).mean()
+    assert outcome.tables["payoffs"]["at_min"] == pytest.approx(by_worker.to_numpy())
+    if wages.min() > 0:
+        assert found["log_wage_sd"] == pytest.approx(np.log(wages).std(ddof=0))
+    else:
+        assert "log_wage_sd" not in found
+
+
+def test_a_policy_hires_as_the_minimum_wage_at_its_percentile_does():
+    given = {"firms": 20, "productivity": UNIFORM, **SMALL}
+    plain = metrics(min_wage=30, **given)
+    for floor in ({"benefit": 24}, {"min_wage_level": 24, "benefit": 3}):
+        taxed = metrics(tax=0.2, **floor, **given)
+        same = ["unemployment_rate", "wage_mean", "output", "profit"]
+        assert taxed[same].tolist() == pytest.approx(plain[same].tolist())
+        assert taxed["wage_level_p0_5"] == 24
+        assert taxed["wage_bill"] == pytest.approx(0.8 * plain["wage_bill"])
+
+
+def test_floors_below_the_least_productive_firm_cost_no_jobs():
+    free = metrics(firms=14, **SMALL)
+    for policy, least in (({"tax": 0.5}, 2.5), ({"min_wage_level": 3}, 5), ({"benefit": 3}, 3)):
+        found = metrics(firms=14, **policy, **SMALL)
+        assert found["unemployment_rate"] == free["unemployment_rate"]
+        assert found["wage_level_p0_5"] == least
+
+
+def test_productivity_from_a_file_with_ties(tmp_path):
+    (tmp_path / "firms.csv").write_text("y\n1\n2\n2\n7\n")
+    given = {"dist": "empirical", "file": str(tmp_path / "firms.csv"), "column": "y"}
+    assert mean_of_top(Distribution.parse(given), 0.375) == pytest.approx((7 + 2 / 2) / 1.5)
+    assert metrics(firms=30, productivity=given, benefit=2, **SMALL)["mean_productivity"] == 7
 
 
 def test_a_panel_that_cannot_fit_is_not_begun(monkeypatch, out):

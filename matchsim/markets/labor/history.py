@@ -12,6 +12,7 @@ from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.common.validation import as_count
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.labor.economy import MAX_COUNT, Economy
+from matchsim.markets.labor.period import Market
 
 Records = NDArray[Any]
 
@@ -53,6 +54,8 @@ class History:
         A record per stretch of one job at one wage, in order of ending: ``worker``,
         ``productivity``, ``wage``, ``start`` (its first recorded period), ``end`` (one past its
         last) and ``hired`` (when the worker last left unemployment; negative in the burn-in).
+    opening
+        The whole market of the first recorded period.
     certificate
         Whether every period, of the burn-in too, ended in the firm-preferred stable outcome.
     """
@@ -62,6 +65,7 @@ class History:
     settled: bool
     flows: Records = field(repr=False)
     stints: Records = field(repr=False)
+    opening: Market = field(repr=False)
     certificate: Certificate
 
     @property

@@ -47,9 +47,9 @@ def simulate(
     as_count("periods", periods, 1, MAX_COUNT)
     simulation = Simulation(economy, seed)
     settled = simulation.burn_in(burn_in)
-    discarded = simulation.period
+    discarded, opening = simulation.period, simulation.next_market()
     flows, stints = simulation.record(int(periods))
-    return History(economy, discarded, settled, flows, stints, simulation.certificate)
+    return History(economy, discarded, settled, flows, stints, opening, simulation.certificate)
 
 
 class Simulation:

@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 from matchsim.markets.labor import Economy, History, find_entrants, simulate
 from matchsim.markets.labor.economy import MAX_COUNT
+from matchsim.markets.labor.policy import certify_policy
 from matchsim.modeling import Measures, Model, Run, Solved, Streams
 from matchsim.models.labor.outputs import METRICS, TABLES, measure
 from matchsim.models.labor.parameters import LaborParameters
+from matchsim.models.labor.settling import remark_on_burn_in
 
 #: A target for θ that whole entrants miss by more than this share is reported.
 THETA_TOLERANCE = 0.02
-# A burn-in is reported if a job made at its start has more than this chance of outlasting it.
-_START_LEFT = 0.02
 # The peak for a row of the panel, from building it to storing it.
 _PANEL_ROW_BYTES = 250
 
@@ -67,12 +67,15 @@ class Labor(Model[LaborParameters]):
     def solve(self, market: Economy, run: Run[LaborParameters]) -> Solved[History]:
         params = run.params
         history = simulate(market, periods=params.periods, burn_in=params.burn_in, seed=run.streams)
-        return Solved(history, history.certificate)
+        certificate = history.certificate
+        if params.policy.is_in_money:
+            certificate &= certify_policy(params.policy, history)
+        return Solved(history, certificate)
 
     def measure(
         self, market: Economy, solved: Solved[History], run: Run[LaborParameters]
     ) -> Measures:
-        metrics, tables = measure(solved.answer, run.params.productivity)
+        metrics, tables = measure(solved.answer, run.params.productivity, run.params.policy)
         return Measures(metrics, tables, _findings(run, solved.answer))
 
 
@@ -96,12 +99,4 @@ def _findings(run: Run[LaborParameters], history: History) -> list[str]:
             f"Unemployment was not steady by the paper's rule after {history.burn_in:,} periods. "
             "Give burn_in a number, and look at the periods table."
         )
-    delta, burn_in = run.params.delta, run.params.burn_in
-    start_matters = 0 < delta < 1 and history.employed.any()
-    if start_matters and burn_in != "auto" and (1 - delta) ** burn_in > _START_LEFT:
-        findings.append(
-            f"With delta = {delta:g}, a burn-in of {burn_in:,} periods does not wear off the "
-            "start, when all are unemployed. For the steady state, give a burn_in of 10 / delta, "
-            f"about {10 / delta:,.0f}."
-        )
-    return findings
+    return findings + remark_on_burn_in(history)

@@ -8,16 +8,18 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.labor import History, Walrasian
+from matchsim.markets.labor.policy import Policy
 from matchsim.modeling import (
     Columns,
     Distribution,
+    Ids,
     Metric,
     TableSpec,
     describe_sorted,
     distribution_metrics,
     percentile_position,
 )
-from matchsim.models.labor.productivity import levels, mean_of_top
+from matchsim.models.labor.productivity import mean_of_top
 
 #: The paper follows workers for this many periods after unemployment.
 CAREER = 20
@@ -40,6 +42,13 @@ METRICS = {
     "walrasian_wage": Metric("Walrasian wage (percentile), same θ"),
     "walrasian_wage_same_entrants": Metric("Walrasian wage (percentile), same entrants"),
     "walrasian_productivity": Metric("Walrasian output per worker, same θ"),
+    "wage_bill": Metric("Wages per period"),
+    "tax_revenue": Metric("Tax revenue per period"),
+    "profit": Metric("Profit per period"),
+    "profit_per_entrant": Metric("Profit per entrant"),
+    "worker_income": Metric("Wages and benefits per period"),
+    "budget_surplus": Metric("Tax revenue less benefits, per period"),
+    "log_wage_sd": Metric("Log wage level, s.d."),
     "burn_in_periods": Metric("Periods discarded", "int"),
 }
 TABLES = {
@@ -78,16 +87,20 @@ TABLES = {
         {"tenure": "int", "mean_wage": "float", "n": "int"},
         always=True,
     ),
+    "payoffs": TableSpec(
+        "Each worker's mean income per period, benefits included. Both ends are the same.",
+        {"side": "text", "agent": "text", "mass": "float", "at_min": "float", "at_max": "float"},
+    ),
 }
 
 
 def measure(
-    history: History, productivity: Distribution
+    history: History, productivity: Distribution, policy: Policy
 ) -> tuple[dict[str, Any], dict[str, Callable[[], Columns]]]:
     """The metrics of a history, and its tables."""
     stints, flows = history.stints, history.flows
     lengths = np.subtract(stints["end"], stints["start"], dtype=np.int64)
-    stint_output = levels(productivity, stints["productivity"])
+    stint_output = policy.productivity(stints["productivity"])
     worked, searching = int(lengths.sum()), int(flows["searching"].sum())
     produced = float(stint_output @ lengths)
     profile, growth = history.careers(CAREER)
@@ -107,7 +120,12 @@ def measure(
         metrics["mean_productivity_percentile"] = stints["productivity"] @ lengths / worked
         wages, counts = _sorted_wages(stints["wage"], lengths, history.economy.min_wage)
         metrics |= describe_sorted("wage", wages, counts)
-        metrics |= describe_sorted("wage_level", levels(productivity, wages), counts)
+        paid = policy.wage(wages)
+        metrics |= describe_sorted("wage_level", paid, counts)
+        if paid[0] > 0:
+            metrics["log_wage_sd"] = describe_sorted("log", np.log(paid), counts)["log_sd"]
+    wage_bill = metrics.get("wage_level_mean", 0.0) * worked / len(flows)
+    metrics |= _accounts(history, policy, metrics["output"], wage_bill)
     if len(growth):
         metrics["wage_growth_mean"] = growth.mean()
         metrics["wage_growth_median"] = np.sort(growth)[percentile_position(len(growth), 500)]
@@ -119,7 +137,8 @@ def measure(
             "n": np.full(CAREER, len(growth)),
         },
         "periods": lambda: _periods(history, stint_output),
-        "panel": lambda: _panel(history, productivity, stint_output),
+        "panel": lambda: _panel(history, policy, stint_output),
+        "payoffs": lambda: _payoffs(history, policy, lengths),
     }
 
 
@@ -129,7 +148,25 @@ def _sorted_wages(wages: Floats, lengths: Ints, floor: float) -> tuple[Floats, I
     above = np.flatnonzero(wages > floor)
     wages, counts = wages[above], lengths[above]
     order = np.argsort(wages)
-    return np.append(floor, wages[order]), np.append(lengths.sum() - counts.sum(), counts[order])
+    if at_floor := lengths.sum() - counts.sum():
+        return np.append(floor, wages[order]), np.append(at_floor, counts[order])
+    return wages[order], counts[order]
+
+
+def _accounts(
+    history: History, policy: Policy, output: float, wage_bill: float
+) -> dict[str, float | None]:
+    economy, labour_cost = history.economy, wage_bill / (1 - policy.tax)
+    benefits = (policy.benefit or 0.0) * history.unemployment_rate * economy.workers
+    revenue, profit = policy.tax * labour_cost, output - labour_cost
+    return {
+        "wage_bill": wage_bill,
+        "tax_revenue": revenue,
+        "profit": profit,
+        "profit_per_entrant": profit / economy.entrants if economy.entrants else None,
+        "worker_income": wage_bill + benefits,
+        "budget_surplus": revenue - benefits,
+    }
 
 
 def _against_walrasian(
@@ -172,7 +209,7 @@ def _nan_for_zero(counts: Ints) -> Floats:
     return np.where(counts > 0, counts, np.nan)
 
 
-def _panel(history: History, productivity: Distribution, stint_output: Floats) -> Columns:
+def _panel(history: History, policy: Policy, stint_output: Floats) -> Columns:
     stints, periods, workers = history.stints, len(history.flows), history.economy.workers
     rows = history.panel().ravel()
     period = np.repeat(np.arange(periods), workers)
@@ -180,7 +217,7 @@ def _panel(history: History, productivity: Distribution, stint_output: Floats) -
     hired = np.append(stints["hired"], 0)[rows]
     by_stint = {
         "wage": stints["wage"],
-        "wage_level": levels(productivity, stints["wage"]),
+        "wage_level": policy.wage(stints["wage"]),
         "productivity": stints["productivity"],
         "productivity_level": stint_output,
     }
@@ -190,4 +227,19 @@ def _panel(history: History, productivity: Distribution, stint_output: Floats) -
         "employed": rows >= 0,
         "tenure": np.ma.masked_array(period - hired + 1, mask=rows < 0),
         **{name: np.append(column, np.nan)[rows] for name, column in by_stint.items()},
+    }
+
+
+def _payoffs(history: History, policy: Policy, lengths: Ints) -> Columns:
+    stints, workers, benefit = history.stints, history.economy.workers, policy.benefit or 0.0
+    gains = np.bincount(
+        stints["worker"], (policy.wage(stints["wage"]) - benefit) * lengths, workers
+    )
+    income = benefit + gains / len(history.flows)
+    return {
+        "side": ["worker"] * workers,
+        "agent": Ids(np.arange(workers)),
+        "mass": np.ones(workers),
+        "at_min": income,
+        "at_max": income,
     }

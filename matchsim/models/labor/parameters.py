@@ -1,12 +1,16 @@
 """The parameters of ``labor``."""
 
+from functools import lru_cache
 from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from matchsim.markets.common.arrays import LARGEST
 from matchsim.markets.labor.economy import MAX_COUNT, MAX_SEARCH_WEIGHT, SCALE, Economy
+from matchsim.markets.labor.policy import Policy
 from matchsim.modeling import Count, Distribution, Parameters
 from matchsim.models.labor.productivity import check_productivity
+from matchsim.models.labor.settling import USUAL_BURN_IN, default_burn_in
 
 MAX_PERIODS = 1_000_000
 
@@ -53,10 +57,12 @@ class LaborParameters(Parameters):
     periods: Count = Field(
         400, ge=1, le=MAX_PERIODS, title="Periods recorded", description="The periods to record."
     )
+    # Run ids leave out the declared default, so any other length enters them, given or not.
     burn_in: int | Literal["auto"] = Field(
-        200,
+        USUAL_BURN_IN,
         title="Burn-in periods",
-        description="The periods to discard first, or auto: until unemployment is steady.",
+        description="The periods to discard first: 12 / delta if left out and that is more. "
+        "Or auto: until unemployment is steady.",
     )
     competition: Literal["network", "bertrand"] = Field(
         "network",
@@ -66,17 +72,38 @@ class LaborParameters(Parameters):
     productivity: Distribution = Field(
         Distribution.of("weibull", shape=0.7, scale=0.125, loc=5),
         title="Productivity",
-        description="The entrants' productivity. It sets output and wage levels, not who is hired.",
+        description="The entrants' productivity. Its units are those of money.",
     )
-    min_wage: float = Field(
+    min_wage: float | None = Field(
         0.0,
         ge=0,
         le=SCALE,
         title="Minimum wage (percentile)",
-        description="A floor on every wage, as a percentile of productivity.",
+        description="A floor on every wage, as the percentile of the firm that can just pay it.",
+    )
+    min_wage_level: float | None = Field(
+        None,
+        ge=0,
+        le=LARGEST,
+        title="Minimum wage",
+        description="A floor on every wage, in the units of productivity, in place of min_wage.",
+    )
+    benefit: float | None = Field(
+        None,
+        ge=0,
+        le=LARGEST,
+        title="Unemployment benefit",
+        description="An unemployed worker's income in a period, in the units of productivity.",
+    )
+    tax: float = Field(
+        0.0,
+        ge=-1000,
+        lt=1,
+        title="Payroll tax",
+        description="The share of a firm's labour cost that is tax. Below 0, a subsidy.",
     )
 
-    alternatives: ClassVar = (("theta", "firms"),)
+    alternatives: ClassVar = (("theta", "firms"), ("min_wage", "min_wage_level"))
     refused: ClassVar = {
         "elb": "Here the buyers are firms: give elf, the expected number of links per firm.",
         "entrants": "That is the name of the metric. Give the number of entrants as firms.",
@@ -94,8 +121,26 @@ class LaborParameters(Parameters):
             separation_rate=self.delta,
             search_weight=self.search_weight,
             competition=self.competition,
-            min_wage=self.min_wage,
+            min_wage=self.policy.cutoff,
         )
+
+    @property
+    def policy(self) -> Policy:
+        floors = self.min_wage_level or 0.0, self.min_wage or 0.0
+        return _policy(self.productivity, self.tax, self.benefit, *floors)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _burn_in_follows_delta(cls, given: dict[str, Any]) -> dict[str, Any]:
+        delta = given.get("delta")
+        if "burn_in" in given or not isinstance(delta, float) or not 0 < delta <= 1:
+            return given
+        if (burn_in := default_burn_in(max(delta, 1e-9))) > MAX_PERIODS:
+            raise ValueError(
+                f"with delta: {delta:g} wages take over {MAX_PERIODS:,} periods to settle. "
+                "Raise delta, or give burn_in to study the way there."
+            )
+        return given | {"burn_in": burn_in}
 
     @field_validator("burn_in", mode="before")
     @classmethod
@@ -122,3 +167,11 @@ class LaborParameters(Parameters):
                 "Give firms in place of theta, or a delta above 0."
             )
         return self
+
+
+@lru_cache(maxsize=64)
+def _policy(
+    productivity: Distribution, tax: float, benefit: float | None, level: float, percentile: float
+) -> Policy:
+    """A cell's runs share one, which searches for its cutoff once."""
+    return Policy(productivity.quantile, tax, benefit, level, percentile)

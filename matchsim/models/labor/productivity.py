@@ -1,9 +1,10 @@
-"""From percentiles of productivity, in which the market is solved, to its own units."""
+"""What `labor` asks of the distribution of productivity, and the mean of its best firms."""
 
 import math
 
-from matchsim.markets.common.arrays import LARGEST, Floats
-from matchsim.markets.labor.economy import SCALE
+import numpy as np
+
+from matchsim.markets.common.arrays import LARGEST
 from matchsim.modeling import Distribution
 
 _HIGHEST_RANK = 1 - 2.0**-53
@@ -28,13 +29,13 @@ def check_productivity(productivity: Distribution) -> None:
         )
 
 
-def levels(productivity: Distribution, percentiles: Floats) -> Floats:
-    return productivity.quantile(percentiles / SCALE)
-
-
 def mean_of_top(productivity: Distribution, share: float) -> float:
     """The mean productivity of the best ``share`` of firms, for a share in (0, 1]."""
     fields = productivity.fields
+    if productivity.dist == "empirical":
+        best_first = productivity.sample[::-1]
+        weights = np.clip(share * len(best_first) - np.arange(len(best_first)), 0, 1)
+        return float(np.average(best_first, weights=weights))
     if productivity.dist == "uniform":
         return fields["high"] - share * (fields["high"] - fields["low"]) / 2
     if productivity.dist == "exponential":

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Floats
+from matchsim.markets.common.validation import as_number, require_word
 from matchsim.markets.rationing.market import Market as WaitingMarket
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.results import PreciseSingles, SinglesBracket
-from matchsim.markets.rationing.validation import as_number, require_word
 
 LEAST_VOLATILITY = 1e-6
 MOST_VOLATILITY = 30.0

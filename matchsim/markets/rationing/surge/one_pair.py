@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.validation import as_floats, require
 from matchsim.markets.rationing.general.tastes import log_sum_exp
 from matchsim.markets.rationing.surge.market import Market, only_pair, price_unit, total_volatility
-from matchsim.markets.rationing.validation import as_floats, require
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _GRID = 16
