@@ -3,8 +3,8 @@
 The model is that of Donna, Schenone and Veramendi, "Networks, Frictions, and Price Dispersion".
 """
 
+from matchsim.markets.network.by_buyer.greedy import seat_buyers
 from matchsim.markets.network.certificate import certify, check_min_prices
-from matchsim.markets.network.decimals import TOLERANCE, allowance, for_comparing
 from matchsim.markets.network.explanation.abstraction import Abstraction, abstract
 from matchsim.markets.network.explanation.price_chains import (
     Chains,
@@ -12,17 +12,17 @@ from matchsim.markets.network.explanation.price_chains import (
     explain,
     link_matters,
 )
-from matchsim.markets.network.greedy import seat_buyers
 from matchsim.markets.network.market import LARGEST_COUNT, SEVERAL, Market, Result, Trades
 from matchsim.markets.network.paper_auction import MAX_BIDS, auction, safe_bid_step, smallest_gap
 from matchsim.markets.network.random_links import Clustered, Network, Preferential, Uniform
-from matchsim.markets.network.solving import (
+from matchsim.markets.network.solver import (
     list_trades,
     pack_result,
     pack_trades,
     solve,
     trade_values,
 )
+from matchsim.markets.network.tolerance import TOLERANCE, allowance, for_comparing
 
 __all__ = [
     "LARGEST_COUNT",

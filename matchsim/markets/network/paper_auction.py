@@ -15,7 +15,7 @@ from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.by_buyer.max_prices import max_prices_by_buyer
 from matchsim.markets.network.market import Market, Result
-from matchsim.markets.network.solving import pack_result, solve
+from matchsim.markets.network.solver import pack_result, solve
 
 MAX_BIDS = 10**9
 # A kernel cannot be interrupted, so it returns this often.

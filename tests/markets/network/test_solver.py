@@ -5,9 +5,9 @@ import pytest
 
 from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.network import Market, certify, solve
-from matchsim.markets.network.greedy import seat_buyers
+from matchsim.markets.network.by_buyer.greedy import seat_buyers
 from matchsim.markets.network.random_links import Clustered, Preferential, Uniform
-from matchsim.markets.network.solving import trade_values
+from matchsim.markets.network.solver import trade_values
 from tests.markets.network.oracle import answer, extreme_prices, random_market, reference_market
 from tests.shared import shared_json
 

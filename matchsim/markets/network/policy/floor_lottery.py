@@ -11,9 +11,7 @@ import numpy as np
 
 from matchsim.markets import network
 from matchsim.markets.common.arrays import UNMATCHED, Floats
-from matchsim.markets.network import Market, Result
-from matchsim.markets.network.decimals import allowance, for_comparing
-from matchsim.markets.network.solving import pack_result
+from matchsim.markets.network import Market, Result, allowance, for_comparing, pack_result
 
 # As a bid for buyers, this beats any luck.
 _MUST_SELL = 3.0

@@ -7,10 +7,10 @@ import numpy as np
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.common.scaling import decimal_scale
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.network.by_buyer.greedy import seat_buyers
 from matchsim.markets.network.by_buyer.max_prices import max_prices_by_buyer
 from matchsim.markets.network.by_pair.shortest_paths import solve_by_pair
 from matchsim.markets.network.capacities.shortest_paths import solve_with_capacities
-from matchsim.markets.network.greedy import seat_buyers
 from matchsim.markets.network.market import SEVERAL, Market, Result, Trades
 
 
