@@ -9,9 +9,14 @@ from matchsim.errors import InputError
 
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUPS = Path("/sys/fs/cgroup")
-# The names of the limit, the usage and the reclaimable part of the usage.
-_VERSION_1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
-_VERSION_2 = ("memory.max", "memory.current", "inactive_file")
+# The names of the limit, the usage, and the cached files in that usage, which can be reclaimed.
+_VERSION_1 = (
+    "memory.limit_in_bytes",
+    "memory.usage_in_bytes",
+    "total_inactive_file",
+    "total_active_file",
+)
+_VERSION_2 = ("memory.max", "memory.current", "inactive_file", "active_file")
 
 
 def memory_at_hand() -> int:
@@ -71,13 +76,13 @@ def _left_by_cgroups() -> Iterator[int]:
                 yield left
 
 
-def _left_in_group(folder: Path, limit: str, usage: str, cache: str) -> int | None:
+def _left_in_group(folder: Path, limit: str, usage: str, *cached: str) -> int | None:
     try:
         left = int((folder / limit).read_text()) - int((folder / usage).read_text())
     except (OSError, ValueError):  # No such group, or a limit of "max".
         return None
     try:
         counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-        return left + int(counts.get(cache, 0))
+        return left + sum(int(counts.get(name, 0)) for name in cached)
     except (OSError, ValueError):
         return left

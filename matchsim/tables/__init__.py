@@ -5,6 +5,8 @@ Worker processes import this package, so pandas and pyarrow load only once a tab
 
 from matchsim.tables.layout import Column as Column
 from matchsim.tables.layout import Layout as Layout
+from matchsim.tables.options import ReadOptions as ReadOptions
+from matchsim.tables.reading import read_markets as read_markets
 from matchsim.tables.reading import read_table as read_table
 from matchsim.tables.table import Table as Table
 from matchsim.tables.writing import write_csv as write_csv

@@ -1,38 +1,102 @@
-"""The reader's steps, from the places where a table may be to the checked table."""
+"""The reader's steps, from the user's files to a checked table for each market."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from matchsim.tables.cells import Field
-from matchsim.tables.grid import Grid, Sheet
-from matchsim.tables.headers import HeaderError, Names, is_unnamed
-from matchsim.tables.ids import note_odd_names, read_ids
+from matchsim.errors import InputError
+from matchsim.tables.formats.grid import Grid
+from matchsim.tables.formats.sources import name_of, open_sheets
+from matchsim.tables.joining import check_given_once, check_listed, split, with_shared_names
 from matchsim.tables.layout import Layout
-from matchsim.tables.locating import locate, note_title
-from matchsim.tables.matrix import read_matrix
-from matchsim.tables.numbers import read_numbers
-from matchsim.tables.rows import distinct_rows, without_remarks, without_totals, without_units
-from matchsim.tables.table import Table
+from matchsim.tables.options import ReadOptions, Source
+from matchsim.tables.structure.choices import read_choices
+from matchsim.tables.structure.headers import HeaderError, Names, is_unnamed
+from matchsim.tables.structure.lists import read_list, read_side
+from matchsim.tables.structure.locating import Location, find, not_found, note_title
+from matchsim.tables.structure.matrix import read_matrix
+from matchsim.tables.structure.stray_rows import without_remarks
+from matchsim.tables.table import Rows, Table
+from matchsim.text import Words, quoted
+
+_READERS = {"list": read_list, "matrix": read_matrix, "choices": read_choices, "side": read_side}
 
 
-def assemble(
-    sheets: Sequence[Sheet], layout: Layout, chosen: Mapping[str, str], decimal: str | None
-) -> Table:
-    names = Names(layout, chosen)
-    place = locate(sheets, names)
+def assemble(source: Source, layout: Layout, options: ReadOptions) -> dict[str, Table]:
+    labels: list[str] = []
+    side_notes: list[str] = []
+    joined = [
+        _second_table(one, layout, options, side_notes, labels) for one in options.with_tables
+    ]
+    names = Names(layout, options, elsewhere={name for side in joined for name in side.values})
+    sheets = open_sheets(source, options.sheet)
+    place = find(sheets, names)
+    if place is None:
+        raise not_found(sheets, names)
+    notes: list[str] = []
+    rows, *edges = _read(place, names, notes, labels)
+    notes += side_notes
+    names.check_ignored(labels, rows.origin.source)
+
+    holders = with_shared_names([rows, *edges, *joined])
+    check_given_once(holders, layout)
+    for holder in holders:
+        _check_counts(holder, layout)
+    words = Words(names.words(rows.origin.headers))
+    for side in joined:
+        _note_newcomers(side, rows, words, notes)
+    tables = {}
+    for market, (its_rows, *sides) in split(holders, notes).items():
+        for side in sides[len(edges) :]:
+            check_listed(side, words)
+        tables[market] = Table(its_rows, sides, list(notes), words)
+    return tables
+
+
+def _second_table(
+    source: Source, layout: Layout, options: ReadOptions, notes: list[str], labels: list[str]
+) -> Rows:
+    name = name_of(source)
+    own: dict[str, list[str]] = {}
+    for column in layout.columns:
+        if column.per:
+            own.setdefault(column.per, []).append(column.name)
+    if not own:
+        raise InputError(f"{name}: this model has no columns of one side to join. Leave it out.")
+    sheets = open_sheets(source, None)
+    options = replace(options, duplicates=None)
+    tried = [Names(layout, options, side=side) for side in own]
+    found = [(place, names) for names in tried if (place := find(sheets, names))]
+    if len(found) != 1:
+        forms = "; or ".join(f"{side} and any of {', '.join(its)}" for side, its in own.items())
+        raise InputError(
+            f"{name}: a second table holds one side's ids and its numbers: {forms}. Rename its "
+            "headers, or name them with --columns."
+        )
+    its_notes: list[str] = []
+    [side] = _read(*found[0], its_notes, labels)
+    notes += [f"{name}: {note}" for note in its_notes]
+    return side
+
+
+def _read(place: Location, names: Names, notes: list[str], labels: list[str]) -> list[Rows]:
+    """The table's rows, and then what it gives for each agent. ``labels`` gains its headers."""
     grid = place.sheet.below(place.row)
     note_title(place, grid.notes)
     grid = _without_blank_columns(grid)
-    grid = without_remarks(grid, has_index=not place.is_matrix and is_unnamed(grid.header[0]))
+    grid = without_remarks(grid, has_index=place.form != "matrix" and is_unnamed(grid.header[0]))
     if not len(grid):
         raise place.sheet.error(place.row, "there are no rows below the header. Add the data.")
-    read = read_matrix if place.is_matrix else _read_list
+    labels += grid.header
+    if place.form == "matrix" and names.options.ignore:
+        labels += [*grid.columns[0].text.to_pylist(), *grid.columns[-1].text.to_pylist()]
     try:
-        return read(grid, names, decimal, place.sheet.trusts_point)
+        holders = _READERS[place.form](grid, names)
     except HeaderError as error:
-        raise place.sheet.error(place.row, str(error)) from None
+        guesses = "" if place.form == "matrix" else names.guesses_in(grid.header)
+        raise place.sheet.error(place.row, f"{error}{guesses}") from None
+    notes += grid.notes
+    return holders
 
 
 def _without_blank_columns(grid: Grid) -> Grid:
@@ -44,35 +108,19 @@ def _without_blank_columns(grid: Grid) -> Grid:
     return grid.keep_columns(kept or [0])
 
 
-def _read_list(grid: Grid, names: Names, decimal: str | None, trusts_point: bool) -> Table:
-    """Read a table that has a header over each of the layout's columns."""
-    notes = grid.notes
-    at = names.assign(grid.header, notes)
-    columns = [column for column in names.columns if column.name in at]
-    id_columns = [at[column.name] for column in columns if column.kind == "id"]
-    grid = without_units(grid, id_columns)
-    grid = without_totals(grid, id_columns, has_index=is_unnamed(grid.header[0]))
-    origin = replace(grid.origin, headers={name: grid.header[k] for name, k in at.items()})
-    fields: dict[str, list[Field]] = {"id": [], "number": []}
-    for column in columns:
-        cells = grid.columns[at[column.name]]
-        fields[column.kind].append(Field(column.name, cells, origin, column.required))
+def _check_counts(rows: Rows, layout: Layout) -> None:
+    for name in (column.name for column in layout.columns if column.whole):
+        values = rows.values.get(name, np.empty(0))
+        if (bad := (values < 0) | (values % 1 > 0)).any():
+            row = int(np.argmax(bad))
+            cause = f"{rows.shown(row, name)} is not a count."
+            raise rows.origin.error(row, name, f"{cause} Give a whole number, 0 or more.")
 
-    keywords = {column.name for column in columns if column.ignore_case}
-    ids = {
-        field.name: read_ids(field, notes, ignore_case=field.name in keywords)
-        for field in fields["id"]
-    }
-    for name, (_, every) in ids.items():
-        note_odd_names(name, every, notes)
-    numbers = read_numbers(fields["number"], decimal, trusts_point, notes)
-    ids = {name: read for name, read in ids.items() if len(read[1])}
-    numbers = {name: values for name, values in numbers.items() if not np.isnan(values).all()}
 
-    values = {name: positions for name, (positions, _) in ids.items()} | numbers
-    kept = distinct_rows(values, names.layout.key, origin, notes)
-    if kept is not None:
-        origin = replace(origin, lines=origin.lines[kept])
-        ids = {name: (positions[kept], every) for name, (positions, every) in ids.items()}
-        numbers = {name: column[kept] for name, column in numbers.items()}
-    return Table(origin, numbers, ids, notes)
+def _note_newcomers(side: Rows, main: Rows, words: Words, notes: list[str]) -> None:
+    known = set(main.names[side.agent].tolist())
+    if new := [name for name in side.names[side.agent].tolist() if name not in known]:
+        notes.append(
+            f"{side.origin.source} adds {words.counted(len(new), side.agent)} with no links, "
+            f"first {quoted(new[0])}."
+        )

@@ -1,14 +1,13 @@
 """Where a table's cells stand in the user's file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from matchsim.errors import InputError
-from matchsim.tables.wording import quoted
-from matchsim.text import printable
+from matchsim.text import printable, quoted
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -25,10 +24,15 @@ class Origin:
     unit: str = "line"
     #: The user's header for each of our columns.
     headers: Mapping[str, str] = field(default_factory=dict)
-    #: For a matrix: its labels, the one above each row's cell, and the columns given as a line.
+    #: Where a row comes from one cell, as in a matrix: the labels, and the one above each cell.
     labels: Sequence[str] = ()
     across: Ints | None = None
-    margin_lines: Mapping[str, int] = field(default_factory=dict)
+    #: How the headers were read, to end every error.
+    guesses: str = ""
+
+    def take(self, rows: Ints) -> "Origin":
+        across = None if self.across is None else self.across[rows]
+        return replace(self, lines=self.lines[rows], across=across)
 
     def line(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
@@ -37,11 +41,11 @@ class Origin:
         parts = []
         header = self.headers.get(column, column) if column else None
         if row is not None:
-            parts.append(f"{self.unit} {self.margin_lines.get(column or '', self.lines[row])}")
+            parts.append(self.line(row))
             if self.across is not None and column not in self.headers:
                 header = self.labels[self.across[row]]
         return [*parts, f"column {quoted(header)}"] if header else parts
 
     def error(self, row: int | None, column: str | None, message: str) -> InputError:
         place = ", ".join([self.source, *self.place(row, column)])
-        return InputError(f"{place}: {printable(message)}")
+        return InputError(f"{place}: {printable(message)}{self.guesses}")

@@ -1,13 +1,48 @@
 """A user's table once it is read: checked ids and numbers, and where each row came from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from matchsim.errors import InputError
 from matchsim.tables.origin import Floats, Ints, Mask, Origin
-from matchsim.tables.wording import quoted
-from matchsim.text import Words
+from matchsim.text import Words, quoted
+
+#: The column that tells markets apart, under a name that no layout's column has.
+MARKET = "(market)"
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Columns of one length: numbers, or positions in a column's ``names``.
+
+    With an ``agent``, there is a row for each of that side's agents: the edge of a matrix, or a
+    second table.
+    """
+
+    origin: Origin
+    values: Mapping[str, np.ndarray]
+    names: Mapping[str, np.ndarray]
+    agent: str = ""
+
+    def __len__(self) -> int:
+        return len(self.origin.lines)
+
+    def take(self, rows: Ints) -> "Rows":
+        values = {name: column[rows] for name, column in self.values.items()}
+        return Rows(self.origin.take(rows), values, self.names, self.agent)
+
+    def shown(self, row: int, column: str) -> str:
+        value = self.values[column][row]
+        if column in self.names:
+            return quoted(self.names[column][value])
+        return repr(float(value)).removesuffix(".0")
+
+
+def is_given(column: np.ndarray) -> Mask:
+    """A blank is NaN among numbers, and -1 among positions."""
+    return ~np.isnan(column) if column.dtype.kind == "f" else column >= 0
 
 
 class Table:
@@ -23,116 +58,114 @@ class Table:
         What the file calls each side.
     """
 
-    def __init__(
-        self,
-        origin: Origin,
-        numbers: Mapping[str, Floats],
-        ids: Mapping[str, tuple[Ints, np.ndarray]],
-        notes: list[str],
-        margins: Mapping[str, tuple[str, Floats]] | None = None,
-    ) -> None:
-        self.source = origin.source
+    def __init__(self, rows: Rows, sides: Sequence[Rows], notes: list[str], words: Words) -> None:
+        self.source = rows.origin.source
         self.notes = notes
-        self.words = Words()
-        self._origin = origin
-        self._numbers = numbers
-        self._ids = ids
-        # What a matrix gives beside its cells: the kind of agent, and a number for each.
-        self._margins = margins or {}
+        self.words = words
+        self._rows = rows
+        self._holders = {
+            name: holder
+            for holder in (*sides, rows)
+            for name, column in holder.values.items()
+            if is_given(column).any()
+        }
 
     def __len__(self) -> int:
-        return len(self._origin.lines)
+        return len(self._rows)
 
     def __contains__(self, column: str) -> bool:
         """Whether the column is there and not wholly blank."""
-        return column in self._numbers or column in self._ids
+        return column in self._holders
 
     def __repr__(self) -> str:
-        columns = ", ".join([*self._ids, *self._numbers])
-        return f"<Table {self.source}: {len(self):,} rows of {columns}>"
+        return f"<Table {self.source}: {len(self):,} rows of {', '.join(self._holders)}>"
 
     def header(self, column: str) -> str:
         """The user's own header for one of our columns."""
-        return self._origin.headers.get(column, column)
+        return self._holder(column).origin.headers.get(column, column)
 
     def numbers(self, column: str) -> Floats:
         """A finite number per row; NaN where an optional cell is blank or the column absent."""
-        if column not in self._numbers:
-            return np.full(len(self), np.nan)
-        return self._numbers[column].copy()
+        return self._on_rows(column, np.nan)
 
     def ids(self, column: str) -> tuple[Ints, np.ndarray]:
         """Each row's position in the distinct ids (-1 for a blank), and those ids.
 
         The ids are text in natural order (b2 before b10), so the order of rows never matters.
-        A matrix may name an agent with no links: it is among the ids, and on no row.
+        An agent with no links is among the ids, and on no row.
         """
-        if column not in self._ids:
-            return np.full(len(self), -1, dtype=np.int64), np.empty(0, dtype=object)
-        positions, names = self._ids[column]
-        return positions.copy(), names.copy()
+        return self._on_rows(column, -1), self._names(column).copy()
 
     def per_agent(self, column: str, agent: str, default: float | None = None) -> Floats:
         """One number for each id of ``agent``, given once or repeated on its rows.
 
         An agent with no number gets ``default``, or is refused if that is None.
         """
-        if column in self._margins:
-            owner, found = self._margins[column]
-            if owner != agent:
-                raise self.error(
-                    None,
-                    None,
-                    f"the matrix gives a {column} for each {owner}, but it belongs to each "
-                    f"{agent}. Move it to the other edge of the matrix.",
-                )
-        else:
-            values = self.numbers(column)
-            rows = self._row_per_agent(column, agent, values, ~np.isnan(values))
-            found = np.where(rows < 0, np.nan, values[rows])
+        found = self._per_agent(column, agent, np.nan)
         missing = np.isnan(found)
         if default is None and missing.any():
-            positions, names = self.ids(agent)
             lacking = int(np.argmax(missing))
-            its_rows = np.flatnonzero(positions == lacking)
-            raise self.error(
-                int(its_rows[0]) if len(its_rows) else None,
-                column,
-                f"{agent} {quoted(names[lacking])} has no {column}. Give it at least once.",
-            )
+            who = f"{self.words.one(agent)} {quoted(self._names(agent)[lacking])}"
+            message = f"{who} has no {column}. Give it at least once."
+            raise self.agent_error(agent, lacking, column, message)
         return np.where(missing, np.nan if default is None else default, found)
 
     def ids_per_agent(self, column: str, agent: str) -> tuple[Ints, np.ndarray]:
         """For each id of ``agent``, its position in the ids of ``column`` or -1; and those ids."""
-        positions, names = self.ids(column)
-        rows = self._row_per_agent(column, agent, positions, positions >= 0)
-        return np.where(rows < 0, -1, positions[rows]), names
+        return self._per_agent(column, agent, -1), self._names(column).copy()
 
     def error(self, row: int | None, column: str | None, message: str) -> InputError:
         """The error to raise about a cell, a row (no column), a column (no row) or the table."""
-        return self._origin.error(row, column, message)
+        holder = self._holder(column or "")
+        if column and holder.agent and row is not None:
+            position = self._rows.values[holder.agent][row]
+            return self.agent_error(holder.agent, position, column, message)
+        return holder.origin.error(row, column, message)
 
-    def _row_per_agent(self, column: str, agent: str, values: np.ndarray, given: Mask) -> Ints:
-        """Each agent's first row that gives a value, or -1. Its other rows must agree."""
-        positions, names = self.ids(agent)
-        rows = np.flatnonzero(given & (positions >= 0))
-        first = np.full(len(names), len(self), dtype=np.int64)
+    def agent_error(self, agent: str, position: int, column: str, message: str) -> InputError:
+        """The error to raise about what ``column`` gives for one agent, who may be on no row."""
+        holder = self._holder(column)
+        own = holder.values[agent] == position
+        if column in self and (given := own & is_given(holder.values[column])).any():
+            own = given
+        return holder.origin.error(int(np.argmax(own)) if own.any() else None, column, message)
+
+    def _holder(self, column: str) -> Rows:
+        return self._holders.get(column, self._rows)
+
+    def _names(self, column: str) -> np.ndarray:
+        return self._holder(column).names.get(column, np.empty(0, dtype=object))
+
+    def _on_rows(self, column: str, blank: float) -> np.ndarray:
+        if column not in self or not len(self):
+            return np.full(len(self), blank)
+        if agent := self._holders[column].agent:
+            return self._per_agent(column, agent, blank)[self._rows.values[agent]]
+        return self._rows.values[column].copy()
+
+    def _per_agent(self, column: str, agent: str, blank: float) -> np.ndarray:
+        """What each agent's first row gives. Its other rows must agree."""
+        names, holder = self._names(agent), self._holder(column)
+        if column not in self:
+            return np.full(len(names), blank)
+        side = self.words.one(agent)
+        if holder.agent not in ("", agent):
+            cause = f"this gives a {column} for each {self.words.one(holder.agent)}"
+            mend = "In a matrix, move it to the other edge."
+            raise self.error(None, column, f"{cause}, but it belongs to each {side}. {mend}")
+        positions, values = holder.values[agent], holder.values[column]
+        rows = np.flatnonzero(is_given(values) & (positions >= 0))
+        first = np.full(len(names), len(holder), dtype=np.int64)
         np.minimum.at(first, positions[rows], rows)
         differing = rows[values[rows] != values[first[positions[rows]]]]
         if len(differing):
             row = int(differing[0])
             earlier = int(first[positions[row]])
-            raise self.error(
+            raise holder.origin.error(
                 row,
                 column,
-                f"{agent} {quoted(names[positions[row]])} has {column} {self._shown(row, column)} "
-                f"here but {self._shown(earlier, column)} on {self._origin.line(earlier)}. "
-                f"Give each {agent} one {column}.",
+                f"{side} {quoted(names[positions[row]])} has {column} {holder.shown(row, column)} "
+                f"here but {holder.shown(earlier, column)} on {holder.origin.line(earlier)}. "
+                f"Give each {side} one {column}.",
             )
-        return np.where(first < len(self), first, -1)
-
-    def _shown(self, row: int, column: str) -> str:
-        if column in self._numbers:
-            return repr(float(self._numbers[column][row])).removesuffix(".0")
-        positions, names = self._ids[column]
-        return quoted(names[positions[row]])
+        return np.append(values, blank)[first]

@@ -4,6 +4,8 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from tests.tables.markets import CLEAN, CLEAN_LINKS, labels, links
@@ -72,6 +74,23 @@ def test_single_precision_gives_the_decimal_that_was_typed(read, frame):
 def test_a_labelled_stata_number_gives_its_code(read, frame):
     data = stata(frame.assign(value=[1, 2, 3]), value_labels={"value": {1: "low", 3: "high"}})
     assert read(data).numbers("value").tolist() == [1, 2, 3]
+
+
+def test_repeated_labels_in_one_stata_variable_leave_the_others_labelled(read, frame):
+    coded = frame.assign(buyer=[1, 2, 2], region=[1, 2, 3])
+    names = {"buyer": {1: "Zoë", 2: "b2"}, "region": {1: "north", 2: "north", 3: "south"}}
+    assert links(read(stata(coded, value_labels=names, version=118))) == CLEAN_LINKS
+
+
+def test_an_odd_date_in_an_unused_column_spoils_nothing(read, frame):
+    dated = stata(frame.assign(when=1e300, day=2**30), version=118)
+    dated = dated.replace(b"%10.0g", b"%tc\0\0\0").replace(b"%tc\0\0\0", b"%10.0g", 1)
+    assert links(read(dated.replace(b"%12.0g", b"%td\0\0\0"))) == CLEAN_LINKS
+    for kind in (pa.timestamp("ms"), pa.timestamp("us", "UTC"), pa.duration("s"), pa.time64("us")):
+        odd = pa.array([2**62, -(2**62), None]).view(kind)
+        file = io.BytesIO()
+        pq.write_table(pa.Table.from_pandas(frame).append_column("when", odd), file)
+        assert links(read(file.getvalue())) == CLEAN_LINKS
 
 
 @pytest.mark.parametrize(

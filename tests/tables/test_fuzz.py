@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from matchsim.errors import InputError
-from matchsim.tables import delimited
+from matchsim.tables.formats import delimited
 from tests.tables.markets import CLEAN, links
 from tests.tables.test_frames import stata
 from tests.tables.test_workbook import workbook

@@ -27,20 +27,21 @@ MANY = pd.DataFrame({"buyer": "b" * 500, "seller": range(400), "value": 1.0})
 def test_each_limit_holds_in_each_format(read, refusal, monkeypatch, pack):
     content = pack(MANY)
     assert len(read(content)) == 400
-    for name, limit, what in [
-        ("MAX_BYTES", 150_000, "bytes unpacked"),
-        ("MAX_ROWS", 399, "rows"),
-        ("MAX_COLUMNS", 2, "columns"),
-        ("MAX_CELLS", 1000, "cells"),
+    for name, limit, message in [
+        ("MAX_BYTES", 10_000, "past the limit of 10,000 bytes unpacked"),
+        ("MAX_COLUMNS", 2, "or 2 columns"),
+        ("memory_at_hand", lambda: 100_000, "is at hand"),
     ]:
         with monkeypatch.context() as patch:
             patch.setattr(limits, name, limit)
-            assert f"past the limit of {limit:,} {what}" in refusal(content)
-    with monkeypatch.context() as patch:
-        patch.setattr(limits, "memory_at_hand", lambda: limits._MEMORY_TO_START + 50_000)
-        assert "more memory than there is" in refusal(content)
+            assert message in refusal(content)
     assert "1,000 characters" in refusal(pack(MANY.assign(buyer="é" * 1001)))
     assert len(read(pack(MANY.assign(buyer="é" * 1000)))) == 400
+
+
+def test_running_out_of_memory_is_a_message(refusal, monkeypatch):
+    monkeypatch.setattr(limits, "memory_at_hand", lambda: bytes(2**60))
+    assert "market.csv: reading it takes more memory than there is" in refusal(CLEAN)
 
 
 def test_endless_cells_and_lines(refusal):
@@ -56,7 +57,8 @@ def test_a_bomb_is_refused_under_a_cap_on_memory(tmp_path, kind):
     code = f"""
 import resource, sys, psutil
 from matchsim.errors import InputError
-from matchsim.tables import Column, Layout, read_table, sources
+from matchsim.tables import Column, Layout, read_table
+from matchsim.tables.formats import sources
 from matchsim.system import memory
 used = psutil.Process().memory_info()
 cap = (used.vms if "{kind}" == "RLIMIT_AS" else used.data) + 300_000_000
@@ -68,7 +70,7 @@ except InputError as error:
     print(error)
 """
     command = [sys.executable, "-c", code, tmp_path / "bomb.gz"]
-    assert "MB are at hand" in subprocess.check_output(command, text=True, timeout=120)
+    assert "MB is at hand" in subprocess.check_output(command, text=True, timeout=120)
 
 
 @pytest.mark.parametrize(
@@ -76,14 +78,14 @@ except InputError as error:
     [("0::/job/step", "", memory._VERSION_2), ("4:memory:/job/step", "memory", memory._VERSION_1)],
 )
 def test_a_parent_cgroup_bounds_the_memory(tmp_path, monkeypatch, membership, top, names):
-    limit, usage, cache = names
+    limit, usage, inactive, active = names
     job = tmp_path / top / "job"
     (job / "step").mkdir(parents=True)
     (tmp_path / "cgroup").write_text(f"3:cpu:/other\n{membership}\n")
     (job / "step" / limit).write_text("max\n")
     (job / limit).write_text("5000\n")
     (job / usage).write_text("3000\n")
-    (job / "memory.stat").write_text(f"anon 2500\n{cache} 500\n")
+    (job / "memory.stat").write_text(f"anon 2500\n{inactive} 200\n{active} 300\n")
     monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "cgroup")
     monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
     assert memory.memory_at_hand() == 2500

@@ -41,8 +41,8 @@ def test_an_agent_has_one_value(read):
 
 def test_errors_use_the_users_lines_and_headers(read):
     table = read("bidder,firm,bid\na,s,1\na,s,1\n\nb,s,2\n")
-    assert str(table.error(1, "value", "Why.")).endswith("market.csv, line 5, column 'bid': Why.")
-    assert str(table.error(None, None, "Why.")).endswith("market.csv: Why.")
+    assert "market.csv, line 5, column 'bid': Why." in str(table.error(1, "value", "Why."))
+    assert "market.csv: Why. (Read 'bidder' as buyer," in str(table.error(None, None, "Why."))
 
 
 def test_the_order_of_rows_never_matters(read):

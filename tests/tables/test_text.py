@@ -93,7 +93,7 @@ REFUSED = {
     "conflict": (CLEAN + "\nb2,s1,5\n", "line 6, column 'value': the row has the same"),
     "conflict's other line": (CLEAN + "b2,s1,5\n", "same buyer and seller as line 3"),
     "unlabelled total": (CLEAN + ",,1254.625\n", "line 5, column 'buyer'"),
-    "two encodings": (CLEAN.encode() + "Zoë,s2,1\n".encode("cp1252"), "line 5: the text is not"),
+    "two encodings": (CLEAN.encode() + "Zoë,s2,1\n".encode("cp1252"), "mixes two encodings"),
     "binary": (CLEAN + "b\0,s,1\n", "line 5: a NUL"),
     "cut gzip": (gzip.compress(CLEAN.encode())[:-6], "gzip file is damaged"),
     "old workbook": (b"\xd0\xcf\x11\xe0\xa1\xb1", ".xls"),
@@ -114,6 +114,12 @@ def test_lines_are_counted_through_titles_gaps_and_line_breaks_in_cells(read, re
     text = f'\nTitle\n{HEADER},note\na,s,1,"two\nlines"\n\nb,s,2,\n'
     assert "lines 4 to 5 as one row" in said(read(text))
     assert "line 8, column 'value'" in refusal(text + "c,s,x,\n")
+
+
+@pytest.mark.parametrize("name", ["ÉÉ", "€5", "ßß", "北京", "Łódź", "O’Neil", "😀", "Ñandú£"])
+def test_utf8_is_never_taken_for_another_encoding(read, name):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+        assert links(read(f",{name}\n{name},1\n".encode(encoding))) == {(name, name): 1}
 
 
 def test_ids_stay_as_typed(read):

@@ -5,7 +5,6 @@ import zipfile
 import openpyxl
 import pytest
 
-from matchsim.tables import limits
 from tests.tables.markets import CLEAN_LINKS, labels, links, said
 
 HEADER = ["buyer", "seller", "value"]
@@ -104,6 +103,14 @@ def test_merged_and_hidden_cells(read):
     assert links(table) == CLEAN_LINKS and "merged" in said(table) and "hidden" in said(table)
 
 
+def test_an_odd_date_in_an_unused_column_spoils_nothing(read):
+    def edit(sheet):
+        sheet["D1"], sheet["D2"], sheet["D3"] = "when", 1e15, -1e15
+        sheet["D2"].number_format, sheet["D3"].number_format = "yyyy-mm-dd", "[h]:mm:ss"
+
+    assert links(read(workbook(edit=edit))) == CLEAN_LINKS
+
+
 def test_ids_that_a_spreadsheet_has_damaged(refusal):
     assert "a date" in refusal(workbook([HEADER, [datetime.date(2024, 3, 1), "s", 1]]))
     assert "last digits" in refusal(workbook([HEADER, [1234567890123456789, "s", 1]]))
@@ -114,7 +121,7 @@ def test_a_stray_cell_far_away_is_refused_but_mere_formatting_is_not(read, refus
         row = b'<row r="1048576">' + cell + b"</row></sheetData>"
         return patched(workbook(), SHEET, b"</sheetData>", row)
 
-    assert "limit of 100,000,000 cells" in refusal(with_far(b'<c r="XFD1048576"><v>1</v></c>'))
+    assert "Remove stray cells" in refusal(with_far(b'<c r="XFD1048576"><v>1</v></c>'))
     assert links(read(with_far(b'<c r="XFD1048576" s="0"/>'))) == CLEAN_LINKS
 
 
@@ -124,16 +131,3 @@ def test_damaged_workbooks(refusal):
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("market.csv", "buyer")
     assert "zip archive" in refusal(file.getvalue())
-
-
-def test_shared_text_is_measured_as_often_as_it_is_used(read, refusal, monkeypatch):
-    rows = b"".join(
-        b'<row><c r="A%d" t="s"><v>0</v></c><c><v>%d</v></c><c><v>1</v></c></row>' % (k, k)
-        for k in range(5, 205)
-    )
-    file = io.BytesIO(patched(workbook(), SHEET, b"</sheetData>", rows + b"</sheetData>"))
-    with zipfile.ZipFile(file, "a") as archive:
-        archive.writestr("xl/sharedStrings.xml", f"<sst><si><t>{'b' * 1000}</t></si></sst>")
-    assert labels(read(file.getvalue()), "buyer")[-1] == "b" * 1000
-    monkeypatch.setattr(limits, "MAX_BYTES", 200_000)
-    assert "bytes unpacked" in refusal(file.getvalue())

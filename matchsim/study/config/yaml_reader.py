@@ -1,6 +1,5 @@
 """YAML without its traps: 1.2 scalars, no repeated keys, bounded nesting and aliases."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +9,7 @@ import yaml
 
 from matchsim.errors import InputError
 from matchsim.modeling.keys import MAX_DEPTH, normal_key
+from matchsim.system.decoding import decode
 
 MAX_BYTES = 2_000_000
 MAX_NODES = 1_000_000
@@ -45,21 +45,12 @@ def read_yaml(path: Path) -> Any:
     if len(content) > MAX_BYTES:
         cause = f"a config may hold {MAX_BYTES:,} bytes at most."
         raise InputError(f"{path}: {cause} Write long axes as {{start, stop, step}}.")
-    return parse_yaml(_decode(content), str(path))
-
-
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+    return parse_yaml(decode(content, str(path))[0], str(path))
 
 
 def parse_yaml(text: str, source: str, *, numbered: bool = True) -> Any:
     """The one document in ``text``, with normal keys. ``source`` names it in errors."""
-    text = text.translate(_ODD_SPACES).rstrip("\x1a")
+    text = text.translate(_ODD_SPACES)
     builder = _Builder(text, source, numbered)
     try:
         return builder.document()

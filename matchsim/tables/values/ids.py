@@ -2,25 +2,18 @@
 
 import re
 import unicodedata
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsim.tables.cells import Field
-from matchsim.tables.origin import Ints
-from matchsim.tables.rows import TOTAL_WORDS
-from matchsim.tables.spelling import MISSING_MARKS, why_unreadable
-from matchsim.tables.strings import (
-    as_numpy,
-    distinct,
-    is_plain,
-    lengths,
-    natural_order,
-    trimmed,
-    unpack,
-)
-from matchsim.tables.wording import UNREADABLE, listed, quoted
+from matchsim.tables.origin import Ints, Mask
+from matchsim.tables.values.cells import DATE, Cells, Field
+from matchsim.tables.values.spelling import MISSING_MARKS, TOTAL_WORDS, why_unreadable
+from matchsim.tables.values.strings import as_numpy, is_plain, lengths, trimmed, unpack
+from matchsim.text import UNREADABLE, listed, quoted
 
 _DAMAGE = (
     (rf"^{UNREADABLE}", ""),
@@ -47,18 +40,16 @@ def read_ids(
     """Each row's position in the distinct ids (-1 for a blank), and those ids in natural order."""
     field.check_lengths()
     text = _as_text(field)
-    codes, names = distinct(pc.utf8_lower(text) if ignore_case else text)
+    codes, names = _distinct(pc.utf8_lower(text) if ignore_case else text)
     if not is_plain(names):
-        merged, names = distinct(_composed(trimmed(names), field.name, notes))
+        merged, names = _distinct(_composed(trimmed(names), field.name, notes))
         codes = merged[codes]
+        _refuse_two_encodings(field, codes, names)
     _refuse_damage(field, codes, names)
 
-    order, alike = natural_order(names)
-    ordered = as_numpy(names.take(order))
+    rank, ordered, alike = in_natural_order(names)
     has_blank = int(ordered[0] == "")
-    rank = np.empty(len(names), dtype=np.int64)
-    rank[order] = np.arange(len(names)) - has_blank
-    positions = rank[codes]
+    positions = rank[codes] - has_blank
     if has_blank and field.required:
         raise field.error(
             int(np.argmax(positions < 0)),
@@ -72,6 +63,55 @@ def read_ids(
         first, second = twins
         notes.append(f"Read {quoted(first)} and {quoted(second)} as different {field.name} ids.")
     return positions, ordered[has_blank:]
+
+
+def read_market_ids(field: Field, notes: list[str]) -> tuple[Ints, np.ndarray]:
+    """As ``read_ids``, but a date is a good name for a market."""
+    text = pc.replace_substring_regex(
+        field.cells.text, rf"^{DATE} \((.*?)(?: 00:00:00(?:\.0+)?)?\)$", r"\1"
+    )
+    origin = replace(field.origin, headers={"market": field.origin.headers[field.name]})
+    return read_ids(Field("market", Cells(text, field.cells.stored), origin, True), notes)
+
+
+def in_natural_order(names: pa.Array) -> tuple[Ints, np.ndarray, Mask]:
+    """Each name's rank when b2 comes before b10, the names so, and which neighbours are alike.
+
+    Names are alike if they differ only in case or leading zeros. Their bytes then decide.
+    """
+    longest = int(lengths(names).max(initial=0))
+    width = 1
+    while (
+        width < longest and pc.any(pc.match_substring_regex(names, "[0-9]" * (width + 1))).as_py()
+    ):
+        width *= 3
+    padded = pc.replace_substring_regex(pc.ascii_lower(names), "[0-9]+", "0" * width + r"\0")
+    keys = pc.replace_substring_regex(padded, f"0*({'[0-9]' * width})", r"\1")
+    table = pa.table({"key": keys, "name": names})
+    order = as_numpy(pc.sort_indices(table, [("key", "ascending"), ("name", "ascending")]))
+    rank = np.empty(len(names), dtype=np.int64)
+    rank[order] = np.arange(len(names))
+    keys = keys.take(order)
+    return rank, as_numpy(names.take(order)), as_numpy(pc.equal(keys[1:], keys[:-1]))
+
+
+def _distinct(text: pa.Array) -> tuple[np.ndarray, pa.Array]:
+    encoded = text.dictionary_encode()
+    return as_numpy(encoded.indices), encoded.dictionary
+
+
+def _refuse_two_encodings(field: Field, codes: np.ndarray, names: pa.Array) -> None:
+    """In a file that was pieced together from UTF-8 and Windows-1252, Zoë is also ZoÃ«."""
+    foreign = names.filter(pc.invert(pc.string_is_ascii(names))).to_pylist()
+    known = set(foreign)
+    for name in foreign:
+        with suppress(UnicodeError):
+            if (twin := name.encode("cp1252").decode()) in known:
+                raise field.error(
+                    int(np.argmax(codes == names.index(twin).as_py())),
+                    f"{quoted(twin)} is also spelt {quoted(name)}, because the file mixes two "
+                    "encodings. Save all its parts as UTF-8.",
+                )
 
 
 def _twins(names: pa.Array) -> list[str]:

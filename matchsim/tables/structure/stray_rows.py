@@ -1,31 +1,19 @@
-"""Rows that hold no data: empty ones, remarks, units, totals and repeats."""
+"""Rows that hold no data: empty ones, remarks, units and totals."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from matchsim.tables.grid import Grid
-from matchsim.tables.origin import Ints, Origin
-from matchsim.tables.spelling import MISSING_MARKS
-from matchsim.tables.wording import quoted
-from matchsim.text import counted
+from matchsim.tables.formats.grid import Grid
+from matchsim.tables.origin import Ints
+from matchsim.tables.values.spelling import CURRENCY, MISSING_MARKS, TOTAL_WORDS
+from matchsim.text import counted, quoted
 
-TOTAL_WORDS = frozenset(
-    [
-        "total",
-        "totals",
-        "grand total",
-        "subtotal",
-        "sum",
-        "summe",
-        "gesamt",
-        "all",
-        "mean",
-        "average",
-    ]
-)
 _REMARK = re.compile(r"#(?![0-9])|```|//|\*+ |(sources?|notes?) ?:", re.IGNORECASE)
+_UNIT = re.compile(
+    rf"(?i:units?|currency|name|id|text|dollars?|euros?|points?|%|\(.*\)|\[.*\])|{CURRENCY.pattern}"
+)
 
 
 def is_total(label: str) -> bool:
@@ -92,10 +80,23 @@ def without_totals(grid: Grid, id_columns: Sequence[int], *, has_index: bool) ->
     return grid if count == len(grid) else grid.take(np.arange(count))
 
 
+def is_units(cells: Sequence[str], id_columns: Sequence[int]) -> bool:
+    """Whether a row names no agent and holds no digit, as "-, -, USD" or "unit, $, $" does."""
+    if re.search(r"\d", "".join(cells)):
+        return False
+    unnamed = ["" if _UNIT.fullmatch(cell) else cell for cell in cells]
+    in_words = any(cell for k, cell in enumerate(cells) if k not in id_columns)
+    return not _names_an_agent(unnamed if in_words else cells, id_columns)
+
+
+def names_units(cells: Sequence[str]) -> bool:
+    """Whether the cells are units rather than labels: known ones, or all the same."""
+    filled = [cell for cell in cells if cell]
+    return all(map(_UNIT.fullmatch, filled)) or (len(filled) > 1 and len(set(filled)) == 1)
+
+
 def without_units(grid: Grid, id_columns: Sequence[int]) -> Grid:
-    """Drop a first row that names no agent and holds no digit, such as "-, -, USD"."""
-    cells = grid.row(0)
-    if len(grid) == 1 or _names_an_agent(cells, id_columns) or re.search(r"\d", "".join(cells)):
+    if len(grid) == 1 or not is_units(grid.row(0), id_columns):
         return grid
     grid.notes.append(f"Skipped {grid.origin.line(0)} as a row of units.")
     return grid.take(np.arange(1, len(grid)))
@@ -104,60 +105,3 @@ def without_units(grid: Grid, id_columns: Sequence[int]) -> Grid:
 def _names_an_agent(cells: Sequence[str], id_columns: Sequence[int]) -> bool:
     ids = (cells[index] for index in id_columns)
     return any(cell and not is_total(cell) and cell.lower() not in MISSING_MARKS for cell in ids)
-
-
-def distinct_rows(
-    values: Mapping[str, np.ndarray], key: Sequence[str], origin: Origin, notes: list[str]
-) -> Ints | None:
-    """The rows that repeat no earlier one, or None if that is all of them.
-
-    ``values`` holds each column's numbers (NaN for a blank) or id positions (-1 for a blank).
-    Two rows with one key and different values are refused. A wholly blank key is no key.
-    """
-    key = [name for name in key if name in values]
-    if not key:
-        return None
-    codes = _key_codes([values[name] for name in key])
-    ordered = np.sort(codes)
-    if not (ordered[1:] == ordered[:-1]).any():
-        return None
-    _, first, group = np.unique(codes, return_index=True, return_inverse=True)
-    keyless = np.logical_and.reduce([_blank(values[name]) for name in key])
-    repeated = (first[group] != np.arange(len(codes))) & ~keyless
-    if not repeated.any():
-        return None
-    later = np.flatnonzero(repeated)
-    earlier = first[group[later]]
-    for name, column in values.items():
-        differs = (column[later] != column[earlier]) & ~(
-            _blank(column)[later] & _blank(column)[earlier]
-        )
-        if differs.any():
-            at = np.argmax(differs)
-            raise origin.error(
-                int(later[at]),
-                name,
-                f"the row has the same {' and '.join(key)} as {origin.line(earlier[at])}, but "
-                f"another {name}. Keep one of the two.",
-            )
-    notes.append(
-        f"Dropped {counted(len(later), 'repeated row')}: {origin.line(later[0])} repeats "
-        f"{origin.line(earlier[0])}."
-    )
-    return np.flatnonzero(~repeated)
-
-
-def _blank(column: np.ndarray) -> np.ndarray:
-    return np.isnan(column) if column.dtype.kind == "f" else column < 0
-
-
-def _key_codes(columns: Sequence[np.ndarray]) -> Ints:
-    """One integer per row, equal exactly where all the columns are."""
-    codes = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        part = np.unique(column, return_inverse=True)[1] if column.dtype.kind == "f" else column + 1
-        if codes.max() >= 2**31:
-            codes = np.unique(codes, return_inverse=True)[1]
-        codes *= part.max() + 1
-        codes += part
-    return codes

@@ -13,8 +13,11 @@ import pyarrow.compute as pc
 
 from matchsim.tables.limits import MAX_CELL_LENGTH
 from matchsim.tables.origin import Floats, Ints, Mask, Origin
-from matchsim.tables.strings import SPACES, as_numpy, lengths, trimmed
-from matchsim.tables.wording import UNREADABLE
+from matchsim.tables.values.strings import SPACES, as_numpy, lengths, trimmed
+from matchsim.text import UNREADABLE
+
+#: Starts the text of a date, which follows in brackets.
+DATE = f"{UNREADABLE}a date or time"
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,15 @@ class Cells:
         return cls(text, stored if stored.null_count < len(stored) else None)
 
     @classmethod
+    def of_dates(cls, dates: pa.Array) -> "Cells":
+        """Written by Arrow, since Python fails on one that is out of its range."""
+        try:
+            written = dates.cast(pa.string())
+        except pa.ArrowException:
+            written = pc.if_else(dates.is_valid(), "out of range", None)
+        return cls(pc.binary_join_element_wise(f"{DATE} (", written, ")", "").fill_null(""))
+
+    @classmethod
     def joined(cls, parts: Sequence["Cells"]) -> "Cells":
         text = pa.concat_arrays([part.text for part in parts])
         if all(part.stored is None for part in parts):
@@ -57,6 +69,10 @@ class Cells:
     def filled(self) -> Mask:
         filled = lengths(trimmed(self.text)) > 0
         return filled if self.stored is None else filled | as_numpy(self.stored.is_valid())
+
+    def first_filled(self) -> list[str]:
+        """The first few cells that are not blank."""
+        return [self.shown(row) for row in np.flatnonzero(self.filled())[:20]]
 
     def stored_floats(self) -> Floats:
         """The stored numbers, NaN elsewhere."""
@@ -116,5 +132,5 @@ def _text_and_number(value: Any) -> tuple[str, float | None]:
         except (OverflowError, ValueError):
             return f"{UNREADABLE}a number out of range", None
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return f"{UNREADABLE}a date or time ({value})", None
+        return f"{DATE} ({value})", None
     return f"{UNREADABLE}a value of type {type(value).__name__}", None

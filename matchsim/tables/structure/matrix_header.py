@@ -3,13 +3,22 @@
 import re
 from collections.abc import Sequence
 
-from matchsim.tables.headers import Names, folded, is_unnamed, resembles, words_of
-from matchsim.tables.rows import is_total
-from matchsim.tables.spelling import MISSING_MARKS, is_number
-from matchsim.tables.wording import quoted
+from matchsim.tables.layout import Column
+from matchsim.tables.structure.headers import Names, folded, is_unnamed, resembles, words_of
+from matchsim.tables.structure.stray_rows import is_total, is_units, names_units
+from matchsim.tables.structure.unused import unusable
+from matchsim.tables.table import MARKET
+from matchsim.tables.values.spelling import MISSING_MARKS, is_number
+from matchsim.text import quoted
 
 # Words that head a column of a list, and would be odd in an agent's name.
 _FIELD_WORDS = {"id", "no", "nr", "number", "code", "name", "amount", "score", "year", "date"}
+_REMARKS = re.compile(r"(remark|note|comment)s?")
+# What Google's and Microsoft's forms add to the answers.
+_TIME = re.compile(
+    r"timestamp|(start|completion|lastmodified)time|zeitstempel|horodateur|marcatemporal"
+)
+_RESPONDENT = re.compile(r"id|email(address)?|username")
 
 
 def roles(names: Names) -> tuple[str, str, str]:
@@ -18,23 +27,50 @@ def roles(names: Names) -> tuple[str, str, str]:
     return names.layout.matrix
 
 
-def margin_of(label: str, names: Names) -> str | None:
-    """The optional number, such as a reserve, that a row or column of a matrix is labelled as."""
-    optional = {c.name for c in names.columns if c.kind == "number" and not c.required}
-    fitting = (name for _, name in sorted(names.fits(label)))
-    return next((name for name in fitting if name in optional - set(roles(names))), None)
+def margin_of(label: str, names: Names, side: str = "") -> Column | None:
+    """The number, such as a reserve, that a row or column is labelled as: ``side``'s if it can."""
+    columns = {
+        column.name: column
+        for column in names.columns
+        if column.kind == "number" and (column.per or not column.required)
+    }
+    own = [column for column in names.rivals_for(label) if column.per == side]
+    fitting = [columns[n] for _, n in names.fits(label) if n in columns and n not in roles(names)]
+    return next(iter(own + fitting), None)
 
 
-def corner_position(header: Sequence[str], below: Sequence[Sequence[str]], names: Names) -> int:
-    """The column of the row labels. Blank columns, or pandas' or R's index, may come before it."""
-    corner = 0
-    while corner + 1 < len(header) and is_unnamed(header[corner]):
-        cells = [row[corner] for row in below[:5] if len(row) > corner and row[corner]]
-        is_index = names.means(header[corner + 1], roles(names)[0]) and all(map(str.isdigit, cells))
-        if cells and not is_index:
+def matrix_columns(
+    header: Sequence[str], below: Sequence[Sequence[str]], names: Names
+) -> list[int]:
+    """The column of the row labels, and then those of the numbers."""
+    down = roles(names)[0]
+    is_form = any(_TIME.fullmatch(folded(label)) for label in header[:5])
+
+    def is_aside(label: str) -> bool:
+        extras = (_REMARKS, _TIME, _RESPONDENT) if is_form else (_REMARKS,)
+        is_extra = any(extra.fullmatch(folded(label)) for extra in extras)
+        is_extra = is_extra and label != names.chosen.get(down)
+        return is_extra or names.ignores(label) or names.means(label, MARKET)
+
+    def cells(k: int) -> list[str]:
+        return [row[k] for row in below[:5] if len(row) > k and row[k]]
+
+    kept = [k for k, label in enumerate(header) if not is_aside(label)]
+    while len(kept) > 1 and is_unnamed(header[kept[-1]]) and not cells(kept[-1]):
+        kept.pop()
+    if len(kept) > 1 and not names.means(header[kept[0]], down):
+        first, last = cells(kept[0]), cells(kept[-1])
+        unlabelled = is_unnamed(header[kept[-1]]) and not is_unnamed(header[kept[0]])
+        by_cells = unlabelled and _share_of_numbers(first) > 0.5 > _share_of_numbers(last)
+        if by_cells or names.means(header[kept[-1]], down):
+            kept.insert(int(is_unnamed(header[kept[0]])), kept.pop())
+    # Blank columns, or pandas' or R's index, may come first.
+    while len(kept) > 1 and is_unnamed(header[kept[0]]):
+        is_index = names.means(header[kept[1]], down) and all(map(str.isdigit, cells(kept[0])))
+        if cells(kept[0]) and not is_index:
             break
-        corner += 1
-    return corner
+        kept.pop(0)
+    return kept
 
 
 def looks_like_matrix(
@@ -44,33 +80,37 @@ def looks_like_matrix(
     down, across, value = roles(names)
     if across in names.chosen or value in names.chosen:
         return False
-    if not below:
+    if not below or len(kept := matrix_columns(header, below, names)) < 2:
         return None
-    corner = corner_position(header, below, names)
-    labels = [label for label in header[corner + 1 :] if label]
+    if names.options.by and MARKET not in names.found_in(header):
+        return None
+    overhang = any(any(row[len(header) + 1 :]) for row in below[:5])
+    header, *below = ([row[k] if k < len(row) else "" for k in kept] for row in (header, *below))
+    if len(below) > 1 and is_units(below[0], [0]) and names_units(below[0][1:]):
+        below = below[1:]
+    labels = [label for label in header[1:] if label]
     agents = [label for label in labels if not margin_of(label, names) and not is_total(label)]
     if not labels:
         return None
-    if not (names.means(header[corner], down) or _stands_over_data(header, below, corner, names)):
+    if not names.means(header[0], down) and not _stands_over_data(header, below, overhang, names):
         return None
-    if _heads_a_list(agents, names):
+    if _heads_a_list([a for a in agents if not unusable(a, names, may_be_agent=True)], names):
         return False
     # In a list, the other side's ids would fill the next column.
-    next_column = [row[corner + 1] for row in below if len(row) > corner + 1]
-    return _is_series(agents) or _share_of_numbers(next_column) >= 0.5
+    return _is_series(agents) or _share_of_numbers([row[1] for row in below]) >= 0.5
 
 
 def _stands_over_data(
-    header: Sequence[str], below: Sequence[Sequence[str]], corner: int, names: Names
+    header: Sequence[str], below: Sequence[Sequence[str]], overhang: bool, names: Names
 ) -> bool:
     """False for a title, a line such as "Year, 2024", or names of groups above the labels."""
-    label, *cells = below[0][corner:] or [""]
+    label, *cells = below[0]
     if not label or names.means(label, roles(names)[0]):
         return False
-    if is_unnamed(header[corner]):
+    if is_unnamed(header[0]):
         return True
-    widest = max(map(_last_filled, below[:5]))
-    return _last_filled(header) >= widest - 1 and any(cells) and _share_of_numbers(cells) >= 0.5
+    covers = not overhang and _last_filled(header) >= max(map(_last_filled, below[:5])) - 1
+    return covers and any(cells) and _share_of_numbers(cells) >= 0.5
 
 
 def _share_of_numbers(cells: Sequence[str]) -> float:
@@ -115,7 +155,7 @@ def doubt_about(
 
 
 def _last_filled(row: Sequence[str]) -> int:
-    return max(k for k, cell in enumerate(row) if cell)
+    return max((k for k, cell in enumerate(row) if cell), default=0)
 
 
 def _is_series(labels: Sequence[str]) -> bool:
@@ -130,7 +170,7 @@ def _is_series(labels: Sequence[str]) -> bool:
 
 def _heads_a_list(labels: Sequence[str], names: Names) -> bool:
     required = [
-        column for column in names.columns if column.required or column.name in roles(names)
+        c for c in names.layout.columns if (c.required and not c.per) or c.name in roles(names)
     ]
     across = roles(names)[1]
     # A synonym such as "office" may be one room among others; the column's own name may not.

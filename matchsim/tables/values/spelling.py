@@ -4,20 +4,30 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from matchsim.tables.wording import UNREADABLE
+from matchsim.text import UNREADABLE
 
 #: What R, Stata, Python, databases and people write for a missing number, in lower case. NaN is
 #: not among them: it may come of a calculation that failed.
 MISSING_MARKS = frozenset(
     ["na", "n/a", "n.a.", "<na>", "null", "none", "missing", ".", "..", "-", "--", "–", "—"]
 )
+#: What labels a summary, in lower case.
+TOTAL_WORDS = frozenset(
+    {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "all"}
+    | {"mean", "average"}
+)
 #: What may stand between thousands, besides the point or the comma.
 GROUPERS = " \xa0\u2009\u202f'’"
 
-_CURRENCY = re.compile(
+CURRENCY = re.compile(
     r"(?:US|[ACR])?\$|[€£¥₹₩₽₪₺￥]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|INR|SEK|NOK|DKK|PLN|BRL|kr|zł"
 )
 _PARTS = re.compile(r"([^0-9.,]*)([.,]?[0-9](?:.*[0-9])?\.?)([^0-9]*)")
+_ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth"
+_RANK = re.compile(
+    r"(?:choice|preference|rank|#)? ?(?:([0-9]{1,4})(?:st|nd|rd|th|\.)?|([a-z]+))"
+    r"(?: (?:choice|preference))?(?: \(\D*\))?"
+)
 _POSITIVE = {"n", "+n"}
 _NEGATIVE = {"-n", "−n", "–n", "(n)", "n-"}
 
@@ -64,8 +74,8 @@ def spelling_of(text: str) -> Spelling | None:
     around = "".join(
         c for c in f"{before}n{after}" if not c.isspace() and unicodedata.category(c) != "Cf"
     )
-    currency = _CURRENCY.search(around)
-    sign = _CURRENCY.sub("", around, count=1)
+    currency = CURRENCY.search(around)
+    sign = CURRENCY.sub("", around, count=1)
     marks = frozenset(mark for mark, pattern in _BODIES.items() if pattern.fullmatch(body))
     if not marks or sign not in _POSITIVE | _NEGATIVE:
         return None
@@ -74,6 +84,14 @@ def spelling_of(text: str) -> Spelling | None:
 
 def is_number(text: str) -> bool:
     return len(text) < 100 and spelling_of(text) is not None
+
+
+def rank_of(text: str) -> int | None:
+    """2 for "2", "2nd" or "Second choice"."""
+    match, ordinals = _RANK.fullmatch(text.lower()), _ORDINALS.split()
+    if match and match[2] in ordinals:
+        return ordinals.index(match[2]) + 1
+    return int(match[1]) or None if match and match[1] else None
 
 
 def why_not_a_number(text: str) -> str:

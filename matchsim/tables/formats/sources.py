@@ -11,10 +11,10 @@ from typing import Any
 
 from matchsim.errors import InputError
 from matchsim.system.paths import user_path
-from matchsim.tables.delimited import text_sheets
-from matchsim.tables.grid import Sheet
+from matchsim.tables.formats.delimited import text_sheets
+from matchsim.tables.formats.grid import Sheet
 from matchsim.tables.limits import check_size
-from matchsim.tables.wording import first_line
+from matchsim.text import first_line
 
 _CHUNK = 1 << 24
 _OTHER_FORMATS = {
@@ -32,17 +32,24 @@ _OTHER_FORMATS = {
 }
 
 
-def open_sheets(source: Any, name: str, sheet: str | int | None) -> Sequence[Sheet]:
+def name_of(source: Any) -> str:
+    if not isinstance(source, str | os.PathLike):
+        return f"the {type(source).__name__}"
+    return "standard input" if os.fspath(source) == "-" else os.fspath(source)
+
+
+def open_sheets(source: Any, sheet: str | int | None) -> Sequence[Sheet]:
     """The places in ``source`` where the table may be."""
+    name = name_of(source)
     data = _fetch(source, name) if isinstance(source, str | os.PathLike) else None
     if data is not None and data.startswith(b"PK\x03\x04"):
-        from matchsim.tables.workbook import workbook_sheets
+        from matchsim.tables.formats.workbook import workbook_sheets
 
         return workbook_sheets(data, name, sheet)
     if sheet is not None:
         raise InputError(f"{name}: this is not a workbook, so it has no sheets. Leave out 'sheet'.")
     if data is None or _is_parquet(data) or _is_stata(data):
-        from matchsim.tables import frames
+        from matchsim.tables.formats import frames
 
         if data is None:
             return [frames.frame_sheet(source, name)]

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from matchsim.errors import InputError
-from matchsim.tables.cells import Cells
 from matchsim.tables.origin import Ints, Origin
-from matchsim.tables.wording import first_line
+from matchsim.tables.values.cells import Cells
+from matchsim.text import first_line
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class Grid:
     columns: list[Cells]
     origin: Origin
     notes: list[str] = field(default_factory=list)
+    #: Whether a bare 1.234 surely has a decimal point, as in a file that commas separate.
+    trusts_point: bool = True
 
     def __len__(self) -> int:
         return len(self.origin.lines)
@@ -26,7 +28,7 @@ class Grid:
         return [column.shown(row) for column in self.columns]
 
     def take(self, rows: Ints) -> "Grid":
-        origin = replace(self.origin, lines=self.origin.lines[rows])
+        origin = self.origin.take(rows)
         return replace(self, columns=[column.take(rows) for column in self.columns], origin=origin)
 
     def keep_columns(self, kept: list[int]) -> "Grid":
@@ -47,8 +49,6 @@ class Sheet:
     unit: str = "row"
     #: Whether the format names its columns, so that only the first row can be the header.
     named: bool = False
-    #: Whether a bare 1.234 surely has a decimal point, as in a file that commas separate.
-    trusts_point: bool = True
 
     def error(self, row: int, message: str) -> InputError:
         line = self.lines[row]
@@ -58,12 +58,12 @@ class Sheet:
 
 @contextmanager
 def damage_refused(source: str, kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file, a Rust panic too, into a refusal."""
+    """Turn whatever a library raises on a damaged file into a refusal."""
     try:
         yield
-    except (InputError, MemoryError, ImportError, KeyboardInterrupt, SystemExit):
+    except (InputError, MemoryError, ImportError):
         raise
-    except BaseException as error:
+    except Exception as error:
         raise InputError(
             f"{source}: the {kind} is damaged ({first_line(error)}). Copy or save it again."
         ) from None

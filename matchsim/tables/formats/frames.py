@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsim.errors import InputError
-from matchsim.tables.cells import Cells
-from matchsim.tables.grid import Grid, Sheet, damage_refused
-from matchsim.tables.headers import FRAME_INDEX
+from matchsim.tables.formats.grid import Grid, Sheet, damage_refused
 from matchsim.tables.limits import MAX_CELL_LENGTH, check_size
 from matchsim.tables.origin import Origin
-from matchsim.tables.strings import SPACES
+from matchsim.tables.structure.headers import FRAME_INDEX
+from matchsim.tables.values.cells import Cells
+from matchsim.tables.values.strings import SPACES
 
 
 def frame_sheet(frame: Any, source: str) -> Sheet:
@@ -37,7 +37,9 @@ def parquet_sheet(data: bytes, source: str) -> Sheet:
         flat = [leaf.path for leaf in metadata.schema if leaf.max_repetition_level == 0]
         file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=flat, pre_buffer=False)
         table = file.read(flat, use_threads=False)
-        table.validate(full=True)
+        for column in table.columns:
+            if not pa.types.is_temporal(column.type):  # An impossible date is no damage.
+                column.validate(full=True)
         frame = table.to_pandas(types_mapper=pd.ArrowDtype, use_threads=False)
         return _sheet(*_columns(frame, source), source, first_row=1)
 
@@ -45,19 +47,25 @@ def parquet_sheet(data: bytes, source: str) -> Sheet:
 def stata_sheet(data: bytes, source: str) -> Sheet:
     """A variable with value labels gives its labels as ids and its codes as numbers."""
     with damage_refused(source, "Stata file"), warnings.catch_warnings(action="ignore"):
-        with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
-            variables = len(reader.variable_labels())
-            check_size(source, columns=variables)
-            labelled = bool(reader.value_labels())
-        frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+        frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False, convert_dates=False)
         header, columns = _columns(frame, source)
-        if labelled:
-            with suppress(ValueError):  # Labels that repeat cannot be ids, but their codes can.
-                labels = pd.read_stata(io.BytesIO(data))
-                for k, (_, column) in enumerate(labels.items()):
-                    if isinstance(column.dtype, pd.CategoricalDtype):
-                        columns[k] = Cells(_cells(column, source).text, columns[k].stored)
+        for name, column in _as_displayed(data, list(frame.columns)):
+            k = frame.columns.get_loc(name)
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                columns[k] = Cells(_cells(column, source).text, columns[k].stored)
+            elif column.dtype != frame[name].dtype:
+                columns[k] = _cells(column, source)
         return _sheet(header, columns, source, first_row=1)
+
+
+def _as_displayed(data: bytes, variables: list[str]) -> list[tuple[str, pd.Series]]:
+    """Variables with their labels and dates, but for any with repeated labels or an odd date."""
+    try:
+        return list(pd.read_stata(io.BytesIO(data), columns=variables).items())
+    except (ValueError, OverflowError, AssertionError):
+        half = len(variables) // 2
+        parts = (variables[:half], variables[half:]) if half else ()
+        return [variable for part in parts for variable in _as_displayed(data, part)]
 
 
 def _sheet(header: list[str], columns: list[Cells], source: str, first_row: int) -> Sheet:
@@ -108,12 +116,13 @@ def _of_arrow(array: Any, source: str) -> Cells | None:
         check_size(source, size=size or 0)
         cells = distinct.take(array.indices)
         return Cells(cells.text.fill_null(""), cells.stored)
+    if pa.types.is_temporal(kind):
+        return Cells.of_dates(array)
     if pa.types.is_integer(kind):
         return Cells.of_numbers(array)
     if kind in (pa.float32(), pa.float64()):
         return Cells.of_numbers(pc.if_else(pc.is_nan(array), None, array))
     if kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
-        check_size(source, size=array.nbytes)
         text = array.cast(pa.string()).fill_null("")
         if (pc.max(pc.binary_length(text)).as_py() or 0) > MAX_CELL_LENGTH:
             text = pc.utf8_slice_codeunits(text, 0, MAX_CELL_LENGTH + 1)

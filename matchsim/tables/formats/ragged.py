@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsim.tables.cells import Cells
-from matchsim.tables.grid import Grid
+from matchsim.tables.formats.grid import Grid
 from matchsim.tables.origin import Ints
-from matchsim.tables.rows import sparse_rows
-from matchsim.tables.spelling import is_number
-from matchsim.tables.strings import as_numpy
+from matchsim.tables.structure.stray_rows import sparse_rows
+from matchsim.tables.values.cells import Cells
+from matchsim.tables.values.spelling import is_number
+from matchsim.tables.values.strings import as_numpy
 from matchsim.text import counted
 
 _QUOTE = 'Quote any cell that holds the separator, as in "1,5", or add the missing header.'

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsim.tables.cells import Field
 from matchsim.tables.origin import Floats, Mask
-from matchsim.tables.spelling import (
+from matchsim.tables.values.cells import Field
+from matchsim.tables.values.spelling import (
     GROUPERS,
     MISSING_MARKS,
     Spelling,
@@ -21,8 +21,8 @@ from matchsim.tables.spelling import (
     why_not_a_number,
     why_unreadable,
 )
-from matchsim.tables.strings import SPACES, as_numpy, lengths, pack, unpack
-from matchsim.tables.wording import quoted
+from matchsim.tables.values.strings import SPACES, as_numpy, lengths, pack, unpack
+from matchsim.text import quoted
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 

@@ -18,13 +18,14 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from matchsim.errors import InputError
-from matchsim.tables.cells import Cells
-from matchsim.tables.encoding import as_utf8
-from matchsim.tables.grid import Grid, Sheet
+from matchsim.system.decoding import decode
+from matchsim.tables.formats.grid import Grid, Sheet
+from matchsim.tables.formats.ragged import fit_to_header
 from matchsim.tables.limits import MAX_COLUMNS, MAX_TITLE_CELLS, MAX_TITLE_ROWS, check_size
 from matchsim.tables.origin import Ints, Origin
-from matchsim.tables.ragged import fit_to_header
-from matchsim.tables.strings import SPACES, pack
+from matchsim.tables.values.cells import Cells
+from matchsim.tables.values.strings import SPACES, pack
+from matchsim.text import quoted
 
 # In order of preference: a comma may be part of a name or a number, and a tab hardly ever is.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
@@ -51,10 +52,15 @@ class _Text:
 
 def text_sheets(data: bytes, source: str) -> list[Sheet]:
     """The text as each separator would split it."""
-    notes: list[str] = []
-    data = as_utf8(data, source, notes)
+    decoded, encoding = decode(data, source)
+    notes = ["Read the text as UTF-16."] if encoding in ("utf_16_le", "utf_16_be") else []
+    if encoding == "cp1252" and (odd := re.search(r"[^\x00-\x7f].{0,20}", decoded)):
+        *above, start = decoded[: odd.start()].split("\n")
+        sample = quoted(start[-15:] + odd[0])
+        notes.append(f"Read the text as Windows-1252: line {len(above) + 1} has {sample}.")
+    data = (decoded if decoded.endswith("\n") else decoded + "\n").encode()
+    del decoded
     line_count = data.count(b"\n")
-    check_size(source, size=len(data), rows=line_count)
     declared = re.match(rb'"?sep=([\t;,|])"?\n', data, re.IGNORECASE)
     sheets, errors = [], []
     for separator in [declared[1].decode()] if declared else _SEPARATORS:
@@ -68,7 +74,7 @@ def text_sheets(data: bytes, source: str) -> list[Sheet]:
             rows = [[cell.strip(SPACES) for cell in record.cells] for record in top]
             below = partial(_grid_below, _Text(data, line_count, separator, source), top, notes)
             lines: list[int | None] = [record.first_line for record in top]
-            sheets.append(Sheet(source, rows, lines, below, "line", trusts_point=separator == ","))
+            sheets.append(Sheet(source, rows, lines, below, "line"))
     if errors and not any(len(row) > 1 for sheet in sheets for row in sheet.top):
         raise errors[0]
     if not sheets:
@@ -141,7 +147,8 @@ def _grid_below(text: _Text, top: list[_Record], notes: list[str], row: int) -> 
     if columns is None or len(columns[0]) != line_count:
         columns, lines, widths = _split_any(text, header, notes)
     labels = [cell.strip(SPACES) for cell in header.cells]
-    grid = Grid(labels, [Cells(column) for column in columns], Origin(source, lines), notes)
+    cells = [Cells(column) for column in columns]
+    grid = Grid(labels, cells, Origin(source, lines), notes, trusts_point=separator == ",")
     starts_quoted = data[header.end : header.end + 1] == b'"'
     return fit_to_header(grid, widths, commas=separator == ",", starts_quoted=starts_quoted)
 

@@ -1,0 +1,156 @@
+"""Reading a row of ranked choices for each chooser as a row for each choice."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from matchsim.tables.formats.grid import Grid
+from matchsim.tables.layout import Column
+from matchsim.tables.origin import Floats, Origin
+from matchsim.tables.structure.headers import HeaderError, Names, folded
+from matchsim.tables.structure.lists import read_columns
+from matchsim.tables.structure.repeats import key_codes, one_row_each
+from matchsim.tables.structure.unused import choice_number
+from matchsim.tables.table import MARKET, Rows
+from matchsim.tables.values.cells import Cells, Field
+from matchsim.tables.values.ids import note_odd_names, read_ids
+from matchsim.tables.values.spelling import MISSING_MARKS, rank_of
+from matchsim.tables.values.strings import as_numpy, trimmed
+from matchsim.text import counted, listed, quoted
+
+_OPTION = re.compile(r"([^\[]*?)\s*\[\s*(.+?)\s*\]", re.DOTALL)
+_NUMBERED = re.compile(r"(?:option|pick|rank|wish)(\d+)|(\D+|\d+[a-z]{2})")
+
+
+def option_of(header: str) -> tuple[str, str] | None:
+    """The question and the option, as a form writes them for each row of a grid."""
+    match = _OPTION.fullmatch(header)
+    return (match[1], match[2]) if match else None
+
+
+def choice_columns(header: Sequence[str], names: Names) -> tuple[dict[int, int], list[int]]:
+    """The rank of each column that holds a choice, and the columns that may hold a grid's ranks."""
+    numbered, options = {}, []
+    for k, label in enumerate(header):
+        if names.ignores(label) or names.fits(label):
+            continue
+        option = option_of(label)
+        text = option[1] if option else label
+        plain = _NUMBERED.fullmatch(folded(text))
+        if rank := choice_number(text) or (plain and rank_of(plain[1] or plain[2])):
+            numbered[k] = rank
+        elif option:
+            options.append(k)
+    return numbered, options
+
+
+def lacking_beside_choices(header: Sequence[str], names: Names) -> list[Column]:
+    assert names.layout.choices is not None
+    return names.lacking({*names.found_in(header), *names.layout.choices[1:]})
+
+
+def read_choices(grid: Grid, names: Names) -> list[Rows]:
+    assert names.layout.choices is not None
+    chooser, chosen, rank = names.layout.choices
+    numbered, options = choice_columns(grid.header, names)
+    used = _in_order(numbered, grid.header) if numbered else _ranked_options(options, grid)
+    at = _own_columns(grid, names, chooser, chosen, rank)
+    grid, agents = read_columns(grid, names, at, also_used=used)
+    labels = [grid.header[k] for k in used]
+
+    cells = Cells.joined([grid.columns[k] for k in used])
+    marks = pc.is_in(pc.utf8_lower(trimmed(cells.text)), pa.array(sorted(MISSING_MARKS)))
+    filled = np.flatnonzero(cells.filled() & ~as_numpy(marks))
+    if not len(filled):
+        raise HeaderError(f"there are no choices under {listed(labels)}. Fill them in.")
+    column, row = np.divmod(filled, len(grid))
+    origin = replace(agents.origin.take(row), labels=labels, across=column)
+    if numbered:
+        picks, ids = read_ids(Field(chosen, cells.take(filled), origin, True), grid.notes)
+        ranks = np.array([numbered[k] for k in used], dtype=float)[column]
+    else:
+        written = Cells.of_objects(option[1] for option in map(option_of, labels) if option)
+        header = Origin(origin.source, np.array(used) + 1, "column", {chosen: ""})
+        of_column, ids = read_ids(Field(chosen, written, header, True), grid.notes)
+        picks, ranks = of_column[column], _ranks(Field(rank, cells.take(filled), origin, True))
+    note_odd_names(chosen, ids, grid.notes)
+    grid.notes.append(f"Read each {chooser}'s choices from {listed(labels, 3)}; rank 1 is best.")
+
+    answers = np.full((len(grid), len(used)), np.nan)
+    answers[row, column] = picks if numbered else ranks
+    agents = replace(agents, agent=chooser)
+    whole_rows = np.column_stack([answers, *agents.values.values()])
+    mend = "Keep one, or give --duplicates last."
+    kept = one_row_each(agents, whole_rows, grid.notes, mend, names.options.duplicates)
+
+    order = np.lexsort((ranks, row))
+    order = order[np.isin(row[order], kept)]
+    _, first = np.unique(key_codes([row[order], picks[order]]), return_index=True)
+    if again := len(order) - len(first):
+        grid.notes.append(f"Dropped {counted(again, 'choice')} of a {chosen} already on the list.")
+    values = {name: agents.values[name][row] for name in (chooser, MARKET) if name in at}
+    every_id = {**agents.names, chosen: ids}
+    pairs = Rows(origin, values | {chosen: picks, rank: ranks}, every_id)
+    return [pairs.take(order[np.sort(first)]), agents.take(kept)]
+
+
+def _own_columns(grid: Grid, names: Names, chooser: str, chosen: str, rank: str) -> dict[str, int]:
+    """Where the chooser's own columns stand."""
+    at = names.assign(grid.header)
+    at.pop(chosen, None)
+    for column in names.columns:
+        if column.name in at and (column.name == rank or column.per == chosen):
+            label = quoted(grid.header[at[column.name]])
+            own = [one.name for one in names.columns if one.per == chooser] or ["NAME"]
+            mend = "Give it in a second table, with --with FILE."
+            if column.name == rank:
+                mend = f"If it describes the {chooser}, name it, as in --columns {own[0]}=HEADER."
+            raise HeaderError(
+                f"{label} cannot be the {column.name} of a {chosen} when each row is a {chooser}. "
+                f"{mend} To solve without it, give --ignore {label}."
+            )
+    return at
+
+
+def _in_order(numbered: dict[int, int], header: Sequence[str]) -> list[int]:
+    at: dict[int, int] = {}
+    for k, rank in numbered.items():
+        if at.setdefault(rank, k) != k:
+            rivals = f"{quoted(header[at[rank]])} and {quoted(header[k])}"
+            raise HeaderError(f"both {rivals} may be choice {rank}. Set one aside with --ignore.")
+    if skipped := set(range(1, len(at) + 1)) - at.keys():
+        mend = "Head the columns Choice 1, Choice 2 and so on."
+        raise HeaderError(f"no column holds choice {min(skipped)}. {mend}")
+    return [at[rank] for rank in sorted(at)]
+
+
+def _ranked_options(options: list[int], grid: Grid) -> list[int]:
+    """The columns of the one question that is answered with ranks, and 1st rather than 1."""
+    questions: dict[str, list[int]] = {}
+    for k in options:
+        questions.setdefault((option_of(grid.header[k]) or "")[0], []).append(k)
+
+    def fit(columns: list[int]) -> tuple[bool, bool]:
+        ranks = [cell for k in columns for cell in grid.columns[k].first_filled() if rank_of(cell)]
+        return bool(ranks), not all(map(str.isdigit, ranks))
+
+    best = max(map(fit, questions.values()))
+    first, *others = [columns for columns in questions.values() if fit(columns) == best]
+    if others:
+        rivals = f"{quoted(grid.header[first[0]])} and {quoted(grid.header[others[0][0]])}"
+        raise HeaderError(f"both {rivals} may hold ranks. Set one question aside with --ignore.")
+    return first
+
+
+def _ranks(field: Field) -> Floats:
+    positions, written = read_ids(field, [])
+    ranks = np.array([rank_of(text) or np.nan for text in written])[positions]
+    if np.isnan(ranks).any():
+        row = int(np.argmax(np.isnan(ranks)))
+        cause = f"{quoted(field.cells.shown(row))} is not one rank."
+        raise field.error(row, f"{cause} Write 1st, 2nd and so on, or leave the cell blank.")
+    return ranks

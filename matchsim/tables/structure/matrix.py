@@ -1,0 +1,186 @@
+"""Reading a matrix as a row for each cell that is not blank."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from matchsim.tables.formats.grid import Grid
+from matchsim.tables.limits import MAX_TITLE_ROWS
+from matchsim.tables.origin import Floats, Ints, Origin
+from matchsim.tables.structure.choices import option_of
+from matchsim.tables.structure.headers import HeaderError, Names, is_unnamed
+from matchsim.tables.structure.matrix_header import doubt_about, margin_of, matrix_columns, roles
+from matchsim.tables.structure.repeats import one_row_each
+from matchsim.tables.structure.stray_rows import is_total, without_units
+from matchsim.tables.structure.unused import choice_number, refuse_unusable
+from matchsim.tables.table import MARKET, Rows
+from matchsim.tables.values.cells import Cells, Field
+from matchsim.tables.values.ids import note_odd_names, read_ids, read_market_ids
+from matchsim.tables.values.numbers import read_numbers
+from matchsim.text import counted, listed, quoted
+
+_REPEATED = "Keep one, or give --duplicates last."
+
+
+def read_matrix(grid: Grid, names: Names) -> list[Rows]:
+    """The matrix's cells, and then its edges.
+
+    A row or column that is labelled as one side's number (reserve, wealth) gives that number for
+    each agent of the other edge. A row or column of totals is checked and skipped.
+    """
+    down, across, value = roles(names)
+    grid, market = _from_corner(grid, names)
+    notes, labels = grid.notes, grid.header[1:]
+    for label in filter(choice_number, labels):
+        refuse_unusable(label, names)
+    guesses = (
+        f" (Read as a matrix, with a {across} for each of {listed(labels, 3)}. If it has a row "
+        "for each pair, give --columns.)"
+    )
+    corner = down if is_unnamed(grid.header[0]) else grid.header[0]
+    edge = replace(grid.origin, headers=_corner_headers(corner, names), guesses=guesses)
+    values = _values(replace(grid, origin=edge), value, names.options.decimal)
+
+    row_at, row_names = read_ids(Field(down, grid.columns[0], edge, True), notes)
+    column_at, column_names = _column_ids(labels, across, edge.source, notes)
+    row_labels = row_names[row_at].tolist()
+    rows, row_margins = _agents(row_labels, values, across, names, notes)
+    columns, column_margins = _agents(labels, values.T, down, names, notes)
+
+    headers = {**edge.headers, **{name: labels[k] for name, k in column_margins.items()}}
+    side = {down: row_at} | {name: values[:, k] for name, k in column_margins.items()}
+    ids = {}
+    if market is not None:
+        if row_margins:
+            mend = "Give it in a second table, with --with FILE."
+            raise HeaderError(f"a row of {min(row_margins)} cannot serve several markets. {mend}")
+        headers[MARKET] = str(names.options.by)
+        field = Field(MARKET, market, replace(edge, headers=headers), True)
+        side[MARKET], ids[MARKET] = read_market_ids(field, notes)
+    agents = Rows(replace(edge, headers=headers), side, {down: row_names}, down).take(rows)
+    kept = one_row_each(agents, values[rows], notes, _REPEATED, names.options.duplicates)
+    agents, rows = agents.take(kept), rows[kept]
+
+    of_row, of_column = np.nonzero(~np.isnan(values[np.ix_(rows, columns)]))
+    if not len(of_row):
+        raise grid.origin.error(None, None, f"the matrix has no {value}. Fill in its cells.")
+    position = {}
+    for agent, at, every in (
+        (down, row_at[rows], row_names),
+        (across, column_at[columns], column_names),
+    ):
+        used, position[agent] = np.unique(at, return_inverse=True)
+        ids[agent] = every[used]
+        note_odd_names(agent, ids[agent], notes)
+    agents = replace(agents, values={**agents.values, down: position[down]}, names=ids)
+    cells = {name: agents.values[name][of_row] for name in (down, MARKET) if name in side}
+    cells |= {across: position[across][of_column], value: values[rows[of_row], columns[of_column]]}
+    origin = replace(agents.origin.take(of_row), labels=labels, across=columns[of_column])
+    holders = [Rows(origin, cells, ids), agents]
+    for name, k in row_margins.items():
+        line = replace(edge.take(np.full(len(columns), k)), labels=labels, across=columns)
+        holders.append(
+            Rows(line, {across: position[across], name: values[k, columns]}, ids, across)
+        )
+    for agent, margins in ((down, column_margins), (across, row_margins)):
+        notes += [f"Read the {n} of each {agent} from the edge of the matrix." for n in margins]
+    notes.append(
+        f"Read a matrix of {counted(len(ids[down]), down)} down and "
+        f"{counted(len(columns), across)} across ({listed([labels[k] for k in columns], 3)})."
+    )
+    return holders
+
+
+def _from_corner(grid: Grid, names: Names) -> tuple[Grid, Cells | None]:
+    """The grid from its row labels on, once it is sure to be a matrix; and each row's market."""
+    kept = matrix_columns(grid.header, [grid.row(row) for row in range(min(len(grid), 5))], names)
+    grid = without_units(grid, kept[:1])
+    at = names.found_in(grid.header).get(MARKET, [])[:1]
+    if spare := [grid.header[k] for k in sorted(set(range(len(grid.header))) - {*kept, *at})]:
+        named = listed([label for label in spare if not is_unnamed(label)])
+        grid.notes.append(f"Ignored {named or 'a column with no header'}.")
+    market = grid.columns[at[0]] if at else None
+    grid = grid.keep_columns(kept)
+    if len(grid.header) < 2 or any(is_unnamed(label) for label in grid.header[1:]):
+        raise HeaderError(f"a column of the matrix has no label. Name its {roles(names)[1]}.")
+    options = {k: option for k, label in enumerate(grid.header) if (option := option_of(label))}
+    options = {k: option for k, option in options.items() if not names.fits(grid.header[k])}
+    if len(options) > 1 and len({question for question, _ in options.values()}) == 1:
+        header = [options[k][1] if k in options else label for k, label in enumerate(grid.header)]
+        grid = replace(grid, header=header)
+    first_rows = [
+        [column.shown(row) for column in grid.columns[:2]]
+        for row in range(min(len(grid), MAX_TITLE_ROWS))
+    ]
+    if doubt := doubt_about(grid.header[0], grid.header[1:], first_rows, names):
+        raise HeaderError(doubt)
+    return grid, market
+
+
+def _corner_headers(corner: str, names: Names) -> dict[str, str]:
+    """A corner such as "firm\\worker" names the side of the rows first."""
+    return {roles(names)[0]: re.split(r"[\\/|]", corner)[0].strip() or corner}
+
+
+def _values(grid: Grid, name: str, decimal: str | None) -> Floats:
+    """The cells as an array of rows by columns, with NaN for a blank."""
+    cells = Cells.joined(grid.columns[1:])
+    filled = np.flatnonzero(cells.filled())
+    column, row = np.divmod(filled, len(grid))
+    origin = replace(grid.origin.take(row), labels=grid.header[1:], across=column)
+    values = np.full((len(grid), len(grid.header) - 1), np.nan)
+    if len(filled):
+        field = Field(name, cells.take(filled), origin, required=False)
+        values[row, column] = read_numbers([field], decimal, grid.trusts_point, grid.notes)[name]
+    return values
+
+
+def _column_ids(
+    labels: Sequence[str], agent: str, source: str, notes: list[str]
+) -> tuple[Ints, np.ndarray]:
+    origin = Origin(source, np.arange(len(labels)) + 2, "column", {agent: ""})
+    at, names = read_ids(Field(agent, Cells.of_objects(labels), origin, True), notes)
+    if len(names) < len(labels):
+        twice = names[np.argmax(np.bincount(at))]
+        raise HeaderError(f"two columns of the matrix are labelled {quoted(twice)}. Keep one.")
+    return at, names
+
+
+def _agents(
+    labels: Sequence[str], values: Floats, other: str, names: Names, notes: list[str]
+) -> tuple[Ints, dict[str, int]]:
+    """Along one edge: the positions of the agents, and of each number of the ``other`` side."""
+    agents: list[int] = []
+    totals: list[int] = []
+    margins: dict[str, int] = {}
+    for k, label in enumerate(labels):
+        if names.ignores(label):
+            notes.append(f"Ignored {quoted(label)}.")
+        elif margin := margin_of(label, names, other):
+            if margin.per not in (None, other):
+                raise HeaderError(
+                    f"{quoted(label)} gives a number for each {other}, but the {margin.name} "
+                    f"belongs to each {margin.per}. Move it to the other edge of the matrix, or "
+                    "name it with --columns."
+                )
+            if margins.setdefault(margin.name, k) != k:
+                raise HeaderError(f"the matrix gives the {margin.name} twice. Keep one.")
+        else:
+            refuse_unusable(label, names, may_be_agent=True)
+            (totals if is_total(label) else agents).append(k)
+    if totals:
+        label, given = quoted(labels[totals[0]]), values[totals[0]]
+        with np.errstate(over="ignore", invalid="ignore"):
+            # Totals are shown rounded, and a margin may have none.
+            agree = np.isclose(given, np.nansum(values[agents], axis=0), rtol=1e-2)
+        if len(totals) > 1 or not (agree | np.isnan(given)).all():
+            raise HeaderError(
+                f"{label} in the matrix looks like a summary, but is not one sum of the rest. "
+                "Remove such summaries, or rename it if it is an agent."
+            )
+        notes.append(f"Skipped the totals labelled {label}.")
+    if not agents:
+        raise HeaderError(f"the matrix has no {roles(names)[2]}. Fill in its cells.")
+    return np.array(agents, dtype=np.int64), margins

@@ -1,0 +1,98 @@
+"""Columns that the model does not read. Those that would change the market are refused."""
+
+import re
+from collections.abc import Collection
+
+from matchsim.tables.formats.grid import Grid
+from matchsim.tables.structure.headers import (
+    FRAME_INDEX,
+    HeaderError,
+    Names,
+    folded,
+    is_misspelling,
+    is_unnamed,
+    resembles,
+    without_unit,
+    words_of,
+)
+from matchsim.tables.values.spelling import is_number, rank_of
+from matchsim.text import listed, quoted
+
+_CAPACITY = (
+    "capacity|capacities|quantity|quantities|qty|seats|quotas?|vacancy|vacancies|openings|slots|"
+    "places|spots|positions|supply|supplies|demands?"
+)
+_AMOUNTS = {"a capacity": _CAPACITY, "a budget": "budgets?"}
+_COORDINATE = re.compile(r"[yz]|x[23]|[yz]coord\w*|lat|latitude|lon|lng|longitude|northing|easting")
+_FILLERS = "max|maximum|total|number|num|no|nr|n|of|available|per|open"
+_CHOICE = re.compile(
+    r"\b(?:choice|preference|pref) ?(?:no |nr )?(\d+)\b|\b(\w+) (?:\w+ )?(?:choice|preference)\b"
+)
+
+
+def choice_number(header: str) -> int | None:
+    """2 for "Choice 2" or "Your second choice"."""
+    words = " ".join(words_of(header))
+    matches = (_CHOICE.match(words, at.start()) for at in re.finditer(r"\b\w", words))
+    return next(filter(None, (rank_of(match[1] or match[2]) for match in matches if match)), None)
+
+
+def unusable(header: str, names: Names, *, may_be_agent: bool = False) -> str | None:
+    """What the header stands for, if that would change the market.
+
+    An agent may be called "Budget room", so a matrix's label must say nothing else.
+    """
+    if names.ignores(header) or not names.layout.is_market:
+        return None
+    words = words_of(without_unit(header))
+    what = "a ranked choice" if choice_number(header) else None
+    ids = [column for column in names.layout.columns if column.kind == "id"]
+    fillers = "|".join([_FILLERS, *(folded(w) for c in ids for w in (c.name, *c.synonyms))])
+    for meaning, pattern in _AMOUNTS.items():
+        alone = f"{pattern}|units|stock" if pattern is _CAPACITY else pattern
+        if re.fullmatch(f"(?:{fillers})*(?:{alone})(?:{fillers})*", "".join(words)) or (
+            not may_be_agent and len(words) <= 4 and any(re.fullmatch(pattern, w) for w in words)
+        ):
+            what = meaning
+    on_a_line = any(column.name == "location" for column in names.layout.columns)
+    if on_a_line and any(map(_COORDINATE.fullmatch, words)):
+        what = "a second coordinate"
+    return what
+
+
+def refuse_unusable(header: str, names: Names, *, may_be_agent: bool = False) -> None:
+    if what := unusable(header, names, may_be_agent=may_be_agent):
+        raise HeaderError(
+            f"{quoted(header)} looks like {what}. That would change the market, and it cannot be "
+            f"used here. To solve without it, give --ignore {quoted(header)}; if it is one of the "
+            "model's columns, name it with --columns."
+        )
+
+
+def check_unused(grid: Grid, used: Collection[int], found: Collection[str], names: Names) -> None:
+    """Note the columns that are not ``used``, or refuse one that should have been."""
+    if not names.layout.is_market:
+        return
+    spare = {k: label for k, label in enumerate(grid.header) if k not in used}
+    named = [label for label in spare.values() if not is_unnamed(label)]
+    for k, label in spare.items():
+        cells = grid.columns[k].first_filled()
+        if any(map(is_number, cells)) or (cells and choice_number(label)):
+            refuse_unusable(label, names)
+    if named:
+        grid.notes.append(f"Ignored the column{'s' if len(named) > 1 else ''} {listed(named)}.")
+    if unnamed := len(spare) - len(named) - list(spare.values()).count(FRAME_INDEX):
+        grid.notes.append(f"Ignored {'a column' if unnamed == 1 else 'columns'} with no header.")
+    unknown = [label for label in named if not names.ignores(label) and not names.fits(label)]
+    # An optional column that is misspelt would quietly take its default.
+    for column in names.columns:
+        if (name := column.name) in found or name in names.elsewhere or name in names.chosen:
+            continue
+        for header in unknown:
+            if is_misspelling(header, name):
+                raise HeaderError(
+                    f"is {quoted(header)} meant to be '{name}'? If so rename it, or give "
+                    f"--columns {name}={header}. If not, give --ignore {quoted(header)}."
+                )
+        if like := next((header for header in unknown if resembles(header, column)), None):
+            grid.notes.append(f"If {quoted(like)} is the {name}, give --columns {name}=HEADER.")
