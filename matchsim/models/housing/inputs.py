@@ -13,8 +13,7 @@ from matchsim.markets.housing.validation import PairError
 from matchsim.modeling import Column, Ids, Layout, Streams, Table
 from matchsim.models.housing.pair_tables import named_pairs, numbers_on_every_row, require_pairs
 from matchsim.models.housing.parameters import HousingParameters
-from matchsim.tables.wording import quoted
-from matchsim.text import Words
+from matchsim.text import Words, quoted
 
 _BUYER = Column("buyer", "id", "The buyer.", synonyms=("bidder", "household", "tenant", "renter"))
 _HOUSE = Column(

@@ -10,7 +10,7 @@ from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.validation import PairError
 from matchsim.modeling import Table
 from matchsim.system.memory import memory_at_hand, require_memory
-from matchsim.tables.wording import quoted
+from matchsim.text import quoted
 
 #: Generous bytes for each pair, while a market of values is built, solved and certified.
 PAIR_BYTES = 80

@@ -9,7 +9,7 @@ from matchsim.markets.housing import Equilibrium
 from matchsim.markets.housing.rent.budgets import BudgetConflict
 from matchsim.modeling import Columns, Ids, Measures, Metric, TableSpec
 from matchsim.models.rent.inputs import Flat
-from matchsim.tables.wording import listed
+from matchsim.text import listed
 
 METRICS = {
     "lowest_rent": Metric("Lowest rent"),
