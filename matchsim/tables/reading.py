@@ -1,11 +1,15 @@
 """The one way in for users' tables."""
 
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from matchsim.errors import InputError
 from matchsim.tables.layout import Layout
 from matchsim.tables.options import ReadOptions, Source
 from matchsim.tables.table import Table
+
+_MOST_NOTES = 30
 
 
 def read_table(source: Source, layout: Layout, **options: Any) -> Table:
@@ -41,3 +45,16 @@ def read_markets(source: Source, layout: Layout, **options: Any) -> dict[str, Ta
             f"{name_of(source)}: reading it takes more memory than there is. Allow more memory, "
             "or give a smaller table."
         ) from None
+
+
+def market_values(names: Sequence[str]) -> list[int] | list[str]:
+    """Markets' names for a column of results: weeks and years as the whole numbers they are."""
+    whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,14}", name) for name in names)
+    return [int(name) for name in names] if whole else list(names)
+
+
+def notes_of(tables: Iterable[Table]) -> list[str]:
+    """Each note once, and not one for each of a thousand markets."""
+    notes = list(dict.fromkeys(note for table in tables for note in table.notes))
+    left = len(notes) - _MOST_NOTES
+    return [*notes[:_MOST_NOTES], f"And {left:,} more notes."] if left > 1 else notes

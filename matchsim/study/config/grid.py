@@ -5,7 +5,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ import pyarrow as pa
 from matchsim.errors import InputError
 from matchsim.modeling import Model
 from matchsim.modeling.samples import read_column
-from matchsim.modeling.settings import ParameterError, Settings, plain, resolve
+from matchsim.modeling.settings import ParameterError, Settings, declared, plain, resolve
 from matchsim.modeling.user.model import UserModel
 from matchsim.study.config.axes import MAX_CELLS
 from matchsim.study.config.inputs import Inputs
@@ -25,6 +25,7 @@ from matchsim.text import a_few
 
 MAX_RUNS = 10_000_000
 _MOST_TRIALS = 5
+_RUN_COLUMNS = {"run_id", "cell", "replication", "status", "message", "seconds", INPUT, SOLVE_FOR}
 _SUMMARY_COLUMNS = {
     *("metric", "n", "n_null", "n_excluded", "mean", "sd", "se", "p5", "p25", "p50", "p75", "p95"),
     *("difference", "se_unpaired"),
@@ -44,6 +45,8 @@ class Cell:
     point: Mapping[str, Any] = field(default_factory=dict)
     #: What ``solve_for`` asks of it.
     targets: tuple[Target, ...] = ()
+    #: Its value of the config's ``by``.
+    market: str = ""
 
     @property
     def solved_for(self) -> str | None:
@@ -112,6 +115,10 @@ def shard_positions(size: int, index: int, count: int) -> np.ndarray:
 
 def expand(config: Config, input_hashes: Mapping[str, str] | None = None) -> Study:
     """Check every cell's parameters, and merge the cells that are the same."""
+    inputs = Inputs(config, input_hashes)
+    maker = CellMaker(config, inputs)
+    if config.by:
+        config = replace(config, grid=tuple(_with_markets(config, config.by, maker, inputs)))
     count = sum(math.prod(map(len, branch.axes.values())) for branch in config.grid)
     if count > MAX_CELLS:
         cause = f"the grid has {count:,} cells, and {MAX_CELLS:,} is the most."
@@ -122,8 +129,6 @@ def expand(config: Config, input_hashes: Mapping[str, str] | None = None) -> Stu
     for axis in _SUMMARY_COLUMNS.intersection(config.axes):
         cause = f"the summary has a column '{axis}' of its own, so no axis can have that name."
         raise InputError(f"{config.source}: {cause} Rename the parameter.")
-    inputs = Inputs(config, input_hashes)
-    maker = CellMaker(config, inputs)
     cells: dict[str, Cell] = {}
     for branch in config.grid:
         for cell in _cells(config, branch, maker):
@@ -132,6 +137,25 @@ def expand(config: Config, input_hashes: Mapping[str, str] | None = None) -> Stu
         candidates = a_few([cell.settings.params for cell in cells.values()], _MOST_TRIALS)
         config.model.learn_metrics(candidates, config.seed)
     return Study(config, list(cells.values()), inputs)
+
+
+def _with_markets(config: Config, by: str, maker: "CellMaker", inputs: Inputs) -> Iterator[Branch]:
+    """Each branch with its file's markets as an axis. A stored study lists them already."""
+    model = config.model
+    columns = (column for spec in model.tables.values() for column in spec.columns)
+    if by in {*declared(model.parameters), *model.metrics, *columns, *_RUN_COLUMNS}:
+        cause = f"the results have a column '{by}' of their own."
+        raise InputError(f"{config.source}: {cause} Rename the column that 'by' names.")
+    for branch in config.grid:
+        if by in branch.axes:
+            yield branch
+            continue
+        for one_file in [{INPUT: [file]} for file in branch.axes.get(INPUT, [])] or [{}]:
+            axes = branch.axes | one_file
+            first = next(_cells(config, Branch(axes | {by: [""]}, branch.places), maker))
+            layout = model.layout(first.settings.params)
+            assert first.input is not None and layout is not None
+            yield Branch({by: list(inputs.markets(first.input, layout))} | axes, branch.places)
 
 
 def _cells(config: Config, branch: Branch, maker: "CellMaker") -> Iterator[Cell]:
@@ -176,6 +200,9 @@ class CellMaker:
         config, model = self._config, self._config.model
         given = config.params | dict(point)
         file, solve_for = given.pop(INPUT, None), given.pop(SOLVE_FOR, None)
+        if config.by and (file is None or config.by not in given):
+            raise ParameterError("'by' cuts a study's input into markets. Remove it here.")
+        market = given.pop(config.by) if config.by else ""
         if file is None and not model.simulates:
             raise ParameterError(f"{model.name} has no random market. Add 'input: FILE'.")
         if file is not None and (not isinstance(file, str) or "\0" in file):
@@ -202,11 +229,11 @@ class CellMaker:
             if model.layout(settings.params) is None:
                 raise ParameterError(f"{model.name} takes no input file. Remove 'input'.", INPUT)
             try:
-                identity[INPUT] = {"sha256": self._inputs.hash(file), **config.reading}
+                identity[INPUT] = self._inputs.identity(file, market)
             except InputError as error:
                 raise ParameterError(str(error), INPUT) from None
         canonical = json.dumps(identity, sort_keys=True, separators=(",", ":"))
-        return Cell(settings, file, canonical, label, point, targets)
+        return Cell(settings, file, canonical, label, point, targets, market)
 
 
 def show_value(value: Any) -> str:

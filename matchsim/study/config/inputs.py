@@ -1,13 +1,39 @@
-"""The input files of a study: each is hashed once, and read once for each layout."""
+"""The input files of a study: how to read them, each hashed once and read once for each layout."""
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from matchsim.errors import InputError
-from matchsim.study.config.parsing import Config
+from matchsim.errors import InputError, suggest
 from matchsim.system.files import file_hash
 from matchsim.system.paths import user_path
-from matchsim.tables import Layout, Table, read_table
+from matchsim.tables import Layout, Table, notes_of, read_markets
+
+if TYPE_CHECKING:
+    from matchsim.study.config.parsing import Config, Section
+
+_WITH = "with_tables"
+READING_KEYS = ("columns", "sheet", "decimal", "ignore", _WITH, "with", "by", "duplicates")
+
+
+def reading_options(top: "Section") -> dict[str, Any]:
+    """The reader's options that a config gives. They enter the ids of runs, so no default does."""
+    options = {key: top.given[key] for key in READING_KEYS if top.given.get(key) not in (None, [])}
+    for key, given in options.items():
+        if key == "columns":
+            columns = top.inner(key, given)
+            options[key] = {name: columns.text(name) for name in columns.given}
+        elif key in ("ignore", _WITH, "with"):
+            items = given if isinstance(given, list) else [given]
+            if not all(isinstance(item, str | int) and "\0" not in str(item) for item in items):
+                what = "headers" if key == "ignore" else "the paths of files"
+                raise top.error(key, f"'{key}' must list {what}, as in [a, b].")
+            options[key] = [str(item) for item in items]
+        elif key != "sheet" or type(given) is not int:
+            options[key] = top.text(key)
+    if "with" in options:
+        options[_WITH] = [*options.get(_WITH, []), *options.pop("with")]
+    return options
 
 
 class Inputs:
@@ -16,9 +42,10 @@ class Inputs:
     With the ``recorded`` hashes of a stored study, its runs can be named without the files.
     """
 
-    def __init__(self, config: Config, recorded: Mapping[str, str] | None = None) -> None:
+    def __init__(self, config: "Config", recorded: Mapping[str, str] | None = None) -> None:
         self._config = config
-        self._tables: dict[tuple[str, Layout], Table] = {}
+        self._joined: list[str] = config.reading.get(_WITH, [])
+        self._markets: dict[tuple[str, Layout], dict[str, Table]] = {}
         self.hashes = dict(recorded or {})
 
     def path(self, name: str) -> Path:
@@ -29,18 +56,35 @@ class Inputs:
             self.hashes[name] = self._hash_now(name)
         return self.hashes[name]
 
-    def table(self, name: str, layout: Layout) -> Table:
-        if (name, layout) not in self._tables:
-            table = read_table(self.path(name), layout, **self._config.reading)
-            if self._hash_now(name) != self.hash(name):
-                mend = "Put the earlier file back, or run the study again."
-                raise InputError(f"{self.path(name)}: changed since the study started. {mend}")
-            self._tables[name, layout] = table
-        return self._tables[name, layout]
+    def identity(self, name: str, market: str) -> dict[str, Any]:
+        """What a run's id takes from its input: the files' content, and how it is read."""
+        identity = {"sha256": self.hash(name), **self._config.reading}
+        if self._joined:
+            identity[_WITH] = [self.hash(one) for one in self._joined]
+        return identity | ({"market": market} if market else {})
+
+    def markets(self, name: str, layout: Layout) -> dict[str, Table]:
+        if (name, layout) not in self._markets:
+            reading = self._config.reading | {_WITH: [self.path(one) for one in self._joined]}
+            markets = read_markets(self.path(name), layout, **reading)
+            for one in (name, *self._joined):
+                if self._hash_now(one) != self.hash(one):
+                    mend = "Put the earlier file back, or run the study again."
+                    raise InputError(f"{self.path(one)}: changed since the study started. {mend}")
+            self._markets[name, layout] = markets
+        return self._markets[name, layout]
+
+    def table(self, name: str, layout: Layout, market: str = "") -> Table:
+        """One market's rows, which are all that its worker is sent."""
+        markets = self.markets(name, layout)
+        if market not in markets:
+            mend = suggest(market, list(markets)[:20])
+            raise InputError(f"{self.path(name)}: there is no {self._config.by} '{market}'. {mend}")
+        return markets[market]
 
     def notes(self) -> list[str]:
-        """What the reader and the model have guessed or skipped so far, each once."""
-        return list(dict.fromkeys(note for table in self._tables.values() for note in table.notes))
+        """What the reader and the model have guessed or skipped so far."""
+        return notes_of(table for markets in self._markets.values() for table in markets.values())
 
     def _hash_now(self, name: str) -> str:
         path = self.path(name)

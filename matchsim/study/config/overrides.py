@@ -56,7 +56,7 @@ def with_axes(config: Config, texts: Iterable[str]) -> Config:
                 typed if typed.startswith("[") else f"[{typed}]", place, numbered=False
             )
             given = given[0] if len(given) == 1 and is_range(given[0]) else given
-        config = _replaced(config, key, place, axis=read_axis(config.model, key, given, place))
+        config = _with_axis(config, key, given, place)
     return config
 
 
@@ -68,11 +68,17 @@ def _split(option: str, text: str) -> tuple[str, str, str]:
     return normal_key(key), value.strip(), place
 
 
+def _with_axis(config: Config, key: str, given: Any, place: str) -> Config:
+    return _replaced(config, key, place, axis=read_axis(config.model, key, given, place, config.by))
+
+
 def _with_parameter(config: Config, key: str, value: Any, place: str) -> Config:
+    if key == config.by:
+        return _with_axis(config, key, value, place)
     check_parameter(config.model, key, place)
     takes_list = key not in (INPUT, SOLVE_FOR) and check_key(config.model, key).takes_list
     if is_range(value) or (isinstance(value, list) and not takes_list):
-        return _replaced(config, key, place, axis=read_axis(config.model, key, value, place))
+        return _with_axis(config, key, value, place)
     if key in config.axes:
         # It stays an axis, of one value, so that the summary keeps its column.
         return _replaced(config, key, place, axis=[value])

@@ -14,6 +14,7 @@ from matchsim.modeling.settings import ParameterError, check_key, declared, plai
 from matchsim.modeling.streams import check_seed
 from matchsim.modeling.user.model import UserModel, find_metric, find_model
 from matchsim.study.config.axes import axis_values
+from matchsim.study.config.inputs import READING_KEYS, reading_options
 from matchsim.study.config.yaml_reader import read_yaml
 from matchsim.system.paths import user_path
 
@@ -21,11 +22,10 @@ INPUT = "input"
 SOLVE_FOR = "solve_for"
 # These are no parameters, yet can differ from cell to cell.
 _CELL_KEYS = (INPUT, SOLVE_FOR)
-_READING = ("columns", "sheet", "decimal")
 _KEYS = (
     *("model", "description", "seed", "replications", "params", "grid", "save"),
     *("metrics", "labels", SOLVE_FOR, "fit"),
-    *(INPUT, "input_folder", *_READING),
+    *(INPUT, "input_folder", *READING_KEYS),
 )
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -68,6 +68,11 @@ class Config:
         return (isinstance(self.model, UserModel) and self.model.reference) or self.model.name
 
     @property
+    def by(self) -> str | None:
+        """The axis whose values are the input's markets."""
+        return _market_axis(self.reading)
+
+    @property
     def axes(self) -> list[str]:
         return list(dict.fromkeys(key for branch in self.grid for key in branch.axes))
 
@@ -90,6 +95,10 @@ class Config:
         if INPUT in self.params or INPUT in self.axes or _names_a_file([self.params, branches]):
             resolved |= {"input_folder": str(self.input_folder.resolve()), **self.reading}
         return dict(plain(resolved))
+
+
+def _market_axis(reading: Mapping[str, Any]) -> str | None:
+    return normal_key(reading["by"]).replace(".", "_") if "by" in reading else None
 
 
 def _names_a_file(given: Any) -> bool:
@@ -133,6 +142,8 @@ def parse_config(given: Any, source: str, folder: Path) -> Config:
             values[key], places[key] = given[key], top.place(key)
     for key in values:
         check_parameter(model, key, places[key])
+    reading = reading_options(top)
+    by = _market_axis(reading)
     grid = given.get("grid")
     branches = [top.inner("grid", one) for one in (grid if isinstance(grid, list) else [grid])]
     return Config(
@@ -143,10 +154,10 @@ def parse_config(given: Any, source: str, folder: Path) -> Config:
         replications=read_replications(given.get("replications", 1), top.place("replications")),
         params=values,
         places=places,
-        grid=tuple(branch.axes(model, places) for branch in branches) or (Branch({}),),
+        grid=tuple(branch.axes(model, places, by) for branch in branches) or (Branch({}),),
         save=top.saved_tables(model),
         input_folder=folder / top.text("input_folder"),
-        reading=top.reading(),
+        reading=reading,
         labels=top.labels(),
     )
 
@@ -162,11 +173,15 @@ def check_parameter(model: Model[Any], key: str, place: str) -> None:
         raise InputError(f"{place}: {error}") from None
 
 
-def read_axis(model: Model[Any], key: str, given: Any, place: str) -> list[Any]:
-    check_parameter(model, key, place)
+def read_axis(
+    model: Model[Any], key: str, given: Any, place: str, by: str | None = None
+) -> list[Any]:
+    if key != by:
+        check_parameter(model, key, place)
     parameter = declared(model.parameters).get(key)
     try:
-        return axis_values(given, whole=parameter is not None and parameter.kind == "int")
+        values = axis_values(given, whole=parameter is not None and parameter.kind == "int")
+        return [str(plain(value)) for value in values] if key == by else values
     except ValueError as error:
         raise InputError(f"{place}: {key}: {error}") from None
 
@@ -241,13 +256,13 @@ class Section:
             raise self.error("model", f"'model' is missing. Add one of: {', '.join(REGISTRY)}.")
         return model
 
-    def axes(self, model: Model[Any], fixed: Mapping[str, str]) -> Branch:
+    def axes(self, model: Model[Any], fixed: Mapping[str, str], by: str | None) -> Branch:
         places = {key: self.place(key) for key in self.given}
         for key in places.keys() & fixed:
             raise self.error(
                 key, f"'{key}' is on the grid, and fixed too ({fixed[key]}). Keep one."
             )
-        axes = {key: read_axis(model, key, self.given[key], places[key]) for key in places}
+        axes = {key: read_axis(model, key, self.given[key], places[key], by) for key in places}
         return Branch(axes, places)
 
     def saved_tables(self, model: Model[Any]) -> tuple[str, ...]:
@@ -268,13 +283,3 @@ class Section:
             else:
                 labels[key] = section.text(key)
         return labels
-
-    def reading(self) -> dict[str, Any]:
-        options = {key: self.given[key] for key in _READING if self.given.get(key) is not None}
-        if "columns" in options:
-            columns = self.inner("columns", options["columns"])
-            options["columns"] = {name: columns.text(name) for name in columns.given}
-        for key in ("sheet", "decimal"):
-            if key in options and type(options[key]) is not int:
-                options[key] = self.text(key)
-        return options

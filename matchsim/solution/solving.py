@@ -1,0 +1,192 @@
+"""From the user's table to a ``Solution``."""
+
+import logging
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+from matchsim.errors import InputError, UncertifiedWarning
+from matchsim.modeling import Model, Outcome, evaluate
+from matchsim.modeling.columns import arrow_column, columns_frame
+from matchsim.modeling.evaluation import prepare
+from matchsim.modeling.keys import python_values
+from matchsim.modeling.registry import get_estimator
+from matchsim.modeling.settings import ParameterError, plain, resolve
+from matchsim.modeling.streams import Streams, check_seed
+from matchsim.modeling.user.model import find_model
+from matchsim.solution.answer import Solution
+from matchsim.solution.stacking import check_by, stacked_tables
+from matchsim.system.blas import one_blas_thread
+from matchsim.system.memory import memory_at_hand, require_memory
+from matchsim.tables import ReadOptions, Source, notes_of, read_markets
+from matchsim.text import counted, listed
+
+log = logging.getLogger("matchsim")
+
+
+def solve(
+    model: str | Model[Any],
+    market: Source,
+    /,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    ignore: str | Sequence[str] | None = None,
+    with_tables: "Source | Sequence[Source] | None" = None,
+    by: str | None = None,
+    duplicates: str | None = None,
+    seed: int = 0,
+    **params: Any,
+) -> Solution:
+    """Solve and certify one market.
+
+    Parameters
+    ----------
+    model
+        A name from ``matchsim models``, your own ``Model``, or ``"FILE.py:NAME"``.
+    market
+        A DataFrame, the path of a table, or ``"-"`` for standard input.
+    columns
+        The file's own headers for our column names: ``{"buyer": "bidder"}``.
+    sheet
+        The sheet of a workbook.
+    decimal
+        ``"."`` or ``","``, for a file whose numbers could be read either way.
+    ignore
+        Headers to leave unread.
+    with_tables
+        Further tables, each of one side's numbers, to join on that side's ids.
+    by
+        A column for each of whose values there is a market.
+    duplicates
+        ``"max"``, ``"min"`` or ``"last"``: which to keep of a pair's rows.
+    seed
+        For the few methods that draw.
+    **params
+        The model's parameters.
+
+    Raises
+    ------
+    InputError
+        If the table or a parameter is bad.
+
+    Warns
+    -----
+    UncertifiedWarning
+        If the answer failed its certificate.
+    """
+    reading = {"columns": columns, "sheet": sheet, "decimal": decimal, "ignore": ignore}
+    reading |= {"with_tables": with_tables, "by": by, "duplicates": duplicates}
+    return _warned(answer(find_model(model), market, python_values(params), reading, seed))
+
+
+def estimate(model: str, data: Source, /, *, seed: int = 0, **options: Any) -> Solution:
+    """Recover a market from its observed outcome: the inverse of :func:`solve`.
+
+    It takes the same options for reading, and the estimator's parameters, such as
+    ``terms=["a", "b"]``. If there is a table ``market``, ``solve`` reads it back.
+    """
+    reading = {field.name: options.pop(field.name, None) for field in fields(ReadOptions)}
+    if isinstance(terms := options.get("terms"), str):
+        options["terms"] = [term.strip() for term in terms.split(",")]
+    return _warned(answer(get_estimator(model), data, python_values(options), reading, seed))
+
+
+def _warned(solution: Solution) -> Solution:
+    if solution.status == "uncertified":
+        warnings.warn(solution.message, UncertifiedWarning, stacklevel=3)
+    return solution
+
+
+def answer(
+    model: Model[Any],
+    source: Source,
+    given: Mapping[str, Any],
+    reading: Mapping[str, Any],
+    seed: int,
+) -> Solution:
+    """Each market gets the same draws, so it has the answer that it would have alone."""
+    seed = check_seed(seed)
+    try:
+        settings = resolve(model, given, has_input=True)
+    except ParameterError as error:
+        raise InputError(str(error)) from None
+    params = settings.params
+    layout = model.layout(params)
+    if layout is None:
+        raise InputError(f"{model.name} takes no file. Use `matchsim sweep --model {model.name}`.")
+    if by := ReadOptions.checked(layout, **reading).by:
+        check_by(by, model)
+    tables = read_markets(source, layout, **reading)
+    try:
+        markets = {name: model.load(table, params) for name, table in tables.items()}
+    finally:
+        # After the model, which adds notes of its own. They may explain its refusal, too.
+        notes = notes_of(tables.values())
+        for note in notes:
+            log.warning(note)
+    at_hand, outcomes, headline = memory_at_hand(), {}, {}
+    with one_blas_thread():
+        prepared = prepare(model, params, seed)
+        for name, market in markets.items():
+            what = f"{tables[name].source}: this market"
+            require_memory(what, model.memory(params, market), at_hand, "Use a larger machine.")
+            wanted = model.available_tables(params, market)
+            outcomes[name] = evaluate(
+                model, params, Streams(seed, 0), loaded=market, prepared=prepared, tables=wanted
+            )
+            headline |= dict.fromkeys(model.headline_for(params, market))
+    statuses = {outcome.status for outcome in outcomes.values()}
+    return Solution(
+        model=model.name,
+        certified=statuses == {"certified"},
+        checked="uncertified" in statuses or "unchecked" not in statuses,
+        parameters=plain(settings.used),
+        notes=tuple(notes),
+        words=next(iter(tables.values())).words,
+        headline=tuple(headline),
+        by=by,
+        **(_of_several(model, by, outcomes) if by else _of_one(model, outcomes[""])),
+    )
+
+
+def _of_one(model: Model[Any], outcome: Outcome) -> dict[str, Any]:
+    return {
+        "message": " ".join(outcome.failures),
+        "findings": tuple(outcome.findings),
+        "metrics": {
+            name: arrow_column([outcome.metrics.get(name)], metric.kind)[0].as_py()
+            for name, metric in model.metrics.items()
+        },
+        "tables": {
+            name: columns_frame(outcome.tables[name], spec)
+            for name, spec in model.tables.items()
+            if name in outcome.tables
+        },
+    }
+
+
+def _of_several(model: Model[Any], by: str, outcomes: Mapping[str, Outcome]) -> dict[str, Any]:
+    """What several markets say alike is said once."""
+
+    def sentences(said: Mapping[str, Sequence[str]]) -> list[str]:
+        sayers: dict[str, list[str]] = {}
+        for market, texts in said.items():
+            for text in texts:
+                sayers.setdefault(text, []).append(market)
+        return [
+            text if len(markets) == len(said) > 1 else f"{by} {listed(markets, 3)}: {text}"
+            for text, markets in sayers.items()
+        ]
+
+    failed = sum(outcome.status == "uncertified" for outcome in outcomes.values())
+    failures = sentences({market: outcome.failures for market, outcome in outcomes.items()})
+    count = f"{failed:,} of {counted(len(outcomes), 'market')} failed."
+    return {
+        "message": " ".join([count, *failures[:3]]) if failed else "",
+        "findings": tuple(sentences({market: one.findings for market, one in outcomes.items()})),
+        "metrics": {},
+        "tables": stacked_tables(model, by, outcomes),
+    }
