@@ -14,8 +14,9 @@ import numpy as np
 from matchsim.markets import network
 from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.common.certificate import Certificate
+from matchsim.markets.common.policy import Policy
 from matchsim.markets.network import Market
-from matchsim.markets.network.policy.instruments import Equilibrium, Policy
+from matchsim.markets.network.policy.solver import Equilibrium
 
 # The share of its terms by which what a seller keeps may be off through rounding.
 _ROUNDING = 1e-14

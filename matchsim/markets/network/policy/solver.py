@@ -2,16 +2,42 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
 from matchsim.errors import InputError
 from matchsim.markets import network
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.policy import Policy
 from matchsim.markets.network import Market, Result
 from matchsim.markets.network.policy.floor_lottery import solve_at_floor
-from matchsim.markets.network.policy.instruments import Equilibrium, Policy
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """Who trades under a policy, and what buyers pay.
+
+    Attributes
+    ----------
+    acting
+        The market as agents act in it. Its reserves are the least prices that sellers may take.
+        Under a lottery, its values above the ceiling rank the buyers by their luck.
+    result
+        A stable outcome of ``acting``. What its prices have above the ceiling is the wait, or the
+        luck that a buyer needs.
+    min_prices, max_prices : (sellers,) float64
+        What buyers pay. NaN for a seller who stays out, since the ceiling is too low for it.
+    tie_decided
+        Whether lots chose among sellers tied at the floor.
+    """
+
+    acting: Market
+    result: Result
+    min_prices: Floats
+    max_prices: Floats
+    tie_decided: bool = False
 
 
 def solve(

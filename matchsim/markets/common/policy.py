@@ -1,4 +1,4 @@
-"""A policy, and the equilibrium under it."""
+"""Taxes, a price floor and a price ceiling."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,6 @@ import numpy as np
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.common.scaling import decimal_scale, difference
-from matchsim.markets.network import Market, Result
 
 # A longer decimal than this, times an amount, would not be a whole number that floats hold.
 _LONGEST_TAX = 10**6
@@ -50,28 +49,3 @@ class Policy:
         if whole <= _LONGEST_TAX and (scale := decimal_scale(reserves)):
             return np.rint(reserves * scale) * whole / (scale * kept)
         return reserves / (1 - self.tax)
-
-
-@dataclass(frozen=True, eq=False)
-class Equilibrium:
-    """Who trades under a policy, and what buyers pay.
-
-    Attributes
-    ----------
-    acting
-        The market as agents act in it. Its reserves are the least prices that sellers may take.
-        Under a lottery, its values above the ceiling rank the buyers by their luck.
-    result
-        A stable outcome of ``acting``. What its prices have above the ceiling is the wait, or the
-        luck that a buyer needs.
-    min_prices, max_prices : (sellers,) float64
-        What buyers pay. NaN for a seller who stays out, since the ceiling is too low for it.
-    tie_decided
-        Whether lots chose among sellers tied at the floor.
-    """
-
-    acting: Market
-    result: Result
-    min_prices: Floats
-    max_prices: Floats
-    tie_decided: bool = False
