@@ -13,14 +13,13 @@ from matchsim.cli.group import NOT_ALL_WELL
 @click.option("--partial", is_flag=True, help="Write the tables though runs are missing.")
 def command(folder: Path, partial: bool) -> None:
     """Write the tables from the stored runs, computing nothing."""
-    import numpy as np
-
-    from matchsim.cli.reports import echo_results, echo_troubles
+    from matchsim.cli.reports import echo_remarks, echo_results
     from matchsim.study.results.collect import collect
     from matchsim.study.store.folder import Folder
 
     checked = Folder.checked(folder, must_exist=True)
-    study, inventory = collect(checked, partial=partial)
-    echo_results(study, inventory, checked.root)
-    if echo_troubles(study, inventory, np.arange(study.size), err=True):
+    record = checked.stored_record()
+    results, inventory = collect(checked, record, partial=partial)
+    echo_results(record, results)
+    if not echo_remarks(record, inventory):
         raise click.exceptions.Exit(NOT_ALL_WELL)

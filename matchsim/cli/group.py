@@ -3,17 +3,15 @@
 import errno
 import io
 import logging
-import signal
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import FrameType
 from typing import Any
 
 import click
 
 from matchsim.errors import InputError, MatchsimError
+from matchsim.system.interrupts import interrupted, stop_if_interrupted, stopping_promptly
 from matchsim.text import printable
 
 NOT_ALL_WELL, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -28,16 +26,22 @@ class Group(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
                 stream.reconfigure(errors="backslashreplace")  # A legacy console has no θ.
-        with _notes_on_stderr(), _signals_as_interrupts() as signals:
+
+        def farewell() -> int:
+            kept = " Finished runs are kept; the same command resumes."
+            resumes = ctx.invoked_subcommand in ("run", "sweep", "fit")
+            click.echo(f"\nInterrupted.{kept if resumes else ''}", err=True)
+            return INTERRUPTED
+
+        with _notes_on_stderr(), stopping_promptly(farewell):
             try:
-                return super().invoke(ctx)
+                result = super().invoke(ctx)
+                stop_if_interrupted()
+                return result
             except BaseException as error:
                 # Libraries wrap an interrupt in errors of their own, so the signal is the witness.
-                if signals or isinstance(error, KeyboardInterrupt):
-                    kept = " Finished runs are kept; the same command resumes."
-                    resumes = ctx.invoked_subcommand in ("run", "sweep")
-                    click.echo(f"\nInterrupted.{kept if resumes else ''}", err=True)
-                    ctx.exit(INTERRUPTED)
+                if interrupted() or isinstance(error, KeyboardInterrupt):
+                    ctx.exit(farewell())
                 explained = _explain(error)
                 if explained is None:
                     raise
@@ -79,27 +83,3 @@ def _notes_on_stderr() -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
-
-
-@contextmanager
-def _signals_as_interrupts() -> Iterator[list[int]]:
-    """SIGTERM and a closed terminal end a command as Ctrl-C does: finished runs are stored."""
-    received: list[int] = []
-
-    def interrupt(number: int, frame: FrameType | None) -> None:
-        received.append(number)
-        raise KeyboardInterrupt
-
-    numbers = [getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
-    before = {
-        number: signal.signal(number, interrupt)
-        for number in filter(None, numbers)
-        # An ignored signal stays ignored: that is how nohup works.
-        if threading.current_thread() is threading.main_thread()
-        and signal.getsignal(number) != signal.SIG_IGN
-    }
-    try:
-        yield received
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -1,70 +1,43 @@
 """What the study commands print."""
 
-import re
-from collections import defaultdict
-from pathlib import Path
-
 import click
 import numpy as np
 
 from matchsim.cli.printing import echo_table, show_duration
-from matchsim.modeling.columns import to_frame
-from matchsim.study.config.grid import Study
 from matchsim.study.execution.dry_run import estimate
 from matchsim.study.execution.runner import Plan
-from matchsim.study.store.inventory import STATUSES, Inventory
+from matchsim.study.results.loading import Results, headline_means, tally
+from matchsim.study.results.remarks import stored_remarks
+from matchsim.study.store.inventory import Inventory
+from matchsim.study.store.record import Record
 from matchsim.study.store.rows import FAILED, UNCERTIFIED
-from matchsim.system.files import read_parquet
 from matchsim.system.memory import show_bytes
-from matchsim.text import a_few, counted, printable
+from matchsim.text import counted, printable
 
 _MOST_CELLS = 12
-_MOST_CAUSES = 5
 
 
-def tally(inventory: Inventory, positions: np.ndarray) -> str:
-    found = np.bincount(inventory.status[positions], minlength=len(STATUSES))
-    parts = [f"{count:,} {status}" for status, count in zip(STATUSES, found, strict=True) if count]
-    return f"{counted(len(positions), 'run')}: {', '.join(parts) or 'none'}"
+def echo_remarks(
+    record: Record, inventory: Inventory, among: np.ndarray | None = None, *, err: bool = True
+) -> bool:
+    """A line for each kind of message. Says whether no run failed or is uncertified."""
+    for remark in stored_remarks(record, inventory, among):
+        click.echo(printable(remark), err=err)
+    counts = inventory.count() if among is None else inventory.count(among)
+    return not counts[FAILED] + counts[UNCERTIFIED]
 
 
-def echo_troubles(study: Study, inventory: Inventory, positions: np.ndarray, err: bool) -> bool:
-    """A line for each cause of failed or uncertified runs. Says whether there are any."""
-    troubled = np.intersect1d(inventory.positions(FAILED, UNCERTIFIED), positions)
-    causes: dict[tuple[str, str], list[tuple[int, str]]] = defaultdict(list)
-    for at, rows in inventory.read(troubled, ["status", "message"]):
-        for position, row in zip(at.tolist(), rows.to_pylist(), strict=True):
-            message = row["message"] or ""
-            causes[row["status"], re.sub(r"[-+]?\d[\d.,e+-]*", "", message)].append(
-                (position, message)
-            )
-    for (status, _), runs in sorted(causes.items(), key=lambda item: -len(item[1]))[:_MOST_CAUSES]:
-        position, message = min(runs)
-        heading = f"{counted(len(runs), 'run')} {status}, first at {study.describe_run(position)}"
-        click.echo(printable(f"{heading}: {message}"), err=err)
-    if len(causes) > _MOST_CAUSES:
-        click.echo("Other causes are in the column 'message' of runs.parquet.", err=err)
-    return bool(causes)
-
-
-def echo_results(study: Study, inventory: Inventory, folder: Path) -> None:
+def echo_results(record: Record, results: Results) -> None:
     """The headline metrics of some cells, and where the files are."""
-    shown = a_few(range(len(study.cells)), _MOST_CELLS)
-    headline = list(study.model.headline)
-    summary = to_frame(read_parquet(folder / "summary.parquet"))
-    summary = summary[summary["cell"].isin(shown) & summary["metric"].isin(headline)]
-    axes = summary.iloc[:, : summary.columns.get_loc("metric")].drop_duplicates("cell")
-    means = summary.pivot(index="cell", columns="metric", values="mean")[headline]
-    table = axes.set_index("cell").join(means.dropna(axis="columns", how="all"))
-    cells = counted(len(study.cells), "cell")
-    click.echo(f"\n{study.model.name}: {cells}, {tally(inventory, np.arange(study.size))}")
+    cells = counted(record.cell_count, "cell")
+    click.echo(f"\n{printable(record.model)}: {cells}, {tally(results.manifest['counts'])}")
+    table, heading = headline_means(results, _MOST_CELLS)
     if not table.empty:
-        some = f", in {len(shown)} of the cells" if len(shown) < len(study.cells) else ""
-        click.echo(f"\nMeans over the certified runs{some}:")
+        click.echo(f"\n{heading}")
         echo_table(list(table.columns), table.itertuples(index=False), digits=4)
     files = ["runs.parquet", "summary.parquet", "summary.csv"]
-    files += [f"tables/{name}.parquet" for name in study.tables]
-    click.echo(f"\nIn {folder}: {', '.join(files)}")
+    files += [f"tables/{name}.parquet" for name in record.tables]
+    click.echo(f"\nIn {results.path}: {', '.join(files)}")
 
 
 def echo_dry_run(plan: Plan) -> None:

@@ -47,24 +47,32 @@ def command(
         loaded, out or Path("results", config.stem), Options(progress=not quiet, **how)
     )
     if expect and expect != fingerprint(plan.study):
-        cause = "the config, an input file, matchsim or a library changed since it was submitted."
-        raise InputError(f"{config}: {cause} Submit it again; stored runs are reused.")
+        what = "the config, an input file, your own code, matchsim or a library"
+        mend = "Submit it again; stored runs are reused."
+        raise InputError(f"{config}: {what} changed since it was submitted. {mend}")
     if not follow(plan, dry_run):
         raise click.exceptions.Exit(NOT_ALL_WELL)
 
 
 def follow(plan: "Plan", dry_run: bool) -> bool:
-    """Carry a plan out and report on it. Says whether every run is certified."""
+    """Carry a plan out and report on it. Says whether no run failed or is uncertified."""
     from matchsim.cli import reports
-    from matchsim.study.execution.runner import carry_out
+    from matchsim.study.execution.runner import carry_out, finish
+    from matchsim.study.results.loading import tally
+    from matchsim.study.store.inventory import take_inventory
+    from matchsim.study.store.parts import shard_tag
 
     if dry_run:
         reports.echo_dry_run(plan)
         return True
-    inventory = carry_out(plan)
-    if plan.options.progress and plan.options.shard:
-        click.echo(f"This shard has {reports.tally(inventory, plan.own)}.")
-        click.echo(f"When all shards have ended: matchsim collect {plan.folder.root}")
-    elif plan.options.progress:
-        reports.echo_results(plan.study, inventory, plan.folder.root)
-    return not reports.echo_troubles(plan.study, inventory, plan.own, err=True)
+    record = carry_out(plan)
+    if plan.options.shard:
+        inventory = take_inventory(record, plan.folder, shard_tag(plan.record, plan.options.shard))
+        if plan.options.progress:
+            click.echo(f"This shard has {tally(inventory.count(plan.own))}.")
+            click.echo(f"When all shards have ended: matchsim collect {plan.folder.root}")
+    else:
+        results, inventory = finish(plan, record)
+        if plan.options.progress:
+            reports.echo_results(record, results)
+    return reports.echo_remarks(record, inventory, plan.own)

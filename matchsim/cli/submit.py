@@ -54,14 +54,14 @@ def command(
     from matchsim.study.config.grid import expand
     from matchsim.study.config.overrides import with_settings
     from matchsim.study.config.parsing import load_config
-    from matchsim.study.execution.preflight import check_cells
+    from matchsim.study.execution.preflight import check_study
     from matchsim.study.execution.slurm import Resources, submit, write_scripts, write_submission
     from matchsim.study.store.folder import Folder
 
     study = expand(with_settings(load_config(config), settings))
     folder = Folder.checked(out or Path("results", config.stem))
-    check_cells(study)
-    scripts = write_scripts(study, folder, shards, Resources(**resources))
+    record = check_study(study).record
+    scripts = write_scripts(study, record, folder, shards, Resources(**resources))
     click.echo(f"{study.size:,} runs in {shards:,} shards: {scripts[0].path}")
     by_hand = f"  bash {shlex.quote(str(write_submission(*scripts)))}"
     if dry_run:
@@ -73,6 +73,6 @@ def command(
         )
     else:
         array, collector = submit(*scripts)
-        folder.record(study)
+        folder.record(record)
         click.echo(f"Submitted as {array}; {collector} collects at the end.")
         click.echo(f"Follow it with: matchsim status {shlex.quote(str(folder.root))}")

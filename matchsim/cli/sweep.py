@@ -52,25 +52,28 @@ def command(
       matchsim sweep --model buyer_seller --grid theta=0.5,1,2 --grid elb=1:10:1
     """
     from matchsim.study.config.overrides import with_axes, with_settings
-    from matchsim.study.config.parsing import load_config, parse_config
-    from matchsim.study.execution.runner import Options, make_plan
+    from matchsim.study.config.parsing import Config, load_config, parse_config
+    from matchsim.study.execution.runner import Options, folder_without_file, make_plan
+    from matchsim.study.store.record import COMMAND_LINE
 
     if model and configs:
         raise click.UsageError("Give config files or --model, not both.")
-    if model:
-        config = parse_config({"model": model}, f"--model {model}", Path())
-        studies = {out or Path("results", config.model.name): config}
-    else:
-        named = _by_stem(configs or _default_configs())
-        studies = {(out or Path("results")) / stem: load_config(named[stem]) for stem in named}
     flags = {"replications": replications, "seed": seed}
     settings += tuple(f"{key}={value}" for key, value in flags.items() if value is not None)
+
+    def changed(config: Config) -> Config:
+        return with_settings(with_axes(config, grid), settings)
+
+    if model:
+        config = changed(parse_config({"model": model}, f"{COMMAND_LINE} {model}", Path()))
+        studies = {out or folder_without_file(config): config}
+    else:
+        named = _by_stem(configs or _default_configs())
+        home = out or Path("results")
+        studies = {home / stem: changed(load_config(path)) for stem, path in named.items()}
     chosen = Options(progress=not quiet, **how)
     # Every study is checked before the first one starts.
-    plans = [
-        make_plan(with_settings(with_axes(config, grid), settings), folder, chosen)
-        for folder, config in studies.items()
-    ]
+    plans = [make_plan(config, folder, chosen) for folder, config in studies.items()]
     all_well = [follow(plan, dry_run) for plan in plans]
     if not all(all_well):
         raise click.exceptions.Exit(NOT_ALL_WELL)

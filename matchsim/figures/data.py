@@ -8,13 +8,13 @@ import pandas as pd
 
 from matchsim.figures.plot import UnsupportedError
 from matchsim.study.results.loading import Results
-from matchsim.study.store.rows import CERTIFIED
+from matchsim.study.store.rows import USABLE
 
 
 def all_cells(results: Results) -> pd.DataFrame:
-    """Every parameter of each cell that has a certified run, indexed by ``cell``."""
-    runs = results.runs[results.runs["status"] == CERTIFIED]
-    return runs.drop_duplicates("cell").set_index("cell")[results.manifest["parameters"]]
+    """Every parameter of each cell that has a usable run, indexed by ``cell``."""
+    runs = results.runs[results.runs["status"].isin(USABLE)]
+    return _plain(runs.drop_duplicates("cell").set_index("cell")[results.manifest["parameters"]])
 
 
 def varying(cells: pd.DataFrame) -> list[str]:
@@ -65,7 +65,7 @@ def estimates(results: Results, cells: pd.DataFrame, metric: str) -> pd.DataFram
 
 def certified_runs(results: Results, cells: pd.DataFrame) -> pd.DataFrame:
     runs = results.runs
-    return runs[(runs["status"] == CERTIFIED) & runs["cell"].isin(cells.index)]
+    return _plain(runs[runs["status"].isin(USABLE) & runs["cell"].isin(cells.index)])
 
 
 def certified_table(results: Results, cells: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -76,4 +76,15 @@ def certified_table(results: Results, cells: pd.DataFrame, name: str) -> pd.Data
     table = table[table["run_id"].isin(certified_runs(results, cells)["run_id"])]
     if table.empty:
         raise UnsupportedError(f"the table {name} is empty in these cells")
-    return table
+    return _plain(table)
+
+
+def _plain(frame: pd.DataFrame) -> pd.DataFrame:
+    """With NaN and None for the nulls of whole numbers and truth values, which NumPy can take."""
+    plain = frame.copy(deep=False)
+    for name, column in frame.items():
+        if column.dtype == "Int64":
+            plain[name] = column.to_numpy(float, na_value=np.nan)
+        elif column.dtype == "boolean":
+            plain[name] = column.to_numpy(object, na_value=None)
+    return plain

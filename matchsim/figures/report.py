@@ -11,13 +11,12 @@ import jinja2
 import pandas as pd
 import yaml
 
-from matchsim.study.results.loading import Results
-from matchsim.study.store.rows import CERTIFIED
+from matchsim.study.results.loading import Results, usable_words
+from matchsim.study.results.remarks import table_remarks
 from matchsim.system.files import read_json_object, write_json, write_text
 from matchsim.text import a_few
 
 _MOST_CELLS = 1000
-_MOST_TROUBLES = 10
 
 
 @dataclass
@@ -59,7 +58,6 @@ class Gallery:
 def write_report(results: Results, gallery: Gallery) -> None:
     manifest = results.manifest
     config = {key: value for key, value in manifest["config"].items() if key != "input_folder"}
-    troubled = results.runs[results.runs["status"] != CERTIFIED]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
@@ -76,7 +74,8 @@ def write_report(results: Results, gallery: Gallery) -> None:
         ],
         skipped=gallery.skipped,
         rows=_summary_rows(results),
-        troubles=troubled.value_counts(["status", "message"]).head(_MOST_TROUBLES).items(),
+        remarks=table_remarks(results),
+        usable=usable_words(manifest["counts"]),
     )
     write_text(results.path / "report.html", page)
 
@@ -88,7 +87,9 @@ def _summary_rows(results: Results) -> list[dict[str, Any]]:
     rows: dict[int, dict[str, Any]] = {}
     for row in summary.to_dict("records"):
         axes = [_number(row[name], 12) for name in manifest["axes"]]
-        cell = rows.setdefault(row["cell"], {"axes": axes, "certified": row["n"] + row["n_null"]})
+        cell = rows.setdefault(
+            row["cell"], {"axes": axes, "runs": row["n"] + row["n_null"], "lost": row["n_excluded"]}
+        )
         error = "" if pd.isna(row["se"]) else _number(row["se"], 2)
         cell[f"metric:{row['metric']}"] = (_number(row["mean"], 4), error)
     return list(rows.values())

@@ -6,13 +6,13 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.parquet as pq
+from matchsim.errors import InputError
+from matchsim.system.interrupts import before_forced_exit
 
 # No write takes this long, so an older draft belongs to a process that was killed.
 _ABANDONED_SECONDS = 24 * 3600
@@ -21,9 +21,11 @@ _ABANDONED_SECONDS = 24 * 3600
 @contextmanager
 def draft(folder: Path) -> Iterator[Path]:
     """A unique hidden path in ``folder``, removed afterwards unless it was published."""
-    path = folder / f".{uuid.uuid4().hex}.tmp"
+    # Absolute, or Arrow would take a folder such as run:1 for a URL.
+    path = folder.absolute() / f".{uuid.uuid4().hex}.tmp"
     try:
-        yield path
+        with before_forced_exit(path.unlink):
+            yield path
     finally:
         with suppress(OSError):
             path.unlink()
@@ -42,12 +44,44 @@ def publish(written: Path, target: Path) -> None:
         # NFS can report a rename as failed after it has succeeded.
         if not target.exists():
             raise
+    except OSError as error:
+        raise _held(target, error) from None
     with suppress(OSError):  # Windows, and some mounts, cannot sync a folder.
         descriptor = os.open(target.parent, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def publish_together(drafts: Mapping[Path, Path | None]) -> None:
+    """Replace each target by its draft, or remove it for None. A failure undoes what was done."""
+    with ExitStack() as backups, ExitStack() as undo:
+        for target, written in drafts.items():
+            backup = backups.enter_context(draft(target.parent))
+            with suppress(OSError):  # There is no earlier file, or the disk has no hard links.
+                backup.hardlink_to(target)
+            if written:
+                publish(written, target)
+            else:
+                _remove(target)
+            if backup.exists():
+                undo.callback(backup.replace, target)
+        undo.pop_all()
+
+
+def _remove(target: Path) -> None:
+    try:
+        target.unlink(missing_ok=True)
+    except OSError as error:
+        raise _held(target, error) from None
+
+
+def _held(target: Path, error: OSError) -> Exception:
+    if not isinstance(error, PermissionError):
+        return OSError(error.errno, error.strerror, str(target))
+    mend = "If a program such as Excel has it open, close it. Then repeat the command."
+    return InputError(f"{target}: cannot be replaced ({error.strerror}). {mend}")
 
 
 @contextmanager
@@ -79,12 +113,6 @@ def read_json_object(path: Path) -> dict[str, Any] | None:
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
-    # Not pandas.read_parquet, whose reading threads can abort a process that exits soon after.
-    with pq.ParquetFile(path) as file:
-        return file.read(columns, use_threads=False)
 
 
 def remove_abandoned_drafts(folder: Path) -> None:

@@ -50,7 +50,7 @@ def test_words_along_x_and_uncertified_runs_left_out(out):
     assert [label.get_text() for label in axes.get_xticklabels()] == ["none", "uncertified"]
     assert axes.lines[0].get_ydata()[1] == pytest.approx(results.runs["total"][[4, 6, 7]].mean())
     invoke("figures", out)
-    assert "1 uncertified: It is spoiled." in (out / "report.html").read_text("utf-8")
+    assert "replication 1: It is spoiled." in (out / "report.html").read_text("utf-8")
 
 
 def test_one_cell_gives_a_histogram_and_one_run_a_reason(out):
@@ -63,7 +63,7 @@ def test_one_cell_gives_a_histogram_and_one_run_a_reason(out):
 def test_figures_solve_nothing_and_follow_the_tables(out, monkeypatch):
     study(out, grid={"shift": [1, 2]})
     with monkeypatch.context() as patch:
-        patch.delattr(Toy, "run")
+        patch.delattr(Toy, "solve")
         invoke("figures", out)
         invoke("figures", out, "--metric", "largest")
     assert (out / "report.html").read_text("utf-8").count("data:image/png") == 2

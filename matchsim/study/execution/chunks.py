@@ -16,10 +16,11 @@ from matchsim.study.config.grid import run_id
 from matchsim.study.store.parts import stamped
 from matchsim.study.store.rows import Attempt, stored_rows
 from matchsim.system.blas import one_blas_thread
+from matchsim.system.interrupts import stop_if_interrupted
 from matchsim.tables import Table
 
 # A worker hands back what it has after this long, or this many table cells, whatever it was given.
-_MOST_SECONDS = 1.0
+_MOST_SECONDS = 0.5
 _MOST_TABLE_CELLS = 500_000
 
 
@@ -49,10 +50,15 @@ class Chunk:
     tables: tuple[str, ...]
     cells: Sequence[CellWork]
 
+    def rows(self, attempts: Sequence[Attempt]) -> pa.Table:
+        return stamped(stored_rows(self.model, self.tables, attempts))
 
-def run_chunk(chunk: Chunk) -> pa.Table:
-    """The rows of the chunk's first runs, in order: at least one, and usually all."""
-    attempts = []
+
+def run_chunk(chunk: Chunk, attempts: list[Attempt]) -> pa.Table:
+    """The rows of the chunk's first runs, in order: at least one, and usually all.
+
+    ``attempts`` grows as they end, so a caller in this process has them even if it is interrupted.
+    """
     table_cells = 0
     with one_blas_thread():
         deadline = time.perf_counter() + _MOST_SECONDS
@@ -63,7 +69,7 @@ def run_chunk(chunk: Chunk) -> pa.Table:
                 table_cells += sum(len(table) * row_count(table) for table in tables)
             if time.perf_counter() > deadline or table_cells > _MOST_TABLE_CELLS:
                 break
-    return stamped(stored_rows(chunk.model, chunk.tables, attempts))
+    return chunk.rows(attempts)
 
 
 def failed_rows(chunk: Chunk, message: str) -> pa.Table:
@@ -72,7 +78,7 @@ def failed_rows(chunk: Chunk, message: str) -> pa.Table:
         for cell in chunk.cells
         for replication in cell.replications
     ]
-    return stamped(stored_rows(chunk.model, chunk.tables, attempts))
+    return chunk.rows(attempts)
 
 
 def prepare_cell(model: Model[Any], params: Parameters, seed: int) -> Preparation:
@@ -83,39 +89,34 @@ def prepare_cell(model: Model[Any], params: Parameters, seed: int) -> Preparatio
 
 
 def _attempts(chunk: Chunk) -> Iterator[Attempt]:
-    model = chunk.model
     for cell in chunk.cells:
-        failure, data, wanted = cell.preparation.failure, None, frozenset(chunk.tables)
+        failure, loaded = cell.preparation.failure, None
         try:
-            data = None if cell.table is None else model.load(cell.table, cell.params)
-            wanted &= model.available_tables(cell.params, data)
+            loaded = None if cell.table is None else chunk.model.load(cell.table, cell.params)
         except Exception as error:
             failure = _failure(error)
         for replication in cell.replications:
-            streams = Streams(chunk.seed, replication)
             start = time.perf_counter()
-            outcome = failure or _outcome(model, cell, streams, data, wanted)
+            outcome = failure or _outcome(chunk, cell, Streams(chunk.seed, replication), loaded)
             seconds = time.perf_counter() - start
+            stop_if_interrupted()
             identifier = run_id(cell.identity, replication)
             yield Attempt(identifier, cell.identity, replication, seconds, outcome)
 
 
-def _outcome(
-    model: Model[Any], cell: CellWork, streams: Streams, loaded: Any, tables: frozenset[str]
-) -> Outcome | str:
-    prepared = cell.preparation.value
+def _outcome(chunk: Chunk, cell: CellWork, streams: Streams, loaded: Any) -> Outcome | str:
+    model, prepared = chunk.model, cell.preparation.value
     try:
         return evaluate(
-            model, cell.params, streams, loaded=loaded, prepared=prepared, tables=tables
+            model, cell.params, streams, loaded=loaded, prepared=prepared, tables=chunk.tables
         )
     except Exception as error:
         return _failure(error)
 
 
 def _failure(error: Exception) -> str:
-    # A signal's handler that runs inside compiled code comes out wrapped in a SystemError.
-    if isinstance(error.__cause__, KeyboardInterrupt):
-        raise error.__cause__
+    # An interrupt inside numba comes out as another error.
+    stop_if_interrupted()
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer --jobs, or a smaller market."
     return str(error) if isinstance(error, MatchsimError) else f"{type(error).__name__}: {error}"

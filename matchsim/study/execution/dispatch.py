@@ -1,8 +1,6 @@
 """Cutting the runs into chunks, and getting every one of them back from the workers."""
 
-import hashlib
 import itertools
-import json
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -22,7 +20,9 @@ from matchsim.study.execution.chunks import (
     run_chunk,
 )
 from matchsim.study.execution.workers import WORKER_DIED, WorkerDiedError, Workers
-from matchsim.system.files import read_json_object, write_json
+from matchsim.study.store.memos import Memos
+from matchsim.study.store.rows import Attempt
+from matchsim.system.interrupts import stop_if_interrupted
 from matchsim.tables import Table
 
 _CHUNK_SECONDS = 0.3
@@ -46,15 +46,13 @@ def prepare_cells(
     study: Study, cells: Iterable[int], workers: Workers, parts: Path | None
 ) -> Iterator[tuple[int, Preparation]]:
     """Each cell's preparation. One that is kept in ``parts`` is not computed again."""
-    waiting: dict[int, Path | None] = {}
+    memos = Memos(parts, "prepared")
+    waiting: dict[int, str] = {}
     for index in cells:
-        digest = hashlib.sha256(study.cells[index].identity.encode()).hexdigest()[:24]
-        path = parts / f"_prepared-{digest}.json" if parts else None
-        kept = read_json_object(path) if path else None
-        if kept and kept.get("check") == _checksum(kept.get("value")):
-            yield index, Preparation(kept["value"])
+        if (kept := memos.get(identity := study.cells[index].identity)) is None:
+            waiting[index] = identity
         else:
-            waiting[index] = path
+            yield index, Preparation(kept)
     careful = False
     while waiting:
         batch = list(waiting)[: 1 if careful else None]
@@ -64,21 +62,16 @@ def prepare_cells(
         ]
         try:
             for index, preparation in workers.map(prepare_cell, tasks):
-                path = waiting.pop(index)
-                if path and preparation.failure is None:
-                    write_json(
-                        path, {"value": preparation.value, "check": _checksum(preparation.value)}
-                    )
+                stop_if_interrupted()
+                identity = waiting.pop(index)
+                if preparation.failure is None:
+                    memos.put(identity, preparation.value)
                 yield index, preparation
         except WorkerDiedError:
             if careful:
                 del waiting[batch[0]]
                 yield batch[0], Preparation(failure=WORKER_DIED)
             careful = True
-
-
-def _checksum(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
 class Dispatcher:
@@ -95,8 +88,10 @@ class Dispatcher:
         self._waiting = deque([positions] if len(positions) else [])
         self._left = len(positions)
         self._under_way: dict[int, np.ndarray] = {}
+        self._ended: dict[int, tuple[Chunk, list[Attempt]]] = {}
         self._numbers = itertools.count()
-        self._size = 1
+        # A lone worker shares with nobody, and cuts a chunk short by itself.
+        self._size = _MOST_RUNS if workers.count == 1 else 1
         # joblib asks for the next task from a thread of its own.
         self._lock = threading.Lock()
 
@@ -110,27 +105,35 @@ class Dispatcher:
                 with self._lock:
                     suspects = np.concatenate([np.empty(0, int), *self._under_way.values()])
                     self._under_way.clear()
+                    self._ended.clear()
                 yield from self._one_by_one(suspects)
 
-    def _tasks(self) -> Iterator[tuple[int, tuple[Chunk]]]:
+    def unreturned(self) -> list[pa.Table]:
+        """The runs that have ended in this very process, in a chunk that has not."""
+        return [chunk.rows(ended[:]) for chunk, ended in list(self._ended.values()) if ended]
+
+    def _tasks(self) -> Iterator[tuple[int, tuple[Chunk, list[Attempt]]]]:
         # Ends early if results pile up unread, as they do when the disk is the slower party.
         while True:
             with self._lock:
                 if not self._waiting or len(self._under_way) > 4 * self._workers.count + 4:
                     return
-                size = max(min(self._size, self._left // (2 * self._workers.count)), 1)
+                share = self._left // (2 * self._workers.count - 1)
+                size = max(min(self._size, share), 1)
                 stretch = self._waiting.popleft()
                 if len(stretch) > size:
                     self._waiting.appendleft(stretch[size:])
                 number, positions = next(self._numbers), stretch[:size]
                 self._under_way[number] = positions
                 self._left -= len(positions)
-            yield number, (self._chunk(positions),)
+            self._ended[number] = (self._chunk(positions), [])
+            yield number, self._ended[number]
 
     def _finish(self, number: int, rows: pa.Table) -> np.ndarray:
         seconds_each = pc.mean(rows["seconds"]).as_py()
         with self._lock:
             positions = self._under_way.pop(number)
+            del self._ended[number]
             fitting = int(_CHUNK_SECONDS / max(seconds_each, 1e-6))
             if len(rows) < len(positions):
                 self._waiting.appendleft(positions[len(rows) :])
@@ -144,8 +147,9 @@ class Dispatcher:
         for position in suspects.reshape(-1, 1):
             chunk = self._chunk(position)
             try:
-                [(_, rows)] = self._workers.map(run_chunk, [(0, (chunk,))])
+                [(_, rows)] = self._workers.map(run_chunk, [(0, (chunk, []))])
             except WorkerDiedError:
+                stop_if_interrupted()
                 rows = failed_rows(chunk, WORKER_DIED)
             yield position, rows
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from matchsim.study.execution.dispatch import Dispatcher, cells_to_prepare, prepare_cells
 from matchsim.study.execution.preflight import WORKER_BYTES, tables_bytes
-from matchsim.study.execution.runner import Plan, local_worker_count
+from matchsim.study.execution.runner import Plan
 from matchsim.study.execution.workers import local_workers
 
 _TRIAL_SECONDS = 3.0
@@ -27,9 +27,9 @@ class Estimate:
 def estimate(plan: Plan) -> Estimate:
     """Times pending runs from all over the grid for a few seconds; at least one."""
     study, pending = plan.study, plan.pending
-    workers = local_worker_count(plan)
-    largest = max((plan.needs[cell] for cell in plan.pending_cells), default=0.0)
-    memory = workers * (largest + WORKER_BYTES) + WORKER_BYTES + tables_bytes(study)
+    workers = plan.local_worker_count()
+    largest = np.take(plan.needs, pending // study.replications).max(initial=0.0)
+    memory = workers * (largest + WORKER_BYTES) + WORKER_BYTES + tables_bytes(plan.record)
     # Steps of the golden ratio cover the grid evenly wherever they are cut short.
     shares = (0.5 + _GOLDEN * np.arange(min(_MOST_TRIALS, len(pending)))) % 1
     running, preparing = [], []

@@ -1,37 +1,46 @@
 """Running a study: compute what is not stored, then write the tables."""
 
+import itertools
+import json
 import logging
 import os
-import sys
 import warnings
-from collections.abc import Generator
+from collections import deque
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pyarrow as pa
-from tqdm import tqdm
+import pandas as pd
 
 from matchsim.errors import InputError, UncertifiedWarning
+from matchsim.modeling.columns import to_frame
+from matchsim.modeling.user.model import UserModel
 from matchsim.study.config.grid import Study, expand, shard_positions
 from matchsim.study.config.parsing import Config, ConfigSource, load_config
+from matchsim.study.execution.computing import compute
 from matchsim.study.execution.dask_workers import dask_workers
-from matchsim.study.execution.dispatch import Dispatcher, cells_to_prepare, prepare_cells
 from matchsim.study.execution.preflight import (
-    affordable_workers,
-    check_cells,
+    check_jobs,
     check_room_for_tables,
+    check_study,
+    worker_count,
 )
-from matchsim.study.execution.workers import Workers, granted_cores, local_workers
+from matchsim.study.execution.solve_for import solve_targets
+from matchsim.study.execution.workers import Workers, local_workers
 from matchsim.study.results.collect import write_tables
-from matchsim.study.results.loading import Results, load
+from matchsim.study.results.loading import Results
+from matchsim.study.results.remarks import stored_remarks
+from matchsim.study.results.run_tables import runs_table
+from matchsim.study.results.summary import summarise
 from matchsim.study.store.folder import Folder
 from matchsim.study.store.inventory import MISSING, Inventory, take_inventory
-from matchsim.study.store.parts import PartWriter, compact, set_everything_aside
+from matchsim.study.store.memos import Memos
+from matchsim.study.store.parts import set_everything_aside, shard_tag, writing_parts
+from matchsim.study.store.record import Record, record_of, text_digest
 from matchsim.study.store.rows import FAILED, UNCERTIFIED
-from matchsim.system.files import remove_abandoned_drafts
+from matchsim.system.interrupts import remembering_interrupts
 from matchsim.text import counted
 
 log = logging.getLogger("matchsim")
@@ -54,6 +63,7 @@ class Plan:
     """A study that has passed every check, and what is left to compute. Nothing is written yet."""
 
     study: Study
+    record: Record
     folder: Folder
     options: Options
     inventory: Inventory
@@ -63,9 +73,8 @@ class Plan:
     #: Each cell's estimated memory.
     needs: list[float]
 
-    @property
-    def pending_cells(self) -> list[int]:
-        return list(np.unique(self.pending // self.study.replications).tolist())
+    def local_worker_count(self) -> int:
+        return worker_count(self.study, self.needs, self.pending, self.options.jobs)
 
 
 def run(
@@ -84,7 +93,8 @@ def run(
     config
         The path of a YAML config, or a dict of the same shape.
     out
-        The results folder: by default ``results/<the config's stem>``, or ``results/<model>``.
+        The results folder: by default ``results/<the config's stem>``, or for a dict
+        ``results/<model>-<a hash of the dict>``.
     jobs
         Worker processes: by default, the cores granted to this process.
     fresh
@@ -105,101 +115,114 @@ def run(
         If any run failed or is uncertified.
     """
     loaded = load_config(config)
-    stem = Path(config).stem if isinstance(config, str | os.PathLike) else loaded.model.name
+    if out is None and isinstance(config, Mapping):
+        digest = text_digest(json.dumps(loaded.as_dict(), default=str))
+        out = Path("results", f"{loaded.model.name}-{digest}")
+    elif out is None:
+        out = Path("results", Path(loaded.source).stem)
     options = Options(jobs=jobs, fresh=fresh, dask=dask, progress=progress)
-    plan = make_plan(loaded, Path("results", stem) if out is None else Path(out), options)
-    counts = carry_out(plan).counts
-    if counts[FAILED] or counts[UNCERTIFIED]:
-        message = f"{counts[FAILED]} runs failed and {counts[UNCERTIFIED]} are uncertified."
-        warnings.warn(f"{message} See 'message' in .runs.", UncertifiedWarning, stacklevel=2)
-    return load(plan.folder.root)
+    with remembering_interrupts():
+        plan = make_plan(loaded, Path(out), options)
+        results, inventory = finish(plan, carry_out(plan))
+    for remark in stored_remarks(plan.record, inventory, None):
+        log.warning(remark)
+    _warn_of_lost_runs(results.runs, plan.record)
+    return results
+
+
+def compute_tables(study: Study, jobs: int | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The ``runs`` and ``summary`` that :func:`run` would give, with no folder."""
+    check_jobs(jobs)
+    checked, positions = check_study(study), np.arange(study.size)
+    check_room_for_tables(checked.record, study.config.source)
+    workers = local_workers(worker_count(study, checked.needs, positions, jobs))
+    with remembering_interrupts():
+        study, record = _solved(study, checked.record, workers, None)
+        table = runs_table(record, compute(study, positions, workers))
+    runs = to_frame(table)
+    _warn_of_lost_runs(runs, record, stacklevel=4)
+    return runs, to_frame(summarise(table, record))
+
+
+def _solved(
+    study: Study, record: Record, workers: Workers, parts: Path | None, progress: bool = False
+) -> tuple[Study, Record]:
+    if not record.is_provisional:
+        return study, record
+    study = solve_targets(study, workers, Memos(parts, "solved"), progress)
+    return study, record_of(study, record.headline, solved=True)
+
+
+def _warn_of_lost_runs(runs: pd.DataFrame, record: Record, stacklevel: int = 3) -> None:
+    statuses = runs["status"].tolist()
+    failed, uncertified = statuses.count(FAILED), statuses.count(UNCERTIFIED)
+    if failed or uncertified or len(runs) < record.size:
+        message = f"{failed} runs failed and {uncertified} are uncertified. See 'message' in .runs."
+        if len(runs) < record.size:
+            message += f" Another process set {record.size - len(runs)} aside. Run the study again."
+        warnings.warn(message, UncertifiedWarning, stacklevel=stacklevel)
+
+
+def folder_without_file(config: Config) -> Path:
+    """``results/<model>`` for a study from the command line, unless a config file has made it."""
+    endings = itertools.chain(["", "-sweep"], (f"-sweep-{n}" for n in itertools.count(2)))
+    folders = (Folder(Path("results", config.model.name + ending)) for ending in endings)
+
+    def is_free(folder: Folder) -> bool:
+        there = folder.current_record() or folder.read_manifest()
+        return not there or there.get("from_command_line", there.get("config") == config.as_dict())
+
+    return next(filter(is_free, folders)).root
 
 
 def make_plan(config: Config, out: Path, options: Options) -> Plan:
-    if options.jobs is not None and (type(options.jobs) is not int or options.jobs < 1):
-        raise InputError(f"jobs must be a whole number, 1 or more, not {options.jobs!r}.")
+    check_jobs(options.jobs)
     if options.fresh and options.shard:
         cause = "--fresh would set the other shards' runs aside."
         raise InputError(f"{cause} Give the shards a new folder with --out.")
+    if isinstance(config.model, UserModel) and config.model.in_memory:
+        cause = "a stored study needs its code as FILE.py:NAME, so that edits are noticed."
+        raise InputError(f"{config.source}: {cause} matchsim.simulate takes functions.")
     study = expand(config)
     folder = Folder.checked(out)
-    needs = check_cells(study)
+    checked = check_study(study)
     if not options.shard:
-        check_room_for_tables(study)
-    inventory = take_inventory(study, folder)
+        check_room_for_tables(checked.record, config.source)
+    inventory = take_inventory(checked.record, folder, shard_tag(checked.record, options.shard))
     own = shard_positions(study.size, *options.shard) if options.shard else np.arange(study.size)
     unfinished = inventory.positions(MISSING, FAILED)
     pending = own if options.fresh else np.intersect1d(own, unfinished, assume_unique=True)
-    return Plan(study, folder, options, inventory, own, pending, needs)
+    return Plan(study, checked.record, folder, options, inventory, own, pending, checked.needs)
 
 
-def carry_out(plan: Plan) -> Inventory:
-    """Compute the pending runs and, unless this is a shard, write the tables."""
-    study, folder, options = plan.study, plan.folder, plan.options
+def carry_out(plan: Plan) -> Record:
+    """Compute and store the pending runs. Gives the record that the folder now has."""
+    study, record, folder, options = plan.study, plan.record, plan.folder, plan.options
     with _workers(plan) as workers:
-        folder.record(study)
         plan.inventory.set_damaged_aside(folder)
         if options.fresh and (aside := set_everything_aside(folder.parts)):
             log.info(f"The earlier runs are set aside in {aside}.")
         log.info(_opening_line(plan))
-        finished = compute(study, plan.pending, workers, folder.parts, options.progress)
-        with PartWriter(folder.parts) as writer, closing(finished):
-            for _, rows in finished:
-                writer.add(rows)
-    if options.shard:
-        return take_inventory(study, folder)
-    compact(folder.parts)
-    for place in (folder.root, folder.parts, folder.root / "tables"):
-        remove_abandoned_drafts(place)
-    return write_tables(study, folder, unless_current=not len(plan.pending))
+        study, record = _solved(study, record, workers, folder.parts, options.progress)
+        folder.record(record)
+        with writing_parts(folder.parts, shard_tag(plan.record, options.shard)) as writer:
+            rows = compute(study, plan.pending, workers, options.progress, folder.parts, writer.add)
+            with closing(rows):
+                deque(rows, maxlen=0)
+    return record
 
 
-def compute(
-    study: Study, positions: np.ndarray, workers: Workers, parts: Path | None, progress: bool
-) -> Generator[tuple[np.ndarray, pa.Table], None, None]:
-    """Prepare the cells of ``positions``, then give their rows as they finish."""
-    cells = cells_to_prepare(study, positions)
-    prepared = {}
-    with _bar(len(cells), "Preparing", "cell", progress) as bar:
-        for index, preparation in prepare_cells(study, cells, workers, parts):
-            prepared[index] = preparation
-            bar.update()
-    with _bar(len(positions), study.model.name, "run", progress) as bar:
-        for done, rows in Dispatcher(study, positions, prepared, workers):
-            yield done, rows
-            bar.update(len(done))
-
-
-def _bar(total: int, label: str, unit: str, shown: bool) -> tqdm:
-    look: dict[str, Any] = {"dynamic_ncols": True}
-    if not ((sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules):
-        # A log file gets a line now and then, not a bar ten times a second.
-        line = "{desc}: {percentage:.0f}% ({n}/{total}), {remaining} left\n"
-        look = {"bar_format": line, "mininterval": 10}
-    return tqdm(
-        total=total,
-        desc=label,
-        unit=unit,
-        disable=not (shown and total),
-        smoothing=0.1,
-        **look,
-    )
-
-
-def local_worker_count(plan: Plan) -> int:
-    if not len(plan.pending):
-        return 1
-    wanted = min(plan.options.jobs or granted_cores(), len(plan.pending))
-    count = affordable_workers(plan.study, plan.needs, plan.pending_cells, wanted)
-    if count < wanted:
-        log.info(f"The memory at hand is enough for {count} of {wanted} workers.")
-    return count
+def finish(plan: Plan, record: Record) -> tuple[Results, Inventory]:
+    """Write the tables of a plan that has been carried out."""
+    if len(plan.pending):
+        return write_tables(record, plan.folder)
+    return write_tables(record, plan.folder, plan.inventory, unless_current=True)
 
 
 def _workers(plan: Plan) -> AbstractContextManager[Workers]:
     if plan.options.dask and len(plan.pending):
         return dask_workers(plan.options.dask)
-    return nullcontext(local_workers(local_worker_count(plan)))
+    return nullcontext(local_workers(plan.local_worker_count()))
 
 
 def _opening_line(plan: Plan) -> str:

@@ -18,6 +18,7 @@ from matchsim.errors import InputError, MatchsimError
 from matchsim.study.config.grid import Study
 from matchsim.study.config.yaml_reader import MAX_BYTES
 from matchsim.study.store.folder import Folder, versions
+from matchsim.study.store.record import Record
 from matchsim.system.files import write_text
 
 Option: TypeAlias = tuple[str, str | None]
@@ -140,7 +141,7 @@ def fingerprint(study: Study) -> str:
 
 
 def write_scripts(
-    study: Study, folder: Folder, shards: int, resources: Resources
+    study: Study, record: Record, folder: Folder, shards: int, resources: Resources
 ) -> tuple[Script, Script]:
     """Freeze the config, and write the shards' and the collector's scripts under ``slurm/``."""
     if shards > study.size:
@@ -185,8 +186,8 @@ def write_scripts(
     if len(frozen.encode()) > MAX_BYTES:
         cause = f"with its ranges written out, the config is over {MAX_BYTES:,} bytes."
         raise InputError(f"{study.config.source}: {cause} Take coarser axes, or split the study.")
-    if folder.current_record() is None:
-        folder.record(study)
+    if not folder.holds_study():
+        folder.record(record)
     home.mkdir(parents=True, exist_ok=True)
     write_text(home / "config.yaml", frozen)
     write_text(work.path, shards_script)

@@ -1,13 +1,11 @@
 """Finding, in each cell, the parameters at which the metrics meet their targets."""
 
-import hashlib
 import logging
 import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
 
 from tqdm import tqdm
 
@@ -19,7 +17,8 @@ from matchsim.study.config.parsing import SOLVE_FOR
 from matchsim.study.config.targets import Target
 from matchsim.study.execution.trials import Trials
 from matchsim.study.execution.workers import Workers
-from matchsim.system.files import read_json_object, write_json
+from matchsim.study.store.memos import Memos
+from matchsim.system.interrupts import stop_if_interrupted
 
 # The search ends once the mean is within this many of its own standard errors of the target.
 _NEAR_ENOUGH = 0.05
@@ -27,10 +26,8 @@ _NEAR_ENOUGH = 0.05
 log = logging.getLogger("matchsim")
 
 
-def solve_targets(
-    study: Study, workers: Workers, parts: Path | None, progress: bool = False
-) -> Study:
-    """The study with the values found. One that is kept in ``parts`` is not searched for again."""
+def solve_targets(study: Study, workers: Workers, memos: Memos, progress: bool = False) -> Study:
+    """The study with the values found. One that is kept in ``memos`` is not searched for again."""
     waiting = [index for index, cell in enumerate(study.cells) if cell.targets]
     if not waiting:
         return study
@@ -40,15 +37,10 @@ def solve_targets(
     order = waiting[first:] + waiting[:first]
     for index in tqdm(order, "solve_for", unit="cell", disable=None if progress else True, delay=1):
         cell = cells[index]
-        digest = hashlib.sha256(cell.identity.encode()).hexdigest()[:24]
-        path = parts / f"_solved-{digest}.json" if parts else None
-        kept = (read_json_object(path) if path else None) or {}
-        if kept.get("identity") != cell.identity:
+        if (kept := memos.get(cell.identity)) is None:
             values, misses = _Search(study, cell, maker, workers).solve(cell.targets, {})
-            kept = {"identity": cell.identity, "values": values, "misses": misses}
-            if path:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                write_json(path, kept)
+            stop_if_interrupted()
+            memos.put(cell.identity, kept := {"values": values, "misses": misses})
         for miss in kept["misses"]:
             log.warning(f"{study.describe_cell(cell)}: {miss}")
         solved = maker.cell({**cell.point, SOLVE_FOR: None, **kept["values"]})

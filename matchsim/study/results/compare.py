@@ -31,7 +31,7 @@ def compare(results: Results, baseline: Mapping[str, Any]) -> pd.DataFrame:
     runs = pa.Table.from_pandas(results.runs[["cell", "replication", "status", *metrics]])
     frames = []
     for metric in metrics:
-        values = by_cell(runs, metric, len(grid), manifest["config"]["replications"])
+        values = by_cell(runs, [metric], (len(grid), manifest["config"]["replications"]))[0]
         with np.errstate(invalid="ignore"):
             differences = values[cells] - values[bases]
         paired = moments(differences)

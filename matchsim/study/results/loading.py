@@ -1,16 +1,29 @@
 """Opening a study's results. This needs the folder alone, not the model that made it."""
 
+import hashlib
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from matchsim.errors import InputError
+from matchsim.modeling.columns import to_frame
+from matchsim.study.results.run_tables import kept_rows, kept_schema
 from matchsim.study.store.folder import Folder
-from matchsim.system.files import file_hash, read_parquet
+from matchsim.study.store.inventory import MISSING, STATUSES, retrying, take_inventory
+from matchsim.study.store.record import Record
+from matchsim.study.store.rows import CERTIFIED, UNCHECKED
+from matchsim.system.files import file_hash
+from matchsim.text import a_few, counted
+
+_CELLS_IN_A_NOTEBOOK = 20
 
 log = logging.getLogger("matchsim")
 
@@ -30,35 +43,57 @@ class Results:
         A row for each cell and metric.
     """
 
-    def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        manifest: dict[str, Any],
+        record: Record | None = None,
+        tables: tuple[pa.Table, pa.Table] | None = None,
+    ) -> None:
         self.path = path
-        self.manifest = manifest
-        self.runs = self._read("runs.parquet")
-        self.summary = self._read("summary.parquet")
+        self.manifest = completed(manifest)
+        self._record = record
+        runs, summary = tables or map(self._read, ("runs.parquet", "summary.parquet"))
+        self.runs: pd.DataFrame = to_frame(runs)
+        self.summary: pd.DataFrame = to_frame(summary)
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the tables that were kept from every run."""
-        kept = self.manifest["tables"]
-        if name not in kept:
-            mend = f"Add it to 'save' in the config. Kept here: {', '.join(kept) or 'none'}."
-            raise InputError(f"{self.path}: the table '{name}' was not kept. {mend}")
-        return self._read(f"tables/{name}.parquet")
+        return to_frame(pa.concat_tables(table_batches(self, name)))
 
-    def _read(self, name: str) -> pd.DataFrame:
-        if not _is_unchanged(self.path / name, self.manifest["files"].get(name)):
-            raise _mixed_up(self.path, name)
-        return read_parquet(self.path / name).to_pandas()
+    def _read(self, name: str) -> pa.Table:
+        with self._opened(name) as file:
+            return file.read(use_threads=False)
+
+    @contextmanager
+    def _opened(self, name: str) -> Iterator[pq.ParquetFile]:
+        """Checked and read through one handle, so that no other file can take its place."""
+        path = self.path / name
+        if path.is_file():
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+                if digest == self.manifest["files"].get(name):
+                    yield pq.ParquetFile(file, pre_buffer=False)
+                    return
+        raise InputError(
+            f"{path}: missing, changed, or from another writing than manifest.json. "
+            f"Write the tables again with `matchsim collect {self.path}`."
+        )
 
     def __repr__(self) -> str:
-        counts = dict(self.manifest["counts"])
-        cells, total = counts.pop("cells"), counts.pop("total")
-        statuses = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+        manifest = self.manifest
         return (
-            f"Results of {self.manifest['config']['model']} in {self.path}\n"
-            f"  {cells:,} cells, {total:,} runs: {statuses}\n"
-            f"  axes: {', '.join(self.manifest['axes']) or 'none'}\n"
-            f"  tables: {', '.join(self.manifest['tables']) or 'none'}"
+            f"Results of {manifest['config']['model']} in {self.path}\n"
+            f"  {counted(manifest['counts']['cells'], 'cell')}, {tally(manifest['counts'])}\n"
+            f"  axes: {', '.join(manifest['axes']) or 'none'}\n"
+            f"  tables: {', '.join(manifest['tables']) or 'none'}"
         )
+
+    def _repr_html_(self) -> str:
+        means, heading = headline_means(self, _CELLS_IN_A_NOTEBOOK)
+        table = means.astype(object).where(means.notna(), "–")
+        shown = table.to_html(index=False, float_format="{:.4g}".format, border=0)
+        return f"<pre>{escape(repr(self))}</pre>\n<p>{escape(heading)}</p>\n{shown}"
 
 
 def load(path: str | os.PathLike[str]) -> Results:
@@ -75,7 +110,7 @@ def load(path: str | os.PathLike[str]) -> Results:
         mend = f"Finish the study, or run `matchsim collect --partial {folder.root}`."
         raise InputError(f"{folder.root}: manifest.json is missing or damaged. {mend}")
     started = folder.current_record() or manifest
-    if any(started[key] != manifest[key] for key in ("config", "input_hashes")):
+    if any(started.get(key) != manifest.get(key) for key in ("config", "input_hashes")):
         log.warning(
             f"{folder.root}: these tables are of an earlier config than the one started last. "
             "Finish that study, or run `matchsim collect`."
@@ -83,18 +118,75 @@ def load(path: str | os.PathLike[str]) -> Results:
     return Results(folder.root, manifest)
 
 
+def as_results(given: Results | str | os.PathLike[str]) -> Results:
+    return given if isinstance(given, Results) else load(given)
+
+
+def completed(manifest: dict[str, Any]) -> dict[str, Any]:
+    """A manifest with the entries that matchsim 0.1 did not write."""
+    counts = manifest.get("counts")
+    counts = counts | {UNCHECKED: counts.get(UNCHECKED, 0)} if isinstance(counts, dict) else counts
+    return {"titles": {}, "found": []} | manifest | {"counts": counts}
+
+
+def table_batches(results: Results, name: str) -> Iterator[pa.Table]:
+    """A kept table in grid order, some whole runs at a time. The first batch is empty."""
+    kept, record = results.manifest["tables"], results._record
+    if name not in kept:
+        mend = f"Add it to 'save' in the config. Kept here: {', '.join(kept) or 'none'}."
+        raise InputError(f"{results.path}: the table '{name}' was not kept. {mend}")
+    try:
+        with results._opened(f"tables/{name}.parquet") as file:
+            yield file.schema_arrow.empty_table()
+            for group in range(file.num_row_groups):
+                yield file.read_row_group(group, use_threads=False)
+    except InputError:
+        # Another study has taken the folder since ``run`` gave these results. Their runs are there.
+        folder, missing = Folder(results.path), results.manifest["counts"][MISSING]
+        if record is None or take_inventory(record, folder).count()[MISSING] != missing:
+            raise
+        yield kept_schema(record, name).empty_table()
+        yield from retrying(lambda: list(kept_rows(record, take_inventory(record, folder), name)))
+
+
 def changed_files(folder: Folder, manifest: Mapping[str, Any]) -> list[str]:
     """The files that are missing, or not as the manifest knew them."""
     files = manifest.get("files", {})
-    return [name for name in files if not _is_unchanged(folder.root / name, files[name])]
+    return [name for name in files if _hash_if_there(folder.root / name) != files[name]]
 
 
-def _is_unchanged(path: Path, expected_hash: str | None) -> bool:
-    return path.is_file() and file_hash(path) == expected_hash
+def _hash_if_there(path: Path) -> str | None:
+    try:
+        return file_hash(path) if path.is_file() else None
+    except FileNotFoundError:
+        return None
 
 
-def _mixed_up(root: Path, name: str) -> InputError:
-    return InputError(
-        f"{root / name}: missing, changed, or from another writing than manifest.json. "
-        f"Write the tables again with `matchsim collect {root}`."
+def tally(counts: Mapping[str, int]) -> str:
+    order = (CERTIFIED, UNCHECKED, *STATUSES[1:-1])
+    found = [f"{counts[status]:,} {status}" for status in order if counts[status]]
+    return f"{counted(counts['total'], 'run')}: {', '.join(found) or 'none'}"
+
+
+def usable_words(counts: Mapping[str, int]) -> str:
+    """What to call the runs that enter a mean."""
+    return " and ".join(status for status in (CERTIFIED, UNCHECKED) if counts[status]) or CERTIFIED
+
+
+def headline_means(results: Results, most: int) -> tuple[pd.DataFrame, str]:
+    """The axes and headline means of at most ``most`` cells, and a heading for them."""
+    manifest, summary = results.manifest, results.summary
+    counts, headline = manifest["counts"], manifest["headline"]
+    shown = a_few(range(counts["cells"]), most)
+    summary = summary[summary["cell"].isin(shown) & summary["metric"].isin(headline)]
+    cells = summary.drop_duplicates("cell").set_index("cell")
+    means = summary.pivot(index="cell", columns="metric", values="mean")[headline]
+    table = cells[[*manifest["axes"], *manifest["found"]]].join(
+        means.dropna(axis="columns", how="all")
     )
+    some = f", in {len(shown)} of the cells" if len(shown) < counts["cells"] else ""
+    heading = f"Means over the {usable_words(counts)} runs{some}."
+    if cells["n_excluded"].any():
+        table["runs lost"] = [f"{lost:,} *" if lost else "" for lost in cells["n_excluded"]]
+        heading += " * marks a cell that lost runs: the rest are a selected sample."
+    return table, heading

@@ -1,24 +1,29 @@
-"""The summary: a row for each cell and metric, over certified runs only."""
+"""The summary: a row for each cell and metric, over the usable runs only."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsim.study.store.rows import CERTIFIED
+from matchsim.study.store.record import Record
+from matchsim.study.store.rows import USABLE
 
 _PERCENTILES = (5, 25, 50, 75, 95)
+_VALUES_AT_ONCE = 200_000
 
 
-def by_cell(runs: pa.Table, metric: str, cells: int, replications: int) -> np.ndarray:
-    """A metric's certified values as cells by replications; NaN for every other run."""
-    values = np.full((cells, replications), np.nan)
-    certified = runs.select(["cell", "replication", metric]).filter(
-        pc.equal(runs["status"], CERTIFIED)
-    )
-    numbers = certified[metric].cast(pa.float64(), safe=False).to_numpy()
-    values[certified["cell"].to_numpy(), certified["replication"].to_numpy()] = numbers
+def is_usable(runs: pa.Table) -> np.ndarray:
+    return np.asarray(pc.is_in(runs["status"], pa.array(USABLE)).to_numpy())
+
+
+def by_cell(runs: pa.Table, metrics: Sequence[str], shape: tuple[int, int]) -> np.ndarray:
+    """Usable values as metrics by cells by replications; NaN for every other run."""
+    values = np.full((len(metrics), *shape), np.nan)
+    usable = is_usable(runs)
+    at = runs["cell"].to_numpy()[usable], runs["replication"].to_numpy()[usable]
+    for row, metric in zip(values, metrics, strict=True):
+        row[at] = runs[metric].to_numpy().astype(float)[usable]
     return values
 
 
@@ -39,34 +44,34 @@ def moments(values: np.ndarray) -> dict[str, np.ndarray]:
         return {"n": count, "mean": mean, "sd": sd, "se": sd / np.sqrt(count)}
 
 
-def summarise(
-    runs: pa.Table, axes: Mapping[str, pa.Array], metrics: Sequence[str], shape: tuple[int, int]
-) -> pa.Table:
-    """``axes`` have a row for each cell, and ``shape`` is cells by replications."""
-    cells, replications = shape
-    certified_cells = runs["cell"].filter(pc.equal(runs["status"], CERTIFIED)).to_numpy()
-    certified = np.bincount(certified_cells, minlength=cells)
-    described = [
-        _describe(by_cell(runs, metric, cells, replications), certified) for metric in metrics
-    ]
+def summarise(runs: pa.Table, record: Record) -> pa.Table:
+    metrics, cells, replications = list(record.metrics), record.cell_count, record.replications
+    usable = np.bincount(runs["cell"].to_numpy()[is_usable(runs)], minlength=cells)
+    step = max(_VALUES_AT_ONCE // record.size, 1)
+    described = []
+    for start in range(0, len(metrics), step):
+        values = by_cell(runs, metrics[start : start + step], (cells, replications))
+        described.append(_describe(values.reshape(-1, replications), np.tile(usable, len(values))))
     cell = np.repeat(np.arange(cells), len(metrics))
-    columns = {"cell": pa.array(cell)} | {name: axis.take(cell) for name, axis in axes.items()}
+    columns = {"cell": pa.array(cell)} | {
+        name: record.column(name).take(cell) for name in [*record.axes, *record.found]
+    }
     columns["metric"] = pa.array(metrics).take(np.tile(np.arange(len(metrics)), cells))
     for name in described[0]:
-        stacked = np.column_stack([one[name] for one in described]).ravel()
-        columns[name] = pa.array(stacked, from_pandas=True)
+        by_metric = np.concatenate([one[name] for one in described]).reshape(-1, cells)
+        columns[name] = pa.array(by_metric.T.ravel(), from_pandas=True)
     return pa.table(columns)
 
 
-def _describe(values: np.ndarray, certified: np.ndarray) -> dict[str, np.ndarray]:
+def _describe(values: np.ndarray, usable: np.ndarray) -> dict[str, np.ndarray]:
     found = moments(values)
     count = found.pop("n")
     ascending = np.sort(values, axis=1)
     rows = np.arange(len(values))
     return {
         "n": count,
-        "n_null": certified - count,
-        "n_excluded": values.shape[1] - certified,
+        "n_null": usable - count,
+        "n_excluded": values.shape[1] - usable,
         **found,
         **{
             f"p{percent}": ascending[rows, np.maximum((count * percent + 99) // 100 - 1, 0)]

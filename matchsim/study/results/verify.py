@@ -2,75 +2,103 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from matchsim.errors import InputError
-from matchsim.study.config.grid import Study
-from matchsim.study.execution.preflight import affordable_workers, check_cells
-from matchsim.study.execution.runner import compute
-from matchsim.study.execution.workers import granted_cores, local_workers
-from matchsim.study.results.collect import tables_are_current
-from matchsim.study.results.loading import changed_files
+from matchsim.study.config.grid import Study, expand
+from matchsim.study.config.parsing import Config, parse_config
+from matchsim.study.execution.computing import compute
+from matchsim.study.execution.preflight import check_cells, worker_count
+from matchsim.study.execution.solve_for import solve_targets
+from matchsim.study.execution.workers import local_workers
+from matchsim.study.results.audit import TOLERANCE, differs, table_problems
 from matchsim.study.store.folder import Folder, versions
-from matchsim.study.store.inventory import Inventory, stored_study, take_inventory
-from matchsim.study.store.parts import PART_BYTES, made_with
-from matchsim.study.store.rows import CERTIFIED, UNCERTIFIED, metric_column, table_column
+from matchsim.study.store.inventory import Inventory, take_inventory
+from matchsim.study.store.memos import Memos
+from matchsim.study.store.parts import PART_BYTES
+from matchsim.study.store.record import Record
+from matchsim.study.store.rows import UNCERTIFIED, USABLE, metric_column, table_column
+from matchsim.text import counted
 
-#: Relative and absolute, for runs that were stored on another platform or library version.
-TOLERANCE = 1e-9
+_MOST_CELLS_NAMED = 5
 
 
-@dataclass(frozen=True)
+@dataclass
 class Verification:
     stored: int
-    recomputed: int
     #: A line for each damaged file, and for each run that came out differently.
-    problems: list[str]
-    exact: bool
+    problems: list[str] = field(default_factory=list)
+    recomputed: int = 0
+    exact: bool = True
 
 
-def verify(folder: Folder, sample: int | None, jobs: int | None, progress: bool) -> Verification:
-    """Check every file against its hash, and recompute ``sample`` runs (None: all of them)."""
-    study = stored_study(folder)
-    inventory = take_inventory(study, folder)
-    problems = [f"{path} is damaged or was changed." for path in inventory.damaged]
-    problems += _table_problems(study, inventory, folder)
-    stored = inventory.positions(CERTIFIED, UNCERTIFIED)
-    if not len(stored):
-        if problems:
-            return Verification(0, 0, problems, exact=True)
+def verify(
+    folder: Folder, sample: int | None, jobs: int | None, progress: bool, config: Config | None
+) -> Verification:
+    """Check every file, and recompute ``sample`` runs (None: all of them).
+
+    A user's code is run only from ``config``, never because the folder names it.
+    """
+    record = folder.stored_record()
+    inventory = take_inventory(record, folder)
+    stored = inventory.positions(*USABLE, UNCERTIFIED)
+    found = Verification(len(stored))
+    found.problems += [f"{path} is damaged or was changed." for path in inventory.damaged]
+    found.problems += table_problems(record, inventory, folder)
+    if not len(stored) and not found.problems:
         raise InputError(f"{folder.root}: no run of this study is stored yet. Run it first.")
-    chosen = stored
-    if sample is not None and sample < len(stored):
-        # One from each stretch of the grid, and others each time.
-        stretches = np.array_split(stored, sample)
-        chosen = np.array([np.random.default_rng().choice(stretch) for stretch in stretches])
-    cells = np.unique(chosen // study.replications).tolist()
-    wanted = min(jobs or granted_cores(), len(chosen))
-    workers = local_workers(affordable_workers(study, check_cells(study), cells, wanted))
-    exact = True
-    with closing(compute(study, chosen, workers, None, progress)) as finished:
-        for positions, rows in _in_batches(finished):
-            found, same_platform = _compare(study, inventory, positions, rows)
-            problems += found
-            exact &= same_platform
-    return Verification(len(stored), len(chosen), problems, exact)
+    if not len(stored) or (config is None and record.names_user_code):
+        return found
+    study = _study_today(record, folder, config)
+    today = {cell.identity: cell for cell in study.cells}
+    is_current = np.array([identity in today for identity in record.identities])
+    is_same = is_current[stored // record.replications]
+    if not is_same.all():
+        found.problems.append(_outdated(record, stored[~is_same], config))
+    chosen = _sample(stored[is_same], sample)
+    if len(chosen):
+        # The chosen cells alone, so that a corrected cell's input is not even read.
+        cells, cell = np.unique(chosen // record.replications, return_inverse=True)
+        study = replace(study, cells=[today[record.identities[index]] for index in cells])
+        positions = cell * record.replications + chosen % record.replications
+        workers = local_workers(worker_count(study, check_cells(study), positions, jobs))
+        study = solve_targets(study, workers, Memos(folder.parts, "solved", read_only=True))
+        with closing(compute(study, positions, workers, progress)) as finished:
+            for at, rows in _in_batches(finished):
+                _compare(record, inventory, chosen[np.searchsorted(positions, at)], rows, found)
+    return found
 
 
-def _table_problems(study: Study, inventory: Inventory, folder: Folder) -> list[str]:
-    manifest = folder.read_manifest()
-    if manifest is None:
-        written = any((folder.root / name).exists() for name in ("manifest.json", "summary.csv"))
-        return [f"{folder.manifest} is missing or damaged."] if written else []
-    if changed := changed_files(folder, manifest):
-        return [f"{folder.root / name} is missing or was changed." for name in changed]
-    if not inventory.damaged and not tables_are_current(study, inventory, folder):
-        return ["The tables do not show the runs that are stored. Run `matchsim collect`."]
-    return []
+def _study_today(record: Record, folder: Folder, config: Config | None) -> Study:
+    if config is None:
+        config = parse_config(record.config, str(folder.root), folder.root)
+        return expand(config, record.input_hashes)
+    saved = tuple(name for name in config.model.tables if name in record.config["save"])
+    return expand(replace(config, replications=record.replications, save=saved))
+
+
+def _outdated(record: Record, positions: np.ndarray, config: Config | None) -> str:
+    cells = np.unique(positions // record.replications)
+    names = "; ".join(filter(None, (record.cell_labels[at] for at in cells[:_MOST_CELLS_NAMED])))
+    where = f" ({names}{'; ...' if len(cells) > _MOST_CELLS_NAMED else ''})" if names else ""
+    runs = f"{counted(len(positions), 'run')} in {counted(len(cells), 'cell')}{where}"
+    if config is None:
+        cause = f"matchsim has corrected these numbers since they were stored: {runs}."
+        return f"{cause} Run the config again; the other runs are reused."
+    return (
+        f"{config.source} does not give {runs}. It, its code or its inputs have changed since they "
+        "were stored, or matchsim has corrected them. Repeat any --set that the study was run with."
+    )
+
+
+def _sample(stored: np.ndarray, size: int | None) -> np.ndarray:
+    """One from each stretch of the grid, and others each time."""
+    if size is None or size >= len(stored):
+        return stored
+    return np.array([np.random.default_rng().choice(one) for one in np.array_split(stored, size)])
 
 
 def _in_batches(
@@ -90,43 +118,27 @@ def _in_batches(
 
 
 def _compare(
-    study: Study, inventory: Inventory, positions: np.ndarray, rows: pa.Table
-) -> tuple[list[str], bool]:
-    names = ["status", *map(metric_column, study.model.metrics), *map(table_column, study.tables)]
+    record: Record, inventory: Inventory, positions: np.ndarray, rows: pa.Table, found: Verification
+) -> None:
+    names = ["status", *map(metric_column, record.metrics), *map(table_column, record.tables)]
+    names = [name for name in names if name in rows.column_names]
     order = np.argsort(positions)
     problems: dict[int, str] = {}
-    all_exact = True
     for at, stored in inventory.read(positions, names):
         again = rows.take(order[np.searchsorted(positions, at, sorter=order)])
-        exact = made_with(inventory.paths[inventory.part[at[0]]]) == versions()
-        all_exact &= exact
+        exact = inventory.parts[inventory.part[at[0]]].versions == versions()
+        found.exact &= exact
         for name in names:
             old, new = stored[name].combine_chunks(), again[name].combine_chunks()
-            for row in np.flatnonzero(_differs(old, new, 0.0 if exact else TOLERANCE)):
+            for row in np.flatnonzero(differs(old, new, 0.0 if exact else TOLERANCE)):
                 what = name.rpartition(":")[2]
                 change = (
                     f"its table {what} differs"
                     if pa.types.is_nested(old.type)
                     else f"{what} is stored as {old[row].as_py()}, and is now {new[row].as_py()}"
                 )
-                problems.setdefault(at[row], f"The run at {study.describe_run(at[row])}: {change}.")
-    return [problems[position] for position in sorted(problems)], all_exact
-
-
-def _differs(old: pa.Array, new: pa.Array, tolerance: float) -> np.ndarray:
-    """For each row, whether the two columns disagree."""
-    if pa.types.is_nested(old.type):
-        lengths = pc.list_value_length(new).to_numpy()
-        differs = np.asarray(pc.list_value_length(old).to_numpy() != lengths)
-        alike = np.flatnonzero(~differs)
-        owner = np.repeat(alike, lengths[alike])
-        old_rows, new_rows = old.take(alike).flatten(), new.take(alike).flatten()
-        for field in new_rows.type:
-            unequal = _differs(old_rows.field(field.name), new_rows.field(field.name), tolerance)
-            differs[owner[unequal]] = True
-        return differs
-    if pa.types.is_floating(new.type):
-        before, now = (column.to_numpy(zero_copy_only=False) for column in (old, new))
-        return ~np.isclose(before, now, rtol=tolerance, atol=tolerance, equal_nan=True)
-    unequal = pc.coalesce(pc.not_equal(old, new), pc.xor(old.is_null(), new.is_null()))
-    return np.asarray(unequal.to_numpy(zero_copy_only=False))
+                problems.setdefault(
+                    at[row], f"The run at {record.describe_run(at[row])}: {change}."
+                )
+    found.problems += [problems[position] for position in sorted(problems)]
+    found.recomputed += len(positions)

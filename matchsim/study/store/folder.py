@@ -1,6 +1,5 @@
 """A results folder: whether it is ours, and which study it holds."""
 
-import hashlib
 import json
 import os
 import platform
@@ -8,22 +7,20 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from matchsim._version import __version__
 from matchsim.errors import InputError
-from matchsim.system.files import is_draft, read_json_object, write_json
+from matchsim.study.store.first_release import upgraded_record
+from matchsim.study.store.memos import MEMO_PATTERNS
+from matchsim.study.store.record import FORMAT_VERSION, Record, text_digest
+from matchsim.system.files import is_draft, read_json_object, write_text
 from matchsim.system.paths import user_path
 
-if TYPE_CHECKING:
-    from matchsim.study.config.grid import Study
-
-FORMAT_VERSION = 1
-
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow")
-_CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore"}
+_CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore", *MEMO_PATTERNS)
 
 
 @cache
@@ -42,17 +39,6 @@ def _vector_instructions() -> str:
     return str(found[-1]) if found else ""
 
 
-def study_record(study: "Study") -> dict[str, Any]:
-    """All that is needed to name a study's runs again."""
-    return {
-        "format_version": FORMAT_VERSION,
-        "config": study.config.as_dict(),
-        "results_version": 1,  # LEGACY: versions now belong to cells
-        "input_hashes": study.inputs.hashes,
-        "versions": versions(),
-    }
-
-
 @dataclass(frozen=True)
 class Folder:
     """The paths of a results folder. Names under ``parts/`` that are not runs start with ``_``."""
@@ -68,16 +54,14 @@ class Folder:
             raise InputError(f"{root}: this is a file. Give the folder of a study's results.")
         # Listed before the records, which a process that starts at this moment writes first.
         holds_files = folder._holds_files()
-        manifest = folder.read_manifest()
-        records = folder._record_paths()
-        for content in filter(None, [manifest, *map(read_json_object, records)]):
+        for content in filter(None, [folder.read_manifest(), folder.current_record()]):
             found = content.get("format_version")
             if isinstance(found, int) and found > FORMAT_VERSION:
                 raise InputError(
                     f"{root}: these results are in format {found}, and matchsim {__version__} "
                     f"reads up to format {FORMAT_VERSION}. Upgrade matchsim."
                 )
-        if manifest is None and not records:
+        if not folder.holds_study():
             if must_exist:
                 raise InputError(f"{root}: no study is here. Give the --out of `matchsim run`.")
             if holds_files:
@@ -93,33 +77,54 @@ class Folder:
     def manifest(self) -> Path:
         return self.root / "manifest.json"
 
+    def holds_study(self) -> bool:
+        return bool(self._last_record_path() or self.read_manifest())
+
     def read_manifest(self) -> dict[str, Any] | None:
         content = read_json_object(self.manifest) or {}
         return content if {"format_version", "config"} <= content.keys() else None
 
     def current_record(self) -> dict[str, Any] | None:
+        """The record of the study that was started here last, as it is written."""
+        path = self._last_record_path()
+        return read_json_object(path) if path else None
+
+    def stored_record(self) -> Record:
         """The study that was started here last."""
-        paths = self._record_paths()
-        record = read_json_object(paths[-1]) if paths else self.read_manifest()
-        needed = {"config", "results_version", "input_hashes", "versions"}
-        return record if record and needed <= record.keys() else None
+        path, content = self._last_record_path(), self.current_record()
+        if path is None:
+            cause = "parts/ is missing, which holds the stored runs. The tables open without it."
+            raise InputError(f"{self.root}: {cause} Copy it here, or run the config again.")
+        try:
+            if content is None or text_digest(json.dumps(content)) not in path.name:
+                raise ValueError
+            is_whole = "identities" in content
+            return Record.parse(content) if is_whole else upgraded_record(content, self.root)
+        except InputError:
+            raise
+        except (KeyError, ValueError):
+            mend = "Run the config again; stored runs are reused."
+            raise InputError(f"{path}: the study's record is damaged or changed. {mend}") from None
 
-    def record(self, study: "Study") -> None:
-        """Make ``study`` the current one. Processes that do so at once write the same file."""
-        record = study_record(study)
+    def record(self, record: Record) -> None:
+        """Make a study the current one. Processes that do so at once write the same file."""
+        if record.is_provisional and self._has_started(record):
+            return
         self.parts.mkdir(parents=True, exist_ok=True)
-        paths = self._record_paths()
-        text = json.dumps(record)
-        if not paths or json.dumps(read_json_object(paths[-1])) != text:
-            number = int(paths[-1].name.split("-")[1]) + 1 if paths else 0
-            digest = hashlib.sha256(text.encode()).hexdigest()[:12]
-            write_json(self.parts / f"_study-{number:06d}-{digest}.json", record)
+        last = self._last_record_path()
+        if not last or record.digest not in last.name or last.read_bytes() != record.text.encode():
+            number = int(last.name.split("-")[1]) + 1 if last else 0
+            write_text(self.parts / f"_study-{number:06d}-{record.digest}.json", record.text)
 
-    def _record_paths(self) -> list[Path]:
-        return sorted(self.parts.glob(f"_study-{'[0-9]' * 6}-*.json"))
+    def _has_started(self, record: Record) -> bool:
+        there = self.current_record() or {}
+        return (there.get("config"), there.get("identities")) == (record.config, record.identities)
+
+    def _last_record_path(self) -> Path | None:
+        return max(self.parts.glob(f"_study-{'[0-9]' * 6}-*.json"), default=None)
 
     def _holds_files(self) -> bool:
         found = list(self.root.iterdir()) if self.root.is_dir() else []
         if self.parts in found and self.parts.is_dir():
             found = [path for path in found if path != self.parts] + list(self.parts.iterdir())
-        return any(path.name not in _CLUTTER and not is_draft(path) for path in found)
+        return not all(is_draft(path) or any(map(path.match, _CLUTTER)) for path in found)

@@ -1,6 +1,6 @@
 """A stored run is one row, with its tables nested inside, so the two cannot come apart."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from matchsim.modeling import Model, Outcome
-from matchsim.modeling.columns import ARROW_TYPES, arrow_column, row_count, stacked_column
+from matchsim.modeling.columns import arrow_column, row_count, stacked_column
 
-CERTIFIED, UNCERTIFIED, FAILED = "certified", "uncertified", "failed"
+CERTIFIED, UNCHECKED, UNCERTIFIED, FAILED = "certified", "unchecked", "uncertified", "failed"
+#: The runs that enter summaries, comparisons and figures.
+USABLE = (CERTIFIED, UNCHECKED)
 
 
 @dataclass(frozen=True)
@@ -35,22 +37,6 @@ def table_column(name: str) -> str:
 
 def size_column(name: str) -> str:
     return f"rows:{name}"
-
-
-def table_type(model: Model[Any], name: str) -> pa.StructType:
-    columns = model.tables[name].columns
-    return pa.struct([(column, ARROW_TYPES[kind]) for column, kind in columns.items()])
-
-
-def holds_everything(schema: pa.Schema, model: Model[Any], tables: Iterable[str]) -> bool:
-    """Whether a part has every current metric, and every column of the wanted tables."""
-    names = set(schema.names)
-    return all(metric_column(name) in names for name in model.metrics) and all(
-        table_column(name) in names
-        and model.tables[name].columns.keys()
-        <= {field.name for field in schema.field(table_column(name)).type.value_type}
-        for name in tables
-    )
 
 
 def stored_rows(model: Model[Any], tables: Sequence[str], attempts: Sequence[Attempt]) -> pa.Table:

@@ -9,7 +9,6 @@ import pytest
 
 import matchsim
 from matchsim.modeling import Metric
-from matchsim.study.store import parts as store
 from tests.driving import (
     assert_same_results,
     finish,
@@ -60,7 +59,7 @@ def test_stopped_and_resumed(study, tmp_path, out, name, jobs):
     config = write_config(tmp_path, study(replications=40, pause=0.03))
     heeding = f"{COMMIT_OFTEN}; import signal; signal.signal(2, signal.default_int_handler)"
     process = start("run", config, "--out", out, "-j", jobs, before=heeding, start_new_session=True)
-    wait_until(lambda: len(parts(out)) >= 2)
+    wait_until(lambda: parts(out))
     workers = psutil.Process(process.pid).children()
     # A terminal sends Ctrl-C to the whole group, which is this process's own.
     (os.killpg if name == "SIGINT" else os.kill)(process.pid, getattr(signal, name))
@@ -175,8 +174,7 @@ def test_fresh_recomputes_and_loses_nothing(study, tmp_path, out, diary):
     assert "--fresh" in invoke("run", config, "--fresh", "--shard", "0/2", status=2).stderr
 
 
-def test_small_parts_are_merged_by_a_plain_run_only(study, tmp_path, out, monkeypatch):
-    monkeypatch.setattr(store, "_FEW_PARTS", 2)
+def test_small_parts_are_merged_by_a_plain_run(study, tmp_path, out):
     config = write_config(tmp_path, study())
     for index in range(6):
         invoke("run", config, "--out", out, "--shard", f"{index}/6", "--jobs", 1)
@@ -198,7 +196,7 @@ def test_results_still_open_after_the_numbers_of_a_model_change(study, out, monk
     before = matchsim.run(study(), out, jobs=1).runs
     monkeypatch.setattr(Toy, "results_version", lambda *cell: 2)
     assert matchsim.load(out).runs.equals(before)
-    assert "have changed" in invoke("verify", out, status=2).stderr
+    assert "corrected" in invoke("verify", out, status=1).stdout
     assert not set(matchsim.run(study(), out, jobs=1).runs["run_id"]) & set(before["run_id"])
 
 
@@ -211,5 +209,8 @@ def test_a_changed_input_file_is_a_new_study_and_a_moved_one_is_not(tmp_path, ou
     assert "1 reused" in invoke("run", config, "--out", out, "--set", "input=b.csv").stderr
     (tmp_path / "b.csv").write_text("buyer,seller,value\nA,x,6\n")
     assert "changed" in invoke("verify", out, status=2).stderr
+    status = invoke("status", out).stdout
+    assert "b.csv has changed" in status
+    assert "up to date" not in status
     assert "none reused" in invoke("run", config, "--out", out, "--set", "input=b.csv").stderr
     assert list(matchsim.load(out).runs["surplus"]) == [6]

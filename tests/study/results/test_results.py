@@ -3,14 +3,21 @@
 import json
 import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import matchsim
+from matchsim.modeling import Measures
+from matchsim.study.config.grid import expand
+from matchsim.study.config.parsing import load_config
+from matchsim.study.execution import runner
 from matchsim.study.results.summary import moments
 from tests.driving import invoke, parts, snapshot, write_config
+from tests.toy import Toy
 
 pytestmark = pytest.mark.usefixtures("toy")
 STUDY = {"model": "toy", "replications": 7, "grid": {"size": [2, 0], "values.high": [1, 5]}}
@@ -133,3 +140,89 @@ def test_what_a_killed_process_left_long_ago_is_removed(out):
         os.utime(path, (0, 0))
     matchsim.run(STUDY, out, jobs=1)
     assert list(out.rglob("*.tmp")) == [recent]
+
+
+def test_run_gives_its_own_tables_when_another_call_takes_the_folder(tmp_path, out, monkeypatch):
+    alone = matchsim.run(STUDY, tmp_path / "alone", jobs=1)
+    write_tables = runner.write_tables
+
+    def then_another(*arguments):
+        written = write_tables(*arguments)
+        monkeypatch.setattr(runner, "write_tables", write_tables)
+        matchsim.run(STUDY | {"seed": 1}, out, jobs=1)
+        return written
+
+    monkeypatch.setattr(runner, "write_tables", then_another)
+    own = matchsim.run(STUDY, out, jobs=1)
+    assert matchsim.load(out).manifest["config"]["seed"] == 1
+    assert own.summary.equals(alone.summary)
+    assert own.table("first").equals(alone.table("first"))
+
+
+def test_no_study_takes_the_default_folder_of_another(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    matchsim.run(write_config(tmp_path, STUDY, "toy.yaml"), jobs=1)
+    before = snapshot(tmp_path / "results" / "toy")
+    paths = [matchsim.run({"model": "toy", "seed": seed}, jobs=1).path for seed in (1, 2, 1)]
+    assert paths[0] == paths[2] != paths[1]
+    for replications in (1, 2):
+        swept = invoke("sweep", "--model", "toy", "--replications", replications, "-j", 1)
+    assert "toy-sweep: 2 runs, 1 reused" in swept.stderr
+    assert snapshot(tmp_path / "results" / "toy") == before
+
+
+def test_tables_in_memory_equal_those_in_a_folder(out):
+    runs, summary = runner.compute_tables(expand(load_config(STUDY)), jobs=1)
+    stored = matchsim.run(STUDY, out, jobs=1)
+    assert runs.drop(columns="seconds").equals(stored.runs.drop(columns="seconds"))
+    assert summary.equals(stored.summary)
+
+
+def test_a_folder_named_like_a_url_and_tables_that_r_can_read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    invoke("run", write_config(tmp_path, STUDY), "--out", "run:1", "-j", 1)
+    for command in ("status", "collect", "verify"):
+        invoke(command, "run:1")
+    for name in ("runs", "summary", "tables/first"):
+        column = pq.read_metadata(tmp_path / f"run:1/{name}.parquet").row_group(0).column(0)
+        assert column.compression == "SNAPPY"
+
+
+@pytest.mark.parametrize("held", ["summary.csv", "runs.parquet", "manifest.json"])
+def test_a_file_that_another_program_holds_open_spoils_nothing(tmp_path, out, monkeypatch, held):
+    before = matchsim.run(STUDY, out, jobs=1)
+    invoke("compare", out, "--baseline", "size=2")
+    replace = Path.replace
+
+    def as_on_windows(source, target):
+        if target.name == held:
+            raise PermissionError(13, "Access is denied", str(source))
+        return replace(source, target)
+
+    words = ("run", write_config(tmp_path, STUDY | {"seed": 1}), "--out", out, "-j", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", as_on_windows)
+        assert f"{held}: cannot be replaced" in invoke(*words, status=2).stderr
+    assert matchsim.load(out).summary.equals(before.summary)
+    assert (out / "comparison.csv").exists()
+    assert not list(out.rglob("*.tmp"))
+    assert "0 to compute" in invoke(*words).stderr
+
+
+def test_remarks_are_counted_and_cells_that_lost_runs_are_marked(tmp_path, out, monkeypatch):
+    def measure(self, market, solved, run):
+        findings = [f"Draw {market[0]} is odd."] if run.streams.replication > 1 else []
+        return Measures({"total": market.sum()}, findings=findings)
+
+    monkeypatch.setattr(Toy, "measure", measure)
+    config = {"model": "toy", "replications": 4, "grid": {"trouble": ["none", "uncertified"]}}
+    done = invoke("run", write_config(tmp_path, config), "--out", out, "-j", 1, status=1)
+    invoke("figures", out)
+    page = (out / "report.html").read_text("utf-8")
+    for text in (done.stderr, invoke("status", out, status=1).stdout, page):
+        assert "4 runs certified with a remark, first at trouble=none, replication 2: Draw" in text
+    rows = [line.split() for line in done.stdout.splitlines() if line.startswith("  ")]
+    assert [(row[0], row[-1] == "*") for row in rows[1:]] == [
+        ("none", False),
+        ("uncertified", True),
+    ]

@@ -1,11 +1,16 @@
+import json
+
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import matchsim
 from matchsim.study.store.parts import stamped, write_part
-from matchsim.system.files import read_parquet
+from matchsim.system.files import file_hash
+from matchsim.system.parquet import read_parquet
 from tests.driving import invoke, parts, snapshot, write_config
+from tests.toy import Toy
 
 STUDY = {"model": "toy", "replications": 15, "grid": {"size": [0, 2]}, "save": ["draws"]}
 
@@ -23,6 +28,7 @@ def rewrite_store(out, change):
     for path in parts(out):
         path.unlink()
     write_part(out / "parts", stamped(pa.Table.from_pylist(listed, rows.schema)))
+    invoke("collect", out)
 
 
 def nudge_total(factor):
@@ -80,3 +86,70 @@ def test_tables_of_an_earlier_config_do_not_pass_for_current(out, tmp_path, capl
     assert "matchsim collect" in invoke("verify", out, "--sample", 1, status=1).stdout
     matchsim.load(out)
     assert "earlier config" in caplog.text
+
+
+def edit_manifest(out, change):
+    manifest = json.loads((out / "manifest.json").read_text())
+    change(manifest)
+    (out / "manifest.json").write_text(json.dumps(manifest))
+
+
+@pytest.mark.parametrize(
+    ("key", "entry"),
+    [("config", {"seed": 9}), ("counts", {"failed": 1}), ("versions", {"numpy": "1"})],
+)
+def test_an_edited_manifest_is_caught(out, key, entry):
+    edit_manifest(out, lambda manifest: manifest[key].update(entry))
+    assert f"its '{key}'" in invoke("verify", out, "--sample", 1, status=1).stdout
+    assert "not up to date" in invoke("status", out).stdout
+
+
+def test_an_edited_record_is_caught(out):
+    [path] = out.glob("parts/_study-*.json")
+    path.write_text(path.read_text().replace('"seed": 0', '"seed": 1'))
+    assert "damaged or changed" in invoke("verify", out, status=2).stderr
+    assert len(matchsim.run(STUDY, out, jobs=1).runs) == 30
+    invoke("verify", out, "--sample", 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "column"),
+    [
+        ("runs.parquet", "total"),
+        ("runs.parquet", "shift"),
+        ("summary.parquet", "se"),
+        ("summary.csv", "mean"),
+        ("tables/draws.parquet", "value"),
+        ("tables/first.parquet", None),
+    ],
+)
+def test_an_edited_table_is_caught_though_its_hash_was_updated(out, name, column):
+    if name.endswith(".csv"):
+        (out / name).write_text((out / name).read_text().replace(",15,0,0,2.0,", ",15,0,0,2.1,"))
+    else:
+        table = read_parquet(out / name)
+        rows = table.to_pylist()
+        if column:
+            rows[-1][column] += 1e-7
+        pq.write_table(
+            pa.Table.from_pylist(rows if column else rows[:-1], table.schema), out / name
+        )
+    edit_manifest(out, lambda manifest: manifest["files"].update({name: file_hash(out / name)}))
+    assert f"{name} does not agree" in invoke("verify", out, "--sample", 1, status=1).stdout
+
+
+def test_only_corrected_cells_are_named_and_the_others_are_recomputed(out, monkeypatch):
+    monkeypatch.setattr(Toy, "results_version", lambda self, params, has_input: 1 + params.size)
+    report = invoke("verify", out, "--all", "-j", 1, status=1).stdout
+    assert "corrected these numbers since they were stored: 15 runs in 1 cell (size=2)" in report
+    assert "15 of 30 stored runs recomputed" in report
+
+
+def test_the_manifest_has_the_versions_that_computed(out, monkeypatch):
+    monkeypatch.setattr("matchsim.study.store.parts.versions", lambda: {"numpy": "0.9"})
+    assert matchsim.run(STUDY, out, jobs=1, fresh=True).manifest["versions"] == {"numpy": "0.9"}
+    monkeypatch.setattr("matchsim.study.store.parts.versions", lambda: {"numpy": "1.0"})
+    matchsim.run(STUDY | {"replications": 16}, out, jobs=1)
+    monkeypatch.undo()
+    invoke("collect", out)
+    assert matchsim.load(out).manifest["versions"] == {"numpy": "0.9, 1.0"}

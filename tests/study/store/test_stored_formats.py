@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import matchsim
-from tests.driving import invoke
+from tests.driving import assert_same_results, invoke
 
-FORMAT_1 = Path(__file__).with_name("format_1")
+FORMAT_1 = Path(__file__).parents[1] / "format_1"
 SURPLUS = [305.7884285249563, 366.42142486826236, 383.8249190420066, 388.55109404560324]
 
 
@@ -22,9 +22,14 @@ def test_format_1_opens():
 
 def test_format_1_is_compared_drawn_and_resumed(out):
     shutil.copytree(FORMAT_1, out)
+    assert "up to date" in invoke("status", out).stdout
+    assert "4 of 4 stored runs" in invoke("verify", out, "-j", 1).stdout
+    invoke("collect", out)
+    assert_same_results(FORMAT_1, out)
     invoke("compare", out, "--baseline", "theta=1")
     invoke("figures", out, "--metric", "surplus")
     before = matchsim.load(out)
     after = matchsim.run(before.manifest["config"] | {"replications": 3}, out, jobs=1)
     reused = after.runs[after.runs["replication"] < 2]
-    assert list(reused["seconds"]) == list(before.runs["seconds"])
+    assert list(reused["run_id"]) == list(before.runs["run_id"])
+    assert list(reused["surplus"]) == SURPLUS

@@ -7,6 +7,7 @@ import pytest
 
 import matchsim
 from matchsim.study.store.parts import made_with
+from matchsim.system.parquet import read_parquet
 from tests.driving import parts, wait_until
 from tests.toy import work_done
 
@@ -48,7 +49,7 @@ def test_a_lost_cluster_keeps_finished_runs_under_their_workers_stamp(
     with pytest.raises(matchsim.MatchsimError, match="same command resumes"):
         matchsim.run(config, out, dask=cluster.scheduler_address)
     closer.join()
-    assert "numpy" in made_with(parts(out)[0])
+    assert "numpy" in made_with(read_parquet(parts(out)[0]).schema)
 
 
 def test_studies_in_two_threads(tmp_path):

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import matchsim
-from matchsim.study.results import saved_tables
+from matchsim.study.results import run_tables
 from tests.driving import assert_same_results, finish, invoke, snapshot, start, write_config
 
 STUDY = {
@@ -39,7 +39,7 @@ def test_shards_in_any_order(serial, tmp_path, out, order, monkeypatch):
         invoke("run", config, "--out", out, "--shard", f"{index}/3", "--jobs", 1)
     assert [path.name for path in out.iterdir()] == ["parts"]
     # Small batches send the tables through the temporary files.
-    monkeypatch.setattr(saved_tables, "BATCH_CELLS", 1000)
+    monkeypatch.setattr(run_tables, "BATCH_CELLS", 1000)
     invoke("collect", out)
     assert_same_results(serial.path, out)
     assert not list(out.rglob("*.tmp"))
