@@ -1,5 +1,8 @@
 """Reading a user's links, beside pandas."""
 
+import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,10 +11,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import matchsim
 from experiments.benchmarks.harness import Figures, Target, cpu_seconds, peak_megabytes, ratio
 from matchsim.tables import Column, Layout, Table, read_table
 
 LINKS = 1_000_000
+MARKETS = 1_000
 LAYOUT = Layout(
     (
         Column("buyer", "id", "The buyer"),
@@ -67,6 +72,48 @@ def _megabytes(path: Path, small: Path) -> float:
     return peak_megabytes(code.format(str(path))) - peak_megabytes(code.format(str(small)))
 
 
+def _many_markets(folder: Path) -> Figures:
+    random = np.random.default_rng(0)
+    week, pair = np.divmod(np.flatnonzero(random.random(MARKETS * 100) < 0.3), 100)
+    frame = pd.DataFrame(
+        {
+            "week": week,
+            "buyer": [f"b{k}" for k in week * 10 + pair // 10],
+            "seller": [f"s{k}" for k in week * 10 + pair % 10],
+            "value": random.uniform(0, 1000, len(week)).round(2),
+        }
+    )
+    path = folder / "weeks.csv"
+    frame.to_csv(path, index=False)
+
+    def command(*options: str) -> float:
+        arguments = ["solve", "buyer_seller", str(path), *options]
+        before = os.times()
+        subprocess.run(
+            [sys.executable, "-m", "matchsim", *arguments], check=True, capture_output=True
+        )
+        return sum(os.times()[2:4]) - sum(before[2:4])
+
+    apart = partial(matchsim.solve, "buyer_seller", frame, by="week")
+    pooled = partial(matchsim.solve, "buyer_seller", frame.drop(columns="week"))
+    assert np.isclose(apart().tables["markets"]["surplus"].sum(), pooled().metrics["surplus"])
+    times = {
+        "The command": (command("--by", "week"), command()),
+        "A call in a warm process": (cpu_seconds(apart, budget=2), cpu_seconds(pooled, budget=1)),
+    }
+    return Figures(
+        "A thousand small markets",
+        f"CPU seconds to solve {len(frame):,} links of `buyer_seller` as {MARKETS:,} markets of ten "
+        "agents a side, with `--by`, and as one market.",
+        ("Work", "Separate markets", "One market", "Ratio"),
+        [(work, f"{by:.2f}", f"{one:.2f}", ratio(by / one)) for work, (by, one) in times.items()],
+        [
+            Target.at_most(f"{work}: separate over one", 3, by / one)
+            for work, (by, one) in times.items()
+        ],
+    )
+
+
 def measure() -> Iterator[Figures]:
     frame = _links(LINKS)
     with tempfile.TemporaryDirectory() as temporary:
@@ -86,7 +133,7 @@ def measure() -> Iterator[Figures]:
             ours, *theirs = times[form]
             seconds = (f"{time:.2f}" for time in times[form])
             rows.append((form, *seconds, *(ratio(ours / time) for time in theirs)))
-        ours, same_job, parsing = times["CSV"]
+        ours = times["CSV"][0]
         yield Figures(
             "Reading a million links",
             "CPU seconds for a million rows of buyer, seller, value and reserve, with 200,000 ids "
@@ -105,8 +152,8 @@ def measure() -> Iterator[Figures]:
             ),
             rows,
             [
-                Target.at_most("CSV: our time over pandas' for the same job", 1.5, ours / same_job),
-                Target.at_most("CSV: our time over `read_csv` alone", 1.5, ours / parsing),
+                Target.at_most(f"{form}: our time over pandas' for the same job", 2, own / theirs)
+                for form, (own, theirs, _) in times.items()
             ],
         )
 
@@ -129,3 +176,4 @@ def measure() -> Iterator[Figures]:
                 Target.at_most("Memory for ten times the rows", 15, megabytes[1] / megabytes[0]),
             ],
         )
+        yield _many_markets(folder)

@@ -1,6 +1,7 @@
 """Bytes as text, for tables and configs."""
 
 import math
+import re
 
 from matchsim.errors import InputError
 
@@ -17,11 +18,11 @@ def decode(data: bytes, source: str) -> tuple[str, str]:
         data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
     )
     for match in sorted(found, key=lambda match: _ENCODINGS.index(match.encoding)):
-        text = str(match).replace("\r\n", "\n").replace("\r", "\n")
+        text = re.sub("\r\n?", "\n", str(match))
         if "\0" not in text and ("\n" in text or b"\n" not in data):
             return text.removesuffix("\x1a"), match.encoding  # DOS marks the end of a file.
     line = data.count(b"\n", 0, data.find(b"\0")) + 1
     place = f"{source}, line {line}: a NUL byte shows that" if b"\0" in data else f"{source}:"
     raise InputError(
-        f"{place} this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."
+        f"{place} this is not UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8."
     )

@@ -79,20 +79,24 @@ def in_natural_order(names: pa.Array) -> tuple[Ints, np.ndarray, Mask]:
 
     Names are alike if they differ only in case or leading zeros. Their bytes then decide.
     """
-    longest = int(lengths(names).max(initial=0))
-    width = 1
-    while (
-        width < longest and pc.any(pc.match_substring_regex(names, "[0-9]" * (width + 1))).as_py()
-    ):
-        width *= 3
-    padded = pc.replace_substring_regex(pc.ascii_lower(names), "[0-9]+", "0" * width + r"\0")
-    keys = pc.replace_substring_regex(padded, f"0*({'[0-9]' * width})", r"\1")
+    keys = _padded(pc.ascii_lower(names))
     table = pa.table({"key": keys, "name": names})
     order = as_numpy(pc.sort_indices(table, [("key", "ascending"), ("name", "ascending")]))
     rank = np.empty(len(names), dtype=np.int64)
     rank[order] = np.arange(len(names))
     keys = keys.take(order)
     return rank, as_numpy(names.take(order)), as_numpy(pc.equal(keys[1:], keys[:-1]))
+
+
+def _padded(names: pa.Array) -> pa.Array:
+    """The names with every number filled up with zeros to one width."""
+    # Most ids are a few stems and a last number, so Python sees only the distinct stems.
+    codes, distinct = _distinct(pc.ascii_rtrim(names, "0123456789"))
+    stems, last = distinct.to_pylist(), pc.replace_substring_regex(names, "^(?s:.*)[^0-9]", "")
+    width = max([int(lengths(last).max()), *map(len, re.findall("[0-9]+", " ".join(stems)))])
+    padded = [re.sub("[0-9]+", lambda run: run[0].zfill(width), stem) for stem in stems]
+    last = pc.if_else(lengths(last) > 0, pc.ascii_lpad(last, width, "0"), "")
+    return pc.binary_join_element_wise(pa.array(padded, pa.string()).take(codes), last, "")
 
 
 def _distinct(text: pa.Array) -> tuple[np.ndarray, pa.Array]:
