@@ -103,8 +103,8 @@ def _many_markets(folder: Path) -> Figures:
     }
     return Figures(
         "A thousand small markets",
-        f"CPU seconds to solve {len(frame):,} links of `buyer_seller` as {MARKETS:,} markets of ten "
-        "agents a side, with `--by`, and as one market.",
+        f"CPU seconds to solve {len(frame):,} links of `buyer_seller` as {MARKETS:,} markets of "
+        "ten agents a side, with `--by`, and as one market.",
         ("Work", "Separate markets", "One market", "Ratio"),
         [(work, f"{by:.2f}", f"{one:.2f}", ratio(by / one)) for work, (by, one) in times.items()],
         [

@@ -77,8 +77,8 @@ def solve(
     UncertifiedWarning
         If the answer failed its certificate.
     """
-    reading = {"columns": columns, "sheet": sheet, "decimal": decimal, "ignore": ignore}
-    reading |= {"with_tables": with_tables, "by": by, "duplicates": duplicates}
+    reading: dict[str, Any] = {"columns": columns, "sheet": sheet, "decimal": decimal}
+    reading |= {"ignore": ignore, "with_tables": with_tables, "by": by, "duplicates": duplicates}
     return _warned(answer(find_model(model), market, python_values(params), reading, seed))
 
 
@@ -127,7 +127,8 @@ def answer(
         notes = notes_of(tables.values())
         for note in notes:
             log.warning(note)
-    at_hand, outcomes, headline = memory_at_hand(), {}, {}
+    at_hand, outcomes = memory_at_hand(), {}
+    headline: dict[str, None] = {}
     with one_blas_thread():
         prepared = prepare(model, params, seed)
         for name, market in markets.items():

@@ -72,7 +72,7 @@ def test_each_market_gets_the_answer_that_it_has_alone():
     rows = pd.read_csv("log.csv").query("Week == 2")
     alone = matchsim.solve("buyer_seller", rows, **READING | {"by": None})
     for name, frame in alone.tables.items():
-        own = every.tables[name].query("Week == 2").drop(columns="Week").reset_index(drop=True)
+        own = every.tables[name].query("Week == 2")[list(frame)].reset_index(drop=True)
         pd.testing.assert_frame_equal(own, frame, check_dtype=False)
 
 

@@ -52,7 +52,8 @@ def read_columns(
     grid = without_totals(grid, id_columns, has_index=is_unnamed(grid.header[0]))
     origin = replace(grid.origin, headers=headers, guesses=in_doubt(guessed))
 
-    values, ids, fields = {}, {}, []
+    values: dict[str, np.ndarray] = {}
+    ids, fields = {}, []
     for column in columns:
         name = column.name
         field = Field(name, grid.columns[at[name]], origin, column.required)
@@ -90,7 +91,7 @@ def _owner(
         key = [values[name][given] for name in (side, MARKET) if name in values]
         return len(np.unique(key_codes(key))) == len(np.unique(key_codes([*key, numbers[given]])))
 
-    fitting = [one for one in rivals if one.per in values and is_constant(one.per)]
+    fitting = [one for one in rivals if one.per in values and is_constant(str(one.per))]
     if len(fitting) == 1:
         return fitting[0]
     sides = [str(column.per) for column in rivals]
