@@ -31,6 +31,8 @@ def ranks(table):
     [
         "student,priority,Choice 1,Choice 2\n" + BODY,
         "Name,Priority,First choice,What is your second choice?\n" + BODY,
+        "student,priority,Choice 1,Choice 2,First,Why this first choice?\n"
+        + BODY.replace("\n", ",Ann,near\n"),
         "student,priority,pref_1,pref_2\n" + BODY.replace(",\n", ",NA\n"),
         "student,priority,1st,2nd\n" + BODY.replace("Art,\n", "Art,Art\n"),
         "student,priority,Your picks [1st choice],Your picks [2nd choice]\n" + BODY,
@@ -54,6 +56,7 @@ def test_a_row_for_each_student_reads_as_a_row_for_each_choice(read, text):
         ("student,capacity,Choice 1,Choice 2\n" + BODY, "--with FILE"),
         ("student,priority,Choice 1,Choice 3\n" + BODY, "no column holds choice 2"),
         ("student,priority,Choice 1,First choice\n" + BODY, "may be choice 1"),
+        ("student,Choice 1,Choise 2\np1,Art,Gym\np2,Gym,\n", "'Choise 2' seems to hold a further"),
         ("who,priority,Choice 1,Choice 2\n" + BODY, "no column 'student'"),
         ("student,Choice 1\np1,Art\np1,Gym\n", "--duplicates last"),
         ("student,Q [Art],Q [Gym]\np1,1st,maybe\n", "line 2, column 'Q [Gym]': 'maybe'"),

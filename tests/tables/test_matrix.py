@@ -15,6 +15,7 @@ MATRIX = ",s1,s2\n" + BODY
     "text",
     [
         MATRIX,
+        "Timestamp,Score,Name,s1,s2,Any comments?\n1,0,Zoë,1250.5,,no\n2,0,b2,4,0.125,\n",
         "s1,s2,buyer\n1250.5,,Zoë\n4,0.125,b2\n",
         "s1,s2,\n1250.5,,Zoë\n4,0.125,b2\n",
         ",s1,s2,Bidder\n0,1250.5,,Zoë\n1,4,0.125,b2\n",

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from matchsim.tables.formats.grid import Grid
 from matchsim.tables.layout import Column
 from matchsim.tables.origin import Floats, Origin
-from matchsim.tables.structure.headers import HeaderError, Names, folded
+from matchsim.tables.structure.headers import HeaderError, Names, folded, is_misspelling, words_of
 from matchsim.tables.structure.lists import read_columns
 from matchsim.tables.structure.repeats import key_codes, one_row_each
 from matchsim.tables.structure.unused import choice_number
@@ -34,18 +34,21 @@ def option_of(header: str) -> tuple[str, str] | None:
 
 def choice_columns(header: Sequence[str], names: Names) -> tuple[dict[int, int], list[int]]:
     """The rank of each column that holds a choice, and the columns that may hold a grid's ranks."""
-    numbered, options = {}, []
+    numbered, bare, options = {}, {}, []
     for k, label in enumerate(header):
         if names.ignores(label) or names.fits(label):
             continue
         option = option_of(label)
         text = option[1] if option else label
         plain = _NUMBERED.fullmatch(folded(text))
-        if rank := choice_number(text) or (plain and rank_of(plain[1] or plain[2])):
+        if rank := choice_number(text):
             numbered[k] = rank
+        elif plain and (rank := rank_of(plain[1] or plain[2])):
+            bare[k] = rank
         elif option:
             options.append(k)
-    return numbered, options
+    # "First" on its own is a name, not a choice.
+    return numbered or (bare if len(bare) > 1 else {}), options
 
 
 def lacking_beside_choices(header: Sequence[str], names: Names) -> list[Column]:
@@ -71,6 +74,7 @@ def read_choices(grid: Grid, names: Names) -> list[Rows]:
     origin = replace(agents.origin.take(row), labels=labels, across=column)
     if numbered:
         picks, ids = read_ids(Field(chosen, cells.take(filled), origin, True), grid.notes)
+        _refuse_unnumbered(grid, used, set(ids), names)
         ranks = np.array([numbered[k] for k in used], dtype=float)[column]
     else:
         written = Cells.of_objects(option[1] for option in map(option_of, labels) if option)
@@ -126,6 +130,17 @@ def _in_order(numbered: dict[int, int], header: Sequence[str]) -> list[int]:
         mend = "Head the columns Choice 1, Choice 2 and so on."
         raise HeaderError(f"no column holds choice {min(skipped)}. {mend}")
     return [at[rank] for rank in sorted(at)]
+
+
+def _refuse_unnumbered(grid: Grid, used: list[int], chosen: set[str], names: Names) -> None:
+    """Under "Choise 4" or "Last choice", the end of every list would be lost."""
+    for k, label in enumerate(grid.header):
+        words = [word.rstrip("0123456789") for word in words_of(label)]
+        like = any(is_misspelling(w, name, 0.8) for w in words for name in ("choice", "preference"))
+        is_spare = k not in used and not names.ignores(label)
+        if like and is_spare and chosen.intersection(grid.columns[k].first_filled()):
+            mend = f"Head it 'Choice {len(used) + 1}', or give --ignore {quoted(label)}."
+            raise HeaderError(f"{quoted(label)} seems to hold a further choice. {mend}")
 
 
 def _ranked_options(options: list[int], grid: Grid) -> list[int]:

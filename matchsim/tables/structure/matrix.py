@@ -36,8 +36,8 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
     for label in filter(choice_number, labels):
         refuse_unusable(label, names)
     guesses = (
-        f" (Read as a matrix, with a {across} for each of {listed(labels, 3)}. If it has a row "
-        "for each pair, give --columns.)"
+        f" (Read as a matrix, with a {across} for each of {listed(labels, 3)}. Give --ignore "
+        f"for a column that is no {across}, or --columns if there is a row for each pair.)"
     )
     corner = down if is_unnamed(grid.header[0]) else grid.header[0]
     edge = replace(grid.origin, headers=_corner_headers(corner, names), guesses=guesses)

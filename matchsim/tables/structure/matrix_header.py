@@ -18,7 +18,7 @@ _REMARKS = re.compile(r"(remark|note|comment)s?")
 _TIME = re.compile(
     r"timestamp|(start|completion|lastmodified)time|zeitstempel|horodateur|marcatemporal"
 )
-_RESPONDENT = re.compile(r"id|email(address)?|username")
+_RESPONDENT = re.compile(r"id|email(address)?|username|score|.*(comments|feedback|anythingelse).*")
 
 
 def roles(names: Names) -> tuple[str, str, str]:

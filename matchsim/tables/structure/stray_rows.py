@@ -85,7 +85,8 @@ def is_units(cells: Sequence[str], id_columns: Sequence[int]) -> bool:
     if re.search(r"\d", "".join(cells)):
         return False
     unnamed = ["" if _UNIT.fullmatch(cell) else cell for cell in cells]
-    in_words = any(cell for k, cell in enumerate(cells) if k not in id_columns)
+    others = {cell.lower() for k, cell in enumerate(cells) if k not in id_columns}
+    in_words = others - MISSING_MARKS - {""}
     return not _names_an_agent(unnamed if in_words else cells, id_columns)
 
 

@@ -33,6 +33,8 @@ _CHOICE = re.compile(
 def choice_number(header: str) -> int | None:
     """2 for "Choice 2" or "Your second choice"."""
     words = " ".join(words_of(header))
+    if re.search(r"\b(why|reasons?|explain)\b", words):
+        return None
     matches = (_CHOICE.match(words, at.start()) for at in re.finditer(r"\b\w", words))
     return next(filter(None, (rank_of(match[1] or match[2]) for match in matches if match)), None)
 
