@@ -31,7 +31,7 @@ _MOST_RUNS = 2000
 
 def cell_table(study: Study, cell: Cell) -> Table | None:
     layout = None if cell.input is None else study.model.layout(cell.settings.params)
-    return study.inputs.table(cell.input, layout) if cell.input and layout else None
+    return study.inputs.table(cell.input, layout, cell.market) if cell.input and layout else None
 
 
 def cells_to_prepare(study: Study, positions: np.ndarray) -> list[int]:

@@ -6,6 +6,7 @@ from matchsim.modeling import Distribution, Kind
 from matchsim.modeling.settings import declared
 from matchsim.study.config.grid import Cell, Study, show_value
 from matchsim.study.config.parsing import INPUT, SOLVE_FOR
+from matchsim.tables import market_values
 
 #: Each column's type, and its value in each cell.
 CellColumns = dict[str, tuple[Kind, list[Any]]]
@@ -24,6 +25,9 @@ def parameter_columns(study: Study, solved: bool) -> CellColumns:
             columns[name] = parameter.kind, values
     if INPUT in study.config.params or INPUT in study.config.axes:
         columns[INPUT] = "text", [cell.input for cell in study.cells]
+    if by := study.config.by:
+        markets = list(market_values([cell.market for cell in study.cells]))
+        columns[by] = "text" if isinstance(markets[0], str) else "int", markets
     if SOLVE_FOR in study.config.axes:
         columns[SOLVE_FOR] = "text", _targets(study.cells)
     for at, cell in enumerate(() if solved else study.cells):
