@@ -44,6 +44,10 @@ def test_a_column_or_margin_that_would_change_the_market_is_refused(read, refusa
         assert links(read(text, ignore=[header])) == {("a", "s"): 5, ("a", "t"): 4, ("b", "s"): 3}
 
 
+def test_a_margin_is_refused_on_its_own_line(refusal):
+    assert "line 3: 'capacity' looks like" in refusal(",s,t\na,5,4\ncapacity,2,1\n")
+
+
 def test_what_only_sounds_like_one_is_let_be(read):
     assert len(read("buyer,seller,value,demand,seats\na,s,5,high,\n")) == 1
     assert len(read("buyer,Budget room,Supply Co\na,5,4\n")) == 2

@@ -20,7 +20,7 @@ from matchsim.text import quoted
 
 def read_list(grid: Grid, names: Names) -> list[Rows]:
     _, rows = read_columns(grid, names, names.assign(grid.header))
-    return [one_row_per_key(rows, names.layout, names.options.duplicates, grid.notes)]
+    return [one_row_per_key(rows, names, grid.notes)]
 
 
 def read_side(grid: Grid, names: Names) -> list[Rows]:

@@ -46,8 +46,8 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
     row_at, row_names = read_ids(Field(down, grid.columns[0], edge, True), notes)
     column_at, column_names = _column_ids(labels, across, edge.source, notes)
     row_labels = row_names[row_at].tolist()
-    rows, row_margins = _agents(row_labels, values, across, names, notes)
-    columns, column_margins = _agents(labels, values.T, down, names, notes)
+    rows, row_margins = _agents(row_labels, values, across, names, notes, grid.origin)
+    columns, column_margins = _agents(labels, values.T, down, names, notes, None)
 
     headers = {**edge.headers, **{name: labels[k] for name, k in column_margins.items()}}
     side = {down: row_at} | {name: values[:, k] for name, k in column_margins.items()}
@@ -149,27 +149,27 @@ def _column_ids(
 
 
 def _agents(
-    labels: Sequence[str], values: Floats, other: str, names: Names, notes: list[str]
+    labels: Sequence[str],
+    values: Floats,
+    other: str,
+    names: Names,
+    notes: list[str],
+    lines: Origin | None,
 ) -> tuple[Ints, dict[str, int]]:
     """Along one edge: the positions of the agents, and of each number of the ``other`` side."""
     agents: list[int] = []
     totals: list[int] = []
     margins: dict[str, int] = {}
     for k, label in enumerate(labels):
-        if names.ignores(label):
-            notes.append(f"Ignored {quoted(label)}.")
-        elif margin := margin_of(label, names, other):
-            if margin.per not in (None, other):
-                raise HeaderError(
-                    f"{quoted(label)} gives a number for each {other}, but the {margin.name} "
-                    f"belongs to each {margin.per}. Move it to the other edge of the matrix, or "
-                    "name it with --columns."
-                )
-            if margins.setdefault(margin.name, k) != k:
-                raise HeaderError(f"the matrix gives the {margin.name} twice. Keep one.")
-        else:
-            refuse_unusable(label, names, may_be_agent=True)
-            (totals if is_total(label) else agents).append(k)
+        try:
+            if names.ignores(label):
+                notes.append(f"Ignored {quoted(label)}.")
+            elif not (margin := _margin(label, other, names)):
+                (totals if is_total(label) else agents).append(k)
+            elif margins.setdefault(margin, k) != k:
+                raise HeaderError(f"the matrix gives the {margin} twice. Keep one.")
+        except HeaderError as error:
+            raise (lines.error(k, None, str(error)) if lines else error) from None
     if totals:
         label, given = quoted(labels[totals[0]]), values[totals[0]]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -184,3 +184,17 @@ def _agents(
     if not agents:
         raise HeaderError(f"the matrix has no {roles(names)[2]}. Fill in its cells.")
     return np.array(agents, dtype=np.int64), margins
+
+
+def _margin(label: str, side: str, names: Names) -> str | None:
+    """The number of each agent of ``side`` that a label stands for; None for an agent's name."""
+    column = margin_of(label, names, side)
+    if column is None:
+        refuse_unusable(label, names, may_be_agent=True)
+        return None
+    if column.per not in (None, side):
+        raise HeaderError(
+            f"{quoted(label)} gives a number for each {side}, but the {column.name} belongs to "
+            f"each {column.per}. Move it to the matrix's other edge, or name it with --columns."
+        )
+    return column.name

@@ -7,15 +7,17 @@ import numpy as np
 
 from matchsim.tables.layout import Layout
 from matchsim.tables.origin import Ints, Mask, Origin
+from matchsim.tables.structure.headers import Names
 from matchsim.tables.table import MARKET, Rows, is_given
-from matchsim.text import counted
+from matchsim.text import Words, counted
 
 
-def one_row_per_key(rows: Rows, layout: Layout, rule: str | None, notes: list[str]) -> Rows:
-    """Drop exact repeats. Rows that share a key and differ are refused, unless ``rule`` picks one.
+def one_row_per_key(rows: Rows, names: Names, notes: list[str]) -> Rows:
+    """Drop exact repeats. Rows that share a key and differ are refused, but for ``duplicates``.
 
     A wholly blank key is no key.
     """
+    layout, rule = names.layout, names.options.duplicates
     key = [name for name in layout.key if name in rows.values and is_given(rows.values[name]).any()]
     if not key:
         return rows
@@ -31,7 +33,7 @@ def one_row_per_key(rows: Rows, layout: Layout, rule: str | None, notes: list[st
     if not differing:
         _note_repeats(rows.origin, later, first, notes)
         return rows.take(np.flatnonzero(first == np.arange(len(rows))))
-    pair = " and ".join(key)
+    pair = " and ".join(map(Words(names.words(rows.origin.headers)).one, key))
     if rule is None:
         name, at = next(iter(differing.items()))
         raise rows.origin.error(

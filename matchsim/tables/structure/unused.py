@@ -23,6 +23,7 @@ _CAPACITY = (
     "places|spots|positions|supply|supplies|demands?"
 )
 _AMOUNTS = {"a capacity": _CAPACITY, "a budget": "budgets?"}
+_RANKED = "a ranked choice"
 _COORDINATE = re.compile(r"[yz]|x[23]|[yz]coord\w*|lat|latitude|lon|lng|longitude|northing|easting")
 _FILLERS = "max|maximum|total|number|num|no|nr|n|of|available|per|open"
 _CHOICE = re.compile(
@@ -47,7 +48,7 @@ def unusable(header: str, names: Names, *, may_be_agent: bool = False) -> str | 
     if names.ignores(header) or not names.layout.is_market:
         return None
     words = words_of(without_unit(header))
-    what = "a ranked choice" if choice_number(header) else None
+    what = _RANKED if choice_number(header) else None
     ids = [column for column in names.layout.columns if column.kind == "id"]
     fillers = "|".join([_FILLERS, *(folded(w) for c in ids for w in (c.name, *c.synonyms))])
     for meaning, pattern in _AMOUNTS.items():
@@ -64,10 +65,15 @@ def unusable(header: str, names: Names, *, may_be_agent: bool = False) -> str | 
 
 def refuse_unusable(header: str, names: Names, *, may_be_agent: bool = False) -> None:
     if what := unusable(header, names, may_be_agent=may_be_agent):
+        optional = [c.name for c in names.columns if c.kind == "number" and not c.required]
+        other = (
+            f"; if it is one of {', '.join(optional)}, say so with --columns" if optional else ""
+        )
+        if what == _RANKED and not names.layout.choices:
+            other = "; the model school_choice reads such lists"
         raise HeaderError(
-            f"{quoted(header)} looks like {what}. That would change the market, and it cannot be "
-            f"used here. To solve without it, give --ignore {quoted(header)}; if it is one of the "
-            "model's columns, name it with --columns."
+            f"{quoted(header)} looks like {what}, which would change the market and cannot be "
+            f"used here. To solve without it, give --ignore {quoted(header)}{other}."
         )
 
 
