@@ -49,3 +49,4 @@ def draw_boxes(
         markeredgecolor=colour if name else "white",
         markeredgewidth=1.1 if name else 0.5,
     )
+    style.mark_lost(axes, at, percentiles["p50"])

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from matchsim.figures.plot import UnsupportedError
+from matchsim.figures.style import Look
+from matchsim.study.results.labels import Labels
 from matchsim.study.results.loading import Results
 from matchsim.study.store.rows import USABLE
 
@@ -15,6 +17,18 @@ def all_cells(results: Results) -> pd.DataFrame:
     """Every parameter of each cell that has a usable run, indexed by ``cell``."""
     runs = results.runs[results.runs["status"].isin(USABLE)]
     return _plain(runs.drop_duplicates("cell").set_index("cell")[results.manifest["parameters"]])
+
+
+def look_of(results: Results) -> Look:
+    lost = results.summary.loc[results.summary["n_excluded"] > 0, "cell"]
+    return Look(Labels(results.manifest), frozenset(lost.tolist()))
+
+
+def telling_axes(results: Results, cells: pd.DataFrame) -> pd.DataFrame:
+    """The axes that tell ``cells`` apart: null where a value is one that ``solve_for`` found."""
+    ignoring = results.manifest["cells_ignoring"]
+    masked = {name: cells[name].mask(cells.index.isin(ignoring[name])) for name in ignoring}
+    return pd.DataFrame(masked, index=cells.index)
 
 
 def varying(cells: pd.DataFrame) -> list[str]:

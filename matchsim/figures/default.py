@@ -1,11 +1,12 @@
 """Any metric of any grid, against the axes that vary."""
 
+import logging
 import math
-import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -15,65 +16,177 @@ from matplotlib.figure import Figure
 
 from matchsim.errors import InputError, suggest
 from matchsim.figures import style
-from matchsim.figures.data import all_cells, certified_runs, estimates, varying
+from matchsim.figures.data import (
+    all_cells,
+    certified_runs,
+    estimates,
+    look_of,
+    telling_axes,
+    varying,
+)
 from matchsim.figures.plot import Plot, UnsupportedError
-from matchsim.study.results.loading import Results
+from matchsim.modeling.keys import normal_key
+from matchsim.study.results.labels import Labels, value_text
+from matchsim.study.results.loading import Results, as_results
 from matchsim.text import a_few
 
-_MOST_LINES = 8
 _MOST_PANELS = 12
+_LONGEST_NAME = 150
+
+log = logging.getLogger("matchsim")
 
 
 @dataclass(frozen=True)
-class Arrangement:
-    """Which axes of the grid go along x, to lines and to panels. Together they fix a cell."""
+class Request:
+    """What a user asks of the figures."""
 
-    x: str
+    metrics: Sequence[str] = ()
+    x: str | None = None
+    by: str | None = None
+    overlay: bool = False
+    reference: float | None = None
+
+    @property
+    def is_chosen(self) -> bool:
+        return bool(self.metrics or self.x or self.by)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Which axes of the grid go along x, to lines and to panels. Together they fix a cell.
+
+    Without an ``x``, there is one cell, and the chart is a histogram of its runs.
+    """
+
+    cells: pd.DataFrame
+    metrics: list[str]
+    x: str | None
     lines: list[str]
     panels: list[str]
+    reference: float | None
+
+    @property
+    def most_lines(self) -> int:
+        return max(len(style.COLOURS) // len(self.metrics), 1)
+
+    def omissions(self) -> list[str]:
+        limits = ("lines", self.lines, self.most_lines), ("panels", self.panels, _MOST_PANELS)
+        return [
+            f"{most} of the {count:,} possible {noun} are shown."
+            for noun, names, most in limits
+            if (count := len(_groups(self.cells, names))) > most
+        ]
 
 
-def metric_plot(results: Results, metric: str, x: str | None, by: str | None) -> Plot[Results]:
-    labels, cells = results.manifest["metrics"], all_cells(results)
-    for option, name, known in (
-        ("--metric", metric, labels),
-        ("--x", x, [*cells, *labels]),
-        ("--by", by, cells),
-    ):
-        if name is not None and name not in known:
-            raise InputError(f"{results.path}: {option} {name} is unknown. {suggest(name, known)}")
-    if x is not None and x == by:
-        raise InputError(f"--x and --by are both {x}. Give two different parameters.")
-    label = f"{labels[metric][:1].upper()}{labels[metric][1:]}"
-    arranged = _arrange(results, cells, x, by)
-    if arranged is None:
-        return Plot(metric, f"{label}, over the replications.", partial(_histogram, metric=metric))
-    caption = f"{label}, against {style.symbol(arranged.x)}. Means, with 95% sampling error."
-    for noun, names, most in (
-        ("lines", arranged.lines, _MOST_LINES),
-        ("panels", arranged.panels, _MOST_PANELS),
-    ):
-        if (count := len(_groups(cells, names))) > most:
-            caption += f" {most} of the {count:,} possible {noun} are shown."
-    name = "_by_".join([metric, arranged.x, *([by] if by else [])]).replace(".", "_")
-    return Plot(name, caption, partial(_lines, metric=metric, arranged=arranged))
+def plot(
+    results: Results | str | os.PathLike[str],
+    metric: str | Sequence[str],
+    x: str | None = None,
+    by: str | None = None,
+    ax: Axes | None = None,
+    *,
+    where: Mapping[str, Any] | None = None,
+    reference: float | None = None,
+) -> Axes:
+    """Draw a metric's means with their sampling error, and give the axes for you to finish.
+
+    Parameters
+    ----------
+    results
+        A study's results, or their folder.
+    metric
+        A metric, or a list of them to draw together.
+    x
+        A parameter or another metric: by default, the finest axis of the grid.
+    by
+        The parameter that gets a line for each value. Cells are never pooled, so any other axis
+        that varies gets lines too.
+    ax
+        Where to draw: by default, a new pyplot figure.
+    where
+        Values that choose some of the cells, such as ``{"theta": 2}``.
+    reference
+        The data's value, for a line.
+    """
+    results = as_results(results)
+    metrics = [metric] if isinstance(metric, str) else list(metric)
+    chart = _chart(results, Request(metrics, x, by, True, reference), where or {})
+    chart = replace(chart, lines=chart.lines + chart.panels, panels=[])
+    for omission in chart.omissions():
+        log.warning(f"{omission} Choose cells with where=.")
+    with style.looking(look_of(results)):
+        try:
+            found = _points(results, chart) if chart.x else _samples(results, chart)
+        except UnsupportedError as reason:
+            raise InputError(f"{results.path}: nothing to draw, as {reason}.") from None
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(layout="constrained")[1]
+        (_draw_lines if chart.x else _draw_histogram)([ax], 1, chart, found)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(frameon=False)
+    return ax
 
 
-def _arrange(
-    results: Results, cells: pd.DataFrame, x: str | None, by: str | None
-) -> Arrangement | None:
-    axes = [name for name in results.manifest["axes"] if name in varying(cells) and name != by]
+def metric_plots(results: Results, request: Request) -> list[Plot[Results]]:
+    metrics = request.metrics or results.manifest["headline"]
+    sets = [metrics] if request.overlay else [[metric] for metric in metrics]
+    return [_plot(results, replace(request, metrics=one)) for one in sets]
+
+
+def _plot(results: Results, request: Request) -> Plot[Results]:
+    chart, labels = _chart(results, request, {}), Labels(results.manifest)
+    what = "; ".join(map(labels.of, chart.metrics))
+    against = f"by {labels.of(chart.x)}" if chart.x else "over the replications"
+    means = ["Means over the replications."] * (results.manifest["config"]["replications"] > 1)
+    caption = [f"{what[:1].upper()}{what[1:]}, {against}.", *(means if chart.x else ())]
+    parts = [
+        "_and_".join(chart.metrics),
+        *filter(None, [chart.x, *chart.lines[: bool(request.by)]]),
+    ]
+    name = re.sub(r"[^\w-]", "_", "_by_".join(parts))[:_LONGEST_NAME]
+    return Plot(name, " ".join([*caption, *chart.omissions()]), partial(_figure, chart=chart))
+
+
+def _chart(results: Results, request: Request, where: Mapping[str, Any]) -> Chart:
+    cells, known = all_cells(results), list(results.manifest["metrics"])
+
+    def named(what: str, name: str, choices: Sequence[str]) -> str:
+        if name not in choices and normal_key(name) not in choices:
+            raise InputError(
+                f"{results.path}: {what} '{name}' is unknown. {suggest(name, choices)}"
+            )
+        return name if name in choices else normal_key(name)
+
+    metrics = list(dict.fromkeys(named("the metric", name, known) for name in request.metrics))
+    if not 1 <= len(metrics) <= len(style.COLOURS):
+        raise InputError(f"One panel takes 1 to {len(style.COLOURS)} metrics, not {len(metrics)}.")
+    x = request.x and named("the x", request.x, [*cells, *known])
+    by = request.by and named("the parameter", request.by, list(cells))
+    if x and x == by:
+        raise InputError(f"x and by are both {x}. Give two different parameters.")
+    for name, value in where.items():
+        texts = cells[named("the parameter", name, list(cells))].map(value_text)
+        cells = cells[texts == value_text(value)]
+        if cells.empty:
+            choices = ", ".join(texts.unique()[:20])
+            raise InputError(f"{results.path}: no cell has {name}={value}. It takes {choices}.")
+    grid = telling_axes(results, cells)
+    cells = cells.assign(**{name: grid[name] for name in grid if name != x})
+    axes = [name for name in varying(grid) if name != by]
     # Words first, then numbers by their count, and last those that every cell uses.
     axes.sort(key=lambda name: (_is_continuous(cells[name]), cells[name].nunique()))
-    if not axes and x is None:
-        return Arrangement(by, [], []) if by else None
-    # A metric along x, such as the realised tightness, moves with the finest axis.
-    along = x if x in cells or not axes else axes[-1]
-    rest = [name for name in axes if name != along]
-    if by is None and len(_groups(cells, rest)) <= _MOST_LINES:
-        return Arrangement(x or axes[-1], rest, [])
-    lines = [by] if by else rest[-1:]
-    return Arrangement(x or axes[-1], lines, [name for name in rest if name not in lines])
+    if not axes and not x:
+        return Chart(cells, metrics, by or None, [], [], request.reference)
+    # What the runs give, such as the realised tightness, moves with the finest axis.
+    is_result = x in known or x in results.manifest["found"]
+    rest = axes[:-1] if is_result or not x else [name for name in axes if name != x]
+    chart = Chart(cells, metrics, x or axes[-1], rest, [], request.reference)
+    if not by and len(_groups(cells, rest)) <= (1 if request.overlay else chart.most_lines):
+        return chart
+    lines = [by] if by else [] if request.overlay else rest[-1:]
+    return replace(chart, lines=lines, panels=[name for name in rest if name not in lines])
 
 
 def _is_continuous(values: pd.Series) -> bool:
@@ -87,74 +200,105 @@ def _groups(cells: pd.DataFrame, names: Sequence[str]) -> list[tuple[str, pd.Dat
     return [(style.setting(names, values), group) for values, group in groups]
 
 
-def _shortened(values: pd.Series) -> pd.Series:
-    """Long texts, such as paths, as labels that still tell them apart."""
-    texts = [text for text in values.unique() if isinstance(text, str)]
-    if max(map(len, texts), default=0) <= style.LONGEST_LABEL:
-        return values
-    letters = enumerate(zip_longest(*texts))
-    shared = next((at for at, column in letters if len(set(column)) > 1), 0)
-    ends = [text if shared < 12 else f"…{text[shared - 8 :]}" for text in texts]
-    if len(set(map(style.literal, ends))) < len(ends):
-        ends = [f"({number}) {end}" for number, end in enumerate(ends, 1)]
-    return values.map(dict(zip(texts, ends, strict=True)))
-
-
-def _lines(results: Results, metric: str, arranged: Arrangement) -> Figure:
-    cells, labels = all_cells(results).apply(_shortened), results.manifest["metrics"]
-    found = estimates(results, cells, metric)
-    found = found[np.isfinite(found["mean"])].copy()
-    x = found[arranged.x] if arranged.x in cells else estimates(results, cells, arranged.x)["mean"]
-    categories = None if arranged.x in labels or _is_continuous(x) else x.drop_duplicates()
-    if categories is not None and categories.dtype.kind == "f":
-        categories = categories.sort_values()
-    found["at"] = x if categories is None else pd.Index(categories).get_indexer(x)
-    panels = a_few(_groups(found, arranged.panels), _MOST_PANELS)
-    lines = a_few([label for label, _ in _groups(found, arranged.lines)], _MOST_LINES)
-    columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
-    figure, grid = style.new_figure(math.ceil(len(panels) / columns), columns, sharey=True)
-    for axes, (title, panel) in zip(grid, panels, strict=False):
-        axes.set_title(textwrap.fill(title, 90 // columns))
-        for label, line in _groups(panel.sort_values("at"), arranged.lines):
-            if label in lines:
-                _draw_line(axes, line, label, lines, joined=categories is None)
-        _mark_x(axes, found["at"], categories, columns)
-        axes.set_xlabel(labels.get(arranged.x) or style.symbol(arranged.x))
-    for axes in grid[::columns]:
-        axes.set_ylabel(textwrap.fill(labels[metric], 45 if columns == 1 else 28))
-    for axes in grid[len(panels) :]:
+def _figure(results: Results, chart: Chart) -> Figure:
+    found = _points(results, chart) if chart.x else _samples(results, chart)
+    count = min(len(_groups(found, chart.panels)), _MOST_PANELS)
+    columns = count if count <= 3 else 2 if count == 4 else 3
+    figure, grid = style.new_figure(math.ceil(count / columns), columns, sharey=True)
+    for axes in grid[count:]:
         axes.remove()
+    (_draw_lines if chart.x else _draw_histogram)(grid[:count], columns, chart, found)
     style.legend_below(figure)
     return figure
 
 
-def _draw_line(axes: Axes, line: pd.DataFrame, label: str, lines: list[str], joined: bool) -> None:
-    index = lines.index(label)
-    if joined:
-        style.line_with_band(axes, line["at"], line["mean"], line["se"], index, label)
-        return
-    beside = (index - (len(lines) - 1) / 2) * 0.5 / len(lines)
-    look: dict[str, Any] = style.series(index) | {"linestyle": "none", "markersize": 5}
-    axes.errorbar(line["at"] + beside, line["mean"], style.BAND * line["se"], label=label, **look)
+def _points(results: Results, chart: Chart) -> pd.DataFrame:
+    """A row for each cell and metric. Our own columns start with a space, as no parameter does."""
+    cells = style.told_apart(chart.cells)
+    nothing = cells[[]]
+    x = cells[chart.x] if chart.x in cells else estimates(results, nothing, str(chart.x))["mean"]
+    frames = []
+    for index, metric in enumerate(chart.metrics):
+        found = estimates(results, nothing, metric)
+        own = {" x": x, " metric": index, " mean": found["mean"], " se": found["se"]}
+        frames.append(cells.assign(**own)[np.isfinite(found["mean"])])
+    return pd.concat(frames)
 
 
-def _mark_x(axes: Axes, at: pd.Series, categories: pd.Series | None, columns: int) -> None:
+def _draw_lines(grid: Sequence[Axes], columns: int, chart: Chart, found: pd.DataFrame) -> None:
+    x, name = found[" x"], str(chart.x)
+    categories = None if name not in chart.cells or _is_continuous(x) else x.drop_duplicates()
+    if categories is not None and categories.dtype.kind == "f":
+        categories = categories.sort_values()
+    found[" x"] = x if categories is None else pd.Index(categories).get_indexer(x)
+    lines = a_few([label for label, _ in _groups(found, chart.lines)], chart.most_lines)
+    names = [style.label(metric) for metric in chart.metrics]
+    panels = a_few(_groups(found, chart.panels), _MOST_PANELS)
+    for axes, (title, panel) in zip(grid, panels, strict=True):
+        for label, line in _groups(panel.sort_values(" x", kind="stable"), chart.lines):
+            for metric, points in line.groupby(" metric") if label in lines else ():
+                index = lines.index(label) * len(names) + metric
+                text = "; ".join(filter(None, [names[metric] * (len(names) > 1), label]))
+                at, mean, se = points[" x"], points[" mean"], points[" se"]
+                if categories is None:
+                    style.line_with_band(axes, at, mean, se, index, text)
+                else:
+                    beside = ((index + 0.5) / len(lines) / len(names) - 0.5) / 2
+                    look = style.series(index) | {"linestyle": "none", "markersize": 5}
+                    style.error_bars(axes, at + beside, mean, se, label=text, **look)
+        if chart.reference is not None:
+            axes.axhline(chart.reference, label=_data(chart), **style.REFERENCE)
+        _mark_x(axes, name, found[" x"], categories)
+        if title:
+            axes.set_title(style.wrapped(title, axes))
+        axes.set_xlabel(style.wrapped(style.label(name), axes))
+    for axes in grid[::columns]:
+        axes.set_ylabel(style.wrapped(_shared(names), axes, upright=True))
+
+
+def _shared(labels: Sequence[str]) -> str:
+    """What labels such as "Price, mean" and "Price, s.d." have in common."""
+    starts = {label.partition(",")[0] for label in labels}
+    return labels[0] if len(labels) == 1 else starts.pop() if len(starts) == 1 else "Value"
+
+
+def _data(chart: Chart) -> str:
+    return f"Data ({style.literal(chart.reference)})"
+
+
+def _mark_x(axes: Axes, name: str, at: pd.Series, categories: pd.Series | None) -> None:
     if categories is not None:
-        ticks = a_few(list(enumerate(map(style.literal, categories))), 24 // columns)
-        crowded = len(ticks) * max(len(text) for _, text in ticks) > 60 // columns
+        room = style.letters(axes)
+        texts = [style.value_label(name, value) for value in categories]
+        ticks = a_few(list(enumerate(texts)), max(room // 3, 2))
+        crowded = len(ticks) * max(len(text) for _, text in ticks) > 0.8 * room
         slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
         axes.set_xticks([tick for tick, _ in ticks], [text for _, text in ticks], **slant)
         axes.set_xlim(-0.5, len(categories) - 0.5)
     elif at.min() > 0 and at.max() >= 100 * at.min() and at.median() < at.max() / 5:
         axes.set_xscale("log")
+    elif at.dtype.kind == "i":
+        axes.locator_params(axis="x", integer=True)
 
 
-def _histogram(results: Results, metric: str) -> Figure:
-    values = certified_runs(results, all_cells(results))[metric].astype(float)
-    values = values[np.isfinite(values)]
-    if values.nunique() < 2:
+def _samples(results: Results, chart: Chart) -> pd.DataFrame:
+    values = certified_runs(results, chart.cells)[chart.metrics].astype(float)
+    values = values.where(np.isfinite(values))
+    if values.nunique().max() < 2:
         raise UnsupportedError("it needs an axis that varies, or replications that differ")
-    figure, [axes] = style.new_figure()
-    axes.hist(values, bins="sturges", color=style.COLOURS[0], edgecolor="white")
-    axes.set(xlabel=results.manifest["metrics"][metric], ylabel="Runs")
-    return figure
+    return values
+
+
+def _draw_histogram(grid: Sequence[Axes], columns: int, chart: Chart, found: pd.DataFrame) -> None:
+    [axes], names = grid, [style.label(metric) for metric in chart.metrics]
+    axes.hist(
+        [found[metric].dropna().to_numpy() for metric in chart.metrics],
+        bins="sturges",
+        color=style.COLOURS[: len(names)],
+        edgecolor="white",
+        label=names if len(names) > 1 else None,
+    )
+    if chart.reference is not None:
+        axes.axvline(chart.reference, label=_data(chart), **style.REFERENCE)
+    axes.set(xlabel=style.wrapped(_shared(names), axes), ylabel="Runs")
+    axes.locator_params(axis="y", integer=True)

@@ -1,22 +1,29 @@
-"""Drawing a study's or a market's plots into files."""
+"""Drawing the plots of a study, a fit or a market into files."""
 
 import logging
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from matchsim.figures.default import metric_plot
+from matchsim.figures import style
+from matchsim.figures.data import look_of
+from matchsim.figures.default import Request, metric_plots
+from matchsim.figures.gallery import Gallery
+from matchsim.figures.incidence import incidence_plot
 from matchsim.figures.plot import Plot, Source, UnsupportedError
-from matchsim.figures.report import Gallery, write_report
-from matchsim.figures.style import styled
-from matchsim.modeling.keys import normal_key
+from matchsim.figures.report import write_fit_report, write_study_report
 from matchsim.modeling.registry import REGISTRY
-from matchsim.solution import Solution
+from matchsim.study.results.compare import written_comparison
 from matchsim.study.results.loading import Results
 from matchsim.system.files import replacing
+
+if TYPE_CHECKING:
+    from matchsim.estimation.result import Fit
+    from matchsim.solution import Solution
 
 # No date, so that the same results give the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}}
@@ -24,28 +31,43 @@ _METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}
 log = logging.getLogger("matchsim")
 
 
-def render_study(
-    results: Results, *, metrics: Sequence[str] = (), x: str | None = None, by: str | None = None
-) -> list[Plot[Results]]:
+def render_study(results: Results, request: Request, size: style.Size | None = None) -> list[str]:
     """Draw the model's figures, or only the chosen metrics, and write the report."""
-    x, by = (normal_key(name) if name else None for name in (x, by))
-    chosen = bool(metrics or x or by)
-    names = [normal_key(name) for name in metrics] or results.manifest["headline"]
-    defaults = [metric_plot(results, name, x, by) for name in names]
-    own = [] if chosen else model_plots(results.manifest["config"]["model"], "STUDY_PLOTS")
-    gallery = Gallery.open(results)
-    drawn, skipped = _draw(own, results, gallery.folder)
+    look = replace(look_of(results), size=size)
+    defaults = metric_plots(results, request)
+    own = (
+        [] if request.is_chosen else model_plots(results.manifest["config"]["model"], "STUDY_PLOTS")
+    )
+    gallery = Gallery.open(results.path, results.manifest["edition"])
+    drawn, skipped = _draw(own, results, gallery.folder, look)
     if skipped or not own:
-        more, also_skipped = _draw(defaults, results, gallery.folder)
-        drawn, skipped = drawn + more, skipped | also_skipped
-    gallery.add({plot.name: plot.caption for plot in drawn}, skipped)
-    write_report(results, gallery)
-    return drawn
+        more, also_skipped = _draw(defaults, results, gallery.folder, look)
+        drawn, skipped = drawn | more, skipped | also_skipped
+    comparison = written_comparison(results)
+    is_wanted = not request.is_chosen or "incidence" not in gallery.captions
+    if comparison and comparison.incidence is not None and is_wanted:
+        paired = replace(look, lost=frozenset(comparison.lost_cells))
+        drawn |= _draw([incidence_plot(results, comparison)], results, gallery.folder, paired)[0]
+    gallery.add(drawn, skipped)
+    write_study_report(results, comparison, gallery)
+    return list(drawn)
 
 
-def render_market(solution: Solution, folder: Path) -> list[Plot[Solution]]:
+def render_fit(fit: "Fit", folder: Path, size: style.Size | None = None) -> list[str]:
+    """Draw a fit's figures in its folder, and write its report."""
+    gallery = Gallery.open(folder, None)
+    name = "matchsim.figures.fit"
+    plots = import_module(name).FIT_PLOTS if find_spec(name) else []
+    gallery.add(*_draw(plots, fit, gallery.folder, style.Look(size=size)))
+    write_fit_report(fit, folder, gallery)
+    return list(gallery.captions)
+
+
+def render_market(solution: "Solution", folder: Path) -> list[Plot["Solution"]]:
     plots = model_plots(solution.model, "MARKET_PLOTS")
-    return _draw(plots, solution, folder, certified=solution.certified)[0]
+    warning = "UNCERTIFIED" if solution.status == "uncertified" else ""
+    drawn = _draw(plots, solution, folder, style.Look(), warning)[0]
+    return [plot for plot in plots if plot.name in drawn]
 
 
 def model_plots(model: str, kind: str) -> list[Plot[Any]]:
@@ -56,24 +78,27 @@ def model_plots(model: str, kind: str) -> list[Plot[Any]]:
 
 
 def _draw(
-    plots: Iterable[Plot[Source]], source: Source, folder: Path, certified: bool = True
-) -> tuple[list[Plot[Source]], dict[str, str]]:
-    """The plots that were drawn, and the reason for each that was not."""
-    drawn, skipped = [], {}
+    plots: Iterable[Plot[Source]], source: Source, folder: Path, look: style.Look, warning: str = ""
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The caption of each plot that was drawn, and the reason for each that was not."""
+    drawn, skipped = {}, {}
     for plot in plots:
-        with styled(), warnings.catch_warnings():
+        with style.styled(look), warnings.catch_warnings():
             # An id in a script that the font lacks is drawn as boxes; the tables have it right.
             warnings.filterwarnings("ignore", "Glyph .* missing")
+            warnings.filterwarnings("ignore", "constrained_layout not applied")
             try:
                 figure = plot.draw(source)
             except UnsupportedError as reason:
                 skipped[plot.name] = str(reason).rstrip(".")
                 log.info(f"Skipped {plot.name}: {skipped[plot.name]}.")
                 continue
-            if not certified:
-                figure.suptitle("UNCERTIFIED", color="#D55E00", fontweight="bold")
+            if warning:
+                figure.suptitle(warning, color=style.WARNING, fontweight="bold")
+            if look.size:
+                figure.set_size_inches(look.size)
             for ending, metadata in _METADATA.items():
                 with replacing(folder / f"{plot.name}.{ending}") as path:
                     figure.savefig(path, format=ending, metadata=metadata)
-        drawn.append(plot)
+            drawn[plot.name] = " ".join([plot.caption, *style.caption_notes(figure)])
     return drawn, skipped

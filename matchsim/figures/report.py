@@ -1,104 +1,191 @@
-"""``report.html``: one self-contained page about a study."""
+"""``report.html``: one self-contained page about a study or a fit."""
 
 import base64
 import math
-import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
 import yaml
 
+from matchsim.figures.gallery import Gallery
+from matchsim.study.results.baselines import cell_axes
+from matchsim.study.results.compare import Comparison
+from matchsim.study.results.incidence import SCHEMA
+from matchsim.study.results.labels import Labels, value_text
 from matchsim.study.results.loading import Results, usable_words
 from matchsim.study.results.remarks import table_remarks
-from matchsim.system.files import read_json_object, write_json, write_text
-from matchsim.text import a_few
+from matchsim.system.files import write_text
+from matchsim.text import a_few, counted
 
-_MOST_CELLS = 1000
+if TYPE_CHECKING:
+    from matchsim.estimation.result import Fit
 
-
-@dataclass
-class Gallery:
-    """The figures that were drawn from one edition of the tables, listed in ``index.json``."""
-
-    folder: Path
-    edition: str
-    captions: dict[str, str]
-    skipped: dict[str, str]
-
-    @classmethod
-    def open(cls, results: Results) -> "Gallery":
-        """Removes the figures that were drawn from earlier tables, and no other file."""
-        folder, edition = results.path / "figures", results.manifest["edition"]
-        folder.mkdir(exist_ok=True)
-        index = read_json_object(folder / "index.json") or {}
-        captions = {
-            name: caption
-            for name, caption in index.get("captions", {}).items()
-            if re.fullmatch(r"[\w-]+", name) and (folder / f"{name}.png").is_file()
-        }
-        if index.get("edition") == edition:
-            return cls(folder, edition, captions, index.get("skipped", {}))
-        for name in captions:
-            for ending in ("png", "pdf"):
-                (folder / f"{name}.{ending}").unlink(missing_ok=True)
-        return cls(folder, edition, {}, {})
-
-    def add(self, captions: dict[str, str], skipped: dict[str, str]) -> None:
-        self.captions |= captions
-        self.skipped = {
-            name: why for name, why in (self.skipped | skipped).items() if name not in self.captions
-        }
-        index = {"edition": self.edition, "captions": self.captions, "skipped": self.skipped}
-        write_json(self.folder / "index.json", index)
+_MOST_ROWS = 1000
+# More would not fit on a printed page, so they go into another table.
+_MOST_METRICS = 6
 
 
-def write_report(results: Results, gallery: Gallery) -> None:
-    manifest = results.manifest
-    config = {key: value for key, value in manifest["config"].items() if key != "input_folder"}
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+@dataclass(frozen=True)
+class Section:
+    """Each entry of a table is a text and, if it has one, its standard error."""
+
+    title: str
+    note: str
+    tables: list[tuple[list[str], list[list[tuple[str, str]]]]]
+
+
+def write_study_report(results: Results, comparison: Comparison | None, gallery: Gallery) -> None:
+    manifest, page = results.manifest, _StudyPage(results)
+    counts, summary = manifest["counts"], results.summary.set_index("cell")
+    lost = set(summary.index[summary["n_excluded"] > 0])
+    note = f"Means over the {usable_words(counts)} runs"
+    sections = [page.by_metric("Summary", note, "summary.csv", summary, "mean", lost)]
+    if comparison:
+        rows = comparison.comparison.set_axis(comparison.comparison_cells)
+        note = f"Each cell less its baseline ({page.labels.setting(comparison.baseline)})"
+        lost = comparison.lost_cells
+        sections += [page.by_metric("Comparison", note, "comparison.csv", rows, "difference", lost)]
+        if comparison.incidence is not None:
+            sections += [page.incidence(comparison, comparison.incidence)]
+    _write(
+        results.path,
+        gallery,
+        manifest["config"],
+        sections,
+        size=f"{counted(counts['cells'], 'cell')} of "
+        f"{counted(manifest['config']['replications'], 'replication')}.",
+        counts=counts,
+        remarks=table_remarks(results),
+        input_hashes=manifest["input_hashes"],
+        versions=manifest["versions"],
+    )
+
+
+def write_fit_report(fit: "Fit", folder: Path, gallery: Gallery) -> None:
+    def section(title: str, note: str, frame: pd.DataFrame, headers: Sequence[str]) -> Section:
+        rows = [
+            [(fit.labels.get(name, name), ""), *((_number(one, 4), "") for one in numbers)]
+            for name, *numbers in frame.itertuples(index=False)
+        ]
+        return Section(title, note, [(list(headers), rows)])
+
+    estimates = ("Parameter", "Estimate", "Standard error", "95% from", "to")
+    moments = ("Moment", "Target", "Fitted", "S.d. of the gap")
+    parameters = [fit.labels.get(name, name) for name in fit.sensitivity.index]
+    sections = [
+        section("Estimates", fit.j_test, fit.estimates, estimates),
+        section("Moments", "", fit.moments, moments),
+        section(
+            "Sensitivity",
+            "The change in each estimate for a unit change in a target.",
+            fit.sensitivity.T.reset_index(),
+            ["Target", *parameters],
+        ),
+    ]
+    size = "A fit by simulated moments. The config is at the estimates."
+    _write(folder, gallery, fit.config, sections, size=size, fit=fit)
+
+
+def _write(
+    folder: Path, gallery: Gallery, config: dict[str, Any], sections: list[Section], **more: Any
+) -> None:
+    # A report is for sharing, so it leaves out where the user's files are.
+    config = {key: value for key, value in config.items() if key != "input_folder"}
+    config["model"] = Path(config["model"]).name
+    if metrics := config.get("metrics"):
+        config["metrics"] = {name: Path(code).name for name, code in metrics.items()}
+    pictures = {name: (gallery.folder / f"{name}.png").read_bytes() for name in gallery.captions}
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
-        manifest=manifest,
-        title=results.path.resolve().name,
-        config=yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True),
-        figures=[
-            (
-                name,
-                caption,
-                base64.b64encode((gallery.folder / f"{name}.png").read_bytes()).decode(),
-            )
-            for name, caption in gallery.captions.items()
-        ],
-        skipped=gallery.skipped,
-        rows=_summary_rows(results),
-        remarks=table_remarks(results),
-        usable=usable_words(manifest["counts"]),
+        title=folder.resolve().name,
+        config=config,
+        yaml=yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True),
+        gallery=gallery,
+        pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
+        sections=sections,
+        **more,
     )
-    write_text(results.path / "report.html", page)
+    write_text(folder / "report.html", page)
 
 
-def _summary_rows(results: Results) -> list[dict[str, Any]]:
-    manifest, summary = results.manifest, results.summary
-    shown = a_few(range(manifest["counts"]["cells"]), _MOST_CELLS)
-    summary = summary[summary["cell"].isin(shown) & summary["metric"].isin(manifest["headline"])]
-    rows: dict[int, dict[str, Any]] = {}
-    for row in summary.to_dict("records"):
-        axes = [_number(row[name], 12) for name in manifest["axes"]]
-        cell = rows.setdefault(
-            row["cell"], {"axes": axes, "runs": row["n"] + row["n_null"], "lost": row["n_excluded"]}
+class _StudyPage:
+    def __init__(self, results: Results) -> None:
+        self.labels, self._axes = Labels(results.manifest), cell_axes(results).astype(object)
+        self._headline = results.manifest["headline"]
+
+    def by_metric(
+        self, title: str, note: str, file: str, rows: pd.DataFrame, value: str, lost: set[int]
+    ) -> Section:
+        """``rows`` has a row for each metric, indexed by cell."""
+        cells = a_few(rows.index.unique(), _MOST_ROWS)
+        shown = rows[rows.index.isin(cells) & rows["metric"].isin(self._headline)]
+        keys = zip(shown.index, shown["metric"], strict=True)
+        entries = dict(zip(keys, map(_estimate, shown[value], shown["se"]), strict=True))
+        defined = set(shown.loc[shown[value].notna(), "metric"])
+        metrics = [name for name in self._headline if name in defined]
+        tables = []
+        for start in range(0, len(metrics), _MOST_METRICS):
+            some = metrics[start : start + _MOST_METRICS]
+            body = [
+                [*self._place(cell), *(_marked(entries[cell, one], cell in lost) for one in some)]
+                for cell in cells
+            ]
+            tables.append(([self.labels.of(name) for name in [*self._axes, *some]], body))
+        return Section(title, _note(note, file, rows, cells, lost), tables)
+
+    def incidence(self, comparison: Comparison, incidence: pd.DataFrame) -> Section:
+        rows = incidence.iloc[:, 1 - len(SCHEMA) :].set_axis(comparison.incidence_cells)
+        every, lost = rows.index.unique(), comparison.lost_cells
+        cells = a_few(every, max(_MOST_ROWS * len(every) // len(rows), 1))
+        body = [
+            [
+                *self._place(row.Index),
+                *((text, "") for text in (row.side, value_text(row.group), row.end)),
+                _marked(_estimate(row.difference, row.se), row.Index in lost),
+                *((f"{share:.1%}", "") for share in (row.share_gaining, row.share_losing)),
+            ]
+            for row in rows[rows.index.isin(cells)].itertuples()
+        ]
+        own = ["Side", "Group", "Price end", "Change in payoff", "Gain", "Lose"]
+        by = self.labels.of(str(comparison.by))
+        grouped = f", in groups by {by} from the lowest" if rows["group"].max() > 1 else ""
+        note = f"An agent's mean change from the baseline{grouped}"
+        tables = [([*map(self.labels.of, self._axes), *own], body)]
+        return Section(
+            "Who gains and who loses", _note(note, "incidence.csv", rows, cells, lost), tables
         )
-        error = "" if pd.isna(row["se"]) else _number(row["se"], 2)
-        cell[f"metric:{row['metric']}"] = (_number(row["mean"], 4), error)
-    return list(rows.values())
+
+    def _place(self, cell: int) -> list[tuple[str, str]]:
+        return [
+            (self.labels.given_value(name, value) or _number(value, 6), "")
+            for name, value in self._axes.loc[cell].items()
+        ]
+
+
+def _note(what: str, file: str, rows: pd.DataFrame, cells: Collection[int], lost: set[int]) -> str:
+    errors = ", with standard errors in brackets" if (rows["se"] > 0).any() else ""
+    some = f" {len(cells):,} of the cells are shown." if len(cells) < rows.index.nunique() else ""
+    marked = " * marks where runs were lost: the rest are a selected sample."
+    return f"{what}{errors}.{some}{marked if lost.intersection(cells) else ''} {file} has it all."
+
+
+def _estimate(value: float, se: float) -> tuple[str, str]:
+    return _number(value, 4), _number(se, 2) if se > 0 else ""
+
+
+def _marked(entry: tuple[str, str], is_lost: bool) -> tuple[str, str]:
+    return entry[0] + "*" * is_lost, entry[1]
 
 
 def _number(value: Any, digits: int) -> str:
     if pd.isna(value):
         return "–"
     if not isinstance(value, float):
-        return str(value)
+        return value_text(value)
     whole = math.isfinite(value) and 10**digits <= abs(value) < 1e12
-    return f"{value:,.0f}" if whole else f"{value:,.{digits}g}"
+    return f"{value:,.0f}" if whole else f"{value + 0.0:,.{digits}g}"

@@ -1,7 +1,11 @@
 """One look for every figure: colour-blind safe, and legible in grey."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 import matplotlib.style
@@ -10,6 +14,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+
+from matchsim.study.results.labels import Labels
 
 # Okabe and Ito's palette. Dashes and markers repeat what the colours say, for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
@@ -22,8 +28,14 @@ HEAT_MAP = "cividis"
 BAND = 1.96
 WIDTH = 7.2
 LONGEST_LABEL = 30
+WARNING = "#D55E00"
+#: The ``gid`` of whatever shows sampling error. The caption then says so.
+SAMPLING_ERROR = "sampling_error"
+Size = tuple[float, float]
 
 _MOST_MARKERS = 12
+_LOST = "Lost some runs"
+_LETTERS_AN_INCH = 14
 _SYMBOLS = {
     **{"theta": "θ", "lambda": "λ", "delta": "δ", "sigma": "σ", "alpha": "α", "gamma": "γ"},
     **{"elb": "ELB", "els": "ELS", "elf": "ELF"},
@@ -49,9 +61,37 @@ _SETTINGS = {
 }
 
 
-def styled() -> AbstractContextManager[None]:
+@dataclass(frozen=True)
+class Look:
+    """What every figure of a study shares."""
+
+    labels: Labels = field(default_factory=Labels)
+    #: The cells that lost runs.
+    lost: frozenset[int] = frozenset()
+    size: Size | None = None
+
+
+_look: ContextVar[Look | None] = ContextVar("look", default=None)
+
+
+@contextmanager
+def looking(look: Look | None) -> Iterator[None]:
+    token = _look.set(look)
+    try:
+        yield
+    finally:
+        _look.reset(token)
+
+
+@contextmanager
+def styled(look: Look | None = None) -> Iterator[None]:
     """Our settings over matplotlib's defaults, whatever the user's own are."""
-    return matplotlib.style.context(["default", _SETTINGS])
+    with matplotlib.style.context(["default", _SETTINGS]), looking(look):
+        yield
+
+
+def _current() -> Look:
+    return _look.get() or Look()
 
 
 def new_figure(
@@ -60,7 +100,7 @@ def new_figure(
     """A figure as wide as a page's text, and its panels row by row. ``height`` is in inches."""
     width = WIDTH if columns > 1 else 5.6
     height = height or 0.7 + rows * {1: 3.0, 2: 2.5}.get(columns, 2.0)
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=_current().size or (width, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
 
 
@@ -80,10 +120,52 @@ def line_with_band(
     spacing = max(len(at) // _MOST_MARKERS, 1)
     axes.plot(at, middle, label=label, markevery=(index % spacing, spacing), **look)
     low, high = middle - BAND * error, middle + BAND * error
+    shared = {"color": look["color"], "gid": SAMPLING_ERROR if (error > 0).any() else None}
     if len(at) > 1:
-        axes.fill_between(at, low, high, color=look["color"], alpha=0.18, linewidth=0)
+        axes.fill_between(at, low, high, alpha=0.18, linewidth=0, **shared)
     else:
-        axes.vlines(at, low, high, color=look["color"])
+        axes.vlines(at, low, high, **shared)
+    mark_lost(axes, x, mean)
+
+
+def error_bars(axes: Axes, x: ArrayLike, mean: ArrayLike, se: ArrayLike, **look: Any) -> None:
+    """Means with bars of their sampling error. ``look`` is for matplotlib's ``errorbar``."""
+    error = BAND * np.asarray(se, dtype=float)
+    bars = axes.errorbar(x, mean, error if (error > 0).any() else None, **look)
+    for lines in bars.lines[2]:
+        lines.set_gid(SAMPLING_ERROR)
+    mark_lost(axes, x, mean)
+
+
+def mark_lost(axes: Axes, x: ArrayLike, mean: ArrayLike) -> None:
+    """Ring the cells that lost runs, if ``mean`` is a Series indexed by ``cell``."""
+    cells = getattr(mean, "index", None)
+    if isinstance(cells, pd.Index) and cells.name == "cell":
+        lost = cells.isin(_current().lost)
+        if lost.any():
+            at, middle = (np.asarray(values, dtype=float)[lost] for values in (x, mean))
+            ring: dict[str, Any] = {"facecolors": "none", "edgecolors": "black", "linewidths": 0.8}
+            axes.scatter(at, middle, 90, label=_LOST, zorder=4, gid=_LOST, **ring)
+
+
+def caption_notes(figure: Figure) -> list[str]:
+    """What a caption must add, going by what was really drawn."""
+    drawn = {artist.get_gid() for axes in figure.axes for artist in axes.get_children()}
+    notes = ["Bands and bars span 95% of the sampling error."] * (SAMPLING_ERROR in drawn)
+    if _current().lost:
+        which = "Rings mark cells that" if _LOST in drawn else "Some cells of this study"
+        notes.append(f"{which} lost runs: the rest are a selected sample.")
+    return notes
+
+
+def letters(axes: Axes, upright: bool = False) -> int:
+    """About how many letters fit along a panel."""
+    box = axes.get_position().transformed(axes.figure.transSubfigure)
+    return max(int((box.height if upright else box.width) / axes.figure.dpi * _LETTERS_AN_INCH), 12)
+
+
+def wrapped(text: str, axes: Axes, upright: bool = False) -> str:
+    return textwrap.fill(text, letters(axes, upright), break_long_words=False)
 
 
 def legend_below(figure: Figure, title: str | None = None) -> None:
@@ -92,6 +174,8 @@ def legend_below(figure: Figure, title: str | None = None) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    if _LOST in entries:
+        entries[_LOST] = entries.pop(_LOST)
     if entries:
         entry_inches = 0.65 + 0.068 * max(map(len, entries))
         fitting = max(int(figure.get_figwidth() / entry_inches), 1)
@@ -105,9 +189,22 @@ def legend_below(figure: Figure, title: str | None = None) -> None:
         )
 
 
+def label(name: str, otherwise: str | None = None) -> str:
+    """A parameter or a metric on an axis: the config's label, ``otherwise``, or the model's."""
+    labels = _current().labels
+    if otherwise and not labels.given(name):
+        return otherwise
+    return literal(labels.of(name), 200)
+
+
 def symbol(parameter: str) -> str:
-    """A parameter's name as the papers write it."""
-    return _SYMBOLS.get(parameter, parameter)
+    """A parameter in a legend: as the papers write it, if they do."""
+    return label(parameter, _SYMBOLS.get(parameter))
+
+
+def value_label(parameter: str, value: Any) -> str:
+    given = _current().labels.given_value(parameter, value)
+    return literal(given, 200) if given else literal(value)
 
 
 def literal(value: Any, longest: int = LONGEST_LABEL) -> str:
@@ -125,4 +222,27 @@ def setting(parameters: Sequence[str], values: Sequence[Any]) -> str:
     """A label such as "θ = 0.5, ELB = 2", without the parameters that a cell does not use."""
     pairs = list(zip(parameters, values, strict=True))
     used = [(name, value) for name, value in pairs if not pd.isna(value)] or pairs
-    return ", ".join(f"{symbol(name)} = {literal(value)}" for name, value in used)
+    named = _current().labels.given_value
+    # A label for a value, such as "Free entry", says it all.
+    return ", ".join(
+        ("" if named(name, value) else f"{symbol(name)} = ") + value_label(name, value)
+        for name, value in used
+    )
+
+
+def told_apart(cells: pd.DataFrame) -> pd.DataFrame:
+    """With long texts, such as paths, as labels that still differ when they are cut short."""
+    return cells.assign(**{name: _shortened(name, values) for name, values in cells.items()})
+
+
+def _shortened(name: str, values: pd.Series) -> pd.Series:
+    named = _current().labels.given_value
+    texts = [text for text in values.unique() if isinstance(text, str) and not named(name, text)]
+    if max(map(len, texts), default=0) <= LONGEST_LABEL:
+        return values
+    columns = enumerate(zip_longest(*texts))
+    shared = next((at for at, column in columns if len(set(column)) > 1), 0)
+    ends = [text if shared < 12 else f"…{text[shared - 8 :]}" for text in texts]
+    if len(set(map(literal, ends))) < len(ends):
+        ends = [f"({number}) {end}" for number, end in enumerate(ends, 1)]
+    return values.replace(dict(zip(texts, ends, strict=True)))

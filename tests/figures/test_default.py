@@ -1,11 +1,16 @@
 """Default plots and the report, for a model with no figures of its own."""
 
+import json
+
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 import matchsim
-from matchsim.figures.default import metric_plot
-from matchsim.figures.style import BAND, literal, new_figure
+from matchsim.figures.data import look_of
+from matchsim.figures.default import Request, metric_plots, plot
+from matchsim.figures.style import BAND, literal, new_figure, styled
 from tests.driving import invoke
 from tests.toy import Toy
 
@@ -17,13 +22,14 @@ def study(out, **config):
 
 
 def drawn(results, metric="total", x=None, by=None):
-    return metric_plot(results, metric, x, by).draw(results).axes
+    with styled(look_of(results)):
+        return metric_plots(results, Request([metric], x, by))[0].draw(results).axes
 
 
 def test_lines_are_the_summarys_means_in_bands_of_their_errors(out):
     results = study(out, grid={"size": [1, 2], "shift": [3, 1, 2]})
     [axes] = drawn(results)
-    assert [line.get_label() for line in axes.lines] == ["size = 1", "size = 2"]
+    assert [line.get_label() for line in axes.lines] == ["Size = 1", "Size = 2"]
     expected = results.summary.query("metric == 'total' and size == 2").sort_values("shift")
     assert axes.lines[1].get_xydata().tolist() == expected[["shift", "mean"]].to_numpy().tolist()
     top = axes.collections[1].get_paths()[0].vertices[:, 1].max()
@@ -33,7 +39,7 @@ def test_lines_are_the_summarys_means_in_bands_of_their_errors(out):
 def test_a_third_axis_gets_panels_and_is_never_pooled(out):
     results = study(out, grid={"size": [1, 2], "shift": [1, 2, 3], "values.high": [1, 2]})
     panels = drawn(results, x="size", by="shift")
-    assert [axes.get_title() for axes in panels] == ["values.high = 1", "values.high = 2"]
+    assert [axes.get_title() for axes in panels] == ["Values, high = 1", "Values, high = 2"]
     points = np.concatenate([line.get_ydata() for axes in panels for line in axes.lines])
     assert sorted(points) == sorted(results.summary.query("metric == 'total'")["mean"])
 
@@ -93,9 +99,16 @@ def test_users_text_stays_text(out):
 
 
 @pytest.mark.parametrize(
-    ("option", "mend"), [("--metric=totl", "'total'"), ("--by=shif", "'shift'")]
+    ("option", "mend"),
+    [
+        ("--metric=totl", "'total'"),
+        ("--by=shif", "'shift'"),
+        ("--size=600x400", "in inches"),
+        ("--overlay", "two or more"),
+        ("--reference=3", "--metric"),
+    ],
 )
-def test_an_unknown_name(out, option, mend):
+def test_a_bad_option(out, option, mend):
     study(out, grid={"shift": [1, 2]})
     assert mend in invoke("figures", out, option, status=2).stderr
 
@@ -104,6 +117,67 @@ def test_long_values_keep_lines_and_labels_of_their_own(out, tmp_path):
     paths = [str(tmp_path / f"region_{name}.txt") for name in "ab"]
     [axes] = drawn(study(out, grid={"diary": paths, "shift": [0, 1]}))
     assert [line.get_label() for line in axes.lines] == [
-        f"diary = …/region_{name}.txt" for name in "ab"
+        f"Diary = …/region_{name}.txt" for name in "ab"
     ]
     assert axes.lines[0].get_color() != axes.lines[1].get_color()
+
+
+def captions(out):
+    return json.loads((out / "figures" / "index.json").read_text("utf-8"))["captions"]
+
+
+@pytest.mark.parametrize("x", ["shift", "calibrated"])
+def test_a_caption_claims_sampling_error_only_where_there_is_some(out, x):
+    study(out, grid={x: [1, 2] if x == "shift" else [False, True]})
+    invoke("figures", out, "--metric", "total", "--metric", "count")
+    assert ["sampling error" in one for one in captions(out).values()] == [True, False]
+    study(out, grid={x: [1, 2] if x == "shift" else [False, True]}, replications=1)
+    invoke("figures", out)
+    assert "sampling error" not in captions(out)[f"total_by_{x}"]
+    assert "standard error" not in (out / "report.html").read_text("utf-8")
+
+
+def test_a_cell_that_lost_runs_gets_a_ring(out):
+    grid = [{"shift": [0, 2], "trouble": "none"}, {"shift": 1, "trouble": "uncertified"}]
+    with pytest.warns(matchsim.UncertifiedWarning):
+        results = study(out, grid=grid)
+    [rings] = [one for one in drawn(results)[0].collections if one.get_label() == "Lost some runs"]
+    lost = results.summary.query("metric == 'total' and n_excluded > 0")
+    assert rings.get_offsets().tolist() == lost[["shift", "mean"]].to_numpy().tolist()
+
+
+def test_a_configs_labels_name_parameters_metrics_and_values(out):
+    labels = {"shift": "Bonus ($)", "total": "Pay", "size": {1.0: "Alone"}, "true": "Tuned"}
+    grid = {"size": [1, 2], "calibrated": True, "shift": [1, 2, 3]}
+    results = study(out, grid=grid, labels=labels)
+    [axes] = drawn(results)
+    assert (axes.get_xlabel(), axes.get_ylabel()) == (r"Bonus (\$)", "Pay")
+    assert [line.get_label() for line in axes.lines] == ["Alone", "Size = 2"]
+    invoke("figures", out)
+    page = (out / "report.html").read_text("utf-8")
+    assert all(text in page for text in ("<th>Bonus ($)</th>", "<th>Pay</th>", "<td>Tuned</td>"))
+
+
+def test_an_overlay_of_a_given_size(out):
+    study(out, grid={"shift": [1, 2]})
+    invoke("figures", out, "--metric=total", "--metric=largest", "--overlay", "--size=4x2.5")
+    assert imread(out / "figures" / "total_and_largest_by_shift.png").shape[:2] == (500, 800)
+
+
+def test_plot_draws_on_the_users_axes_and_pools_nothing(out):
+    results = study(out, grid={"size": [1, 2], "shift": [1, 2, 3], "values.high": [1, 2]})
+    axes = Figure().subplots()
+    assert plot(out, "total", x="shift", by="size", ax=axes) is axes
+    assert len(axes.lines) == 4
+    where = {"size": 2, "values.high": 1}
+    axes = plot(results, ["total", "largest"], ax=Figure().subplots(), where=where, reference=4)
+    assert [line.get_label() for line in axes.lines] == [
+        "Sum of the draws",
+        "Largest draw",
+        "Data (4)",
+    ]
+    expected = results.summary.query("size == 2 and `values.high` == 1 and metric == 'largest'")
+    assert list(axes.lines[1].get_ydata()) == list(expected["mean"])
+    assert list(axes.lines[2].get_ydata()) == [4, 4]
+    with pytest.raises(matchsim.InputError, match="It takes 1, 2"):
+        plot(results, "total", where={"size": 7})

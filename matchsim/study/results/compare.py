@@ -1,37 +1,123 @@
 """Each cell less its baseline cell, paired by replication."""
 
-import logging
+import os
 from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from matchsim.errors import InputError, suggest
-from matchsim.study.config.grid import show_value
-from matchsim.study.results.loading import Results
-from matchsim.study.results.summary import by_cell, moments
+from matchsim.errors import InputError
+from matchsim.modeling.columns import to_frame
+from matchsim.modeling.keys import normal_key, python_values
+from matchsim.study.results.baselines import baseline_cells, cell_axes
+from matchsim.study.results.incidence import SCHEMA, incidence_by_cell
+from matchsim.study.results.loading import Results, as_results
+from matchsim.study.results.summary import by_cell, is_usable, moments
+from matchsim.system.files import draft, publish_together, read_json_object, write_json
+from matchsim.tables import write_csv
 
-log = logging.getLogger("matchsim")
+_REQUEST = "comparison.json"
 
 
-def compare(results: Results, baseline: Mapping[str, Any]) -> pd.DataFrame:
-    """A row for each other cell and metric, over the replications that both cells define.
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """What :func:`compare` gives.
 
-    ``se_unpaired`` is the standard error that the same runs would give without shared draws.
+    Attributes
+    ----------
+    comparison
+        ``comparison.csv``: a row for each cell and metric.
+    incidence
+        ``incidence.csv``: a row for each cell, side, group and end. None without ``by``.
     """
-    manifest = results.manifest
-    grid = results.summary.drop_duplicates("cell").set_index("cell")[manifest["axes"]]
-    place = str(results.path)
-    wanted = _as_columns(baseline, grid, place)
-    pairs = _baseline_cells(grid, wanted, manifest["cells_ignoring"], place)
+
+    comparison: pd.DataFrame
+    incidence: pd.DataFrame | None
+    baseline: dict[str, Any]
+    by: str | None
+    #: The cell of each row of the two tables.
+    comparison_cells: np.ndarray = field(repr=False)
+    incidence_cells: np.ndarray = field(repr=False)
+
+    @property
+    def lost_cells(self) -> set[int]:
+        """Those that lost a run, or whose baseline did."""
+        return set(self.comparison_cells[self.comparison["n_excluded"] > 0].tolist())
+
+    def _repr_html_(self) -> str:
+        tables = {"comparison": self.comparison, "incidence": self.incidence}
+        return "\n".join(
+            f"<p><b>.{name}</b>, against {escape(str(self.baseline))}</p>{one._repr_html_() or ''}"
+            for name, one in tables.items()
+            if one is not None
+        )
+
+
+def compare(
+    results: Results | str | os.PathLike[str],
+    baseline: Mapping[str, Any],
+    by: str | None = None,
+    groups: int = 5,
+) -> Comparison:
+    """Give each cell less its baseline cell, paired by replication. Writes nothing.
+
+    Parameters
+    ----------
+    results
+        A study's results, or their folder.
+    baseline
+        The values of the axes that mark the baseline cells, such as ``{"tax": 0}``.
+    by, groups
+        A trait in the table ``payoffs``, and the number of groups to cut each side into by it.
+
+    Raises
+    ------
+    InputError
+        If no cell is a baseline, or if ``by`` is given and the study did not save ``payoffs``.
+    """
+    results = as_results(results)
+    if not isinstance(baseline, Mapping) or not baseline:
+        raise InputError(f'baseline must be a dict such as {{"tax": 0}}, not {baseline!r}.')
+    baseline, by = python_values(baseline), None if by is None else normal_key(by)
+    pairs = baseline_cells(results, baseline)
+    rows = None if by is None else incidence_by_cell(results, pairs, by, groups)
+    return _comparison(results, pairs, baseline, by, rows)
+
+
+def _comparison(
+    results: Results,
+    pairs: dict[int, int],
+    baseline: dict[str, Any],
+    by: str | None,
+    rows: pa.Table | None,
+) -> Comparison:
+    metrics, incidence, cells = _differences(results, pairs), None, np.zeros(0, dtype=np.int64)
+    if rows is not None:
+        cells = rows["cell"].to_numpy()
+        axes = cell_axes(results).loc[cells, results.manifest["axes"]].reset_index(drop=True)
+        incidence = pd.concat([axes, to_frame(rows.drop_columns("cell"))], axis="columns")
+    comparison = metrics.reset_index(drop=True)
+    return Comparison(comparison, incidence, baseline, by, metrics.index.to_numpy(), cells)
+
+
+def _differences(results: Results, pairs: dict[int, int]) -> pd.DataFrame:
+    """``se_unpaired`` is the standard error that the same runs would give without shared draws."""
+    grid, metrics = cell_axes(results), list(results.manifest["metrics"])
     cells, bases = np.array(list(pairs)), np.array(list(pairs.values()))
-    metrics = list(manifest["metrics"])
     runs = pa.Table.from_pandas(results.runs[["cell", "replication", "status", *metrics]])
+    shape = len(grid), results.manifest["config"]["replications"]
+    usable = np.zeros(shape, dtype=bool)
+    usable[runs["cell"].to_numpy(), runs["replication"].to_numpy()] = is_usable(runs)
+    excluded = (~(usable[cells] & usable[bases])).sum(axis=1)
     frames = []
     for metric in metrics:
-        values = by_cell(runs, [metric], (len(grid), manifest["config"]["replications"]))[0]
+        [values] = by_cell(runs, [metric], shape)
         with np.errstate(invalid="ignore"):
             differences = values[cells] - values[bases]
         paired = moments(differences)
@@ -46,66 +132,43 @@ def compare(results: Results, baseline: Mapping[str, Any]) -> pd.DataFrame:
                 difference=paired["mean"],
                 se=paired["se"],
                 se_unpaired=np.hypot(*alone),
+                n_excluded=excluded,
             )
         )
-    return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
+    return pd.concat(frames).sort_index(kind="stable")
 
 
-def _as_columns(baseline: Mapping[str, Any], grid: pd.DataFrame, place: str) -> dict[str, Any]:
-    """The baseline in the grid's columns, where a distribution has several."""
-    wanted: dict[str, Any] = {}
-    for key, value in baseline.items():
-        if f"{key}.dist" in grid:
-            fields = value if isinstance(value, Mapping) else {"dist": "constant", "value": value}
-            wanted |= {f"{key}.{field}": number for field, number in fields.items()}
-        else:
-            wanted[key] = value
-    for key in wanted:
-        if key not in grid:
-            mend = suggest(key, grid.columns) if len(grid.columns) else "This study has no grid."
-            raise InputError(f"{place}: '{key}' is not an axis of the grid. {mend}")
-    return wanted
+def write_comparison(results: Results, found: Comparison) -> list[Path]:
+    """Gives the tables written. An incidence against another baseline is removed."""
+    request = {"edition": results.manifest["edition"], "baseline": found.baseline}
+    tables = {results.path / "comparison.csv": found.comparison}
+    earlier = read_json_object(results.path / _REQUEST) or {}
+    outdated = ["incidence.csv", "figures/incidence.png", "figures/incidence.pdf"]
+    if found.incidence is not None:
+        tables[results.path / "incidence.csv"] = found.incidence
+        own = found.incidence.iloc[:, 1 - len(SCHEMA) :].assign(cell=found.incidence_cells)
+        rows = pa.Table.from_pandas(own, SCHEMA, preserve_index=False)
+        request |= {"by": found.by, "incidence": rows.to_pydict()}
+    elif all(earlier.get(key) == value for key, value in request.items()):
+        request, outdated = earlier, []
+    drafts: dict[Path, Path | None] = {results.path / name: None for name in outdated}
+    with ExitStack() as stack:
+        for target in [*tables, results.path / _REQUEST]:
+            drafts[target] = path = stack.enter_context(draft(results.path))
+            if target in tables:
+                write_csv(tables[target], path)
+            else:
+                write_json(path, request)
+        publish_together(drafts)
+    return list(tables)
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, np.generic):
-        value = value.item()
-    return "none" if pd.isna(value) is True else show_value(value).lower()
-
-
-def _baseline_cells(
-    grid: pd.DataFrame, wanted: dict[str, Any], ignoring: Mapping[str, list[int]], place: str
-) -> dict[int, int]:
-    """Each cell's baseline: the one that agrees with it on every other axis that both use."""
-    shown = ", ".join(f"{key}={_text(value)}" for key, value in wanted.items())
-    is_baseline = np.ones(len(grid), dtype=bool)
-    for key, value in wanted.items():
-        texts = grid[key].map(_text)
-        is_baseline &= (texts == _text(value)).to_numpy()
-        if not is_baseline.any():
-            choices = ", ".join(texts.unique()[:20])
-            raise InputError(f"{place}: no cell has {shown}. The grid's {key} takes {choices}.")
-    changed = {key.partition(".")[0] for key in wanted if key.endswith(".dist")}
-    others = [key for key in grid if key not in wanted and key.partition(".")[0] not in changed]
-    codes = np.zeros((len(grid), len(others)), dtype=np.int64)
-    for column, key in enumerate(others):
-        codes[:, column] = pd.factorize(grid[key], use_na_sentinel=False)[0]
-        codes[ignoring[key], column] = -1
-    bases = np.flatnonzero(is_baseline)
-    exact: dict[bytes, list[int]] = {}
-    for base in bases:
-        exact.setdefault(codes[base].tobytes(), []).append(int(base))
-    pairs = {}
-    for cell in np.flatnonzero(~is_baseline):
-        found: Any = exact.get(codes[cell].tobytes())
-        if found is None:
-            agree = (codes[bases] == codes[cell]) | (codes[bases] < 0) | (codes[cell] < 0)
-            found = bases[agree.all(axis=1)]
-        if len(found) == 1:
-            pairs[int(cell)] = int(found[0])
-    if not pairs:
-        cause = f"no other cell has exactly one baseline with {shown}."
-        raise InputError(f"{place}: {cause} Vary that axis, or add a --baseline for another.")
-    if left_out := int((~is_baseline).sum()) - len(pairs):
-        log.warning(f"{left_out:,} cells have no baseline with {shown}, or several. Left out.")
-    return pairs
+def written_comparison(results: Results) -> Comparison | None:
+    """The one that ``matchsim compare`` last made of these tables."""
+    request = read_json_object(results.path / _REQUEST) or {}
+    if request.get("edition") != results.manifest["edition"]:
+        return None
+    baseline, rows = request["baseline"], request.get("incidence")
+    incidence = None if rows is None else pa.table(rows, SCHEMA)
+    pairs = baseline_cells(results, baseline)
+    return _comparison(results, pairs, baseline, request.get("by"), incidence)

@@ -62,11 +62,11 @@ class Results:
         return to_frame(pa.concat_tables(table_batches(self, name)))
 
     def _read(self, name: str) -> pa.Table:
-        with self._opened(name) as file:
+        with self.opened(name) as file:
             return file.read(use_threads=False)
 
     @contextmanager
-    def _opened(self, name: str) -> Iterator[pq.ParquetFile]:
+    def opened(self, name: str) -> Iterator[pq.ParquetFile]:
         """Checked and read through one handle, so that no other file can take its place."""
         path = self.path / name
         if path.is_file():
@@ -136,7 +136,7 @@ def table_batches(results: Results, name: str) -> Iterator[pa.Table]:
         mend = f"Add it to 'save' in the config. Kept here: {', '.join(kept) or 'none'}."
         raise InputError(f"{results.path}: the table '{name}' was not kept. {mend}")
     try:
-        with results._opened(f"tables/{name}.parquet") as file:
+        with results.opened(f"tables/{name}.parquet") as file:
             yield file.schema_arrow.empty_table()
             for group in range(file.num_row_groups):
                 yield file.read_row_group(group, use_threads=False)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from matchsim.study.config.grid import show_value
+from matchsim.study.results.labels import value_text
 from matchsim.study.results.loading import Results
 from matchsim.study.store.inventory import STATUSES, Inventory
 from matchsim.study.store.record import Record
@@ -53,7 +53,7 @@ def table_remarks(results: Results) -> list[str]:
     def describe(index: int) -> str:
         [run] = runs.loc[[index], [*results.manifest["axes"], "replication"]].to_dict("records")
         replication = f"replication {run.pop('replication')}"
-        axes = [f"{name}={show_value(value)}" for name, value in run.items() if pd.notna(value)]
+        axes = [f"{name}={value_text(value)}" for name, value in run.items() if pd.notna(value)]
         return ", ".join([*axes, replication])
 
     return remarks(zip(runs.index, runs["status"], runs["message"], strict=True), describe)
