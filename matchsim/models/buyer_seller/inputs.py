@@ -6,25 +6,26 @@ from fractions import Fraction
 
 import numpy as np
 
-from matchsim.markets.common.arrays import LARGEST, Floats, Ints
-from matchsim.markets.network import Market, Uniform
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.network import LARGEST_COUNT, Market, Uniform
 from matchsim.modeling import Column, Layout, Streams, Table
-from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
-from matchsim.models.buyer_seller.refusals import check_amounts, check_range, too_many_links
-from matchsim.text import Words, printable
+from matchsim.models.buyer_seller.parameters import BuyerSellerParameters, TradeReading
+from matchsim.models.buyer_seller.refusals import check_loaded, check_sizes
+from matchsim.text import Words, quoted
 
-_LAYOUT = Layout(
+_EITHER_CAPACITY = ("capacity", "quantity", "quota")
+LAYOUT = Layout(
     columns=(
         Column(
             "buyer",
             "id",
-            "Who wants one unit.",
+            "Who buys.",
             synonyms=("bidder", "firm", "employer", "student", "consumer"),
         ),
         Column(
             "seller",
             "id",
-            "Who has one.",
+            "Who sells.",
             synonyms=("auction", "worker", "school", "item", "object", "good"),
         ),
         Column(
@@ -43,6 +44,24 @@ _LAYOUT = Layout(
                 *("openbid", "opening_bid", "starting_bid", "start_price", "minimum_bid"),
             ),
             per="seller",
+        ),
+        Column(
+            "buyer_capacity",
+            "number",
+            "The units that the buyer wants, at most one from each seller; 1 without this column.",
+            required=False,
+            synonyms=("vacancies", "openings", "demand", *_EITHER_CAPACITY),
+            per="buyer",
+            whole=True,
+        ),
+        Column(
+            "seller_capacity",
+            "number",
+            "The units that the seller has; 1 without this column.",
+            required=False,
+            synonyms=("seats", "supply", "stock", *_EITHER_CAPACITY),
+            per="seller",
+            whole=True,
         ),
         Column(
             "price",
@@ -93,55 +112,56 @@ def amount(number: float) -> str:
 
 def layout(params: BuyerSellerParameters) -> Layout:
     if not params.draws_values:
-        return _LAYOUT
-    columns = (replace(one, required=one.kind == "id") for one in _LAYOUT.columns)
-    return replace(_LAYOUT, columns=tuple(columns))
+        return LAYOUT
+    columns = (replace(one, required=one.kind == "id") for one in LAYOUT.columns)
+    return replace(LAYOUT, columns=tuple(columns))
 
 
 def load_market(table: Table, params: BuyerSellerParameters) -> NamedMarket:
     link_buyer, buyer_names = table.ids("buyer")
     link_seller, seller_names = table.ids("seller")
-    for column in ("value", "reserve", "price"):
-        huge = np.flatnonzero(np.abs(table.numbers(column)) > LARGEST)
-        if len(huge):
-            cause = f"amounts must lie within ±{LARGEST:g}. Use a larger unit."
-            raise table.error(int(huge[0]), column, cause)
+    check_sizes(table)
     values = table.numbers("value")
     if params.draws_values:
-        if "value" in table or params.trades == "highest_bid":
-            cause = "'values' draws the values of a file that has no values or bids. Remove it."
-            raise table.error(None, None, cause)
-        check_amounts(params, "values", table)
         values = np.zeros(len(table))  # Each run draws its own.
     reserves = table.per_agent("reserve", "seller", default=0.0)
     buyer_values = np.zeros(len(buyer_names))
     buyer_values[link_buyer] = values
-    if np.array_equal(buyer_values[link_buyer], values):
-        market = Market.from_links(
-            link_buyer, link_seller, reserves=reserves, buyer_values=buyer_values
-        )
-    else:
-        if cause := params.against_values_by_pair():
-            raise table.error(None, "value", table.words.reword(cause))
-        check_range(table, reserves)
-        market = Market.from_links(
-            link_buyer, link_seller, reserves=reserves, link_values=values, buyers=len(buyer_names)
-        )
-    if params.extra_elb > market.sellers:
-        raise table.error(None, None, too_many_links("extra_elb", params.extra_elb, market.sellers))
+    by_pair = not np.array_equal(buyer_values[link_buyer], values)
+    market = Market.from_links(
+        link_buyer,
+        link_seller,
+        reserves=reserves,
+        buyer_values=None if by_pair else buyer_values,
+        link_values=values if by_pair else None,
+        buyers=len(buyer_names),
+        buyer_capacity=_capacities(table, "buyer"),
+        seller_capacity=_capacities(table, "seller"),
+    )
+    check_loaded(table, market, params)
     observed = None
     if "price" in table:
-        observed = _observed_prices(table, params)[np.lexsort((link_seller, link_buyer))]
+        observed = observed_prices(table, params.trades)[np.lexsort((link_seller, link_buyer))]
     return NamedMarket(market, buyer_names, seller_names, table.words, observed)
 
 
-def _observed_prices(table: Table, params: BuyerSellerParameters) -> Floats:
+def _capacities(table: Table, side: str) -> Ints | None:
+    if (column := f"{side}_capacity") not in table:
+        return None
+    units = table.per_agent(column, side)
+    if units.max() > LARGEST_COUNT:
+        cause = f"a capacity can be {LARGEST_COUNT:,} at most. Lower it."
+        raise table.agent_error(side, int(units.argmax()), column, cause)
+    return units.astype(np.int64)
+
+
+def observed_prices(table: Table, reading: TradeReading) -> Floats:
     """Each row's price if it is a trade, and otherwise NaN. Bid logs fill the losers' rows too."""
     prices = table.numbers("price")
     seller, names = table.ids("seller")
     priced = ~np.isnan(prices)
     several = np.bincount(seller[priced], minlength=len(names)) > 1
-    if params.trades == "highest_bid":
+    if reading == "highest_bid":
         closing = table.per_agent("price", "seller", default=np.nan)
         by_bid = np.lexsort((-table.numbers("value"), seller))
         winners = by_bid[np.unique(seller[by_bid], return_index=True)[1]]
@@ -156,7 +176,7 @@ def _observed_prices(table: Table, params: BuyerSellerParameters) -> Floats:
     filled = several & (np.bincount(seller[telling], minlength=len(names)) == 0)
     if filled.any():
         rows = np.flatnonzero(seller == seller[filled[seller].argmax()])
-        owner = f"{table.words.one('seller')} '{printable(names[seller[rows[0]]])}'"
+        owner = f"{table.words.one('seller')} {quoted(names[seller[rows[0]]])}"
         cause = f"every row of {owner} has a price, so each would count as a trade."
         mend = "Leave the rows of those who lost blank, not 0."
         if paid[rows].all():
@@ -181,6 +201,12 @@ def draw_market(params: BuyerSellerParameters, streams: Streams) -> NamedMarket:
     else:
         reserves = _on_grid(params.reserves.draw(streams("reserves"), params.sellers), step)
     market = Market(first_link, link_seller, _on_grid(values, step), reserves, params.match_sd > 0)
+    if params.has_capacities:
+        market = replace(
+            market,
+            buyer_capacity=np.full(market.buyers, params.buyer_capacity),
+            seller_capacity=np.full(market.sellers, params.seller_capacity),
+        )
     return NamedMarket(market, value_step=step)
 
 

@@ -50,14 +50,14 @@ class BuyerSeller(Model[BuyerSellerParameters]):
             verdict = f"With bids of {step:g} the auction ended in an unstable matching."
             mend = f"Use bid_step: {safe:g}, which is safe here, or algorithm: exact."
             certificate = Certificate((verdict, mend))
-        return Solved(Ledger(named, rules, found), certificate)
+        return Solved(Ledger.of(named, rules, found), certificate)
 
     def measure(
         self, market: NamedMarket, solved: Solved[Ledger], run: Run[BuyerSellerParameters]
     ) -> Measures:
         ledger, params = solved.answer, run.params
         named, found = ledger.named, ledger.found
-        benchmark = None if named.market.by_pair else walrasian.Walrasian.of(named.market)
+        benchmark = walrasian.Walrasian.of(named.market)
         if named.seller_names is None or params.draws_values:
             bins = walrasian.bins_of(params.values, params.match_sd)
         else:
@@ -120,7 +120,7 @@ class BuyerSeller(Model[BuyerSellerParameters]):
     def memory(self, params: BuyerSellerParameters, loaded: NamedMarket | None) -> float:
         if loaded is None:
             buyers, sellers, links = params.buyer_count, params.sellers, expected_arrivals(params)
-            plain = params.network == "uniform" and not params.match_sd
+            plain = params.network == "uniform" and not (params.match_sd or params.has_capacities)
         else:
             market, plain = loaded.market, False
             buyers, sellers, links = market.buyers, market.sellers, market.links
@@ -131,7 +131,7 @@ class BuyerSeller(Model[BuyerSellerParameters]):
             return 1800.0 * agents + 160.0 * links + judging
         plain &= params.algorithm == "exact" and not params.extra_elb
         plain &= not params.policy.rations_by_lottery
-        return 400.0 * agents + (30.0 if plain else 100.0) * links + judging
+        return 400.0 * agents + (30.0 if plain else 160.0) * links + judging
 
 
 def _is_judged(params: BuyerSellerParameters, named: NamedMarket | None) -> bool:

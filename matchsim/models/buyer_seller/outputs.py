@@ -8,7 +8,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.scaling import difference
-from matchsim.markets.network import trade_values
+from matchsim.markets.network import list_trades, trade_values
 from matchsim.markets.network.policy import Equilibrium, Policy
 from matchsim.modeling import Columns, Ids, Metric, TableSpec, describe_sorted, distribution_metrics
 from matchsim.models.buyer_seller import explanation, observed
@@ -116,18 +116,19 @@ class Ledger:
     named: NamedMarket
     policy: Policy
     found: Equilibrium
+    buyer: Ints
+    seller: Ints
+    value: Floats
 
-    @cached_property
-    def seller(self) -> Ints:
-        return np.flatnonzero(self.found.result.buyer_of >= 0)
-
-    @cached_property
-    def buyer(self) -> Ints:
-        return self.found.result.buyer_of[self.seller]
-
-    @cached_property
-    def value(self) -> Floats:
-        return trade_values(self.named.market, self.found.result.buyer_of)[self.seller]
+    @classmethod
+    def of(cls, named: NamedMarket, policy: Policy, found: Equilibrium) -> "Ledger":
+        if named.market.has_capacities:
+            return cls(named, policy, found, *list_trades(named.market, found.result)[1:])
+        # With one unit each, no pass over the links is needed.
+        buyer_of = found.result.buyer_of
+        sold = np.flatnonzero(buyer_of >= 0)
+        values = trade_values(named.market, buyer_of)[sold]
+        return cls(named, policy, found, buyer_of[sold], sold, values)
 
     @cached_property
     def reserve(self) -> Floats:
@@ -151,7 +152,7 @@ class Ledger:
 
 def metrics(ledger: Ledger, walrasian: Walrasian | None) -> dict[str, float | None]:
     market, policy, count = ledger.named.market, ledger.policy, len(ledger.seller)
-    short_side = min(market.buyers, market.sellers)
+    short_side = min(market.units_wanted, market.units_offered)
     surplus = ledger.found.result.surplus
     if policy != Policy():
         surplus = float((ledger.value - ledger.reserve).sum())
@@ -215,6 +216,7 @@ def buyers_table(ledger: Ledger) -> Columns:
     if named.market.by_pair:
         values = np.full(named.market.buyers, np.nan)
         values[ledger.buyer] = ledger.value
+        values[ledger.found.result.seller_of < 0] = np.nan
     return {
         "buyer": Ids(np.arange(named.market.buyers), named.buyer_names),
         "seller": Ids(ledger.found.result.seller_of, named.seller_names),

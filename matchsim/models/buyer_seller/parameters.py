@@ -13,10 +13,17 @@ from matchsim.modeling import Count, Distribution, Parameters, buyers_at
 _AUCTION_ONLY = {"auctioneer", "bid_step", "max_bids"}
 _NETWORK_OF = {"concentration": "preferential", "groups": "clustered", "mixing": "clustered"}
 
+TradeReading = Literal["priced_rows", "highest_bid"]
+TRADES = Field(
+    "priced_rows",
+    title="Observed trades",
+    description="In a file, highest_bid reads a price repeated on a seller's rows as one sale.",
+)
+
 
 class BuyerSellerParameters(Parameters):
     sellers: Count = Field(
-        10_000, ge=1, le=10**9, title="Sellers", description="Sellers, each with one unit."
+        10_000, ge=1, le=10**9, title="Sellers", description="The number of sellers."
     )
     theta: float | None = Field(
         1.0, ge=0, le=1e9, title="Tightness θ", description="Tightness: buyers per seller."
@@ -49,6 +56,12 @@ class BuyerSellerParameters(Parameters):
         le=1e50,
         title="S.d. of a link's value",
         description="The s.d. of normal noise added to each link's value.",
+    )
+    buyer_capacity: Count = Field(
+        1, ge=0, le=10**9, title="Units per buyer", description="The units that each buyer wants."
+    )
+    seller_capacity: Count = Field(
+        1, ge=0, le=10**9, title="Units per seller", description="The units that each seller has."
     )
     reserve_floor: float | None = Field(
         None,
@@ -136,11 +149,7 @@ class BuyerSellerParameters(Parameters):
         title="Most bids",
         description="Auction: a run that needs more bids fails.",
     )
-    trades: Literal["priced_rows", "highest_bid"] = Field(
-        "priced_rows",
-        title="Observed trades",
-        description="In a file, highest_bid reads a price repeated on a seller's rows as one sale.",
-    )
+    trades: TradeReading = TRADES
     explain: bool = Field(
         False,
         title="Prices explained",
@@ -150,7 +159,7 @@ class BuyerSellerParameters(Parameters):
     alternatives = (("theta", "buyers"), ("elb", "els"))
     random_only = frozenset(
         {"sellers", "theta", "buyers", "elb", "els", "values", "reserves", "match_sd"}
-        | {"network", "value_step", *_NETWORK_OF}
+        | {"buyer_capacity", "seller_capacity", "network", "value_step", *_NETWORK_OF}
     )
 
     fills_file: ClassVar = frozenset({"values"})
@@ -199,6 +208,16 @@ class BuyerSellerParameters(Parameters):
                 return f"{what} needs one value for each buyer. {mend}."
         return None
 
+    @property
+    def has_capacities(self) -> bool:
+        return (self.buyer_capacity, self.seller_capacity) != (1, 1)
+
+    def against_capacities(self) -> str | None:
+        """What, if anything, cannot work unless each agent has one unit."""
+        if self.algorithm == "auction":
+            return "the auction cannot handle capacities. Use algorithm: exact."
+        return "explain cannot handle capacities. Remove it." if self.explain else None
+
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
         floor, ceiling = self.reserve_floor, self.price_ceiling
@@ -209,6 +228,8 @@ class BuyerSellerParameters(Parameters):
             )
         if self.match_sd and (cause := self.against_values_by_pair()):
             raise ValueError(f"{cause} Or set match_sd to 0.")
+        if self.has_capacities and (cause := self.against_capacities()):
+            raise ValueError(cause)
         if self.explain and ceiling is not None:
             raise ValueError("explain cannot account for prices under a price_ceiling. Remove one.")
         if self.algorithm == "auction" and self.policy.rations_by_lottery:

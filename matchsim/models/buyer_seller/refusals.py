@@ -6,9 +6,10 @@ import numpy as np
 
 from matchsim.markets.common.arrays import LARGEST, Floats
 from matchsim.markets.common.scaling import decimal_scale
-from matchsim.markets.network import LARGEST_COUNT, Clustered, Preferential
+from matchsim.markets.network import LARGEST_COUNT, Clustered, Market, Preferential
 from matchsim.modeling import Table
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
+from matchsim.text import quoted
 
 # The most extreme ranks that a draw can have.
 _EXTREME_RANKS = (2.0**-54, 1 - 2.0**-53)
@@ -25,9 +26,9 @@ def check_drawable(params: BuyerSellerParameters) -> None:
     if buyers > 10**9:
         raise ValueError(f"theta gives {buyers:,} buyers. Lower theta or sellers.")
     if params.elb is not None and params.elb > params.sellers:
-        raise ValueError(too_many_links("elb", params.elb, params.sellers))
+        raise ValueError(_too_many_links("elb", params.elb, params.sellers))
     if params.extra_elb > params.sellers:
-        raise ValueError(too_many_links("extra_elb", params.extra_elb, params.sellers))
+        raise ValueError(_too_many_links("extra_elb", params.extra_elb, params.sellers))
     if params.trades == "highest_bid":
         raise ValueError(
             "trades says how to read a file's prices. Add 'input: FILE', or remove it."
@@ -38,7 +39,7 @@ def check_drawable(params: BuyerSellerParameters) -> None:
             f"Lower it; els: {buyers} links every pair."
         )
     for name in ("values", "reserves"):
-        check_amounts(params, name)
+        _check_amounts(params, name)
     network = params.link_law
     if isinstance(network, Clustered):
         _check_groups(network)
@@ -56,13 +57,13 @@ def check_drawable(params: BuyerSellerParameters) -> None:
         )
 
 
-def check_amounts(params: BuyerSellerParameters, name: str, table: Table | None = None) -> None:
+def _check_amounts(params: BuyerSellerParameters, name: str, table: Table | None = None) -> None:
     if not np.abs(getattr(params, name).quantile(_EXTREME_RANKS)).max() <= LARGEST:
         cause = f"{name} could be drawn beyond ±{LARGEST:g}. Narrow them."
         raise ValueError(cause) if table is None else table.error(None, None, cause)
 
 
-def too_many_links(name: str, links: float, sellers: int) -> str:
+def _too_many_links(name: str, links: float, sellers: int) -> str:
     return (
         f"{name} ({links:g}) is above the number of sellers ({sellers}). "
         f"Lower it; {name}: {sellers} links every pair."
@@ -92,7 +93,46 @@ def expected_arrivals(params: BuyerSellerParameters) -> float:
     return network.arrivals
 
 
-def check_range(table: Table, reserves: Floats) -> None:
+def check_loaded(table: Table, market: Market, params: BuyerSellerParameters) -> None:
+    """Refuse what the parameters ask for and the user's market cannot give."""
+    if params.draws_values:
+        if "value" in table or params.trades == "highest_bid":
+            cause = "'values' draws the values of a file that has no values or bids. Remove it."
+            raise table.error(None, None, cause)
+        _check_amounts(params, "values", table)
+    if market.by_pair:
+        if refusal := params.against_values_by_pair():
+            raise table.error(None, "value", table.words.reword(refusal))
+        _check_range(table, market.reserves)
+    if market.has_capacities:
+        if refusal := params.against_capacities():
+            raise table.error(None, None, refusal)
+        if "price" in table:
+            cause = "observed prices cannot be judged in a market with capacities."
+            raise table.error(None, "price", f"{cause} Use --ignore {table.header('price')}.")
+    if params.extra_elb > market.sellers:
+        raise table.error(
+            None, None, _too_many_links("extra_elb", params.extra_elb, market.sellers)
+        )
+    if params.extra_elb and not params.draws_values:
+        unlinked = table.ids("buyer")[1][np.diff(market.first_link) == 0]
+        if len(unlinked):
+            who = f"{table.words.one('buyer')} {quoted(unlinked[0])}"
+            cause = (
+                f"{who} has no link, and so no value for extra_elb's. Give it one, or remove it."
+            )
+            raise table.error(None, None, cause)
+
+
+def check_sizes(table: Table) -> None:
+    for column in ("value", "reserve", "price"):
+        huge = np.flatnonzero(np.abs(table.numbers(column)) > LARGEST)
+        if len(huge):
+            cause = f"amounts must lie within ±{LARGEST:g}. Use a larger unit."
+            raise table.error(int(huge[0]), column, cause)
+
+
+def _check_range(table: Table, reserves: Floats) -> None:
     """Refuse values by pair if rounding a huge one could swamp the others that it competes with."""
     values = table.numbers("value")
     sizes = np.abs(values)

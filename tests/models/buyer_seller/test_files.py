@@ -234,7 +234,7 @@ def test_sentences_and_breaches_keep_every_digit_of_a_decimal():
 
 @pytest.mark.parametrize(("filler", "mend"), [(8, "trades=highest_bid"), (0, "blank, not 0")])
 def test_prices_on_the_losers_rows_are_refused(filler, mend):
-    with pytest.raises(matchsim.InputError, match=f"every row of seller 'x'.*{mend}"):
+    with pytest.raises(matchsim.InputError, match=f"every row of seller .x..*{mend}"):
         solve([("C", "w", 9, 0, 3), ("A", "x", 10, 0, 8), ("B", "x", 8, 0, filler)])
 
 

@@ -37,6 +37,8 @@ def certify(market: Market, policy: Policy, found: Equilibrium) -> Certificate:
         return stable
     faults = _check_sellers(market, policy, acting)
     out = acting.reserves > policy.ceiling
+    if market.has_capacities:
+        out |= market.capacities[1] == 0
     for end, paid, shadow in (
         ("minimum", found.min_prices, result.min_prices),
         ("maximum", found.max_prices, result.max_prices),
@@ -90,11 +92,19 @@ def _check_sellers(market: Market, policy: Policy, acting: Market) -> dict[str, 
 
 def _envied(market: Market, policy: Policy, found: Equilibrium, paid: Floats) -> Bools:
     """The sellers that some buyer prefers, but for those at the ceiling with a luckier buyer."""
-    buyer_of, seller_of, luck = found.result.buyer_of, found.result.seller_of, found.acting.values
-    outlay = np.where(seller_of >= 0, np.append(paid, 0)[seller_of], market.values)
-    link_buyer = market.link_buyer
-    wanting = np.flatnonzero(paid[market.link_seller] < outlay[link_buyer])
-    buyer, seller = link_buyer[wanting], market.link_seller[wanting]
-    refused = (paid[seller] == policy.ceiling) & (buyer_of[seller] >= 0)
-    refused &= luck[buyer_of[seller]] >= luck[buyer]
-    return np.bincount(seller[~refused], minlength=market.sellers) > 0
+    trades, luck = network.list_trades(market, found.result), found.acting.values
+    wanted, offered = market.capacities
+    # A buyer would take any seller below its dearest, or with a place left, below its value.
+    outlay = np.full(market.buyers, -np.inf)
+    np.maximum.at(outlay, trades.buyers, paid[trades.sellers])
+    has_place = np.bincount(trades.buyers, minlength=market.buyers) < wanted
+    outlay = np.where(has_place, market.values, outlay)
+    wanting = paid[market.link_seller] < np.repeat(outlay, np.diff(market.first_link))
+    wanting[trades.links] = False
+    # The luck that a seller's buyers have at least, where it rations.
+    bar = np.full(market.sellers, np.inf)
+    np.minimum.at(bar, trades.sellers, luck[trades.buyers])
+    sold_out = np.bincount(trades.sellers, minlength=market.sellers) == offered
+    bar[~sold_out | (paid < policy.ceiling)] = -np.inf
+    wanting &= bar[market.link_seller] < np.repeat(luck, np.diff(market.first_link))
+    return np.bincount(market.link_seller[wanting], minlength=market.sellers) > 0

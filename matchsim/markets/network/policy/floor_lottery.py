@@ -10,8 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from matchsim.markets import network
-from matchsim.markets.common.arrays import UNMATCHED, Floats
-from matchsim.markets.network import Market, Result, allowance, for_comparing, pack_result
+from matchsim.markets.common.arrays import Bools, Floats, Ints
+from matchsim.markets.network import (
+    Market,
+    Result,
+    allowance,
+    for_comparing,
+    list_trades,
+    pack_result,
+    pack_trades,
+)
 
 # As a bid for buyers, this beats any luck.
 _MUST_SELL = 3.0
@@ -24,7 +32,7 @@ def solve_at_floor(
 
     No reserve of ``market`` is below ``floor``. ``luck`` is in [0, 1) for each seller.
     """
-    if solver is network.solve and not market.by_pair:
+    if solver is network.solve and not (market.by_pair or market.has_capacities):
         return _undercut_by_luck(market, floor, luck)
     return _deal_buyers_again(market, solver(market), floor, luck)
 
@@ -43,26 +51,44 @@ def _undercut_by_luck(market: Market, floor: float, luck: Floats) -> tuple[Resul
 def _deal_buyers_again(
     market: Market, result: Result, floor: float, luck: Floats
 ) -> tuple[Result, bool]:
-    """Sellers bid their luck for the buyers, on the links where those are as happy as now."""
+    """Sellers bid their luck for the buyers, on the links that those like as well as now."""
     link_buyer, link_seller = market.link_buyer, market.link_seller
-    values, _, (prices,), _, noise = for_comparing(market, [result.max_prices])
-    traded = result.seller_of[link_buyer] == link_seller
-    gains = (values if market.by_pair else 0.0) - prices[link_seller]
-    held = np.full(market.buyers, np.inf)
-    held[link_buyer[traded]] = gains[traded]
-    sizes = np.maximum(np.abs(values), np.abs(prices[link_seller])) if market.by_pair else 0.0
-    tight = np.flatnonzero(traded | (held[link_buyer] - gains <= allowance(sizes, noise)))
-    tied = result.max_prices == floor
-    if not (tied & (result.buyer_of < 0))[link_seller[tight]].any():
+    traded, tight = _indifferent_links(market, result)
+    tied, offered = result.max_prices == floor, market.capacities[1]
+
+    def by_seller(links: Ints) -> Ints:
+        return np.bincount(link_seller[links], minlength=market.sellers)
+
+    open_trades, settled = traded[tight[traded]], traded[~tight[traded]]
+    links, sold = np.flatnonzero(tight), by_seller(open_trades)
+    if not (tied & (by_seller(traded) < offered) & (by_seller(links) > sold)).any():
         return result, False
-    dealt = network.solve(
-        Market.from_links(
-            link_seller[tight],
-            link_buyer[tight],
-            buyer_values=np.where(tied, 1 + luck, _MUST_SELL * (result.buyer_of != UNMATCHED)),
+    links = links[np.argsort(link_seller[links], kind="stable")]
+    places = np.bincount(link_buyer[open_trades], minlength=market.buyers)
+
+    def dealt(bids: Floats) -> Ints:
+        turned = Market.from_links(
+            link_seller[links],
+            link_buyer[links],
+            buyer_values=np.where(tied, bids, _MUST_SELL * (sold > 0)),
             reserves=np.zeros(market.buyers),
+            buyer_capacity=np.where(tied, offered - by_seller(settled), sold.clip(1)),
+            seller_capacity=places.clip(1),
         )
-    )
-    buyer_of = dealt.seller_of
-    decided = bool(dealt.min_prices[buyer_of[tied & (buyer_of >= 0)]].any())
-    return pack_result(market, buyer_of, result.min_prices, result.max_prices), decided
+        return links[list_trades(turned, network.solve(turned)).links]
+
+    luckiest, unluckiest = dealt(1 + luck), dealt(2 - luck)
+    decided = not np.array_equal(by_seller(luckiest), by_seller(unluckiest))
+    traded = np.concatenate((settled, luckiest))
+    return pack_trades(market, traded, result.min_prices, result.max_prices), decided
+
+
+def _indifferent_links(market: Market, result: Result) -> tuple[Ints, Bools]:
+    """The links that trade, and whether each link is as good as its buyer's worst trade."""
+    values, _, (prices,), _, noise = for_comparing(market, [result.max_prices])
+    values, prices = values if market.by_pair else np.zeros(1), prices[market.link_seller]
+    trades, gains = list_trades(market, result), values - prices
+    worst = np.full(market.buyers, np.inf)
+    np.minimum.at(worst, trades.buyers, gains[trades.links])
+    margins = allowance(np.maximum(np.abs(values), np.abs(prices)), noise)
+    return trades.links, np.abs(gains - worst[market.link_buyer]) <= margins
