@@ -57,6 +57,7 @@ def test_a_row_for_each_student_reads_as_a_row_for_each_choice(read, text):
         ("student,priority,Choice 1,Choice 3\n" + BODY, "no column holds choice 2"),
         ("student,priority,Choice 1,First choice\n" + BODY, "may be choice 1"),
         ("student,Choice 1,Choise 2\np1,Art,Gym\np2,Gym,\n", "'Choise 2' seems to hold a further"),
+        ("student,Choice 1\np1,Art\np2,ART\np3,Art\n", "line 3, column 'Choice 1': 'ART' is also"),
         ("who,priority,Choice 1,Choice 2\n" + BODY, "no column 'student'"),
         ("student,Choice 1\np1,Art\np1,Gym\n", "--duplicates last"),
         ("student,Q [Art],Q [Gym]\np1,1st,maybe\n", "line 2, column 'Q [Gym]': 'maybe'"),

@@ -94,6 +94,13 @@ def test_duplicates_needs_one_number_to_decide_by(read, refusal):
     assert "max, min or last" in refusal(text, duplicates="first")
 
 
+def test_a_form_that_was_sent_twice(read, refusal):
+    text = "Timestamp,Name,Loft,Yard\n1,q1,600,400\n2,q2,600,300\n3,q1,500,\n"
+    assert "--duplicates last" in refusal(text)
+    expected = {("q2", "Loft"): 600, ("q2", "Yard"): 300, ("q1", "Loft"): 500}
+    assert links(read(text, duplicates="last")) == expected
+
+
 def test_each_market_is_what_its_rows_alone_would_be(read):
     draw = random.Random(0)
     rows = [

@@ -1,6 +1,7 @@
 """Reading a row of ranked choices for each chooser as a row for each choice."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from matchsim.tables.formats.grid import Grid
 from matchsim.tables.layout import Column
-from matchsim.tables.origin import Floats, Origin
+from matchsim.tables.origin import Floats, Ints, Origin
 from matchsim.tables.structure.headers import HeaderError, Names, folded, is_misspelling, words_of
 from matchsim.tables.structure.lists import read_columns
 from matchsim.tables.structure.repeats import key_codes, one_row_each
@@ -73,7 +74,9 @@ def read_choices(grid: Grid, names: Names) -> list[Rows]:
     column, row = np.divmod(filled, len(grid))
     origin = replace(agents.origin.take(row), labels=labels, across=column)
     if numbered:
-        picks, ids = read_ids(Field(chosen, cells.take(filled), origin, True), grid.notes)
+        field = Field(chosen, cells.take(filled), origin, True)
+        picks, ids = read_ids(field, grid.notes)
+        _refuse_two_spellings(field, picks, ids)
         _refuse_unnumbered(grid, used, set(ids), names)
         ranks = np.array([numbered[k] for k in used], dtype=float)[column]
     else:
@@ -130,6 +133,18 @@ def _in_order(numbered: dict[int, int], header: Sequence[str]) -> list[int]:
         mend = "Head the columns Choice 1, Choice 2 and so on."
         raise HeaderError(f"no column holds choice {min(skipped)}. {mend}")
     return [at[rank] for rank in sorted(at)]
+
+
+def _refuse_two_spellings(field: Field, picks: Ints, ids: np.ndarray) -> None:
+    """Each chooser types their own list, and "ART" beside "Art" would add a school with seats."""
+    seen: dict[str, str] = {}
+    counts = np.bincount(picks)
+    for k in np.argsort(-counts, kind="stable"):
+        form = unicodedata.normalize("NFKC", ids[k]).casefold().rstrip(".")
+        if seen.setdefault(form, ids[k]) != ids[k]:
+            cause = f"{quoted(ids[k])} is also spelt {quoted(seen[form])}."
+            mend = f"Give each {field.name} one spelling, and different ones different names."
+            raise field.error(int(np.argmax(picks == k)), f"{cause} {mend}")
 
 
 def _refuse_unnumbered(grid: Grid, used: list[int], chosen: set[str], names: Names) -> None:

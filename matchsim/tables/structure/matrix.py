@@ -11,7 +11,13 @@ from matchsim.tables.limits import MAX_TITLE_ROWS
 from matchsim.tables.origin import Floats, Ints, Origin
 from matchsim.tables.structure.choices import option_of
 from matchsim.tables.structure.headers import HeaderError, Names, is_unnamed
-from matchsim.tables.structure.matrix_header import doubt_about, margin_of, matrix_columns, roles
+from matchsim.tables.structure.matrix_header import (
+    doubt_about,
+    is_form,
+    margin_of,
+    matrix_columns,
+    roles,
+)
 from matchsim.tables.structure.repeats import one_row_each
 from matchsim.tables.structure.stray_rows import is_total, without_units
 from matchsim.tables.structure.unused import choice_number, refuse_unusable
@@ -102,6 +108,7 @@ def _from_corner(grid: Grid, names: Names) -> tuple[Grid, Cells | None]:
         named = listed([label for label in spare if not is_unnamed(label)])
         grid.notes.append(f"Ignored {named or 'a column with no header'}.")
     market = grid.columns[at[0]] if at else None
+    from_form = is_form(grid.header)
     grid = grid.keep_columns(kept)
     if len(grid.header) < 2 or any(is_unnamed(label) for label in grid.header[1:]):
         raise HeaderError(f"a column of the matrix has no label. Name its {roles(names)[1]}.")
@@ -114,6 +121,8 @@ def _from_corner(grid: Grid, names: Names) -> tuple[Grid, Cells | None]:
         [column.shown(row) for column in grid.columns[:2]]
         for row in range(min(len(grid), MAX_TITLE_ROWS))
     ]
+    if from_form:  # Someone may have sent it twice.
+        first_rows = list({row[0]: row for row in first_rows}.values())
     if doubt := doubt_about(grid.header[0], grid.header[1:], first_rows, names):
         raise HeaderError(doubt)
     return grid, market

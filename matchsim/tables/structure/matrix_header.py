@@ -39,15 +39,18 @@ def margin_of(label: str, names: Names, side: str = "") -> Column | None:
     return next(iter(own + fitting), None)
 
 
+def is_form(header: Sequence[str]) -> bool:
+    return any(_TIME.fullmatch(folded(label)) for label in header[:5])
+
+
 def matrix_columns(
     header: Sequence[str], below: Sequence[Sequence[str]], names: Names
 ) -> list[int]:
     """The column of the row labels, and then those of the numbers."""
     down = roles(names)[0]
-    is_form = any(_TIME.fullmatch(folded(label)) for label in header[:5])
+    extras = (_REMARKS, _TIME, _RESPONDENT) if is_form(header) else (_REMARKS,)
 
     def is_aside(label: str) -> bool:
-        extras = (_REMARKS, _TIME, _RESPONDENT) if is_form else (_REMARKS,)
         is_extra = any(extra.fullmatch(folded(label)) for extra in extras)
         is_extra = is_extra and label != names.chosen.get(down)
         return is_extra or names.ignores(label) or names.means(label, MARKET)
