@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from matchsim import markets, modeling
     from matchsim.estimation.fitting import fit
     from matchsim.estimation.result import Fit
-    from matchsim.solution import Solution, solve
+    from matchsim.solution import Solution, estimate, solve
+    from matchsim.study.execution.in_memory import simulate
     from matchsim.study.execution.runner import run
     from matchsim.study.results.loading import Results, load
 
@@ -22,11 +23,13 @@ __all__ = [
     "Solution",
     "UncertifiedWarning",
     "__version__",
+    "estimate",
     "fit",
     "load",
     "markets",
     "modeling",
     "run",
+    "simulate",
     "solve",
 ]
 
@@ -36,6 +39,8 @@ _HOMES = {
     "fit": "matchsim.estimation.fitting",
     "Results": "matchsim.study.results.loading",
     "Solution": "matchsim.solution",
+    "estimate": "matchsim.solution",
+    "simulate": "matchsim.study.execution.in_memory",
     "load": "matchsim.study.results.loading",
     "run": "matchsim.study.execution.runner",
     "solve": "matchsim.solution",

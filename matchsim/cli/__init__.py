@@ -6,7 +6,10 @@ from matchsim._version import __version__
 from matchsim.cli import (
     collect,
     compare,
+    estimate,
+    export,
     figures,
+    fit,
     init,
     models,
     run,
@@ -14,6 +17,7 @@ from matchsim.cli import (
     status,
     submit,
     sweep,
+    table,
     verify,
 )
 from matchsim.cli.group import Group
@@ -21,7 +25,10 @@ from matchsim.system.allocator import tune_allocators
 
 __all__: list[str] = []
 
-_COMMANDS = (init, run, solve, models, sweep, figures, compare, status, verify, submit, collect)
+_COMMANDS = (
+    *(init, models, run, sweep, solve, fit, estimate, compare, table, figures, export),
+    *(status, verify, submit, collect),
+)
 
 
 @click.group(

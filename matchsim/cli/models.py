@@ -14,7 +14,13 @@ if TYPE_CHECKING:
 @click.argument("model", required=False)
 def command(model: str | None) -> None:
     """List the models, or one model's parameters, metrics and columns."""
-    from matchsim.modeling.registry import REGISTRY, get_model
+    from matchsim.modeling.registry import (
+        REGISTRY,
+        get_estimator,
+        get_model,
+        has_estimator,
+        registry_key,
+    )
     from matchsim.modeling.user.code import installed_models
     from matchsim.modeling.user.model import find_model
 
@@ -25,6 +31,13 @@ def command(model: str | None) -> None:
         click.echo("\nFor one model's parameters, metrics and columns: matchsim models MODEL")
         return
     chosen = find_model(model)
+    _describe(chosen)
+    if REGISTRY.get(registry_key(model)) and has_estimator(chosen.name):
+        click.echo("\n\nmatchsim estimate ", nl=False)
+        _describe(get_estimator(model))
+
+
+def _describe(chosen: "Model[Any]") -> None:
     click.echo(f"{chosen.name}: {chosen.summary}")
     tables = [
         (name, f"{spec.description.rstrip('.')}{' (always kept)' if spec.always else ''}: "

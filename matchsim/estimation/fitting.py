@@ -13,12 +13,13 @@ from matchsim.estimation.search import Objective, descend, spread_points
 from matchsim.estimation.simulator import Simulator, checked_box, mean_of
 from matchsim.estimation.specification import Specification, load_specification
 from matchsim.estimation.weights import Noise, first_scales
-from matchsim.modeling.user.code import sent_by_value
+from matchsim.modeling.user.sending import sent_by_value
 from matchsim.study.config.parsing import ConfigSource
-from matchsim.study.execution.preflight import affordable_workers, check_cells
+from matchsim.study.execution.preflight import affordable_workers, check_cells, check_jobs
 from matchsim.study.execution.trials import Trials
 from matchsim.study.execution.workers import granted_cores, local_workers
 from matchsim.system.blas import one_blas_thread
+from matchsim.system.interrupts import remembering_interrupts
 
 _FRESH_MARKETS, _MARKETS_PER_MOMENT = 400, 40
 _FIRST_WIDTH, _SECOND_WIDTH = 0.1, 0.05
@@ -58,8 +59,7 @@ def fit(
 def carry_out(
     specification: Specification, out: Path | None, jobs: int | None, progress: bool
 ) -> Fit:
-    if jobs is not None and (type(jobs) is not int or jobs < 1):
-        raise InputError(f"jobs must be a whole number, 1 or more, not {jobs!r}.")
+    check_jobs(jobs)
     study = checked_box(specification)
     needs = check_cells(study)
     count = affordable_workers(study, needs, list(range(len(needs))), jobs or granted_cores())
@@ -67,7 +67,7 @@ def carry_out(
     Trials.check_metrics(study, names)
     journal = None if out is None else journal_in(out, study)
     bar = tqdm(desc="Fitting", unit=" runs", disable=not progress, mininterval=1, leave=False)
-    with bar, one_blas_thread(), sent_by_value():
+    with bar, remembering_interrupts(), one_blas_thread(), sent_by_value(study.model):
         trials = Trials(study, names, local_workers(count), journal, bar.update)
         simulator = Simulator(specification, study, trials)
         result = conclude(

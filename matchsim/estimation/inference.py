@@ -11,7 +11,8 @@ from matchsim.estimation.specification import Moments
 from matchsim.estimation.weights import Noise
 
 WIDTH = 0.05
-_LEAST_SLOPE_RUNS = 20
+# Noise in the slopes would pass for information, and shrink the errors.
+_LEAST_SLOPE_RUNS = 100
 _MARKETS_AT_AN_END = 200
 # A direction is not identified if its slope is under this many of the slope's own standard errors,
 _LEAST_SIGNAL = 2.5

@@ -4,15 +4,16 @@ A *point* gives each free parameter's share of its range. Every point has the sa
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
+from matchsim.errors import InputError
 from matchsim.estimation.specification import Specification
 from matchsim.modeling.settings import ParameterError
-from matchsim.study.config.grid import Cell, CellMaker, Study, expand
-from matchsim.study.config.parsing import Branch
+from matchsim.modeling.user.model import UserModel
+from matchsim.study.config.grid import Cell, CellMaker, Study
+from matchsim.study.config.inputs import Inputs
 from matchsim.study.execution.trials import Trial, Trials
 
 # A point is of no use if more than this share of its runs is lost: the rest are a selected sample.
@@ -89,6 +90,17 @@ def mean_of(values: np.ndarray) -> np.ndarray:
 def checked_box(specification: Specification) -> Study:
     """A study of the box's centre and faces, which refuses a range that leaves the model."""
     config, free = specification.config, specification.free
-    centre = {name: [span.value(0.5)] for name, span in free.items()}
-    faces = [centre | {name: [end]} for name, span in free.items() for end in span.ends]
-    return expand(replace(config, grid=tuple(map(Branch, [centre, *faces]))))
+    inputs = Inputs(config)
+    maker, centre = CellMaker(config, inputs), {name: free[name].value(0.5) for name in free}
+    faces = [centre | {name: end} for name, span in free.items() for end in span.ends]
+    try:
+        study = Study(config, [maker.cell(point) for point in (centre, *faces)], inputs)
+    except ParameterError as error:
+        raise InputError(f"{config.places.get(error.key or '', config.source)}: {error}") from None
+    if isinstance(config.model, UserModel):
+        config.model.learn_metrics([cell.settings.params for cell in study.cells], config.seed)
+    for name in free:
+        if all(name.partition(".")[0] in cell.settings.ignored for cell in study.cells):
+            mend = f"Fix it, or see `matchsim models {config.model_name}`."
+            raise InputError(f"{config.source}: {name} has no effect with these params. {mend}")
+    return study

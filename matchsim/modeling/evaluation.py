@@ -34,10 +34,7 @@ def evaluate(
     with one_blas_thread():
         if prepared is None:
             prepared = prepare(model, params, streams.seed)
-        if hasattr(model, "run"):  # LEGACY
-            wanted = frozenset(tables) & model.available_tables(params, loaded)
-            return model.run(Run(params, streams, wanted, loaded, prepared))
-        run = Run(params, streams, prepared=prepared)
+        run = Run(params, streams, prepared)
         market = model.draw(run) if loaded is None else loaded
         solved = model.solve(market, run)
         if not isinstance(solved, Solved):

@@ -1,6 +1,6 @@
 """The contract: ``draw`` or ``load``, then ``solve`` with its certificate, then ``measure``."""
 
-from abc import ABC
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
@@ -19,8 +19,6 @@ class Run(Generic[P]):
 
     params: P
     streams: Streams
-    tables: frozenset[str] = frozenset()  # LEGACY: goes with Model.run
-    data: Any = None  # LEGACY: goes with Model.run
     #: What ``Model.prepare`` found for the cell.
     prepared: Any = None
 
@@ -53,13 +51,13 @@ class Model(ABC, Generic[P]):
         """The user's table as a market, or an ``InputError``. Runs share it: never change it."""
         raise NotImplementedError
 
+    @abstractmethod
     def solve(self, market: Any, run: Run[P]) -> Solved[Any]:
         """The equilibrium under the run's policy, if any, and its certificate."""
-        raise NotImplementedError  # LEGACY: becomes abstract
 
+    @abstractmethod
     def measure(self, market: Any, solved: Solved[Any], run: Run[P]) -> Measures:
         """Metrics and tables. ``market`` is the true one, as drawn or loaded, under any policy."""
-        raise NotImplementedError  # LEGACY: becomes abstract
 
     def check(self, params: P) -> None:
         """Raise ``ValueError`` if no random market can be drawn from these parameters."""
@@ -95,5 +93,4 @@ class Model(ABC, Generic[P]):
     @property
     def simulates(self) -> bool:
         """Whether the model can run without an input file."""
-        legacy = hasattr(self, "run") and self.name != "rent"  # LEGACY
-        return legacy or type(self).draw is not Model.draw
+        return type(self).draw is not Model.draw

@@ -10,13 +10,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-import cloudpickle
-
 from matchsim.errors import InputError, MatchsimError, suggest
-from matchsim.modeling.user.sources import PREFIX, Sources
+from matchsim.modeling.user.sources import Sources
 from matchsim.system.paths import user_path
 
 ENTRY_POINT_GROUP = "matchsim.models"
@@ -95,30 +92,7 @@ def from_object(given: Any) -> Code:
     return Code(name, None, "", given)
 
 
-@contextmanager
-def sent_by_value() -> Iterator[None]:
-    """Workers get a program's own modules as they are in memory, not as they are on disk."""
-    own = [module for module in list(sys.modules.values()) if _is_users(module)]
-    known = cloudpickle.list_registry_pickle_by_value()
-    added = {module.__name__: module for module in own if module.__name__ not in known}
-    for module in added.values():
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in added.values():
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _is_users(module: Any) -> bool:
-    if type(module) is not ModuleType or sys.modules.get(module.__name__) is not module:
-        return False
-    file = vars(module).get("__file__") or ""
-    is_python = file.endswith(".py") and not module.__name__.startswith(PREFIX)
-    return is_python and not _in_library(file)
-
-
-def _in_library(file: str) -> bool:
+def in_library(file: str) -> bool:
     return file.startswith((*_LIBRARIES, "<frozen")) or "site-packages" in file
 
 
@@ -139,7 +113,7 @@ def explained(*passing: type[Exception]) -> Iterator[None]:
         own = [
             one
             for one in frames
-            if not one.filename.endswith(".pyx") and not _in_library(one.filename)
+            if not one.filename.endswith(".pyx") and not in_library(one.filename)
         ]
         last = (own or frames)[-1]
         place = f"{last.filename}, line {last.lineno}"

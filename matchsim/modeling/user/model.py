@@ -1,5 +1,6 @@
 """A model that involves a user's code: their own model, or any model with their metrics."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
 from pathlib import Path
@@ -25,9 +26,10 @@ from matchsim.modeling.user.code import (
     is_file_reference,
 )
 from matchsim.modeling.user.function import FunctionModel, as_number
+from matchsim.modeling.user.sources import Sources
 
 _HOOKS = (
-    *("draw", "layout", "load", "solve", "check", "needs_preparing", "prepare"),
+    *("draw", "layout", "load", "check", "needs_preparing", "prepare"),
     *("results_version", "available_tables", "memory", "table_memory"),
 )
 
@@ -111,6 +113,17 @@ class UserModel(Model[Any]):
         }
 
     @property
+    def file_hashes(self) -> dict[str, str]:
+        """The SHA-256 of each of the user's files, by its absolute path."""
+        codes = (getattr(code, "origin", None) for code in (self._source, *self._added.values()))
+        return {
+            str(sources.folder / name): hashlib.sha256(text).hexdigest()
+            for sources in codes
+            if isinstance(sources, Sources)
+            for name, text in sources.texts.items()
+        }
+
+    @property
     def simulates(self) -> bool:
         return self._inner.simulates
 
@@ -130,6 +143,10 @@ class UserModel(Model[Any]):
             except UserCodeError as error:
                 errors.append(error)
         raise errors[0]
+
+    def solve(self, market: Any, run: Run[Any]) -> Solved[Any]:
+        with explained():
+            return self._inner.solve(market, run)
 
     def measure(self, market: Any, solved: Solved[Any], run: Run[Any]) -> Measures:
         with explained():

@@ -19,6 +19,7 @@ from matchsim.study.config.grid import Cell, Study
 from matchsim.study.execution.dispatch import cell_table
 from matchsim.study.execution.workers import WORKER_DIED, WorkerDiedError, Workers
 from matchsim.system.blas import one_blas_thread
+from matchsim.system.interrupts import stop_if_interrupted
 
 _TASK_SECONDS = 0.5
 #: One run's metrics, or why it has none.
@@ -112,6 +113,7 @@ class Trials:
                     yield len(shares) - 1, (*work, prepared, seed, share, self.metrics)
 
         for number, (rows, seconds) in self._workers.map(_run, tasks()) if missing else ():
+            stop_if_interrupted()
             self._keep(*shares[number], rows)
             self.runs, self.seconds = self.runs + len(rows), self.seconds + seconds
             self._seconds_each = max(seconds / len(rows), 1e-6)

@@ -23,9 +23,8 @@ print(outer(), sum(outer.stats.cache_misses.values()), file=__import__("sys").st
 @pytest.fixture
 def package(tmp_path):
     markets = tmp_path / "matchsim" / "markets"
-    (markets / "jit").mkdir(parents=True)
+    shutil.copytree(ROOT / "matchsim" / "markets" / "jit", markets / "jit")
     (markets.parent / "__init__.py").touch()
-    shutil.copy(ROOT / "matchsim" / "markets" / "jit" / "kernels.py", markets / "jit")
     (markets / "callee.py").write_text(KERNEL.format("", "inner", 1))
     imported = "from matchsim.markets.callee import inner"
     (markets / "caller.py").write_text(KERNEL.format(imported, "outer", "inner() + 1"))

@@ -1,0 +1,1 @@
+"""Results as a paper's tables, and as files for Stata and Excel."""
