@@ -10,12 +10,15 @@ if TYPE_CHECKING:
     from matchsim import markets, modeling
     from matchsim.estimation.fitting import fit
     from matchsim.estimation.result import Fit
+    from matchsim.figures.default import plot
     from matchsim.solution import Solution, estimate, solve
     from matchsim.study.execution.in_memory import simulate
     from matchsim.study.execution.runner import run
+    from matchsim.study.results.compare import Comparison, compare
     from matchsim.study.results.loading import Results, load
 
 __all__ = [
+    "Comparison",
     "Fit",
     "InputError",
     "MatchsimError",
@@ -23,11 +26,13 @@ __all__ = [
     "Solution",
     "UncertifiedWarning",
     "__version__",
+    "compare",
     "estimate",
     "fit",
     "load",
     "markets",
     "modeling",
+    "plot",
     "run",
     "simulate",
     "solve",
@@ -41,6 +46,9 @@ _HOMES = {
     "Solution": "matchsim.solution",
     "estimate": "matchsim.solution",
     "simulate": "matchsim.study.execution.in_memory",
+    "compare": "matchsim.study.results.compare",
+    "Comparison": "matchsim.study.results.compare",
+    "plot": "matchsim.figures.default",
     "load": "matchsim.study.results.loading",
     "run": "matchsim.study.execution.runner",
     "solve": "matchsim.solution",

@@ -36,7 +36,7 @@ def command(
     """
     from matchsim.estimation.fitting import carry_out
     from matchsim.estimation.specification import load_specification
-    from matchsim.figures.fit import render_fit
+    from matchsim.figures.rendering import render_fit
 
     out = out or Path("results", config.stem)
     fit = carry_out(load_specification(config, settings), out, jobs, progress=not quiet)

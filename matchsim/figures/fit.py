@@ -1,7 +1,6 @@
 """A fit's pictures: how near the moments come, and how sharply each parameter is pinned down."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,7 +8,6 @@ from matplotlib.figure import Figure
 from matchsim.estimation.result import Fit
 from matchsim.figures import style
 from matchsim.figures.plot import Plot, UnsupportedError
-from matchsim.figures.rendering import _draw
 
 
 def _moments(fit: Fit) -> Figure:
@@ -51,7 +49,7 @@ def _objective(fit: Fit) -> Figure:
     return figure
 
 
-PLOTS = [
+FIT_PLOTS = [
     Plot(
         "moments",
         "Each target against the fitted moment. The band is ±1.96 standard deviations of the gap. "
@@ -65,8 +63,3 @@ PLOTS = [
         _objective,
     ),
 ]
-
-
-def render_fit(fit: Fit, out: Path) -> None:
-    (out / "figures").mkdir(exist_ok=True)
-    _draw(PLOTS, fit, out / "figures")

@@ -82,21 +82,21 @@ def study_table(
         raise InputError(f"{results.path}: {cause} Name fewer metrics, or use `matchsim export`.")
 
     def texts(key: tuple[Any, ...]) -> list[str]:
-        return [labels.value(axis, one) if axis else labels.name(one) for axis, one in key]
+        return [labels.value(axis, one) if axis else labels.of(one) for axis, one in key]
 
     # One metric over --columns is named above the table, not on every row.
     skipped = int(bool(across) and len(names) == 1)
-    spanner = ", ".join(map(labels.name, across))
+    spanner = ", ".join(map(labels.of, across))
     fixed = {axis: found[axis].iloc[0] for axis in hidden if axis not in down}
     return PaperTable(
-        stubs=[*([""] if across else []), *map(labels.name, down)][skipped:],
+        stubs=[*([""] if across else []), *map(labels.of, down)][skipped:],
         headers=[", ".join(texts(top)) for top in tops],
         rows=[
             (texts(left)[skipped:], [line.get(top, Entry()) for top in tops])
             for left, line in entries.items()
         ],
         notes=_notes(results, found, baseline or {}, fixed),
-        spanner=f"{labels.name(names[0])}, by {spanner}" if skipped else spanner,
+        spanner=f"{labels.of(names[0])}, by {spanner}" if skipped else spanner,
     )
 
 
@@ -108,8 +108,8 @@ def _estimates(
     frame = summary.assign(lost=summary["n_excluded"])
     solved = [] if baseline else manifest["found"]
     if baseline:
-        compared = compare(results, baseline)
-        frame = compared.assign(mean=compared["difference"], lost=_short(compared, manifest))
+        compared = compare(results, baseline).comparison
+        frame = compared.assign(mean=compared["difference"], lost=compared["n_excluded"])
     known = [*manifest["metrics"], *solved]
     for name in set(metrics) - set(known):
         raise InputError(f"--metric {name}: there is no such metric. {suggest(name, known)}")
@@ -124,11 +124,6 @@ def _estimates(
     names = list(dict.fromkeys(metrics)) or [*solved, *(defined or manifest["headline"])]
     found = pd.concat(map(rows_of, names))
     return found[[*manifest["axes"], "metric", "mean", "se", "lost"]], names
-
-
-def _short(compared: pd.DataFrame, manifest: Mapping[str, Any]) -> pd.Series:
-    """Where a difference rests on some of the replications only."""
-    return compared["n"].between(1, manifest["config"]["replications"] - 1)
 
 
 def _axes_named(option: str, given: Sequence[str], axes: list[str]) -> list[str]:
@@ -155,7 +150,7 @@ def _notes(
     manifest, labels = results.manifest, Labels(results.manifest)
 
     def setting(values: Mapping[str, Any]) -> str:
-        shown = (f"{labels.name(key)} = {labels.value(key, one)}" for key, one in values.items())
+        shown = (f"{labels.of(key)} = {labels.value(key, one)}" for key, one in values.items())
         return ", ".join(shown)
 
     count, usable = manifest["config"]["replications"], usable_words(manifest["counts"])

@@ -37,7 +37,7 @@ def export(results: Results, ending: str) -> list[Path]:
     folder.mkdir(exist_ok=True)
     written, described = [], []
     for name, frame in (("runs", results.runs), ("summary", results.summary)):
-        plain, legend = _plain(frame, lambda column: _OWN_LABELS.get(column) or labels.name(column))
+        plain, legend = _plain(frame, lambda column: _OWN_LABELS.get(column) or labels.of(column))
         written.append(folder / f"{name}.{ending}")
         described.append(legend.assign(table=name))
         with replacing(written[-1]) as path:
