@@ -12,9 +12,9 @@ import pytest
 
 from matchsim.errors import InputError
 from matchsim.tables.formats import delimited
+from tests.tables.formats.test_frames import stata
+from tests.tables.formats.test_workbook import workbook
 from tests.tables.markets import CLEAN, links
-from tests.tables.test_frames import stata
-from tests.tables.test_workbook import workbook
 
 NAMES = ["007", "7", "NA", "Zoë", "a,b", "a;b", 'say "x"', "O'Neil", "two\nlines", "1.50", "-1"]
 PIECES = [

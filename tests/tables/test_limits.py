@@ -7,8 +7,8 @@ import pytest
 
 from matchsim.system import memory
 from matchsim.tables import limits
+from tests.tables.formats.test_workbook import HEADER, workbook
 from tests.tables.markets import CLEAN
-from tests.tables.test_workbook import HEADER, workbook
 
 MANY = pd.DataFrame({"buyer": "b" * 500, "seller": range(400), "value": 1.0})
 

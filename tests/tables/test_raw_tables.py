@@ -10,8 +10,8 @@ import pytest
 
 from matchsim.errors import InputError
 from matchsim.tables import read_markets
+from tests.tables.formats.test_workbook import workbook
 from tests.tables.markets import JOBS, LINKS, links, per_agent, said
-from tests.tables.test_workbook import workbook
 
 PAIRS = "firm,worker,value\nF1,w10,5\nF1,w2,4\nF2,w2,3\n"
 LOG = "auction,bidder,bid,reserve\nL1,u1,10,2\nL1,u2,12,\nL1,u1,18,\nL1,u1,11,\n"
