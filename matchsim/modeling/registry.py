@@ -16,6 +16,8 @@ REGISTRY = {
     "rationing": "matchsim.models.rationing",
     "surge": "matchsim.models.surge",
     "spatial": "matchsim.models.spatial",
+    "school_choice": "matchsim.models.school_choice",
+    "marriage": "matchsim.models.marriage",
 }
 
 
