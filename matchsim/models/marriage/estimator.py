@@ -1,0 +1,279 @@
+"""``matchsim estimate marriage``: the surplus that explains counts of couples and singles."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field, field_validator
+from scipy.special import kl_div
+
+from matchsim.errors import InputError
+from matchsim.markets.common.arrays import LARGEST, Bools, Floats
+from matchsim.markets.marriage import estimation
+from matchsim.markets.marriage.estimation import Estimate, Households
+from matchsim.modeling import (
+    Column,
+    Columns,
+    Ids,
+    Kind,
+    Layout,
+    Measures,
+    Metric,
+    Model,
+    Parameters,
+    Run,
+    Solved,
+    Table,
+    TableSpec,
+)
+from matchsim.models.marriage.inputs import (
+    BYTES_A_PAIR,
+    IDS,
+    SIDES,
+    by_pair,
+    read_masses,
+    refuse_type,
+)
+from matchsim.text import counted
+
+_COLUMNS = (
+    *IDS,
+    Column("matches", "number", "The couples; 0 is fine", synonyms=("marriages", "couples")),
+    *(
+        column
+        for side, many in SIDES.items()
+        for column in (
+            Column(f"single_{many}", "number", f"The type's single {many}", False, per=side),
+            Column(many, "number", f"In place of single_{many}: all its {many}", False, per=side),
+        )
+    ),
+)
+_SURPLUS: dict[str, Kind] = {"man": "text", "woman": "text", "surplus": "float"}
+
+
+class EstimatorParameters(Parameters):
+    terms: str | None = Field(
+        None, description="Columns, as in a,b: the surplus is a constant plus multiples of them"
+    )
+    sample_size: float | None = Field(
+        None, ge=1, description="The households that were sampled, if the counts are weighted"
+    )
+
+    @field_validator("terms", mode="before")
+    @classmethod
+    def _names_once(cls, given: Any) -> Any:
+        listed = given.split(",") if isinstance(given, str) else given
+        if not isinstance(listed, list | tuple):
+            return given
+        names = [str(name).strip() for name in listed if str(name).strip()]
+        for at, name in enumerate(names):
+            if name in names[:at]:
+                raise ValueError(f"'{name}' is named twice, so it is collinear. Name it once.")
+            if name.lower() in (column.name for column in _COLUMNS):
+                raise ValueError(f"'{name}' is read already. Copy it to a column of another name.")
+        return ",".join(names) or None
+
+    @property
+    def term_names(self) -> list[str]:
+        """Without the constant, which is always there."""
+        return [name for name in (self.terms or "").split(",") if name not in ("", "constant")]
+
+
+@dataclass(frozen=True)
+class Census:
+    source: str
+    counts: Households
+    men: np.ndarray
+    women: np.ndarray
+    #: The pairs that have a row.
+    listed: Bools
+    terms: Floats | None
+
+
+class MarriageEstimator(Model[EstimatorParameters]):
+    name = "marriage"
+    summary = "The surplus of each pair of types, from counts of couples and singles."
+    parameters = EstimatorParameters
+    metrics: ClassVar = {
+        "matches": Metric("Marriages"),
+        "households": Metric("Couples and singles"),
+        "r_squared": Metric("R² of the pairs' marriages"),
+        "misplaced_share": Metric("Share of couples that the terms misplace"),
+        "deviance": Metric("Deviance"),
+        "degrees_of_freedom": Metric("Degrees of freedom", "int"),
+    }
+    tables: ClassVar = {
+        "coefficients": TableSpec(
+            "With terms: each one's coefficient",
+            {"term": "text", "estimate": "float", "se": "float"},
+        ),
+        "pairs": TableSpec(
+            "Each pair's surplus, in units of sigma; with terms, the marriages that it predicts",
+            {**_SURPLUS, "se": "float", "matches": "float", "fitted": "float"},
+        ),
+        "market": TableSpec(
+            "The estimated market, for `solve`",
+            {**_SURPLUS, "men": "float", "women": "float"},
+        ),
+    }
+
+    def layout(self, params: EstimatorParameters) -> Layout:
+        terms = [Column(name, "number", "A term of the surplus") for name in params.term_names]
+        matrix = None if terms else ("man", "woman", "matches")
+        return Layout((*_COLUMNS, *terms), key=("man", "woman"), matrix=matrix)
+
+    def load(self, table: Table, params: EstimatorParameters) -> Census:
+        return _read_census(table, params)
+
+    def solve(self, market: Census, run: Run[EstimatorParameters]) -> Solved[Estimate]:
+        if market.terms is None:
+            found = estimation.invert(market.counts)
+        else:
+            found = _fit(market, market.terms, ["constant", *run.params.term_names])
+        return Solved(found, estimation.certify_estimate(market.counts, found, market.terms))
+
+    def measure(
+        self, market: Census, solved: Solved[Estimate], run: Run[EstimatorParameters]
+    ) -> Measures:
+        return _measure(market, solved.answer, run.params)
+
+    def available_tables(self, params: EstimatorParameters, loaded: Census) -> set[str]:
+        return set(self.tables) - (set() if params.terms else {"coefficients"})
+
+    def memory(self, params: EstimatorParameters, loaded: Census) -> float:
+        return 1e7 + loaded.listed.size * (BYTES_A_PAIR + 64 * len(params.term_names))
+
+
+def _read_census(table: Table, params: EstimatorParameters) -> Census:
+    rows = table.numbers("matches")
+    if (bad := (rows != 0) & ~((rows >= 1e-300) & (rows <= 1e40))).any():
+        raise table.error(int(bad.argmax()), "matches", "a count is 0, or from 1e-300 to 1e40.")
+    if not rows.any():
+        raise table.error(None, "matches", "nobody marries, so there is no surplus to estimate.")
+    matches = by_pair(table, rows, absent=np.nan)
+    listed, matches = ~np.isnan(matches), np.nan_to_num(matches)
+    singles = [
+        _read_singles(table, side, matches.sum(axis=1 - at), needed=not params.terms)
+        for at, side in enumerate(SIDES)
+    ]
+    names = table.ids("man")[1], table.ids("woman")[1]
+    census = Census(table.source, Households(matches, *singles), *names, listed, None)
+    if not params.terms:
+        return census
+    terms = np.empty((len(table), len(params.term_names)))
+    for at, name in enumerate(params.term_names):
+        terms[:, at] = table.numbers(name)
+        if (bad := np.abs(terms[:, at]) > LARGEST).any():
+            raise table.error(int(bad.argmax()), name, "the term is beyond ±1e100. Rescale it.")
+    return replace(census, terms=by_pair(table, terms, absent=0.0))
+
+
+def _read_singles(table: Table, side: str, married: Floats, needed: bool) -> Floats:
+    many = SIDES[side]
+    single = f"single_{many}"
+    if single not in table and many not in table:
+        mend = f"Add {single}, or the totals as {many}, as a column or by --with."
+        raise table.error(None, None, f"the {many} who stay single are not counted. {mend}")
+    if many in table:
+        totals = read_masses(table, many, side)
+        singles = np.where(np.abs(totals - married) <= 1e-13 * totals, 0, totals - married)
+        message = f"there are more matches than {many}. Count the married among the {many} too."
+        refuse_type(table, many, side, singles < 0, message)
+    if single in table:
+        singles = read_masses(table, single, side)
+        if many in table:
+            message = f"{single} and the matches do not add up to {many}. Keep one of the columns."
+            refuse_type(
+                table, many, side, np.abs(singles + married - totals) > 1e-6 * totals, message
+            )
+    message = "nobody is single, so the surplus is infinite. Merge it with another, or use --terms."
+    column = single if single in table else many
+    refuse_type(table, column, side, needed & (singles == 0) & (married > 0), message)
+    return singles
+
+
+def _fit(census: Census, terms: Floats, names: list[str]) -> Estimate:
+    try:
+        return estimation.fit_terms(census.counts, terms, census.listed)
+    except estimation.CollinearError as error:
+        *others, last = (f"'{names[term]}'" for term in error.terms)
+        cause = f"the term {last} is collinear with {', '.join(others)}. Leave one out."
+    except estimation.UnboundedError as error:
+        cause = (
+            f"no finite coefficient fits {', '.join(repr(names[term]) for term in error.terms)}: "
+            "it picks out pairs that never marry, or types that are never single. Leave out such "
+            "a term, and the rows of pairs that cannot marry."
+        )
+    raise InputError(f"{census.source}: {cause}")
+
+
+def _measure(census: Census, found: Estimate, params: EstimatorParameters) -> Measures:
+    counts = census.counts
+    flat, possible = counts.flat(), found.surplus > -np.inf
+    metrics = {"matches": counts.matches.sum(), "households": flat.sum()}
+    # What each count stands for, in sampled households.
+    weight, findings = (params.sample_size or flat.sum()) / flat.sum(), []
+    if not params.sample_size and (flat % 1).any():
+        if flat.max() <= 1:
+            weight = math.nan
+            findings.append("The counts are shares. For standard errors, set sample_size.")
+        else:
+            findings.append(
+                f"The counts are not whole. Standard errors take them as {flat.sum():,.0f} sampled "
+                "households; if they are weighted, set sample_size."
+            )
+
+    def pairs() -> Columns:
+        at = np.nonzero(possible)
+        columns = _named(census, found, *at) | {"se": found.surplus_errors[at] / weight**0.5}
+        fitted = {"fitted": found.fitted.matches[at]} if params.terms else {}
+        return columns | {"matches": counts.matches[at]} | fitted
+
+    def market() -> Columns:
+        # A type that cannot marry still counts as single, so it keeps a row with no surplus.
+        shown = possible.copy()
+        shown[~possible.any(axis=1), 0] = shown[0, ~possible.any(axis=0)] = True
+        men, women = np.nonzero(shown)
+        masses = {"men": counts.men[men], "women": counts.women[women]}
+        return _named(census, found, men, women) | masses
+
+    tables = {"pairs": pairs, "market": market}
+    if found.coefficients is not None and found.covariance is not None:
+        coefficients = {
+            "term": ["constant", *params.term_names],
+            "estimate": found.coefficients,
+            "se": np.sqrt(np.diag(found.covariance) / weight),
+        }
+        tables["coefficients"] = lambda: coefficients
+        metrics |= _fit_metrics(counts, found.fitted, len(found.coefficients), weight)
+    if absent := int(np.count_nonzero(~possible)):
+        cause, mend = "no matches", "Terms (--terms) would give a surplus to every pair."
+        if params.terms:
+            cause, mend = "no row", "If they can, add their rows with 0 matches."
+        findings.append(
+            f"With {cause}, and so taken as unable to marry: {counted(absent, 'pair')}. {mend}"
+        )
+    return Measures(metrics, tables, findings)
+
+
+def _named(census: Census, found: Estimate, men: np.ndarray, women: np.ndarray) -> dict[str, Any]:
+    surplus = np.nan_to_num(found.surplus[men, women], neginf=np.nan)
+    return {"man": Ids(men, census.men), "woman": Ids(women, census.women), "surplus": surplus}
+
+
+def _fit_metrics(
+    counts: Households, fitted: Households, coefficients: int, weight: float
+) -> dict[str, float]:
+    pairs = fitted.matches > 0
+    observed = counts.matches[pairs]
+    gaps, spread = observed - fitted.matches[pairs], observed.var()
+    return {
+        "r_squared": 1 - np.mean(gaps**2) / spread if spread else math.nan,
+        "misplaced_share": np.abs(gaps).sum() / (2 * observed.sum()),
+        "deviance": 2 * weight * kl_div(counts.flat(), fitted.flat()).sum(),
+        "degrees_of_freedom": len(observed) - coefficients,
+    }
+
+
+ESTIMATOR = MarriageEstimator()

@@ -1,0 +1,104 @@
+"""Where a ``marriage`` market comes from: random draws, or the user's table."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.marriage.equilibrium import WIDEST
+from matchsim.modeling import Column, Layout, Streams, Table
+from matchsim.models.marriage.parameters import MarriageParameters
+from matchsim.system.memory import memory_at_hand, require_memory
+from matchsim.text import Words, counted, quoted
+
+#: Each side's id column, and the name of its masses and of its table.
+SIDES = {"man": "men", "woman": "women"}
+BYTES_A_PAIR = 400
+IDS = (
+    Column("man", "id", "The man's type", synonyms=("husband", "male", "man_type", "man_age")),
+    Column(
+        "woman", "id", "The woman's type", synonyms=("wife", "female", "woman_type", "woman_age")
+    ),
+)
+LAYOUT = Layout(
+    columns=(
+        *IDS,
+        Column(
+            "surplus",
+            "number",
+            "The joint surplus; blank forbids the pair",
+            False,
+            ("joint_surplus",),
+        ),
+        Column("men", "number", "The number of men of the type [1]", False, per="man"),
+        Column("women", "number", "The number of women of the type [1]", False, per="woman"),
+    ),
+    key=("man", "woman"),
+    matrix=("man", "woman", "surplus"),
+)
+
+
+@dataclass(frozen=True)
+class Population:
+    """A market before its masses are scaled. Each pair of fields is the men's, then the women's."""
+
+    surplus: Floats
+    masses: tuple[Floats, Floats]
+    names: tuple[np.ndarray | None, np.ndarray | None] = (None, None)
+    words: Words = field(default_factory=Words)
+
+
+def draw_population(params: MarriageParameters, streams: Streams) -> Population:
+    men = params.masses.draw(streams("men"), params.man_types)
+    women = params.masses.draw(streams("women"), params.woman_types)
+    return Population(params.surplus.draw(streams("surplus"), (len(men), len(women))), (men, women))
+
+
+def read_population(table: Table, params: MarriageParameters) -> Population:
+    if "surplus" not in table:
+        mend = "Add one, or find it from counts of marriages with `matchsim estimate marriage`."
+        raise table.error(None, None, f"there is no column of surplus. {mend}")
+    surplus = table.numbers("surplus")
+    if (large := surplus > WIDEST * params.sigma).any():
+        message = f"the surplus is over {WIDEST:,.0f} times sigma. Give a sigma in its units."
+        raise table.error(int(large.argmax()), "surplus", message)
+    if blanks := int(np.isnan(surplus).sum()):
+        table.notes.append(f"Read {counted(blanks, 'pair')} with a blank surplus as forbidden.")
+    masses = []
+    for side, column in SIDES.items():
+        if column in table:
+            masses.append(read_masses(table, column, side))
+        else:
+            table.notes.append(f"There is no column '{column}', so each such type has a mass of 1.")
+            masses.append(np.ones(len(table.ids(side)[1])))
+    return Population(
+        by_pair(table, np.where(np.isnan(surplus), -np.inf, surplus), absent=-np.inf),
+        (masses[0], masses[1]),
+        (table.ids("man")[1], table.ids("woman")[1]),
+        table.words,
+    )
+
+
+def by_pair(table: Table, by_row: np.ndarray, absent: float) -> Floats:
+    """The rows' numbers with an axis for the men's types and one for the women's."""
+    (men, men_names), (women, women_names) = table.ids("man"), table.ids("woman")
+    shape = len(men_names), len(women_names)
+    needed = shape[0] * shape[1] * (BYTES_A_PAIR + 24 * by_row[:1].size)
+    what = f"{table.source}: {shape[0]:,} by {shape[1]:,} types"
+    require_memory(what, needed, memory_at_hand(), "Merge some types.")
+    matrix = np.full(shape + by_row.shape[1:], absent)
+    matrix[men, women] = by_row
+    return matrix
+
+
+def read_masses(table: Table, column: str, side: str) -> Floats:
+    masses = table.per_agent(column, side)
+    bad = (masses != 0) & ~((masses >= 1e-100) & (masses <= 1e50))
+    refuse_type(table, column, side, bad, "the number must be 0, or from 1e-100 to 1e50.")
+    return masses
+
+
+def refuse_type(table: Table, column: str, side: str, bad: np.ndarray, message: str) -> None:
+    if bad.any():
+        named = f"{table.words.one(side)} {quoted(table.ids(side)[1][bad.argmax()])}"
+        raise table.agent_error(side, int(bad.argmax()), column, f"for {named}, {message}")
