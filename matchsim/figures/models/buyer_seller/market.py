@@ -17,17 +17,23 @@ from matchsim.text import a_few
 _MOST_NAMED = 30
 _MOST_RANGES = 1500
 _MOST_ROWS = 40
+# At most this share of the sellers, or else one, can be off each end of the scale.
+_STRAY_SHARE = 0.02
+_FEWEST_FOR_STRAYS = 8
 _POSITIONS = (("inside", "black", "o"), ("above", style.COLOURS[1], "^"), ("below", "#009E73", "v"))
 
 
 def price_ranges(solution: Solution) -> Figure:
-    sellers = solution.tables["sellers"].sort_values(["min_price", "max_price"], kind="stable")
+    sellers = solution.tables["sellers"].dropna(subset="min_price")
+    if sellers.empty:
+        raise UnsupportedError(solution.words.reword("it needs a seller with a price"))
+    sellers = sellers.sort_values(["min_price", "max_price"], kind="stable")
     total = len(sellers)
     picks = np.array(a_few(range(total), _MOST_RANGES), dtype=int)
     sellers = sellers.iloc[picks].assign(at=picks + 1)
     named = total <= _MOST_NAMED
     figure, (axes,) = style.new_figure(height=4.0)
-    sold = sellers[sellers["buyer"].notna()]
+    sold = sellers[sellers["sold"] > 0]
     width = float(np.clip(250 / len(sellers), 0.4, 8))
     if len(sold):
         ends = sold["min_price"], sold["max_price"]
@@ -37,7 +43,7 @@ def price_ranges(solution: Solution) -> Figure:
         # A range of one price has no length, so its ends are marked too.
         for end in ends:
             axes.plot(sold["at"], end, "_", color=style.COLOURS[0], markersize=1.6 * width)
-    unsold = sellers[sellers["buyer"].isna()]
+    unsold = sellers[sellers["sold"] == 0]
     size = 5 if named else 3
     if len(unsold):
         look: dict[str, Any] = {"color": "#777777", "markersize": size + 1, "markeredgewidth": 0.8}
@@ -49,8 +55,9 @@ def price_ranges(solution: Solution) -> Figure:
         if len(seen):
             look = {"color": colour, "markersize": size, "markeredgewidth": 0}
             axes.plot(seen["at"], seen["price"], marker, label=f"Observed, {position}", **look)
+    _leave_out_strays(axes, sellers)
     sample = f" ({len(sellers):,} of {total:,})" if len(sellers) < total else ""
-    axes.set(xlabel=f"Sellers, by minimum price{sample}", ylabel="Price")
+    axes.set(xlabel=_reworded(solution, f"Sellers, by minimum price{sample}"), ylabel="Price")
     if named:
         names = [style.literal(name, 16) for name in sellers["seller"]]
         crowded = max(map(len, names)) * total > 60
@@ -60,12 +67,43 @@ def price_ranges(solution: Solution) -> Figure:
     return figure
 
 
+def _leave_out_strays(axes: Axes, sellers: pd.DataFrame) -> None:
+    """Keep a few far records from squeezing all the others, and mark them at the edge."""
+    amounts = sellers.filter(["min_price", "max_price", "price"])
+    lows, highs = amounts.min(axis=1).to_numpy(), amounts.max(axis=1).to_numpy()
+    if len(sellers) < _FEWEST_FOR_STRAYS:
+        return
+    low = np.quantile(lows, _STRAY_SHARE, method="higher")
+    high = np.quantile(highs, 1 - _STRAY_SHARE, method="lower")
+    below, above = lows < low - (high - low) / 2, highs > high + (high - low) / 2
+    if low == high or not (below | above).any():
+        return
+    low, high = lows[~below].min(), highs[~above].max()
+    bottom, top = low - 0.08 * (high - low), high + 0.08 * (high - low)
+    axes.set_ylim(bottom, top)
+    look: dict[str, Any] = {"color": "black", "markerfacecolor": "white", "clip_on": False}
+    for strays, edge, marker, farthest in (
+        (below, bottom, "v", f"down to {lows.min():,.6g}"),
+        (above, top, "^", f"up to {highs.max():,.6g}"),
+    ):
+        if count := int(strays.sum()):
+            label = f"{count:,} off the scale, {farthest}"
+            axes.plot(
+                sellers["at"][strays], [edge] * count, marker, ms=6, zorder=4, label=label, **look
+            )
+
+
+def _reworded(solution: Solution, text: str) -> str:
+    return style.literal(solution.words.reword(text), 100)
+
+
 def network(solution: Solution) -> Figure:
     sellers, buyers = solution.tables["sellers"], solution.tables["buyers"]
     losers = buyers[buyers["seller"].isna()]
     rows = len(sellers) + len(losers)
     if rows > _MOST_ROWS:
-        raise UnsupportedError(f"it needs at most {_MOST_ROWS} sellers and unmatched buyers in all")
+        needs = f"it needs at most {_MOST_ROWS} sellers and unmatched buyers in all"
+        raise UnsupportedError(solution.words.reword(needs))
     if "min_set_by" not in sellers:
         raise UnsupportedError("it needs --set explain=true, and a certified answer")
     keys = [key for key in ("min_price", "max_price", "price_class") if key in sellers]
@@ -95,8 +133,12 @@ def network(solution: Solution) -> Figure:
                 "zorder": 0,
             }
             axes.add_patch(Rectangle(corner, 1.12, height, label="Price class", **look))
-    axes.text(-0.08, -1, "Buyer (value)", ha="right", va="center", fontweight="bold")
-    axes.text(1.08, -1, "Seller (stable prices)", va="center", fontweight="bold")
+    axes.text(
+        -0.08, -1, _reworded(solution, "Buyer (value)"), ha="right", va="center", fontweight="bold"
+    )
+    axes.text(
+        1.08, -1, _reworded(solution, "Seller (stable prices)"), va="center", fontweight="bold"
+    )
     axes.set(xlim=(-0.9, 2.1), ylim=(rows - 0.4, -1.5))
     axes.set_axis_off()
     style.legend_below(figure)

@@ -11,11 +11,11 @@ from matchsim.figures import style
 from matchsim.figures.boxes import draw_boxes, mean_percentiles
 from matchsim.figures.data import all_cells, cells_by, certified_runs, certified_table, estimates
 from matchsim.figures.models.buyer_seller.smoothing import smooth
+from matchsim.figures.models.buyer_seller.tax import TAX_PLOT
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
 
-_TIGHTNESS = "Tightness θ"
 _PAPERS_PANELS = (1, 2, 3, 5)
 # On a coarser grid of θ, smoothing would only flatten the curve.
 _FEWEST_SMOOTHED = 20
@@ -24,7 +24,9 @@ _FEWEST_SMOOTHED = 20
 def price_boxes(results: Results) -> Figure:
     cells, links = _cells(results, vary="theta")
     percentiles = mean_percentiles(results, cells, "min_price")
-    figure, panels = _panels(cells, links, _PAPERS_PANELS, _TIGHTNESS, "Buyer-preferred price")
+    figure, panels = _panels(
+        cells, links, _PAPERS_PANELS, style.label("theta"), "Buyer-preferred price"
+    )
     for axes, row in panels:
         width = float(np.clip(130 / len(row), 1, 6))
         draw_boxes(axes, row["theta"], percentiles.loc[row.index], width)
@@ -39,7 +41,7 @@ def both_prices(results: Results) -> Figure:
     shift = min(np.diff(thetas).min() / 5, np.ptp(thetas) / 60)
     ends = (("min_price", "Buyer-preferred", -shift), ("max_price", "Seller-preferred", shift))
     percentiles = {family: mean_percentiles(results, cells, family) for family, _, _ in ends}
-    figure, panels = _panels(cells, links, _PAPERS_PANELS, _TIGHTNESS, "Price")
+    figure, panels = _panels(cells, links, _PAPERS_PANELS, style.label("theta"), "Price")
     for axes, row in panels:
         shown = row[row["theta"].isin(thetas)]
         for index, (family, name, offset) in enumerate(ends):
@@ -66,7 +68,7 @@ def spreads(results: Results) -> Figure:
                     mean=smoothed.mean(axis=1).to_numpy(), se=smoothed.sem(axis=1).to_numpy()
                 )
             style.line_with_band(axes, row["theta"], row["mean"], row["se"], index, label)
-        axes.set(title=title, xlabel=_TIGHTNESS)
+        axes.set(title=title, xlabel=style.label("theta"))
     panels[0].set_ylabel("Spread of buyer-preferred prices")
     style.legend_below(figure)
     return figure
@@ -123,16 +125,11 @@ def matched_buyers(results: Results) -> Figure:
 def welfare(results: Results) -> Figure:
     cells, links = _cells(results, vary="theta")
     figure, panels = style.new_figure(1, 2, sharey=True)
-    for axes, metric, title in zip(
-        panels,
-        ("efficiency", "match_rate"),
-        ("Surplus over Walrasian surplus", "Trades over the short side"),
-        strict=True,
-    ):
+    for axes, metric in zip(panels, ("efficiency", "match_rate"), strict=True):
         found = estimates(results, cells, metric)
         for index, (label, row) in enumerate(_lines(found, links, _PAPERS_PANELS)):
             style.line_with_band(axes, row["theta"], row["mean"], row["se"], index, label)
-        axes.set(title=title, xlabel=_TIGHTNESS)
+        axes.set(title=style.label(metric), xlabel=style.label("theta"))
     panels[0].set_ylabel("Share")
     style.legend_below(figure)
     return figure
@@ -173,7 +170,8 @@ def _panels(
 
 
 def _links_label(links: str) -> str:
-    return f"Expected links per {'buyer' if links == 'elb' else 'seller'}, {style.symbol(links)}"
+    side = "buyer" if links == "elb" else "seller"
+    return style.label(links, f"Expected links per {side}, {links.upper()}")
 
 
 def _walrasian_line(axes: Axes, results: Results, row: pd.DataFrame) -> None:
@@ -214,24 +212,25 @@ STUDY_PLOTS: tuple[Plot[Results], ...] = (
         "price_dispersion",
         f"Figure 3: the spread of buyer-preferred prices. With {_FEWEST_SMOOTHED} or more values "
         "of θ, lines are Nadaraya-Watson regressions (Epanechnikov kernel, bandwidth by "
-        "cross-validation). Bands are 95% intervals.",
+        "cross-validation).",
         spreads,
     ),
     Plot(
         "mean_price",
-        "Figure 4: the mean buyer-preferred price as frictions fall, with 95% bands.",
+        "Figure 4: the mean buyer-preferred price as frictions fall.",
         relative_prices,
     ),
     Plot(
         "matched_buyers",
         "Figure 5: the values of the buyers who trade. Lines are the replications' mean histogram, "
-        "where the paper smooths a single market. Bands are 95% intervals.",
+        "where the paper smooths a single market.",
         matched_buyers,
     ),
     Plot(
         "welfare",
         "Welfare and trade, as shares of what the same agents reach when fully linked and of the "
-        "short side. Bands are 95% intervals.",
+        "short side.",
         welfare,
     ),
+    TAX_PLOT,
 )
