@@ -4,9 +4,11 @@ import logging
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 from matchsim.errors import InputError, UncertifiedWarning
+from matchsim.markets.jit.interpreting import without_compiling
 from matchsim.modeling import Model, Outcome, evaluate
 from matchsim.modeling.columns import arrow_column, columns_frame
 from matchsim.modeling.evaluation import prepare
@@ -21,6 +23,8 @@ from matchsim.system.blas import one_blas_thread
 from matchsim.system.memory import memory_at_hand, require_memory
 from matchsim.tables import ReadOptions, Source, notes_of, read_markets
 from matchsim.text import counted, listed
+
+_MOST_INTERPRETED_ROWS = 300
 
 log = logging.getLogger("matchsim")
 
@@ -120,8 +124,14 @@ def answer(
     if by := ReadOptions.checked(layout, **reading).by:
         check_by(by, model)
     tables = read_markets(source, layout, **reading)
+    # A small file is answered in plain Python before its kernels could be compiled.
+    is_small = sum(map(len, tables.values())) <= _MOST_INTERPRETED_ROWS
+
+    def load() -> dict[str, Any]:
+        return {name: model.load(table, params) for name, table in tables.items()}
+
     try:
-        markets = {name: model.load(table, params) for name, table in tables.items()}
+        markets = (without_compiling(load) if is_small else None) or load()
     finally:
         # After the model, which adds notes of its own. They may explain its refusal, too.
         notes = notes_of(tables.values())
@@ -135,9 +145,11 @@ def answer(
             what = f"{tables[name].source}: this market"
             require_memory(what, model.memory(params, market), at_hand, "Use a larger machine.")
             wanted = model.available_tables(params, market)
-            outcomes[name] = evaluate(
-                model, params, Streams(seed, 0), loaded=market, prepared=prepared, tables=wanted
-            )
+            work = partial(evaluate, model, params, loaded=market, prepared=prepared, tables=wanted)
+            outcome = without_compiling(partial(work, Streams(seed, 0))) if is_small else None
+            if outcome is None or outcome.status == "uncertified":
+                outcome = work(Streams(seed, 0))
+            outcomes[name] = outcome
             headline |= dict.fromkeys(model.headline_for(params, market))
     statuses = {outcome.status for outcome in outcomes.values()}
     return Solution(
