@@ -1,4 +1,4 @@
-"""The README's and the tutorial's commands work as printed, and the manual's links are alive."""
+"""The walkthroughs' commands work as printed, and the manual's links are alive."""
 
 import re
 import shlex
@@ -13,7 +13,16 @@ BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+WALKTHROUGHS = [
+    *("README.md", "docs/tutorial.md", "docs/your-own-model.md", "docs/estimation.md"),
+    *(
+        "docs/tables.md",
+        *sorted(f"docs/guides/{page.name}" for page in ROOT.glob("docs/guides/*.md")),
+    ),
+]
+
+
+@pytest.mark.parametrize("page", WALKTHROUGHS)
 def test_commands_work_as_printed(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = 0
@@ -30,7 +39,7 @@ def test_commands_work_as_printed(page, tmp_path, monkeypatch):
                     assert program == "matchsim"
                     invoke(*words)
                     commands += 1
-    assert commands >= 4
+    assert commands >= 2
 
 
 def anchors(page):

@@ -47,8 +47,7 @@ def _section(paper: Paper, studies: Studies) -> Iterator[str]:
     yield f"## {paper.heading}"
     rows = []
     for claim in paper.claims(studies):
-        verdict = f"{'Agrees' if claim.agrees else '**Differs**'}. {claim.remark}".strip()
-        rows.append((claim.where, claim.what, claim.paper, claim.ours, verdict))
+        rows.append((claim.where, claim.what, claim.paper, claim.ours, claim.verdict))
     yield markdown_table(("Where", "Claim", "Paper", "Ours", "Verdict"), rows)
     if errata := list(paper.errata()):
         yield "### Errata"

@@ -1,6 +1,7 @@
 """Two stages of search, then what can be said of the estimate."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +67,8 @@ def carry_out(
     names = specification.moments.names
     Trials.check_metrics(study, names)
     journal = None if out is None else journal_in(out, study)
-    bar = tqdm(desc="Fitting", unit=" runs", disable=not progress, mininterval=1, leave=False)
+    pace = 0.2 if sys.stderr and sys.stderr.isatty() else 10
+    bar = tqdm(desc="Fitting", unit=" runs", disable=not progress, mininterval=pace, leave=False)
     with bar, remembering_interrupts(), one_blas_thread(), sent_by_value(study.model):
         trials = Trials(study, names, local_workers(count), journal, bar.update)
         simulator = Simulator(specification, study, trials)

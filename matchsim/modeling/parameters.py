@@ -37,6 +37,8 @@ class Parameters(BaseModel):
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
     #: Names that describe a random market: refused, and null, beside an input file.
     random_only: ClassVar[frozenset[str]] = frozenset()
+    #: Those of ``random_only`` that may be given beside a file, to draw a column that it lacks.
+    fills_file: ClassVar[frozenset[str]] = frozenset()
     #: Names that users are likely to try, each with the message that refuses it.
     refused: ClassVar[Mapping[str, str]] = {}
 

@@ -144,7 +144,8 @@ def resolve(
     """Check one cell's parameters, given under normal keys. Raises ``ParameterError``."""
     parameters = model.parameters
     values = _typed_values(model, given)
-    ignored = set(parameters.random_only) if has_input else set()
+    filling = parameters.fills_file & {key.partition(".")[0] for key in given}
+    ignored = set(parameters.random_only - filling) if has_input else set()
     for key in given:
         if key.partition(".")[0] in ignored:
             cause = f"'{key}' describes a random market, but this market comes from a file."

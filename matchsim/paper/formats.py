@@ -116,14 +116,14 @@ def as_latex(table: PaperTable) -> str:
         signed = [re.sub(r"^-(?=[\d∞])", "−", number) for number in numbers]
         return " & ".join(cell.translate(_LATEX) for cell in [*stubs, *signed]) + r" \\"
 
-    def stacked(header: str) -> str:
+    def stacked(header: str, side: str) -> str:
         """A long header on several lines, lest the table outgrow the page."""
         parts = [
-            part.translate(_LATEX) for part in textwrap.wrap(header, 14, break_long_words=False)
+            part.translate(_LATEX) for part in textwrap.wrap(header, 11, break_long_words=False)
         ]
         joined = r" \\ ".join(parts)
         return (
-            rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{joined}\end{{tabular}}"
+            rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{joined}\end{{tabular}}"
             if len(parts) > 1
             else joined
         )
@@ -145,7 +145,9 @@ def as_latex(table: PaperTable) -> str:
             rf"\begin{{tabular}}{{{'l' * left}{'r' * right}}}",
             r"\toprule",
             *(spanner if table.spanner else []),
-            " & ".join([*(stub.translate(_LATEX) for stub in stubs), *map(stacked, headers)])
+            " & ".join(
+                [*(stacked(stub, "l") for stub in stubs), *(stacked(one, "r") for one in headers)]
+            )
             + r" \\",
             r"\midrule",
             # booktabs' rules would take a parenthesis or a bracket that follows for an option.
