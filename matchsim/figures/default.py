@@ -26,12 +26,13 @@ from matchsim.figures.data import (
 )
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.modeling.keys import normal_key
-from matchsim.study.results.labels import Labels, value_text
+from matchsim.study.results.labels import Labels, in_sentence, value_text
 from matchsim.study.results.loading import Results, as_results
 from matchsim.text import a_few
 
 _MOST_PANELS = 12
 _LONGEST_NAME = 150
+_LETTERS_AN_INCH = 14
 
 log = logging.getLogger("matchsim")
 
@@ -138,7 +139,7 @@ def metric_plots(results: Results, request: Request) -> list[Plot[Results]]:
 def _plot(results: Results, request: Request) -> Plot[Results]:
     chart, labels = _chart(results, request, {}), Labels(results.manifest)
     what = "; ".join(map(labels.of, chart.metrics))
-    against = f"by {labels.of(chart.x)}" if chart.x else "over the replications"
+    against = f"by {in_sentence(labels.of(chart.x))}" if chart.x else "over the replications"
     means = ["Means over the replications."] * (results.manifest["config"]["replications"] > 1)
     caption = [f"{what[:1].upper()}{what[1:]}, {against}.", *(means if chart.x else ())]
     parts = [
@@ -250,16 +251,17 @@ def _draw_lines(grid: Sequence[Axes], columns: int, chart: Chart, found: pd.Data
             axes.axhline(chart.reference, label=_data(chart), **style.REFERENCE)
         _mark_x(axes, name, found[" x"], categories)
         if title:
-            axes.set_title(style.wrapped(title, axes))
-        axes.set_xlabel(style.wrapped(style.label(name), axes))
+            axes.set_title(title)
+        axes.set_xlabel(style.label(name))
     for axes in grid[::columns]:
-        axes.set_ylabel(style.wrapped(_shared(names), axes, upright=True))
+        axes.set_ylabel(_shared(names))
 
 
 def _shared(labels: Sequence[str]) -> str:
     """What labels such as "Price, mean" and "Price, s.d." have in common."""
-    starts = {label.partition(",")[0] for label in labels}
-    return labels[0] if len(labels) == 1 else starts.pop() if len(starts) == 1 else "Value"
+    parts = [label.split(", ") for label in labels]
+    shared = ", ".join(part for part in parts[0] if all(part in others for others in parts))
+    return shared[:1].upper() + shared[1:] if shared and len(labels) > 1 else shared or "Value"
 
 
 def _data(chart: Chart) -> str:
@@ -268,7 +270,7 @@ def _data(chart: Chart) -> str:
 
 def _mark_x(axes: Axes, name: str, at: pd.Series, categories: pd.Series | None) -> None:
     if categories is not None:
-        room = style.letters(axes)
+        room = int(axes.get_window_extent().width / axes.figure.dpi * _LETTERS_AN_INCH)
         texts = [style.value_label(name, value) for value in categories]
         ticks = a_few(list(enumerate(texts)), max(room // 3, 2))
         crowded = len(ticks) * max(len(text) for _, text in ticks) > 0.8 * room
@@ -300,5 +302,5 @@ def _draw_histogram(grid: Sequence[Axes], columns: int, chart: Chart, found: pd.
     )
     if chart.reference is not None:
         axes.axvline(chart.reference, label=_data(chart), **style.REFERENCE)
-    axes.set(xlabel=style.wrapped(_shared(names), axes), ylabel="Runs")
+    axes.set(xlabel=_shared(names), ylabel="Runs")
     axes.locator_params(axis="y", integer=True)

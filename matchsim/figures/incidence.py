@@ -12,7 +12,7 @@ from matchsim.figures.data import all_cells, telling_axes, varying
 from matchsim.figures.plot import Plot
 from matchsim.study.results.compare import Comparison
 from matchsim.study.results.incidence import SCHEMA
-from matchsim.study.results.labels import Labels
+from matchsim.study.results.labels import Labels, in_sentence
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
 
@@ -26,7 +26,9 @@ def incidence_plot(results: Results, comparison: Comparison) -> Plot[Results]:
     rows = rows.set_axis(pd.Index(comparison.incidence_cells, name="cell")).dropna(subset="group")
     cells, labels = rows.index.unique(), Labels(results.manifest)
     shown = a_few(cells, len(style.COLOURS))
-    grouped = f" and by {labels.of(str(comparison.by))}" if rows["group"].max() > 1 else ""
+    grouped = (
+        f" and by {in_sentence(labels.of(str(comparison.by)))}" if rows["group"].max() > 1 else ""
+    )
     caption = (
         f"Who gains and who loses, by side{grouped}: the mean change in an agent's payoff from "
         f"the baseline ({labels.setting(comparison.baseline)})."
@@ -74,4 +76,4 @@ def _mark_groups(axes: Axes, count: int, by: str, is_last: bool) -> None:
     axes.set_xlim(0.5, count + 0.5)
     axes.grid(axis="x", visible=False)
     if is_last and count > 1:
-        axes.set_xlabel(style.wrapped(f"{style.label(by)}: group, from the lowest", axes))
+        axes.set_xlabel(f"{style.label(by)}: group, from the lowest")

@@ -97,6 +97,7 @@ def _draw(
                 figure.suptitle(warning, color=style.WARNING, fontweight="bold")
             if look.size:
                 figure.set_size_inches(look.size)
+            style.fit_labels(figure)
             for ending, metadata in _METADATA.items():
                 with replacing(folder / f"{plot.name}.{ending}") as path:
                     figure.savefig(path, format=ending, metadata=metadata)

@@ -15,7 +15,7 @@ from matchsim.figures.gallery import Gallery
 from matchsim.study.results.baselines import cell_axes
 from matchsim.study.results.compare import Comparison
 from matchsim.study.results.incidence import SCHEMA
-from matchsim.study.results.labels import Labels, value_text
+from matchsim.study.results.labels import Labels, in_sentence, value_text
 from matchsim.study.results.loading import Results, usable_words
 from matchsim.study.results.remarks import table_remarks
 from matchsim.system.files import write_text
@@ -151,8 +151,8 @@ class _StudyPage:
             ]
             for row in rows[rows.index.isin(cells)].itertuples()
         ]
-        own = ["Side", "Group", "Price end", "Change in payoff", "Gain", "Lose"]
-        by = self.labels.of(str(comparison.by))
+        own = ["Side", "Group", "Price end", "Change in payoff", "Share gaining", "Share losing"]
+        by = in_sentence(self.labels.of(str(comparison.by)))
         grouped = f", in groups by {by} from the lowest" if rows["group"].max() > 1 else ""
         note = f"An agent's mean change from the baseline{grouped}"
         tables = [([*map(self.labels.of, self._axes), *own], body)]
@@ -171,7 +171,9 @@ def _note(what: str, file: str, rows: pd.DataFrame, cells: Collection[int], lost
     errors = ", with standard errors in brackets" if (rows["se"] > 0).any() else ""
     some = f" {len(cells):,} of the cells are shown." if len(cells) < rows.index.nunique() else ""
     marked = " * marks where runs were lost: the rest are a selected sample."
-    return f"{what}{errors}.{some}{marked if lost.intersection(cells) else ''} {file} has it all."
+    return (
+        f"{what}{errors}.{some}{marked if lost.intersection(cells) else ''} All rows are in {file}."
+    )
 
 
 def _estimate(value: float, se: float) -> tuple[str, str]:

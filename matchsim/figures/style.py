@@ -35,7 +35,8 @@ Size = tuple[float, float]
 
 _MOST_MARKERS = 12
 _LOST = "Lost some runs"
-_LETTERS_AN_INCH = 14
+# A label may jut out a little, over the ticks beside its panel.
+_LEAST_FIT = 0.9
 _SYMBOLS = {
     **{"theta": "θ", "lambda": "λ", "delta": "δ", "sigma": "σ", "alpha": "α", "gamma": "γ"},
     **{"elb": "ELB", "els": "ELS", "elf": "ELF"},
@@ -151,21 +152,27 @@ def mark_lost(axes: Axes, x: ArrayLike, mean: ArrayLike) -> None:
 def caption_notes(figure: Figure) -> list[str]:
     """What a caption must add, going by what was really drawn."""
     drawn = {artist.get_gid() for axes in figure.axes for artist in axes.get_children()}
-    notes = ["Bands and bars span 95% of the sampling error."] * (SAMPLING_ERROR in drawn)
+    notes = [f"Sampling error is shown as {BAND} standard errors on each side."] * (
+        SAMPLING_ERROR in drawn
+    )
     if _current().lost:
         which = "Rings mark cells that" if _LOST in drawn else "Some cells of this study"
         notes.append(f"{which} lost runs: the rest are a selected sample.")
     return notes
 
 
-def letters(axes: Axes, upright: bool = False) -> int:
-    """About how many letters fit along a panel."""
-    box = axes.get_position().transformed(axes.figure.transSubfigure)
-    return max(int((box.height if upright else box.width) / axes.figure.dpi * _LETTERS_AN_INCH), 12)
-
-
-def wrapped(text: str, axes: Axes, upright: bool = False) -> str:
-    return textwrap.fill(text, letters(axes, upright), break_long_words=False)
+def fit_labels(figure: Figure) -> None:
+    """Break each title and axis label that is longer than its panel, and would be cut off."""
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        panel = axes.get_window_extent()
+        for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
+            own, words = text.get_window_extent(), text.get_text()
+            share = panel.height / own.height if text is axes.yaxis.label and words else None
+            share = share or panel.width / max(own.width, 1)
+            if share < _LEAST_FIT and "$" not in words.replace(r"\$", ""):
+                width = max(int(share * max(map(len, words.splitlines()))), 12)
+                text.set_text(textwrap.fill(words, width, break_long_words=False))
 
 
 def legend_below(figure: Figure, title: str | None = None) -> None:
@@ -176,17 +183,22 @@ def legend_below(figure: Figure, title: str | None = None) -> None:
         entries |= dict(zip(labels, handles, strict=True))
     if _LOST in entries:
         entries[_LOST] = entries.pop(_LOST)
-    if entries:
-        entry_inches = 0.65 + 0.068 * max(map(len, entries))
-        fitting = max(int(figure.get_figwidth() / entry_inches), 1)
-        rows = -(-len(entries) // fitting)
-        figure.legend(
-            list(entries.values()),
-            list(entries),
-            title=title,
-            loc="outside lower center",
-            ncols=-(-len(entries) // rows),
-        )
+    if not entries:
+        return
+    texts, width = list(entries), figure.get_figwidth()
+    names = {text.partition(" = ")[0] for text in texts if " = " in text}
+    is_long = len(texts) > _fitting(texts, width)
+    if is_long and not title and len(names) == 1 and max(text.count(" = ") for text in texts) == 1:
+        # One parameter's values: its name stands once, above them.
+        title = names.pop()
+        texts = [text.removeprefix(f"{title} = ") for text in texts]
+    rows = -(-len(texts) // _fitting(texts, width))
+    place: dict[str, Any] = {"loc": "outside lower center", "ncols": -(-len(texts) // rows)}
+    figure.legend(list(entries.values()), texts, title=title, **place)
+
+
+def _fitting(texts: Sequence[str], inches: float) -> int:
+    return max(int(inches / (0.65 + 0.068 * max(map(len, texts)))), 1)
 
 
 def label(name: str, otherwise: str | None = None) -> str:

@@ -130,10 +130,10 @@ def captions(out):
 def test_a_caption_claims_sampling_error_only_where_there_is_some(out, x):
     study(out, grid={x: [1, 2] if x == "shift" else [False, True]})
     invoke("figures", out, "--metric", "total", "--metric", "count")
-    assert ["sampling error" in one for one in captions(out).values()] == [True, False]
+    assert ["Sampling error" in one for one in captions(out).values()] == [True, False]
     study(out, grid={x: [1, 2] if x == "shift" else [False, True]}, replications=1)
     invoke("figures", out)
-    assert "sampling error" not in captions(out)[f"total_by_{x}"]
+    assert "error" not in captions(out)[f"total_by_{x}"]
     assert "standard error" not in (out / "report.html").read_text("utf-8")
 
 

@@ -42,8 +42,14 @@ class Labels:
 
     def setting(self, values: Mapping[str, Any]) -> str:
         return ", ".join(
-            f"{self.of(name)} = {self.value(name, one)}" for name, one in values.items()
+            f"{in_sentence(self.of(name))} = {self.value(name, one)}"
+            for name, one in values.items()
         )
+
+
+def in_sentence(label: str) -> str:
+    """Without its capital, unless that is part of a symbol such as ELB."""
+    return label[0].lower() + label[1:] if label[1:2].islower() else label
 
 
 def value_text(value: Any) -> str:

@@ -13,6 +13,9 @@ from matchsim.study.config.grid import Cell, expand
 from matchsim.study.config.parsing import INPUT, parse_config
 from matchsim.study.store.record import Record, record_of
 
+# Left out of a config, these now follow from other parameters.
+_NOW_DERIVED = ("burn_in",)
+
 
 def upgraded_record(content: dict[str, Any], root: Path) -> Record:
     """Raises ``KeyError`` for any model but those of that release, before importing it."""
@@ -20,10 +23,11 @@ def upgraded_record(content: dict[str, Any], root: Path) -> Record:
     models = json.loads(Path(__file__).with_suffix(".json").read_bytes())
     then = models[None if "metrics" in given else given["model"]]
     config = parse_config(given, str(root), root)
+    now = declared(config.model.parameters)
     changed_defaults = {
-        name: then["defaults"][name]
-        for name, now in declared(config.model.parameters).items()
-        if name in then["defaults"] and then["defaults"][name] != plain(now.default)
+        name: default
+        for name, default in then["defaults"].items()
+        if name in _NOW_DERIVED or default != plain(now[name].default)
     }
     study = expand(
         replace(config, params=changed_defaults | config.params), content["input_hashes"]

@@ -226,3 +226,13 @@ def test_remarks_are_counted_and_cells_that_lost_runs_are_marked(tmp_path, out, 
         ("none", False),
         ("uncertified", True),
     ]
+
+
+def test_results_in_a_notebook(out):
+    grid = {"trouble": ["none", "raise"], "diary": [None], "shift": [1 / 3]}
+    with pytest.warns(matchsim.UncertifiedWarning):
+        results = matchsim.run(STUDY | {"grid": grid}, out / "<b>", jobs=1)
+    page = results._repr_html_()
+    assert f"<td>{results.summary['mean'][0]:.4g}</td>" in page
+    assert ("<td>1 *</td>" in page, "<b>" in page) == (True, False)
+    assert results.runs["count"].dtype == "Int64"

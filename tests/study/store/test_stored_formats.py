@@ -1,14 +1,18 @@
 """Folders that earlier releases wrote still open, whole. Never write these folders again."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pytest
 
 import matchsim
+from matchsim.study.store.first_release import upgraded_record
 from tests.driving import assert_same_results, invoke
 
 FORMAT_1 = Path(__file__).parents[1] / "format_1"
+# Configs of every model, with the first run id of each cell and the columns that matchsim 0.1 gave.
+RECORDS = json.loads(Path(__file__).with_name("first_release_cases.json").read_bytes())
 SURPLUS = [305.7884285249563, 366.42142486826236, 383.8249190420066, 388.55109404560324]
 
 
@@ -33,3 +37,11 @@ def test_format_1_is_compared_drawn_and_resumed(out):
     reused = after.runs[after.runs["replication"] < 2]
     assert list(reused["run_id"]) == list(before.runs["run_id"])
     assert list(reused["surplus"]) == SURPLUS
+
+
+@pytest.mark.parametrize("name", RECORDS)
+def test_an_early_record_names_its_runs_though_defaults_and_numbers_have_changed(name):
+    then = RECORDS[name]
+    record = upgraded_record(then, Path())
+    assert record.run_ids.to_pylist()[:: record.replications] == then["run_ids"]
+    assert " ".join(record.parameters) == then["parameters"]
