@@ -81,19 +81,24 @@ def _second_table(
 
 def _read(place: Location, names: Names, notes: list[str], labels: list[str]) -> list[Rows]:
     """The table's rows, and then what it gives for each agent. ``labels`` gains its headers."""
-    grid = place.sheet.below(place.row)
-    note_title(place, grid.notes)
+    guesses = "" if place.form == "matrix" else names.guesses_in(place.sheet.top[place.row])
+    try:
+        grid = place.sheet.below(place.row)
+        note_title(place, grid.notes)
+    except InputError as error:
+        raise InputError(f"{error}{guesses}") from None
     grid = _without_blank_columns(grid)
     grid = without_remarks(grid, has_index=place.form != "matrix" and is_unnamed(grid.header[0]))
     if not len(grid):
-        raise place.sheet.error(place.row, "there are no rows below the header. Add the data.")
+        raise place.sheet.error(
+            place.row, f"there are no rows below the header. Add some.{guesses}"
+        )
     labels += grid.header
     if place.form == "matrix" and names.options.ignore:
         labels += [*grid.columns[0].text.to_pylist(), *grid.columns[-1].text.to_pylist()]
     try:
         holders = _READERS[place.form](grid, names)
     except HeaderError as error:
-        guesses = "" if place.form == "matrix" else names.guesses_in(grid.header)
         raise place.sheet.error(place.row, f"{error}{guesses}") from None
     notes += grid.notes
     return holders

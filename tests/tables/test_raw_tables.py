@@ -129,6 +129,8 @@ def test_a_second_table_without_markets_serves_them_all():
     assert "price" not in markets["1"] and "price" in markets["2"]
     with pytest.raises(InputError, match="week '2': there is no row for the seller 't'"):
         read_markets(log, JOBS, by="week", with_tables=seats[:1])
+    with pytest.raises(InputError, match="leaves no seller"):
+        read_markets(log, JOBS, by="seller")
     with pytest.raises(InputError, match="no column 'month'"):
         read_markets(log, JOBS, by="month")
     with pytest.raises(InputError, match="row 0, column 'price': the cell is blank"):

@@ -220,6 +220,8 @@ class Names:
         cause = f"there is no column {quoted(wanted)} among {listed(named)}."
         if column.name == MARKET:
             return f"{cause} Give --by one of them."
+        if (by := self.options.by) and folded(by) in {f for _, f in self._usual_forms(column)}:
+            return f"--by takes {quoted(by)}, which leaves no {column.name}. Choose another."
         naming = (
             f"give --columns {column.name}=HEADER" if self.layout.is_market else "check the name"
         )

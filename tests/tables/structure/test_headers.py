@@ -22,7 +22,7 @@ def test_two_headers_that_fit_one_column_are_refused(read, refusal):
     assert links(read(EBAY.replace("auctionid", "Seller"), JOBS)) == expected
 
 
-@pytest.mark.parametrize("rows", ["a,s,x\n", "a,,1\n", "a,s,1\na,s,2\n"])
+@pytest.mark.parametrize("rows", ["a,s,x\n", "a,,1\n", "", "a,s,1\nb,s,1,5\n", "a,s,1\na,s,2\n"])
 def test_every_error_shows_the_guesses(refusal, rows):
     refused = refusal("bidder,item,value\n" + rows)
     assert "'bidder' as buyer, 'item' as seller" in refused and "--columns" in refused
