@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -79,10 +80,10 @@ def _race(data_set: int) -> tuple[np.ndarray, tuple[int, int]]:
 def _overhead() -> Figures:
     in_runs = 0.0
 
-    def timed(*arguments: object, **keywords: object) -> object:
+    def timed(*arguments: Any, **keywords: Any) -> object:
         nonlocal in_runs
         start = time.process_time()
-        outcome = evaluate(*arguments, **keywords)  # type: ignore[arg-type]
+        outcome = evaluate(*arguments, **keywords)
         in_runs += time.process_time() - start
         return outcome
 

@@ -8,7 +8,7 @@ from types import ModuleType
 
 from matchsim.markets.common.certificate import Certificate
 
-__all__ = ["Certificate", "housing", "labor", "network", "rationing", "spatial"]
+__all__ = ["Certificate", "housing", "labor", "network", "rationing", "school_choice", "spatial"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -11,7 +11,7 @@ from matchsim.modeling.evaluation import evaluate
 from matchsim.modeling.keys import python_values
 from matchsim.modeling.model import Model
 from matchsim.modeling.names import check_names
-from matchsim.modeling.outputs import Outcome
+from matchsim.modeling.outputs import Kind, Outcome
 from matchsim.modeling.settings import declared, resolve
 from matchsim.modeling.streams import Streams
 from matchsim.modeling.user.model import UserModel, find_model
@@ -92,7 +92,9 @@ def _require_known(model: Model[Any], what: str, unknown: set[str]) -> None:
 
 def _typed_values(model: Model[Any], outcome: Outcome) -> dict[str, Any]:
     """Every metric and column as it would be stored."""
-    columns = {name: ([value], model.metrics[name].kind) for name, value in outcome.metrics.items()}
+    columns: dict[str, tuple[Any, Kind]] = {
+        name: ([value], model.metrics[name].kind) for name, value in outcome.metrics.items()
+    }
     for table, given in outcome.tables.items():
         kinds = model.tables[table].columns
         columns |= {f"{table}.{name}": (given[name], kinds[name]) for name in given}

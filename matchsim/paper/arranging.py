@@ -71,10 +71,10 @@ def study_table(
     entries: dict[tuple[Any, ...], dict[tuple[Any, ...], Entry]] = {}
     for row in found.astype(object).where(found.notna(), None).to_dict("records"):
         left, top = (tuple((axis, row[axis]) for axis in side) for side in (down, across))
-        metric = ((None, row["metric"]),)
+        metric = (("", row["metric"]),)
         left, top = (metric + left, top) if across else (left, metric)
-        numbers = (math.nan if row[name] is None else row[name] for name in ("mean", "se"))
-        entry = Entry(*numbers, decimals[row["metric"]], bool(row["lost"]))  # type: ignore[call-arg]
+        mean, se = (math.nan if row[name] is None else row[name] for name in ("mean", "se"))
+        entry = Entry(mean, se, decimals[row["metric"]], bool(row["lost"]))
         entries.setdefault(left, {})[top] = entry
     tops = list(dict.fromkeys(top for line in entries.values() for top in line))
     if len(entries) * len(tops) > _MOST_ENTRIES:

@@ -175,10 +175,9 @@ def as_csv(table: PaperTable, rounded: bool = False) -> str:
         [*stubs, *(number for entry in entries for number in cells(entry).values())]
         for stubs, entries in table.rows
     ]
+    frame = pd.DataFrame(rows, columns=[*(one or "Metric" for one in table.stubs), *headers])
     text = io.StringIO()
-    write_csv(
-        pd.DataFrame(rows, columns=[*(one or "Metric" for one in table.stubs), *headers]), text
-    )  # type: ignore[arg-type]
+    write_csv(frame, text)  # type: ignore[arg-type]
     return text.getvalue().rstrip("\r\n")
 
 

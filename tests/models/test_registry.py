@@ -5,30 +5,38 @@ import json
 import pytest
 
 import matchsim
+from matchsim.modeling import check_model
 from matchsim.modeling.registry import REGISTRY, get_model
 from matchsim.modeling.settings import declared, plain
 from matchsim.study.config.grid import expand
+from matchsim.study.config.inputs import READING_KEYS
 from matchsim.study.config.parsing import load_config
 from matchsim.study.execution.preflight import check_cells
 from tests.driving import invoke
 from tests.shared import CONFIGS, ROOT
 
-RESERVED = {"run_id", "cell", "replication", "status", "message", "seconds", "input", "seed"}
 every_model = pytest.mark.parametrize("name", REGISTRY)
 
 
+SMALL = {
+    "buyer_seller": {"sellers": 30, "explain": True},
+    "labor": {"workers": 40, "firms": 5, "periods": 30},
+    "housing": {"houses": 6, "explain": True},
+    "rent": {"market": CONFIGS / "markets" / "rent.csv", "total": 1500},
+    "rationing": {"rider_types": 3, "driver_types": 4},
+    "spatial": {"sellers": 20, "explain": True},
+    "school_choice": {"students": 30},
+}
+
+
 @every_model
-def test_names_do_not_collide(name):
+def test_the_contract_holds(name):
     model = get_model(name)
-    parameters = declared(model.parameters).keys()
     assert model.name == name
-    assert not parameters & model.metrics.keys()
-    assert not (parameters | model.metrics.keys()) & RESERVED
-    assert not parameters & {"metric", "n", "mean", "sd", "se", "columns", "sheet", "decimal"}
-    assert set(model.headline) <= model.metrics.keys()
-    assert model.parameters.random_only <= parameters
-    for table in model.tables.values():
-        assert not table.columns.keys() & {"run_id", "cell", "replication"}
+    check_model(name, **SMALL.get(name, {}))
+    taken = {"metric", "n", "mean", "sd", "se", *READING_KEYS}
+    assert not declared(model.parameters).keys() & taken
+    assert all(field.title for field in model.parameters.model_fields.values())
 
 
 @every_model

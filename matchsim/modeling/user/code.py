@@ -101,13 +101,13 @@ def explained(*passing: type[Exception]) -> Iterator[None]:
     """Turn an error into one that names the last line of the user's own that ran."""
     try:
         yield
-    except (MatchsimError, MemoryError, *passing):
+    except (MatchsimError, MemoryError):
         raise
     except SyntaxError as error:
         place = f"{error.filename}, line {error.lineno}"
         raise UserCodeError(f"{place}: SyntaxError: {error.msg}") from error
     except (Exception, SystemExit) as error:
-        if isinstance(error.__cause__, KeyboardInterrupt):
+        if isinstance(error, passing) or isinstance(error.__cause__, KeyboardInterrupt):
             raise
         frames = traceback.extract_tb(error.__traceback__)
         own = [
