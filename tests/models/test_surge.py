@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import matchsim
 from matchsim import InputError
+from matchsim.models.surge import MODEL
 from tests.shared import CONFIGS
 
 EXAMPLE = CONFIGS / "markets" / "surge.csv"
@@ -47,9 +48,59 @@ def test_sampled_prices_are_pinned_and_labelled():
     solution = matchsim.solve("surge", EXAMPLE, volatility=0.2)
     assert solution.certified
     assert "local optimum" in solution.findings[0]
-    assert_allclose(solution.tables["pairs"]["price"], [3.585, 4.792, 3.013, 3.776], atol=5e-3)
-    assert solution.metrics["log_expected_loss"] == pytest.approx(4.378, abs=5e-3)
-    assert solution.metrics["log_expected_loss_se"] == pytest.approx(0.052, abs=2e-3)
+    assert_allclose(solution.tables["pairs"]["price"], [3.56, 4.77, 2.97, 3.73], atol=0.04)
+    assert solution.metrics["log_expected_loss"] == pytest.approx(4.30, abs=0.03)
+    assert 0 < solution.metrics["log_expected_loss_se"] < 0.02
+
+
+def test_two_copies_of_figure_1_get_its_price():
+    frame = pd.DataFrame({"rider": ["a", "b"], "driver": ["x", "y"]})
+    frame = frame.assign(alpha=60, gamma=30, riders=150, drivers=100)
+    solution = matchsim.solve("surge", frame, volatility=0.1, price=58.15)
+    assert solution.certified
+    assert_allclose(solution.tables["pairs"]["price"], 21.75025911)
+    assert solution.metrics["log_expected_loss"] == pytest.approx(43.55, abs=0.005)
+    assert solution.metrics["tariff_log_expected_loss"] == pytest.approx(84.8, abs=0.1)
+
+
+def test_only_files_with_uncertain_masses_get_new_ids():
+    known, uncertain = MODEL.parameters(), MODEL.parameters(supply_volatility=0.1)
+    cases = [(known, True), (uncertain, False), (uncertain, True)]
+    assert [MODEL.results_version(*case) for case in cases] == [1, 1, 2]
+
+
+@pytest.mark.parametrize("loss", ["exponential", "linear"])
+def test_a_tariff_with_known_masses_is_the_rationing_market(loss):
+    frame = pd.read_csv(EXAMPLE).assign(fare=[3, 4, 2.5, 2])
+    solution = matchsim.solve("surge", frame, loss=loss)
+    priced = frame.eval("alpha = alpha - fare\ngamma = gamma + fare").drop(columns="fare")
+    waiting = matchsim.solve("rationing", priced)
+    logs = {"exponential": waiting.metrics["log_exponential_loss"]}
+    expected = logs.get(loss, math.log(waiting.metrics["linear_loss"]))
+    assert solution.certified
+    assert solution.metrics["tariff_log_expected_loss"] == pytest.approx(expected)
+    assert solution.tables["pairs"]["tariff"].tolist() == [3, 4, 2.5, 2]
+    pd.testing.assert_frame_equal(solution.tables["payoffs"], waiting.tables["payoffs"])
+
+
+def test_the_best_prices_as_a_tariff_give_the_best_payoffs():
+    best = matchsim.solve("surge", EXAMPLE)
+    frame = pd.read_csv(EXAMPLE).assign(price=best.tables["pairs"]["price"])
+    given = matchsim.solve("surge", frame).tables["payoffs"]
+    pd.testing.assert_frame_equal(given, best.tables["payoffs"], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("prices", "params", "words"),
+    [
+        ([3, None, 2, 2], {}, "price is blank"),
+        ([3, 4, 2, 2], {"price": 3}, "given twice"),
+        ([3, 4, 2, 1e9], {}, "keep within"),
+    ],
+)
+def test_a_bad_tariff_is_refused(prices, params, words):
+    with pytest.raises(InputError, match=words):
+        matchsim.solve("surge", pd.read_csv(EXAMPLE).assign(price=prices), **params)
 
 
 def test_a_study_of_several_pairs_keeps_no_curve(tmp_path):

@@ -1,36 +1,69 @@
 """The market of ``surge``: one pair from the parameters, or the user's table of pairs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing import surge
-from matchsim.modeling import Layout, Table
+from matchsim.markets.rationing.surge.market import as_tariff
+from matchsim.modeling import Column, Layout, Table
 from matchsim.models.rationing import pairs
 from matchsim.models.surge.parameters import SurgeParameters
 
-LAYOUT = Layout((*pairs.IDS, *pairs.UTILITIES, *pairs.MASSES), key=pairs.KEY)
+_PRICE = Column("price", "number", "A tariff to set beside the best", False, ("fare", "tariff"))
+LAYOUT = Layout((*pairs.IDS, *pairs.UTILITIES, *pairs.MASSES, _PRICE), key=pairs.KEY)
 
 
-def one_pair(params: SurgeParameters) -> pairs.Pairs:
+class Platform(NamedTuple):
+    pairs: pairs.Pairs
+    #: The file's price for each row, if it gives any.
+    prices: Floats | None = None
+
+
+def one_pair(params: SurgeParameters) -> Platform:
     def only_type(mass: float, utility: float) -> pairs.Types:
         name, row = np.array(["0"], dtype=object), np.zeros(1, np.int64)
         return pairs.Types(name, np.array([mass]), row, np.array([utility]))
 
-    return pairs.Pairs(
-        only_type(params.riders, params.alpha), only_type(params.drivers, params.gamma)
+    riders, drivers = (
+        only_type(params.riders, params.alpha),
+        only_type(params.drivers, params.gamma),
     )
+    return Platform(pairs.Pairs(riders, drivers))
 
 
-def read_pairs(table: Table, params: SurgeParameters) -> pairs.Pairs:
+def read_platform(table: Table, params: SurgeParameters) -> Platform:
     listed = pairs.Pairs(
         pairs.read_types(table, "rider", pairs.read_utilities(table, "alpha")),
         pairs.read_types(table, "driver", pairs.read_utilities(table, "gamma")),
     )
-    pairs.try_building(table, listed, lambda: to_market(listed, params))
-    return listed
+    platform = Platform(listed, _read_prices(table, listed, params))
+    pairs.try_building(table, listed, lambda: to_market(platform, params))
+    return platform
 
 
-def to_market(listed: pairs.Pairs, params: SurgeParameters) -> surge.Market:
-    riders, drivers = listed.riders, listed.drivers
+def _read_prices(table: Table, listed: pairs.Pairs, params: SurgeParameters) -> Floats | None:
+    prices = table.numbers("price")
+    if np.isnan(prices).all():
+        return None
+    if params.price is not None:
+        cause = (
+            f"the tariff is given twice: as '{table.header('price')}', and as the parameter price."
+        )
+        raise table.error(None, None, f"{cause} Remove one.")
+    missing = np.isnan(prices)
+    for side in (listed.riders, listed.drivers):
+        missing &= (side.utilities > -np.inf) & (side.masses[side.of_row] > 0)
+    pairs.refuse(table, "price", missing, "the price is blank. Give every pair one, or none.")
+    return prices
+
+
+def to_market(platform: Platform, params: SurgeParameters) -> tuple[surge.Market, Floats | None]:
+    """The market, and the tariff to assess if there is one."""
+    listed, riders, drivers = platform.pairs, platform.pairs.riders, platform.pairs.drivers
     alpha, gamma = listed.matrix(riders.utilities), listed.matrix(drivers.utilities)
-    options = params.model_dump(exclude={"samples", *params.random_only})
-    return surge.Market(alpha, gamma, riders.masses, drivers.masses, **options)
+    options = params.model_dump(exclude={"samples", "price", *params.random_only})
+    market = surge.Market(alpha, gamma, riders.masses, drivers.masses, **options)
+    given = params.price if platform.prices is None else listed.matrix(platform.prices)
+    return market, None if given is None else as_tariff(market, given)

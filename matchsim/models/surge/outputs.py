@@ -19,16 +19,21 @@ METRICS = {
     "zero_loss_price": Metric("Zero-loss price if the masses were known"),
     "matches": Metric("Expected matches"),
     "mean_price": Metric("Mean price over expected matches"),
+    "tariff_log_expected_loss": Metric("Log expected loss at the given prices"),
+    "tariff_log_expected_loss_se": Metric("Standard error of the log loss at the given prices"),
+    "tariff_matches": Metric("Expected matches at the given prices"),
 }
 TABLES = {
     "pairs": TableSpec(
-        "Each pair's best price and expected matches",
+        "Each pair's best price and expected matches, and those of a given tariff",
         {
             "rider": "text",
             "driver": "text",
             "price": "float",
             "matches": "float",
             "zero_loss_price": "float",
+            "tariff": "float",
+            "tariff_matches": "float",
         },
     ),
     "curve": TableSpec(
@@ -36,49 +41,89 @@ TABLES = {
         {"price": "float", "log_expected_loss": "float"},
         always=True,
     ),
+    "payoffs": TableSpec(
+        "Every type's expected payoff, at the given prices or else the best; the ends are equal",
+        {"side": "text", "agent": "text", "mass": "float", "at_min": "float", "at_max": "float"},
+    ),
 }
 
 
 class Answer(NamedTuple):
     market: surge.Market
     best: surge.Pricing
+    tariff: surge.Tariff | None
     #: For one pair: the log expected loss at each of some prices.
     curve: Columns | None
 
 
-def measure(listed: Pairs, solved: Solved[Answer], samples: int) -> Measures:
-    market, best, curve = solved.answer
+def measure(listed: Pairs, solved: Solved[Answer]) -> Measures:
+    market, best, tariff, curve = solved.answer
     matches, priced = float(best.matches.sum()), ~np.isnan(best.prices)
-    metrics = {"log_expected_loss": best.log_expected_loss, "matches": matches}
+    metrics = {
+        "log_expected_loss": best.log_expected_loss,
+        "log_expected_loss_se": best.standard_error or None,
+        "matches": matches,
+    }
     if matches > 0:
         metrics["mean_price"] = float(best.prices[priced] @ (best.matches[priced] / matches))
-    tables, findings = {"pairs": lambda: _pairs(listed, best)}, []
+    if tariff:
+        metrics["tariff_log_expected_loss"] = tariff.log_expected_loss
+        metrics["tariff_log_expected_loss_se"] = tariff.standard_error or None
+        metrics["tariff_matches"] = float(tariff.matches.sum())
+    tables = {
+        "pairs": lambda: _pairs(listed, best, tariff),
+        "payoffs": lambda: _payoffs(listed, tariff or best),
+    }
     if curve and (pair := only_pair(market)):
         metrics["best_price"] = best.prices[pair]
         metrics["zero_loss_price"] = best.zero_loss_prices[pair]
         tables["curve"] = lambda: curve
-    elif best.standard_error:
-        metrics["log_expected_loss_se"] = best.standard_error
+    return Measures(metrics, tables, _findings(market, best, tariff) if solved.certificate else [])
+
+
+def _findings(market: surge.Market, best: surge.Pricing, tariff: surge.Tariff | None) -> list[str]:
+    findings = []
+    if best.standard_error:
         findings.append(
-            f"The prices are a local optimum of the mean loss over {samples:,} "
-            "draws of the masses. The expected loss is estimated on as many new draws."
+            "The prices are a local optimum, found from draws of the masses that include the rare "
+            "and costly ones. The expected loss is estimated on new draws."
         )
     if market.loss == "linear" and total_volatility(market):
         findings.append(
             "The linear loss also vanishes at prices so extreme that nobody matches. This is "
             "the local minimum next to the zero-loss price."
         )
-    return Measures(metrics, tables, findings if solved.certificate else [])
+    if tariff:
+        noise = 1e-6 + 4 * np.hypot(best.standard_error, tariff.standard_error)
+        if tariff.log_expected_loss < best.log_expected_loss - noise:
+            findings.append("The given prices have a lower expected loss than this local optimum.")
+    return findings
 
 
-def _pairs(listed: Pairs, best: surge.Pricing) -> Columns:
+def _pairs(listed: Pairs, best: surge.Pricing, tariff: surge.Tariff | None) -> Columns:
     xs, ys = listed.listed()
+    given = {"tariff": tariff.prices, "tariff_matches": tariff.matches} if tariff else {}
+    found = {
+        "price": best.prices,
+        "matches": best.matches,
+        "zero_loss_price": best.zero_loss_prices,
+    }
     return {
         "rider": Ids(xs, listed.riders.names),
         "driver": Ids(ys, listed.drivers.names),
-        "price": best.prices[xs, ys],
-        "matches": best.matches[xs, ys],
-        "zero_loss_price": best.zero_loss_prices[xs, ys],
+        **{name: matrix[xs, ys] for name, matrix in (found | given).items()},
+    }
+
+
+def _payoffs(listed: Pairs, tariff: surge.Tariff) -> Columns:
+    masses = np.append(listed.riders.masses, listed.drivers.masses)
+    payoffs = np.where(masses > 0, tariff.payoffs, np.nan)
+    return {
+        "side": np.repeat(np.array(["rider", "driver"], dtype=object), listed.shape),
+        "agent": np.append(listed.riders.names, listed.drivers.names),
+        "mass": masses,
+        "at_min": payoffs,
+        "at_max": payoffs,
     }
 
 

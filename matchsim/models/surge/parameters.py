@@ -65,12 +65,15 @@ class SurgeParameters(Parameters):
         title="Loss from waiting",
         description="A wait t costs exp(t / logit_scale) - 1, or t",
     )
+    price: float | None = Field(
+        None, title="Given price", description="A price for every pair, to set beside the best"
+    )
     samples: Count = Field(
         200,
         ge=2,
         le=100_000,
         title="Draws of the masses",
-        description="Draws of the masses, for several uncertain pairs",
+        description="Draws around each peak of the loss, for uncertain pairs that share a type",
     )
 
     random_only = frozenset({"alpha", "gamma", "riders", "drivers"})
@@ -79,5 +82,9 @@ class SurgeParameters(Parameters):
         "scale of the taste shocks). Set the one that you mean."
     }
 
+    @property
+    def is_uncertain(self) -> bool:
+        return bool(self.volatility or self.supply_volatility)
+
     def unused(self) -> set[str]:
-        return set() if self.volatility or self.supply_volatility else {"samples"}
+        return set() if self.is_uncertain else {"samples"}

@@ -10,19 +10,21 @@ from matchsim.markets.rationing.certificates import certify as certify_waiting
 from matchsim.markets.rationing.certificates.equilibrium import TOLERANCE
 from matchsim.markets.rationing.certificates.shares import legendre_rule
 from matchsim.markets.rationing.certificates.singles import encloses, precise_bracket
-from matchsim.markets.rationing.market import Market as WaitingMarket
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.results import Equilibrium, PreciseSingles, Singles
-from matchsim.markets.rationing.solver import solve as solve_waiting
 from matchsim.markets.rationing.surge.market import (
     Market,
     Pricing,
-    Sample,
+    Tariff,
+    at_prices,
+    linked_groups,
+    log_loss_of,
     only_pair,
     price_unit,
-    search_step,
+    total_loss,
     total_volatility,
 )
+from matchsim.markets.rationing.surge.sampled_certificate import check_sampled
 
 _SHUTS_DOWN = (
     "The linear loss keeps falling until a pair stops matching, so there is no best price. "
@@ -30,33 +32,79 @@ _SHUTS_DOWN = (
 )
 
 
-def certify(market: Market, result: Pricing) -> Certificate:
-    """Check a result of ``solve``.
+def certify(market: Market, result: Tariff) -> Certificate:
+    """Check a result of ``solve`` or of ``assess``.
 
     Zero-loss prices are bracketed to 1e-6, in units of the logit scale over the summed slopes or
-    of the largest payoff likewise. For one pair, quadrature of the loss's definition must give the
-    stated loss, and no less a little to each side. For several, no move of one price or of all
-    together may lower the sample average, and the estimate rests on certified equilibria.
+    of the largest payoff likewise. For a pair on its own, quadrature of the loss's definition must
+    give the stated loss, and at a best price no less a little to each side. For linked pairs, the
+    estimate must be precise, no important masses may lie beyond the draws, and no small move of
+    one best price or of all together may lower the loss.
     """
     allowed = open_pairs(market.unpriced)
-    if not result.prices.shape == result.zero_loss_prices.shape == allowed.shape:
+    if not result.prices.shape == result.matches.shape == allowed.shape:
         return Certificate(("The result belongs to a market of another shape.",))
     if result.matches[~allowed].any() or not np.isnan(result.prices[~allowed]).all():
         return Certificate(("A forbidden pair has matches or a price.",))
     if not np.isfinite(result.prices[allowed]).all():
         return Certificate((_SHUTS_DOWN if market.loss == "linear" else "A price is missing.",))
-    pair = only_pair(market)
+    failures, pair = [], only_pair(market)
     with np.errstate(all="ignore"):
-        failures = _check_one_root(market, result, pair) if pair else _check_bracket(market, result)
-        if not total_volatility(market) or not allowed.any():
-            same = np.array_equal(result.prices, result.zero_loss_prices, equal_nan=True)
-            if not same or result.log_expected_loss != -math.inf:
-                failures.append("With known masses the best prices must be those of zero loss.")
-        elif pair:
-            failures += _check_one_minimum(market, result, pair)
-        else:
-            failures += _check_sample_minimum(market, result)
-    return Certificate(tuple(failures))
+        if isinstance(result, Pricing):
+            failures = (
+                _check_one_root(market, result, pair) if pair else _check_bracket(market, result)
+            )
+        if total_volatility(market):
+            failures += _check_groups(market, result)
+        elif not isinstance(result, Pricing):
+            failures += _check_equilibrium(market, result)
+        elif result.log_expected_loss != -math.inf or not np.array_equal(
+            result.prices, result.zero_loss_prices, equal_nan=True
+        ):
+            failures.append("With known masses the best prices must be those of zero loss.")
+    return Certificate(tuple(dict.fromkeys(failures)))
+
+
+def _check_equilibrium(market: Market, result: Tariff) -> list[str]:
+    found = result._evidence
+    if not (
+        isinstance(found, Equilibrium)
+        and np.array_equal(found.matches, result.matches)
+        and log_loss_of(market, found) == result.log_expected_loss
+    ):
+        return ["The loss or the matches differ from the equilibrium's."]
+    return list(certify_waiting(at_prices(market, result.prices), found).failures)
+
+
+def _check_groups(market: Market, result: Tariff) -> list[str]:
+    groups, parts, is_best = linked_groups(market), result._evidence, isinstance(result, Pricing)
+    if not (
+        isinstance(parts, list)
+        and len(parts) == len(groups)
+        and total_loss(parts) == (result.log_expected_loss, result.standard_error)
+        and all(
+            np.array_equal(part.prices, result.prices[group.block], equal_nan=True)
+            and np.array_equal(part.matches, result.matches[group.block])
+            for group, part in zip(groups, parts, strict=True)
+        )
+    ):
+        return ["The result is not the sum of its groups of linked pairs."]
+    if isinstance(result, Pricing) and market.loss == "linear" and _shuts_down(market, result):
+        return [_SHUTS_DOWN]
+    failures = []
+    for group, part in zip(groups, parts, strict=True):
+        check = _check_one_pair if part.prices.size == 1 else check_sampled
+        failures += check(group.market, part, is_best)
+    return failures
+
+
+def _shuts_down(market: Market, result: Pricing) -> bool:
+    """Whether a search among linked pairs has priced one of them out of the market."""
+    allowed = open_pairs(market.unpriced)
+    linked = allowed.sum(axis=1, keepdims=True) + allowed.sum(axis=0) > 2
+    strayed = np.abs(result.prices - result.zero_loss_prices) > 12 * price_unit(market)
+    idle = result.matches < 1e-3 * np.minimum.outer(market.unpriced.riders, market.unpriced.drivers)
+    return bool((linked & idle & strayed).any())
 
 
 def _pair_at(market: Market, pair: tuple[int, int], price: float) -> tuple[float, ...]:
@@ -126,8 +174,8 @@ def _check_bracket(market: Market, result: Pricing) -> list[str]:
     return [] if holds else [failure]
 
 
-def _check_one_minimum(market: Market, result: Pricing, pair: tuple[int, int]) -> list[str]:
-    price = result.prices[pair]
+def _check_one_pair(market: Market, result: Tariff, is_best: bool) -> list[str]:
+    pair, price = (0, 0), result.prices[0, 0]
     log_loss, matches = _integrate(market, pair, price)
     size = 1 + abs(log_loss) + max(map(abs, _pair_at(market, pair, price)[:2]))
     if not abs(log_loss - result.log_expected_loss) <= 1e-8 * size:
@@ -136,7 +184,7 @@ def _check_one_minimum(market: Market, result: Pricing, pair: tuple[int, int]) -
         return ["The expected matches differ from the integral that defines them."]
     # At a tiny volatility, prices closer than this floor differ in loss by less than rounding.
     near = 2e-4 * price_unit(market) * min(max(total_volatility(market), 1e-3), 1)
-    for neighbour in (price - near, price + near):
+    for neighbour in (price - near, price + near) if is_best else ():
         if not _integrate(market, pair, neighbour)[0] >= log_loss - 1e-13 * size:
             return ["A nearby price has a lower expected loss."]
     return []
@@ -172,61 +220,3 @@ def _integrate(market: Market, pair: tuple[int, int], price: float) -> tuple[flo
     terms = np.concatenate(log_losses)
     total = terms.max() + np.log(np.exp(terms - terms.max()).sum() / math.sqrt(2 * math.pi))
     return total, matches / math.sqrt(2 * math.pi)
-
-
-def _check_sample_minimum(market: Market, result: Pricing) -> list[str]:
-    if result._samples is None:
-        return ["The result holds no draws of the masses."]
-    searched, fresh = result._samples
-    allowed = open_pairs(market.unpriced)
-    strayed = np.abs(result.prices - result.zero_loss_prices)[allowed] / price_unit(market)
-    pair_mass = np.minimum.outer(market.unpriced.riders, market.unpriced.drivers)
-    idle = (result.matches < 1e-3 * pair_mass)[allowed]
-    if market.loss == "linear" and (idle & (strayed > 12)).any():
-        return [_SHUTS_DOWN]
-    prices = np.where(allowed, result.prices, 0)
-    solved = _equilibria(market, prices, fresh)
-    least_solved = _equilibria(market, prices, searched)
-    if not all(certify_waiting(*each) for each in solved + least_solved):
-        return ["The equilibrium of a drawn market could not be certified. Raise logit_scale."]
-    log_loss, error = _log_mean_loss(market, solved)
-    matches = np.mean([equilibrium.matches for _, equilibrium in solved], axis=0)
-    if not (
-        abs(log_loss - result.log_expected_loss) <= TOLERANCE * (1 + abs(log_loss))
-        and abs(error - result.standard_error) <= 1e-4 * error
-        and (np.abs(matches - result.matches) <= TOLERANCE * matches.max()).all()
-    ):
-        return ["The estimates differ from the averages over the draws."]
-    least = _log_mean_loss(market, least_solved)[0]
-    singly = np.eye(allowed.size)[allowed.ravel()].reshape(-1, *allowed.shape)
-    for move in search_step(market) * np.array([*singly, allowed, *-singly, -1.0 * allowed]):
-        moved = _log_mean_loss(market, _equilibria(market, prices + move, searched))[0]
-        if not moved >= least - 1e-7:
-            return ["The prices are not a local minimum of the sample average."]
-    return []
-
-
-def _equilibria(
-    market: Market, prices: Floats, sample: Sample
-) -> list[tuple[WaitingMarket, Equilibrium]]:
-    base = market.unpriced
-    alpha = base.alpha - market.rider_slope * prices
-    gamma = base.gamma + market.driver_slope * prices
-    drawn = [
-        WaitingMarket(alpha, gamma, riders, drivers, sigma=base.sigma)
-        for riders, drivers in zip(*sample, strict=True)
-    ]
-    return [(each, solve_waiting(each)) for each in drawn]
-
-
-def _log_mean_loss(
-    market: Market, solved: list[tuple[WaitingMarket, Equilibrium]]
-) -> tuple[float, float]:
-    """The log of the mean loss, and its standard error."""
-    if market.loss == "linear":
-        logs = np.log([equilibrium.linear_loss for _, equilibrium in solved])
-    else:
-        logs = np.array([equilibrium.log_exponential_loss for _, equilibrium in solved])
-    losses = np.exp(logs - logs.max())
-    error = losses.std(ddof=1) / losses.mean() / math.sqrt(len(losses))
-    return logs.max() + np.log(losses.mean()), error

@@ -1,6 +1,7 @@
 """A market whose prices are set before its masses are known, and the answer to it."""
 
 import math
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,16 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.common.arrays import LARGEST, Floats
-from matchsim.markets.common.validation import as_number, require_word
+from matchsim.markets.common.arrays import LARGEST, Floats, Ints
+from matchsim.markets.common.validation import as_floats, as_number, require_word
 from matchsim.markets.rationing.market import Market as WaitingMarket
 from matchsim.markets.rationing.market import open_pairs
-from matchsim.markets.rationing.results import PreciseSingles, SinglesBracket
+from matchsim.markets.rationing.results import Equilibrium, PreciseSingles, SinglesBracket
 
 LEAST_VOLATILITY = 1e-6
 MOST_VOLATILITY = 30.0
 #: The most pairs whose prices are searched together under uncertainty.
-MOST_UNCERTAIN_PAIRS = 36
+MOST_LINKED_PAIRS = 36
 #: The largest utility at price 0, in units of the logit scale.
 WIDEST = 1e5
 
@@ -88,16 +89,19 @@ class Market:
                 f"A utility of size {largest:g} is over {WIDEST:g} times logit_scale "
                 f"({logit_scale:g}). Raise logit_scale."
             )
-        pairs = np.count_nonzero(allowed)
-        if total_volatility(self) and pairs > MOST_UNCERTAIN_PAIRS:
+        # A pair that shares neither of its types is a market of its own, with a closed form.
+        shared = allowed.sum(axis=1, keepdims=True) + allowed.sum(axis=0) > 2
+        linked = np.count_nonzero(allowed & shared)
+        if total_volatility(self) and linked > MOST_LINKED_PAIRS:
             raise InputError(
-                f"There are {pairs:,} pairs, and prices under uncertainty are searched for at most "
-                f"{MOST_UNCERTAIN_PAIRS}. Merge some types, or set both volatilities to 0."
+                f"There are {linked:,} pairs that share a type, and prices under uncertainty are "
+                f"searched for at most {MOST_LINKED_PAIRS}. Merge some types, or set both "
+                "volatilities to 0."
             )
-        if pairs > 1 and max(volatility, supply_volatility) > 3:
+        if linked and max(volatility, supply_volatility) > 3:
             raise InputError(
-                "With several pairs the loss is a sample average, which is of no use at a "
-                "volatility above 3. Lower it."
+                "Where pairs share a type the loss is estimated from draws, which takes a "
+                "volatility of at most 3. Lower it."
             )
 
     def __repr__(self) -> str:
@@ -105,46 +109,127 @@ class Market:
         return f"Market({riders} rider types, {drivers} driver types, {self.loss} loss)"
 
 
-class Sample(NamedTuple):
-    """Draws of the masses: (S, X) and (S, Y)."""
+class Draws(NamedTuple):
+    """Weighted draws of the masses, as a standard normal for each type, riders first."""
 
-    riders: Floats
-    drivers: Floats
+    #: (K, X + Y): each has an equal share of the draws around it.
+    centres: Floats
+    #: (S, X + Y), batch by batch.
+    normals: Floats
+    #: (S,): the log of the true density over the one drawn from.
+    log_weights: Floats
+    batches: int
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Pricing:
-    """The best prices. Matrices are (X, Y); a forbidden pair's price is NaN.
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Tariff:
+    """Prices and what they lead to. Matrices are (X, Y); a forbidden pair's price is NaN.
 
     Attributes
     ----------
-    prices
-        With known masses, the zero-loss prices. Otherwise the minimum of the expected loss for
-        one pair, or a local minimum of its sample average for several.
-    zero_loss_prices
-        The prices at which nobody would wait if the masses were as expected.
     matches
-        The expected matches at ``prices``.
+        The expected matches.
+    payoffs
+        Each type's expected utility net of prices and waits, riders first.
     log_expected_loss
-        At ``prices``; ``-inf`` with known masses. For several pairs it is estimated on draws that
-        the search did not see.
+        ``-inf`` if nobody ever waits.
     standard_error
-        That of ``log_expected_loss``; 0 unless it is estimated.
+        That of ``log_expected_loss``; 0 unless it is estimated from draws.
     """
 
     prices: Floats
-    zero_loss_prices: Floats
     matches: Floats
+    payoffs: Floats
     log_expected_loss: float
-    standard_error: float
-    #: For ``certify``: bounds on the singles at zero loss, and the draws for search and estimate.
-    _bracket: SinglesBracket | PreciseSingles | None
-    _samples: tuple[Sample, Sample] | None = None
+    standard_error: float = 0.0
+    #: For ``certify``: each group's own tariff, a group's draws, or the one equilibrium.
+    _evidence: "list[Tariff] | Draws | Equilibrium | None" = None
+    #: The draws on which a group's best prices were chosen.
+    _searched: Draws | None = None
 
     def __repr__(self) -> str:
         priced = self.prices[~np.isnan(self.prices)]
         shown = f"price {priced[0]:.10g}" if len(priced) == 1 else f"{len(priced)} prices"
-        return f"Pricing({shown}, log expected loss {self.log_expected_loss:g})"
+        return f"{type(self).__name__}({shown}, log expected loss {self.log_expected_loss:g})"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Pricing(Tariff):
+    """The best ``Tariff``: the zero-loss prices if masses are known, or else a minimum of the loss.
+
+    Attributes
+    ----------
+    zero_loss_prices
+        The prices at which nobody would wait if the masses were as expected.
+    """
+
+    zero_loss_prices: Floats
+    #: For ``certify``: bounds on the singles at zero loss.
+    _bracket: SinglesBracket | PreciseSingles | None = None
+
+
+class Group(NamedTuple):
+    """Types that open pairs link, as a market of their own. Its loss hangs on no other's price."""
+
+    market: Market
+    #: Its place in a matrix of the whole market, and among all types.
+    block: tuple[Ints, ...]
+    types: Ints
+
+
+def linked_groups(market: Market) -> list[Group]:
+    base, allowed, groups = market.unpriced, open_pairs(market.unpriced), []
+    left = allowed.any(axis=1)
+    while left.any():
+        rows = np.arange(len(left)) == np.argmax(left)
+        while (grown := allowed[:, allowed[rows].any(axis=0)].any(axis=1)).sum() > rows.sum():
+            rows = grown
+        columns, left = allowed[rows].any(axis=0), left & ~rows
+        block = np.ix_(rows, columns)
+        own = copy(market)
+        vars(own)["unpriced"] = WaitingMarket(
+            base.alpha[block],
+            base.gamma[block],
+            base.riders[rows],
+            base.drivers[columns],
+            sigma=base.sigma,
+        )
+        groups.append(Group(own, block, np.flatnonzero(np.append(rows, columns))))
+    return groups
+
+
+def as_tariff(market: Market, given: ArrayLike) -> Floats:
+    """A price for every open pair, from one number or an (X, Y) matrix; NaN elsewhere."""
+    allowed, prices = open_pairs(market.unpriced), as_floats("prices", given, [0, 2])
+    if prices.ndim and prices.shape != allowed.shape:
+        raise InputError(f"prices has shape {prices.shape}. Give one number, or {allowed.shape}.")
+    most = WIDEST * market.unpriced.sigma / max(market.rider_slope, market.driver_slope)
+    prices = np.where(allowed, prices, np.nan)
+    if len(bad := prices[allowed & ~(np.abs(prices) <= most)]):
+        raise InputError(f"A price is {bad[0]:g}. With this logit_scale, keep within ±{most:g}.")
+    return prices
+
+
+def at_prices(market: Market, prices: Floats) -> WaitingMarket:
+    """The market with its expected masses, in which queues clear what the prices do not."""
+    base, paid = market.unpriced, np.nan_to_num(prices)
+    alpha, gamma = base.alpha - market.rider_slope * paid, base.gamma + market.driver_slope * paid
+    return WaitingMarket(alpha, gamma, base.riders, base.drivers, sigma=base.sigma)
+
+
+def log_loss_of(market: Market, equilibrium: Equilibrium) -> float:
+    if market.loss == "exponential":
+        return equilibrium.log_exponential_loss
+    return math.log(equilibrium.linear_loss) if equilibrium.linear_loss else -math.inf
+
+
+def total_loss(parts: list[Tariff]) -> tuple[float, float]:
+    """The log of independent groups' summed loss, and its standard error."""
+    logs = np.array([part.log_expected_loss for part in parts])
+    with np.errstate(invalid="ignore"):
+        total = float(np.logaddexp.reduce(logs, initial=-np.inf))
+    errors = [part.standard_error for part in parts]
+    return total, float(np.linalg.norm(errors * np.exp(logs - total))) if any(errors) else 0.0
 
 
 def total_volatility(market: Market) -> float:
@@ -157,9 +242,9 @@ def price_unit(market: Market) -> float:
     return market.unpriced.sigma / (market.rider_slope + market.driver_slope)
 
 
-def search_step(market: Market) -> float:
-    """The price change against which a local minimum of a sample average is checked."""
-    return 0.02 * min(total_volatility(market), 1.0) * price_unit(market)
+def fine_price_unit(market: Market) -> float:
+    """The price change that can matter as much as one standard deviation of the masses."""
+    return min(total_volatility(market), 1.0) * price_unit(market)
 
 
 def only_pair(market: Market) -> tuple[int, int] | None:

@@ -22,6 +22,7 @@ _GRID = 16
 # Neighbouring losses this close (in logs) lie on a quartic, up to rounding.
 _FLAT = 1e-5
 _FAR = 1e7
+_QUANTILES = (np.arange(4000) + 0.5) / 4000
 
 
 class OnePair:
@@ -78,10 +79,23 @@ class OnePair:
         from scipy.special import ndtr
 
         demand, supply, excess = self.log_quantities(np.asarray(price))
-        if not self.volatility:
-            return math.exp(min(demand, supply))
         distance, half = excess / self.volatility, self.volatility / 2
         return math.exp(demand) * ndtr(-distance - half) + math.exp(supply) * ndtr(distance - half)
+
+    def expected_payoffs(self, price: float) -> Floats:
+        """The rider's and the driver's, as means over quantiles of the queue."""
+        from scipy.special import ndtr, ndtri
+
+        market, volatility = self.market, self.volatility
+        drift = (market.supply_volatility**2 - market.volatility**2) / 2
+        gap = self.log_quantities(np.asarray(price))[2] + drift
+        payoffs = []
+        for utility, mean in zip(self.utilities(np.asarray(price)), (gap, -gap), strict=True):
+            chance = ndtr(mean / volatility)
+            long = np.maximum(mean - volatility * ndtri(chance * _QUANTILES), 1e-300)
+            lost = np.logaddexp(0, utility + np.log(-np.expm1(-long))).mean()
+            payoffs.append(np.logaddexp(0, utility) - chance * lost)
+        return market.unpriced.sigma * np.array(payoffs)
 
     def best_price(self, zero_loss_price: float) -> float:
         """The bottom of the valley in which the zero-loss price lies; NaN if it has none."""

@@ -1,31 +1,31 @@
 """Find the surge prices by the method that suits the market."""
 
-import math
-from numbers import Integral
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from matchsim.errors import InputError
-from matchsim.markets.rationing.logit.equilibrium import (
-    LogitMarket,
-    excess_demand,
-    is_narrow,
-    tilt_for,
-)
-from matchsim.markets.rationing.logit.many_digits import logs_of
+from matchsim.markets.common.validation import as_count
 from matchsim.markets.rationing.market import open_pairs
-from matchsim.markets.rationing.results import PreciseSingles, SinglesBracket
+from matchsim.markets.rationing.solver import solve as solve_waiting
 from matchsim.markets.rationing.surge.market import (
+    Group,
     Market,
     Pricing,
-    only_pair,
-    price_unit,
+    Tariff,
+    as_tariff,
+    at_prices,
+    linked_groups,
+    log_loss_of,
+    total_loss,
     total_volatility,
 )
 from matchsim.markets.rationing.surge.one_pair import OnePair
-from matchsim.markets.rationing.surge.precise import clear_precisely
-from matchsim.markets.rationing.surge.sampled import SampleLoss, draw_masses, minimise
-from matchsim.markets.rationing.transfers.choo_siow import clear_by_prices, descend, log_matches_at
+from matchsim.markets.rationing.surge.several_pairs import estimate_loss, search_prices
+from matchsim.markets.rationing.surge.zero_loss import zero_loss
+
+MOST_SAMPLES = 100_000
 
 
 def solve(market: Market, *, samples: int = 200, seed: int | np.random.Generator = 0) -> Pricing:
@@ -39,61 +39,75 @@ def solve(market: Market, *, samples: int = 200, seed: int | np.random.Generator
     ----------
     market : Market
     samples, seed
-        The number of draws of the masses, and their source. Only several pairs with uncertain
-        masses need them.
+        The draws of the masses around each peak of the loss, and their source. Only pairs that
+        share a type need them, and only with uncertain masses.
     """
-    if not isinstance(samples, Integral) or not 2 <= samples <= 100_000:
-        raise InputError(f"samples must be a whole number from 2 to 100,000, not {samples!r}.")
-    pair = only_pair(market)
-    if pair:
-        return _price_one_pair(market, pair)
-    known = _zero_loss(market)
-    allowed = open_pairs(market.unpriced)
-    if not total_volatility(market) or not allowed.any():
+    as_count("samples", samples, 2, MOST_SAMPLES)
+    known = zero_loss(market)
+    if not total_volatility(market):
         return known
     generator = np.random.default_rng(seed)
-    searched, fresh = (draw_masses(market, generator, samples) for _ in range(2))
-    prices = known.prices.copy()
-    prices[allowed] = minimise(SampleLoss(market, searched), prices[allowed])
-    log_loss, error, _, matches = SampleLoss(market, fresh).evaluate(prices[allowed])
-    return Pricing(
-        prices, known.prices, matches, log_loss, error, known._bracket, (searched, fresh)
-    )
+
+    def best(group: Group) -> Tariff:
+        start = known.prices[group.block][open_pairs(group.market.unpriced)]
+        if len(start) > 1:
+            return search_prices(group.market, start, samples, generator)
+        return _one_pair(group.market, OnePair(group.market, 0, 0).best_price(start[0]))
+
+    return replace(known, **vars(_by_groups(market, best)))
 
 
-def _price_one_pair(market: Market, pair: tuple[int, int]) -> Pricing:
-    one = OnePair(market, *pair)
+def assess(
+    market: Market, prices: ArrayLike, *, samples: int = 200, seed: int | np.random.Generator = 0
+) -> Tariff:
+    """The expected loss at given prices: one number, or (X, Y). Pass the result to ``certify``."""
+    as_count("samples", samples, 2, MOST_SAMPLES)
+    tariff = as_tariff(market, prices)
+    if not total_volatility(market):
+        found = solve_waiting(at_prices(market, tariff))
+        return Tariff(
+            prices=tariff,
+            matches=found.matches,
+            payoffs=np.nan_to_num(np.append(found.rider_payoffs, found.driver_payoffs)),
+            log_expected_loss=log_loss_of(market, found),
+            _evidence=found,
+        )
+    generator = np.random.default_rng(seed)
+
+    def given(group: Group) -> Tariff:
+        own = tariff[group.block][open_pairs(group.market.unpriced)]
+        if len(own) > 1:
+            return estimate_loss(group.market, own, samples, generator)
+        return _one_pair(group.market, own[0])
+
+    return _by_groups(market, given)
+
+
+def _by_groups(market: Market, find: Callable[[Group], Tariff]) -> Tariff:
     shape = market.unpriced.alpha.shape
-    prices, zero_loss, matches = np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape)
-    price = zero_loss[pair] = one.zero_loss_price()
-    log_loss = -math.inf
-    if one.volatility:
-        price = one.best_price(price)
-        log_loss = math.nan if math.isnan(price) else float(one.log_loss(np.array([price]))[0])
-    prices[pair] = price
-    matches[pair] = math.nan if math.isnan(price) else one.expected_matches(price)
-    return Pricing(prices, zero_loss, matches, log_loss, 0.0, None)
-
-
-def _zero_loss(market: Market) -> Pricing:
-    """Theorem 5: the prices of the market with transfers leave nobody waiting."""
-    logit = LogitMarket(market.unpriced)
-    riders, drivers = logit.riders, logit.drivers
-    weight = market.driver_slope / (market.rider_slope + market.driver_slope)
-    joint = weight * logit.alpha + (1 - weight) * logit.gamma
-    prices = np.full(logit.open.shape, np.nan)
-    if not logit.open.any():
-        return Pricing(prices, prices, np.zeros(prices.shape), -math.inf, 0.0, None)
-    singles = clear_by_prices(joint, weight, riders, drivers)
-    tilt = tilt_for(singles)
-    (low, low_cleared), (high, high_cleared) = (
-        descend(joint, weight, riders * (1 + change), drivers * (1 - change), singles, tilt / 4)
-        for change in (-tilt, tilt)
+    prices, matches, payoffs = np.full(shape, np.nan), np.zeros(shape), np.zeros(sum(shape))
+    parts = []
+    for group in linked_groups(market):
+        parts.append(part := find(group))
+        prices[group.block], matches[group.block] = part.prices, part.matches
+        payoffs[group.types] = part.payoffs
+    log_loss, error = total_loss(parts)
+    return Tariff(
+        prices=prices,
+        matches=matches,
+        payoffs=payoffs,
+        log_expected_loss=log_loss,
+        standard_error=error,
+        _evidence=parts,
     )
-    evidence: SinglesBracket | PreciseSingles = SinglesBracket(low, high)
-    narrow = low_cleared and high_cleared and is_narrow(SinglesBracket(low, high))
-    if not narrow and (precise := clear_precisely(market, logit)):
-        singles, evidence = logs_of(precise), precise
-    prices[logit.open] = price_unit(market) * excess_demand(logit, singles)[joint > -np.inf]
-    matches = logit.restored(np.exp(log_matches_at(singles, joint, weight)))
-    return Pricing(prices, prices, matches, -math.inf, 0.0, evidence)
+
+
+def _one_pair(market: Market, price: float) -> Tariff:
+    one = OnePair(market, 0, 0)
+    with np.errstate(invalid="ignore"):  # The price is NaN if no price is best.
+        return Tariff(
+            prices=np.array([[price]]),
+            matches=np.array([[one.expected_matches(price)]]),
+            payoffs=one.expected_payoffs(price),
+            log_expected_loss=float(one.log_loss(np.array([price]))[0]),
+        )

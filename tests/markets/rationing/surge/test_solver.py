@@ -7,8 +7,6 @@ from numpy.testing import assert_allclose
 
 from matchsim import InputError
 from matchsim.markets.rationing import surge
-from matchsim.markets.rationing.surge.one_pair import OnePair
-from matchsim.markets.rationing.surge.sampled import SampleLoss, draw_masses
 from tests.markets.rationing.cases import TRAP, TWO_BY_THREE, awkward_arrays
 from tests.shared import shared_json
 
@@ -83,6 +81,8 @@ def test_two_uncertain_masses_against_a_double_integral(loss):
     )
     ours = math.exp(surge.log_expected_loss(market, [0.8])[0])
     assert ours == pytest.approx(chance @ losses @ chance, rel=1e-5)
+    payoffs = [-0.5 * chance @ np.log1p(-matches / mass) @ chance for mass in (riders, drivers)]
+    assert_allclose(surge.assess(market, 0.8).payoffs, payoffs, rtol=1e-4)
 
 
 def test_the_best_price_beats_a_wide_scan_in_extreme_markets():
@@ -141,28 +141,6 @@ def test_prices_that_rounding_cannot_pin_down_are_flagged():
     assert "could not be bracketed" in surge.certify(market, surge.solve(market)).message
 
 
-@pytest.mark.parametrize("loss", ["exponential", "linear"])
-def test_sampled_prices_of_separate_pairs_near_each_pairs_exact_price(loss):
-    alpha, options = [[2, -np.inf], [-np.inf, 1]], {"volatility": 0.3, "loss": loss}
-    market = surge.Market(alpha, np.ones((2, 2)), [150, 80], [100, 100], **options)
-    result = certified(market, samples=300)
-    exact = [certified(surge.Market(a, 1, n, 100, **options)) for a, n in ((2, 150), (1, 80))]
-    assert_allclose(result.prices.diagonal(), [one.prices[0, 0] for one in exact], atol=0.08)
-    total = np.logaddexp(*(one.log_expected_loss for one in exact))
-    assert abs(result.log_expected_loss - total) < 4 * result.standard_error < 0.25
-
-
-@pytest.mark.parametrize("loss", ["exponential", "linear"])
-def test_the_gradient_of_the_sample_average(loss):
-    market = surge.Market(*TWO_BY_THREE, volatility=0.3, rider_slope=2, logit_scale=0.6, loss=loss)
-    average = SampleLoss(market, draw_masses(market, np.random.default_rng(0), 10))
-    prices = np.linspace(0, 0.5, 6)
-    rises = [
-        average.evaluate(prices + h)[0] - average.evaluate(prices - h)[0] for h in 1e-6 * np.eye(6)
-    ]
-    assert_allclose(average.evaluate(prices)[2], np.array(rises) / 2e-6, atol=1e-5)
-
-
 @pytest.mark.parametrize(
     "market",
     [
@@ -182,24 +160,31 @@ def test_the_certificate_refuses_any_spoiled_field(market):
 
 
 def test_true_numbers_at_a_price_that_is_not_best_are_refused():
-    market = surge.Market(*TWO_BY_THREE, volatility=0.3)
-    result = certified(market, samples=20)
-    prices = result.prices + 0.2
-    log_loss, error, _, matches = SampleLoss(market, result._samples[1]).evaluate(prices.ravel())
-    moved = replace(
-        result, prices=prices, log_expected_loss=log_loss, standard_error=error, matches=matches
-    )
-    assert "not a local minimum" in surge.certify(market, moved).message
+    for market, step, words in (
+        (surge.Market(*TWO_BY_THREE, volatility=0.3), 0.2, "not a local minimum"),
+        (surge.Market(*MODERATE, volatility=0.3), 1e-3, "nearby price"),
+    ):
+        best = certified(market, samples=50)
+        other = surge.assess(market, best.prices + step, samples=50)
+        assert surge.certify(market, other)
+        parts = [replace(other._evidence[0], _searched=best._evidence[0]._searched)]
+        posing = replace(best, **vars(other) | {"_evidence": parts})
+        assert words in surge.certify(market, posing).message
 
-    market = surge.Market(*MODERATE, volatility=0.3)
-    price = certified(market).prices + 1e-3
-    moved = replace(
-        certified(market),
-        prices=price,
-        log_expected_loss=surge.log_expected_loss(market, price[0])[0],
-        matches=OnePair(market, 0, 0).expected_matches(price[0, 0]) + 0 * price,
-    )
-    assert "nearby price" in surge.certify(market, moved).message
+
+@pytest.mark.parametrize("volatility", [0, 0.3])
+@pytest.mark.parametrize("arrays", [MODERATE, TWO_BY_THREE])
+def test_the_certificate_refuses_a_spoiled_tariff(arrays, volatility):
+    market = surge.Market(*arrays, volatility=volatility)
+    tariff = surge.assess(market, 0.4, samples=20)
+    assert surge.certify(market, tariff)
+    for name in ("prices", "matches", "log_expected_loss"):
+        spoiled = replace(tariff, **{name: getattr(tariff, name) + 0.01})
+        assert not surge.certify(market, spoiled), name
+        if volatility:
+            part = tariff._evidence[0]
+            part = replace(part, **{name: getattr(part, name) + 0.01})
+            assert not surge.certify(market, replace(spoiled, _evidence=[part])), name
 
 
 @pytest.mark.parametrize(
@@ -213,6 +198,8 @@ def test_true_numbers_at_a_price_that_is_not_best_are_refused():
         (lambda: surge.Market(*np.ones((2, 7, 7)), *np.ones((2, 7)), volatility=1), "at most 36"),
         (lambda: surge.log_expected_loss(surge.Market(*TWO_BY_THREE), [1]), "one pair"),
         (lambda: surge.solve(surge.Market(*MODERATE), samples=1), "samples must be"),
+        (lambda: surge.assess(surge.Market(*MODERATE), 1e9), "keep within"),
+        (lambda: surge.assess(surge.Market(*MODERATE), [[1, 2]]), "shape"),
     ],
 )
 def test_bad_input_is_refused(call, words):

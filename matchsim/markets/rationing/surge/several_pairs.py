@@ -1,0 +1,140 @@
+"""Linked pairs under uncertainty: a local minimum of the loss, by importance sampling.
+
+The draws that matter depend on the prices. So each round minimises the loss over the draws at hand,
+and then looks for the draws that matter at the new prices.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from matchsim.markets.common.arrays import Bools, Floats
+from matchsim.markets.rationing.surge.draws import draw_around
+from matchsim.markets.rationing.surge.market import Market, Tariff, fine_price_unit, price_unit
+from matchsim.markets.rationing.surge.sampled_loss import SampledLoss
+from matchsim.markets.rationing.surge.tails import covers, find_centres
+
+_ROUNDS, _RESTARTS, _HALVINGS, _BATCHES = 30, 4, 10, 10
+# A fall in the log loss that is not worth going on for.
+_GAIN = 1e-5
+# Draws still serve if no peak has moved farther than this from a centre.
+_STILL_SERVING = 2.0
+# How far a price may stray beyond the utilities' range, in units of ``price_unit``.
+_REACH = 40.0
+# The total is blind to the price of a pair with less than this share of it.
+_SMALL_SHARE = 1e-3
+
+
+def estimate_loss(
+    market: Market, prices: Floats, samples: int, generator: np.random.Generator
+) -> Tariff:
+    """The expected loss at the open pairs' prices, from independent batches of new draws."""
+    centres = find_centres(market, prices, generator)
+    draws = draw_around(centres, -(-samples // 2), _BATCHES, generator)
+    return SampledLoss(market, draws).estimate(prices)
+
+
+def search_prices(
+    market: Market, start: Floats, samples: int, generator: np.random.Generator
+) -> Tariff:
+    """The best prices downhill from ``start``, and their loss on new draws."""
+
+    def sampled_at(prices: Floats) -> SampledLoss:
+        centres = find_centres(market, prices, generator)
+        return SampledLoss(market, draw_around(centres, samples, 1, generator))
+
+    prices, loss = start, sampled_at(start)
+    utilities = np.abs([loss.drawn.logit.alpha[loss.open], loss.drawn.logit.gamma[loss.open]])
+    slope = min(market.rider_slope, market.driver_slope)
+    reach = _REACH * price_unit(market) + 2 * utilities.max() * market.unpriced.sigma / slope
+    for _ in range(_ROUNDS):
+        before, searched = loss.slope(prices)[0], loss.draws
+        found = _minimise(loss, prices, start - reach, start + reach)
+        loss = sampled_at(found)
+        if covers(searched.centres, loss.draws.centres, _STILL_SERVING):
+            break
+        # Prices can run on to where the old draws no longer see the loss.
+        for _ in range(_HALVINGS):
+            if loss.slope(found)[0] < before + 0.2:
+                break
+            found = (prices + found) / 2
+            loss = sampled_at(found)
+        prices = found
+    return replace(estimate_loss(market, found, samples, generator), _searched=searched)
+
+
+def _minimise(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> Floats:
+    for _ in range(_RESTARTS):
+        prices = _descend(loss, prices, low, high)
+        least, _, shares = loss.slope(prices)
+        if (shares < _SMALL_SHARE).any():
+            moved = _follow_signs(loss, prices, shares < _SMALL_SHARE, low, high)
+            prices = moved if loss.slope(moved)[0] < least + _GAIN / 100 else prices
+        prices = np.clip(_move_singly(loss, prices), low, high)
+        if loss.slope(prices)[0] > least - 10 * _GAIN:
+            break
+    return prices
+
+
+def _move_singly(loss: SampledLoss, prices: Floats) -> Floats:
+    """Move one price at a time, and then all, ever farther while that helps."""
+    step, (least, gradient, _) = 0.1 * fine_price_unit(loss.market), loss.slope(prices)
+    worthwhile = 0.003 * step / price_unit(loss.market)
+    for direction in np.vstack([np.eye(len(prices)), np.ones(len(prices))]):
+        move = -step * np.sign(direction @ gradient) * direction
+        for _ in range(10 if -move @ gradient > worthwhile / 10 else 0):
+            value = loss.slope(prices + move)[0]
+            if not value < least - worthwhile:
+                break
+            prices, least, move = prices + move, value, 2 * move
+    return prices
+
+
+def _descend(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> Floats:
+    """BFGS with the weak Wolfe conditions, as in Lewis and Overton's method for kinked functions.
+
+    Every draw puts a kink into the loss, and SciPy's line searches stall on those.
+    """
+    identity, unit = np.eye(len(prices)), fine_price_unit(loss.market)
+    value, gradient, _ = loss.slope(prices)
+    inverse = identity * unit / max(np.abs(gradient).max(), 1e-3 / price_unit(loss.market))
+    values, patience = [value], 4 + len(prices)
+    for _ in range(40 * patience):
+        direction = -inverse @ gradient
+        fall, length, short, long = direction @ gradient, 1.0, 0.0, np.inf
+        for _ in range(30):
+            trial = prices + length * direction
+            inside = ((low <= trial) & (trial <= high)).all()
+            new_value, new_gradient = loss.slope(trial)[:2] if inside else (np.inf, gradient)
+            if not new_value < value + 1e-4 * length * fall:
+                long = length
+            elif direction @ new_gradient < 0.9 * fall:
+                short = length
+            else:
+                break
+            length = min(2 * length, (short + long) / 2)
+        else:
+            return prices + short * direction
+        move, change = trial - prices, new_gradient - gradient
+        turn = identity - np.outer(move, change) / (move @ change)
+        inverse = turn @ inverse @ turn.T + np.outer(move, move) / (move @ change)
+        prices, value, gradient = trial, new_value, new_gradient
+        values.append(value)
+        if len(values) > patience and values[-patience] - value < _GAIN:
+            break
+    return prices
+
+
+def _follow_signs(
+    loss: SampledLoss, prices: Floats, moving: Bools, low: Floats, high: Floats
+) -> Floats:
+    """Step some prices against the sign of their slope, which shows however small a share is."""
+    unit = fine_price_unit(loss.market)
+    steps, last = unit * moving, np.zeros(len(prices))
+    for _ in range(60):
+        direction = -np.sign(loss.slope(prices)[1]) * moving
+        steps *= np.where(direction * last > 0, 1.6, np.where(direction == 0, 0, 0.4))
+        prices, last = np.clip(prices + direction * steps, low, high), direction
+        if steps.max() < 0.01 * unit:
+            break
+    return prices
