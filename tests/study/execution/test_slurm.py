@@ -70,6 +70,25 @@ def test_the_scripts_run_the_frozen_config(config, tmp_path):
     assert (refused.returncode, "changed since it was submitted" in refused.stderr) == (2, True)
 
 
+@needs_bash
+def test_the_scripts_serve_a_users_own_code_from_any_folder(tmp_path, out, monkeypatch):
+    home = tmp_path / "my work"
+    home.mkdir()
+    (home / "scale.py").write_text("FACTOR = 2\n")
+    code = "import scale\ndef dice(rng, n: int = 1): return {'sum': scale.FACTOR * rng.random()}"
+    (home / "mine.py").write_text(code)
+    write_config(home, {"model": "mine.py:dice", "replications": 3})
+    monkeypatch.chdir(home)
+    invoke("submit", "study.yaml", "--shards", 1, "--out", out, "--dry-run")
+    matchsim.run("study.yaml", tmp_path / "local", jobs=1)
+    monkeypatch.chdir(tmp_path)
+    assert run_script(script(out)).returncode == 0
+    (home / "scale.py").write_text("FACTOR = 30\n")
+    assert "changed since it was submitted" in run_script(script(out)).stderr
+    assert run_script(script(out, "collect.sh")).returncode == 0
+    assert_same_results(tmp_path / "local", out)
+
+
 def test_resource_options(config, out):
     options = ["--time", "2:00:00", "--memory", "4G", "--cores", 8, "--partition", "long"]
     options += [
