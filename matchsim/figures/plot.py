@@ -24,3 +24,5 @@ class Plot(Generic[Source]):
     name: str
     caption: str
     draw: Callable[[Source], Figure]
+    #: False for another kind of study: the plot is then passed over without a word.
+    applies: Callable[[Source], bool] = lambda source: True

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from matchsim.figures import style
 from matchsim.figures.data import look_of
 from matchsim.figures.default import Request, metric_plots
+from matchsim.figures.fit import FIT_PLOTS
 from matchsim.figures.gallery import Gallery
 from matchsim.figures.incidence import incidence_plot
 from matchsim.figures.plot import Plot, Source, UnsupportedError
@@ -35,9 +36,8 @@ def render_study(results: Results, request: Request, size: style.Size | None = N
     """Draw the model's figures, or only the chosen metrics, and write the report."""
     look = replace(look_of(results), size=size)
     defaults = metric_plots(results, request)
-    own = (
-        [] if request.is_chosen else model_plots(results.manifest["config"]["model"], "STUDY_PLOTS")
-    )
+    own = model_plots(results.manifest["config"]["model"], "STUDY_PLOTS")
+    own = [plot for plot in own if not request.is_chosen and plot.applies(results)]
     gallery = Gallery.open(results.path, results.manifest["edition"])
     drawn, skipped = _draw(own, results, gallery.folder, look)
     if skipped or not own:
@@ -56,15 +56,13 @@ def render_study(results: Results, request: Request, size: style.Size | None = N
 def render_fit(fit: "Fit", folder: Path, size: style.Size | None = None) -> list[str]:
     """Draw a fit's figures in its folder, and write its report."""
     gallery = Gallery.open(folder, None)
-    name = "matchsim.figures.fit"
-    plots = import_module(name).FIT_PLOTS if find_spec(name) else []
-    gallery.add(*_draw(plots, fit, gallery.folder, style.Look(size=size)))
+    gallery.add(*_draw(FIT_PLOTS, fit, gallery.folder, style.Look(size=size)))
     write_fit_report(fit, folder, gallery)
     return list(gallery.captions)
 
 
 def render_market(solution: "Solution", folder: Path) -> list[Plot["Solution"]]:
-    plots = model_plots(solution.model, "MARKET_PLOTS")
+    plots = [one for one in model_plots(solution.model, "MARKET_PLOTS") if one.applies(solution)]
     warning = "UNCERTIFIED" if solution.status == "uncertified" else ""
     drawn = _draw(plots, solution, folder, style.Look(), warning)[0]
     return [plot for plot in plots if plot.name in drawn]

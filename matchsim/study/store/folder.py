@@ -62,6 +62,9 @@ class Folder:
                     f"reads up to format {FORMAT_VERSION}. Upgrade matchsim."
                 )
         if not folder.holds_study():
+            if (root / "fit.json").is_file():
+                mend = "`matchsim figures` and `table` take it; a study needs a folder of its own."
+                raise InputError(f"{root}: this holds a fit, not a study. {mend}")
             if must_exist:
                 raise InputError(f"{root}: no study is here. Give the --out of `matchsim run`.")
             if holds_files:
