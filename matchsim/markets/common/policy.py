@@ -38,6 +38,10 @@ class Policy:
     def rations_by_lottery(self) -> bool:
         return self.rationed_by == "lottery" and self.ceiling < math.inf
 
+    @property
+    def rations_by_waiting(self) -> bool:
+        return self.rationed_by == "waiting" and self.ceiling < math.inf
+
     def break_even(self, reserves: Floats) -> Floats:
         """The prices that leave sellers their reserves."""
         if self.unit_tax:

@@ -104,7 +104,14 @@ class BuyerSeller(Model[BuyerSellerParameters]):
     def headline_for(
         self, params: BuyerSellerParameters, loaded: NamedMarket | None
     ) -> tuple[str, ...]:
-        return observed.HEADLINE if _is_judged(params, loaded) else self.headline
+        if _is_judged(params, loaded):
+            return observed.HEADLINE
+        accounts = ["tax_revenue"] if params.tax or params.unit_tax else []
+        accounts += ["waiting_cost"] if params.policy.rations_by_waiting else []
+        return (
+            *self.headline,
+            *(f"{name}_at_{end}" for name in accounts for end in ("min", "max")),
+        )
 
     def available_tables(
         self, params: BuyerSellerParameters, loaded: NamedMarket | None

@@ -1,6 +1,5 @@
 """The metrics and tables of a solved market, all counted at the true values and reserves."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -138,15 +137,11 @@ class Ledger:
     def break_even(self) -> Floats:
         return self.policy.break_even(self.reserve)
 
-    @property
-    def has_waits(self) -> bool:
-        return self.policy.ceiling < math.inf and self.policy.rationed_by == "waiting"
-
     def price(self, end: str) -> Floats:
         return getattr(self.found, f"{end}_prices")[self.seller]
 
     def price_with_wait(self, end: str) -> Floats:
-        source = self.found.result if self.has_waits else self.found
+        source = self.found.result if self.policy.rations_by_waiting else self.found
         return getattr(source, f"{end}_prices")[self.seller]
 
 
@@ -169,11 +164,11 @@ def metrics(ledger: Ledger, walrasian: Walrasian | None) -> dict[str, float | No
         found["walrasian_price"] = walrasian.price
     for end in _ENDS:
         prices = ledger.price(end)
-        full = ledger.price_with_wait(end) if ledger.has_waits else prices
+        full = ledger.price_with_wait(end)
         found[f"buyer_surplus_at_{end}"] = float((ledger.value - full).sum())
         markups = float((prices - ledger.break_even).sum())
         found[f"seller_surplus_at_{end}"] = (1 - policy.tax) * markups
-        found[f"waiting_cost_at_{end}"] = float((full - prices).sum()) if ledger.has_waits else 0.0
+        found[f"waiting_cost_at_{end}"] = float((full - prices).sum())
         prices.sort()
         found[f"{end}_revenue"] = revenue = float(prices.sum())
         found[f"tax_revenue_at_{end}"] = policy.tax * revenue + policy.unit_tax * count + 0.0
@@ -204,7 +199,7 @@ def sellers_table(ledger: Ledger) -> Columns:
         "max_price": found.max_prices,
         "sold": np.bincount(ledger.seller, minlength=named.market.sellers),
     }
-    for end in _ENDS if ledger.has_waits else ():
+    for end in _ENDS if ledger.policy.rations_by_waiting else ():
         waits = np.where(np.isnan(found.min_prices), np.nan, 0.0)
         waits[ledger.seller] = difference(ledger.price_with_wait(end), ledger.price(end))
         columns[f"{end}_wait"] = waits

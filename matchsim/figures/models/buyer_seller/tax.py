@@ -40,13 +40,14 @@ def tax_burden(results: Results) -> Figure:
             share, se = _percentage(part, whole, links)
             style.line_with_band(axes, share.index, share, se, index, style.setting([tax], [rate]))
     panels[1].sharey(panels[0])
-    for axes, end in zip(panels, ("minimum", "maximum"), strict=False):
-        axes.set(title=f"At {end} prices", ylabel="Buyers' share of the burden, %")
-        axes.autoscale_view()
+    panels[0].set(title="At minimum prices", ylabel="Buyers' share of the burden, %")
+    panels[1].set(title="At maximum prices")
+    panels[0].autoscale_view()
     panels[2].set(title="Deadweight loss", ylabel="Share of the untaxed surplus, %")
     panels[2].set_ylim(bottom=min(panels[2].dataLim.ymin, 0))
     for axes in panels:
         axes.set_xlabel(style.label(links))
+        axes.locator_params(axis="x", nbins=5, steps=[1, 2, 4, 5, 10])
     style.legend_below(figure)
     return figure
 

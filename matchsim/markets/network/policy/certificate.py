@@ -12,9 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from matchsim.markets import network
-from matchsim.markets.common.arrays import Bools, Floats
+from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.common.policy import Policy
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network import Market
 from matchsim.markets.network.policy.solver import Equilibrium
 
@@ -39,6 +40,11 @@ def certify(market: Market, policy: Policy, found: Equilibrium) -> Certificate:
     out = acting.reserves > policy.ceiling
     if market.has_capacities:
         out |= market.capacities[1] == 0
+    if policy.rations_by_lottery:
+        traded = np.zeros(market.links, np.bool_)
+        traded[network.list_trades(market, result).links] = True
+        links = market.first_link, market.link_seller
+        lottery = (*links, market.values, market.capacities, traded, acting.values)
     for end, paid, shadow in (
         ("minimum", found.min_prices, result.min_prices),
         ("maximum", found.max_prices, result.max_prices),
@@ -50,7 +56,7 @@ def certify(market: Market, policy: Policy, found: Equilibrium) -> Certificate:
             paid != shadow
         )
         if policy.rations_by_lottery:
-            envied = _envied(market, policy, found, paid)
+            envied = _envied(*lottery, paid, float(policy.ceiling))
             faults[f"at its {end} price is wanted by a buyer whom the lottery did not refuse"] = (
                 envied
             )
@@ -90,21 +96,36 @@ def _check_sellers(market: Market, policy: Policy, acting: Market) -> dict[str, 
     }
 
 
-def _envied(market: Market, policy: Policy, found: Equilibrium, paid: Floats) -> Bools:
-    """The sellers that some buyer prefers, but for those at the ceiling with a luckier buyer."""
-    trades, luck = network.list_trades(market, found.result), found.acting.values
-    wanted, offered = market.capacities
-    # A buyer would take any seller below its dearest, or with a place left, below its value.
-    outlay = np.full(market.buyers, -np.inf)
-    np.maximum.at(outlay, trades.buyers, paid[trades.sellers])
-    has_place = np.bincount(trades.buyers, minlength=market.buyers) < wanted
-    outlay = np.where(has_place, market.values, outlay)
-    wanting = paid[market.link_seller] < np.repeat(outlay, np.diff(market.first_link))
-    wanting[trades.links] = False
-    # The luck that a seller's buyers have at least, where it rations.
-    bar = np.full(market.sellers, np.inf)
-    np.minimum.at(bar, trades.sellers, luck[trades.buyers])
-    sold_out = np.bincount(trades.sellers, minlength=market.sellers) == offered
-    bar[~sold_out | (paid < policy.ceiling)] = -np.inf
-    wanting &= bar[market.link_seller] < np.repeat(luck, np.diff(market.first_link))
-    return np.bincount(market.link_seller[wanting], minlength=market.sellers) > 0
+@kernel
+def _envied(
+    first_link: Ints,
+    link_seller: Ints,
+    values: Floats,
+    capacities: tuple[Ints, Ints],
+    traded: Bools,
+    luck: Floats,
+    paid: Floats,
+    ceiling: float,
+) -> Bools:
+    """The sellers that some buyer prefers, but for those sold out to the luckier at the ceiling."""
+    places, units = capacities[0].copy(), capacities[1].copy()
+    dearest, least_luck = np.full(len(places), -np.inf), np.full(len(units), np.inf)
+    for buyer in range(len(places)):
+        for link in range(first_link[buyer], first_link[buyer + 1]):
+            if traded[link]:
+                seller = link_seller[link]
+                places[buyer] -= 1
+                units[seller] -= 1
+                dearest[buyer] = max(dearest[buyer], paid[seller])
+                least_luck[seller] = min(least_luck[seller], luck[buyer])
+    for seller in range(len(units)):
+        if units[seller] or paid[seller] < ceiling:
+            least_luck[seller] = -np.inf
+    envied = np.zeros(len(units), np.bool_)
+    for buyer in range(len(places)):
+        outlay = values[buyer] if places[buyer] else dearest[buyer]
+        for link in range(first_link[buyer], first_link[buyer + 1]):
+            seller = link_seller[link]
+            is_open = (least_luck[seller] < luck[buyer]) & ~traded[link]
+            envied[seller] |= is_open & (paid[seller] < outlay)
+    return envied

@@ -32,20 +32,29 @@ def solve_at_floor(
 
     No reserve of ``market`` is below ``floor``. ``luck`` is in [0, 1) for each seller.
     """
-    if solver is network.solve and not (market.by_pair or market.has_capacities):
-        return _undercut_by_luck(market, floor, luck)
-    return _deal_buyers_again(market, solver(market), floor, luck)
+    if solver is not network.solve or market.by_pair:
+        return _deal_buyers_again(market, solver(market), floor, luck)
+    result, decided = _undercut_by_luck(market, floor, luck)
+    if market.has_capacities and not decided:
+        return _deal_buyers_again(market, result, floor, luck)
+    return result, decided
 
 
 def _undercut_by_luck(market: Market, floor: float, luck: Floats) -> tuple[Result, bool]:
-    """With values by buyer only the order of amounts counts, so luck can act as a lower reserve."""
+    """With values by buyer only the order of amounts counts, so luck can act as a lower reserve.
+
+    Also gives whether a seller who sold out could have lost a buyer to one with a unit left.
+    """
     unit = 1 + abs(floor)
     reserves = np.where(market.reserves == floor, floor - unit * (1 + luck), market.reserves)
     values = np.where(market.values > floor, market.values, floor - 2 * unit)
     found = network.solve(replace(market, values=values, reserves=reserves))
-    decided = bool(((found.buyer_of >= 0) & (found.max_prices < floor)).any())
+    # Only a less lucky seller's reserve can hold a price between one's own and the floor.
+    decided = bool(((found.max_prices < floor) & (found.max_prices > reserves)).any())
     ends = np.maximum(found.min_prices, floor), np.maximum(found.max_prices, floor)
-    return pack_result(market, found.buyer_of, *ends), decided
+    if found.traded is None:
+        return pack_result(market, found.buyer_of, *ends), decided
+    return pack_trades(market, found.traded, *ends), decided
 
 
 def _deal_buyers_again(
