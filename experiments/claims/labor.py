@@ -12,12 +12,13 @@ from matchsim.markets.labor import Economy, Walrasian, simulate
 WORKERS, DELTA, LAMBDA = 5000, 0.06, 0.05
 #: A change counts when it exceeds this many standard errors of the paired difference.
 SIGNIFICANT = 3
+_ROUNDING = 1e-12
 
 
 def claims(studies: Studies) -> Iterator[Claim]:
     results = studies("labor")
     runs = _network_runs(results, LAMBDA)
-    yield _output(runs)
+    yield output_share(runs)
     yield from _wages(runs, _network_runs(results, 1))
     yield _profiles(runs, results.table("wage_profile"))
     yield from _frictions(runs)
@@ -36,16 +37,18 @@ def _estimate(values: pd.Series, digits: int = 2, unit: str = "") -> str:
     return with_error(values.mean(), values.sem(), digits, unit)
 
 
-def _output(runs: pd.DataFrame) -> Claim:
+def output_share(runs: pd.DataFrame) -> Claim:
     cell = 100 * runs.loc[(0.5, 5), ["output_ratio", "output_ratio_same_theta"]]
+    agreeing = (cell.mean() - 97.5).abs() <= 1
     return Claim(
         "Section 6.2.2, Figure 9",
         "Output over Walrasian output at θ = 0.5, ELF = 5",
         "about 97.5%",
         f"{_estimate(cell['output_ratio'], unit='%')} with the same entrants; "
         f"{_estimate(cell['output_ratio_same_theta'], unit='%')} at the same θ",
-        abs(cell["output_ratio"].mean() - 97.5) <= 1,
-        "Judged to one point, with the same entrants. The paper does not say which it holds equal.",
+        bool(agreeing.all()) if agreeing.nunique() == 1 else None,
+        f"Judged to one point, it holds under {agreeing.sum()} of the 2 benchmarks. "
+        "The paper does not say which it uses.",
     )
 
 
@@ -64,14 +67,16 @@ def _wages(runs: pd.DataFrame, equal_search: pd.DataFrame) -> Iterator[Claim]:
         abs(dense.mean()) <= 10,
         "Close is taken as within a tenth of the scale of 0 to 100.",
     )
-    weighted, equal = (cells.loc[(0.5, 5), "wage_mean"] for cells in (runs, equal_search))
+    weighted, equal = (cells.query("theta < 1")["wage_mean"] for cells in (runs, equal_search))
+    directions = (equal - weighted).groupby(["theta", "elf"]).agg(_direction)
     yield Claim(
         "Section 6.2.1, footnote 31",
         "λ = 1 suppresses indirect competition in loose markets",
         "wages further from Walrasian",
-        f"At θ = 0.5, ELF = 5, where the Walrasian wage is 0, the mean is {_estimate(equal)} with "
-        f"λ = 1 and {_estimate(weighted)} with λ = 0.05",
-        _direction(equal - weighted) > 0,
+        f"They are in {(directions > 0).sum()} of the {len(directions)} cells with θ < 1, where the "
+        f"Walrasian wage is 0. At θ = 0.5, ELF = 5 the mean is {_estimate(equal.loc[0.5, 5])} with "
+        f"λ = 1 and {_estimate(weighted.loc[0.5, 5])} with λ = 0.05",
+        _verdict(directions),
     )
 
 
@@ -116,34 +121,48 @@ def _frictions(runs: pd.DataFrame) -> Iterator[Claim]:
 
 
 def trend(where: str, what: str, values: pd.Series, sign: int) -> Claim:
-    """Whether values by θ, ELF and replication move as ``sign`` says from least to most links."""
+    """Whether values by θ, ELF and replication move as ``sign`` says, at every θ.
+
+    They must do so from the least links to the most, and no step on the way may go against it.
+    """
     by_elf = values.unstack("elf")
     least, most = by_elf.columns[[0, -1]]
-    changes = dict(list((by_elf[most] - by_elf[least]).groupby("theta")))
-    directions = {theta: sign * _direction(change) for theta, change in changes.items()}
-    along = sum(direction > 0 for direction in directions.values())
-    against = [theta for theta, direction in directions.items() if direction < 0]
-    steps = by_elf.diff(axis="columns").iloc[:, 1:].groupby("theta").agg(_direction)
-    reversals = steps.index[(sign * steps < 0).any(axis="columns")].difference(against)
-
-    weakest = min(changes, key=lambda theta: sign * changes[theta].mean())
-    remark = f"The opposite holds at θ = {_listed(against)}. " if against else ""
-    if len(reversals):
-        remark += f"A single step in ELF goes the other way at θ = {_listed(list(reversals))}."
+    changes = (by_elf[most] - by_elf[least]).groupby("theta")
+    directions = sign * changes.agg(_direction)
+    steps = sign * by_elf.diff(axis="columns").iloc[:, 1:].groupby("theta").agg(_direction)
+    reversing = (steps < 0).any(axis="columns") & (directions >= 0)
+    exceptions = {
+        "The opposite holds": directions < 0,
+        "A step in ELF goes the other way": reversing,
+        "No change shows": (directions == 0) & ~reversing,
+    }
+    weakest = (sign * changes.mean()).idxmin()
     return Claim(
         where,
         what,
         "rises" if sign > 0 else "falls",
-        f"From ELF = {least:g} to {most:g} it does at {along} of {len(changes)} values of θ. The "
-        f"least favourable change is {_estimate(changes[weakest], 4)}, at θ = {weakest:g}",
-        along > 0 and not against,
-        remark.strip(),
+        f"From ELF = {least:g} to {most:g} it does at {(directions > 0).sum()} of {len(directions)} "
+        f"values of θ. The least favourable change is {_estimate(changes.get_group(weakest), 4)}, "
+        f"at θ = {weakest:g}",
+        _verdict(directions.mask(reversing, -1)),
+        " ".join(
+            f"{words} at θ = {_listed(list(at.index[at]))}."
+            for words, at in exceptions.items()
+            if at.any()
+        ),
     )
+
+
+def _verdict(directions: pd.Series) -> bool | None:
+    """False if it goes the wrong way anywhere, or the right way nowhere; None if it only stalls."""
+    if (directions < 0).any() or not (directions > 0).any():
+        return False
+    return True if (directions > 0).all() else None
 
 
 def _direction(differences: pd.Series) -> int:
     mean = differences.mean()
-    return int(np.sign(mean)) if abs(mean) > SIGNIFICANT * differences.sem() else 0
+    return int(np.sign(mean)) if abs(mean) > SIGNIFICANT * differences.sem() + _ROUNDING else 0
 
 
 def _listed(values: list[float]) -> str:

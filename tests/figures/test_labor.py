@@ -79,7 +79,8 @@ def test_lines_show_means_against_the_realised_tightness(results, draw, metrics)
         ({"firms": [20]}, {}, 1),
         ({"firms": [0]}, {}, 0),
         ({"firms": [30, 60]}, {"delta": 0}, 0),
-        ({"firms": [10, 30], "min_wage": [0, 20]}, {}, 0),
+        ({"firms": [10, 30], "min_wage": [0, 20]}, {}, 1),
+        ({"theta": [1], "min_wage": [0, 20]}, {}, 0),
     ],
 )
 def test_other_grids_draw_or_skip(tmp_path, grid, params, count):
@@ -89,3 +90,16 @@ def test_other_grids_draw_or_skip(tmp_path, grid, params, count):
             plot.draw(results).savefig(BytesIO(), dpi=20)
             drawn += 1
     assert drawn == count
+
+
+@pytest.mark.parametrize("with_fixed", [True, False])
+def test_a_minimum_wage_is_drawn_with_and_without_free_entry(tmp_path, with_fixed):
+    levels = {"min_wage_level": [20, 0]}
+    target = {"metric": "profit_per_entrant", "equals": 200, "between": [5, 60], "draws": 2}
+    grid = [levels | {"solve_for": {"firms": target}}, *[levels | {"firms": 12}] * with_fixed]
+    results = study(tmp_path, grid, productivity={"dist": "uniform", "low": 0, "high": 100})
+    entrants, unemployment, *_ = labor.minimum_wage(results).axes
+    free = results.runs.iloc[[1, 0]]
+    assert plotted(entrants, "Free entry").tolist() == [[0, 20], free["firms"].tolist()]
+    assert plotted(unemployment, "Free entry")[1].tolist() == free["unemployment_rate"].tolist()
+    assert len(entrants.lines) == 1 + with_fixed

@@ -1,4 +1,4 @@
-"""Figures 6 to 9 of Donna, Schenone and Veramendi, and their wage distribution at λ = 1."""
+"""Figures 6 to 9 of Donna, Schenone and Veramendi, wages at λ = 1, and a minimum wage."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from matchsim.figures import style
 from matchsim.figures.boxes import draw_boxes, mean_percentiles
-from matchsim.figures.data import all_cells, cells_by, certified_table, estimates
+from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, telling_axes
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
@@ -19,6 +19,14 @@ from matchsim.text import a_few
 _PAPERS_LAMBDA = 0.05
 _TIGHTNESS = "Tightness θ"
 _BERTRAND = "Bertrand"
+_UNDER_A_MINIMUM_WAGE = {
+    "entrants": "Entrants per period",
+    "unemployment_rate": "Unemployment",
+    "output": "Output per period",
+    "wage_level_mean": "Mean wage",
+    "worker_income": "Wages and benefits per period",
+    "profit_per_entrant": "Profit per entrant",
+}
 
 
 def wage_boxes(results: Results, equal_search: bool = False) -> Figure:
@@ -32,7 +40,7 @@ def wage_boxes(results: Results, equal_search: bool = False) -> Figure:
         width = float(np.clip(60 / len(rows), 1.5, 6))
         draw_boxes(axes, market["tightness"], percentiles.loc[rows], width)
         axes.plot(market["tightness"], walrasian[rows], label="Walrasian wage", **style.REFERENCE)
-        axes.set(xlabel=_TIGHTNESS, ylim=(-4, 100))
+        axes.set(xlabel=style.label("tightness", _TIGHTNESS), ylim=(-4, 100))
     style.legend_below(figure)
     return figure
 
@@ -65,7 +73,8 @@ def growth_and_mobility(results: Results) -> Figure:
     _against_tightness(mean, results, cells, "wage_growth_mean", "Mean wage growth")
     _against_tightness(median, results, cells, "wage_growth_median", "Median wage growth")
     _against_tightness(mobility, results, cells, "job_to_job_rate", "Job-to-job rate")
-    mean.set_ylabel("Percentiles gained in 20 periods")
+    for axes in (mean, median):
+        axes.set_ylabel("Percentiles gained in 20 periods")
     mobility.yaxis.set_major_formatter(_percent)
     style.legend_below(figure, _search_weight(cells))
     return figure
@@ -86,6 +95,34 @@ def output_and_productivity(results: Results) -> Figure:
         walrasian["tightness"], walrasian["mean"], label="Walrasian", **style.REFERENCE
     )
     style.legend_below(figure, _search_weight(cells))
+    return figure
+
+
+def minimum_wage(results: Results) -> Figure:
+    """A line for each fixed number of entrants, and one for the cells that solve for it."""
+    cells = all_cells(results)
+    floor = "min_wage_level" if "min_wage_level" in results.manifest["axes"] else "min_wage"
+    if floor not in cells or cells[floor].nunique() < 2:
+        raise UnsupportedError("it needs two or more values of min_wage_level or min_wage")
+    if cells["firms"].isna().any():
+        raise UnsupportedError("it needs firms, fixed or solved for, in place of theta")
+    fixed = telling_axes(results, cells).get("firms", cells["firms"])
+    if "firms" in results.manifest.get("found", ()) and "firms" not in results.manifest["axes"]:
+        fixed = fixed * np.nan
+    lines = list(cells.dropna(subset=floor).sort_values(floor).groupby(fixed, dropna=False))
+    if len(lines) > 6 or any(line[floor].duplicated().any() for _, line in lines):
+        raise UnsupportedError(f"it needs a grid of {floor} and a few values of firms alone")
+    figure, panels = style.new_figure(2, 3, height=4.9, sharex=True)
+    for axes, (metric, title) in zip(panels, _UNDER_A_MINIMUM_WAGE.items(), strict=True):
+        for index, (firms, line) in enumerate(lines):
+            name = "Free entry" if pd.isna(firms) else f"Entry fixed at {firms:g} a period"
+            found = estimates(results, line, metric)
+            style.line_with_band(axes, found[floor], found["mean"], found["se"], index, name)
+        axes.set_title(style.label(metric, title))
+    for axes in panels[3:]:
+        axes.set_xlabel(style.label(floor))
+    panels[1].yaxis.set_major_formatter(_percent)
+    style.legend_below(figure)
     return figure
 
 
@@ -149,11 +186,12 @@ def _against_tightness(
     markets = _markets(estimates(results, cells, metric), most=6)
     for index, (name, market) in enumerate(markets):
         style.line_with_band(axes, market["tightness"], market["mean"], market["se"], index, name)
-    axes.set(title=title, xlabel=_TIGHTNESS)
+    axes.set(title=style.label(metric, title), xlabel=style.label("tightness", _TIGHTNESS))
 
 
-_BANDS = "Bands show 95% sampling error."
-_BOXES = "Percentiles are means over the replications, at the realised tightness."
+_BOXES = (
+    "Wages are percentiles of productivity. Boxes are means over runs, at the realised tightness."
+)
 STUDY_PLOTS: tuple[Plot[Results], ...] = (
     Plot(
         "wage_distribution",
@@ -162,20 +200,21 @@ STUDY_PLOTS: tuple[Plot[Results], ...] = (
     ),
     Plot(
         "wage_profiles",
-        "Mean wages after unemployment, of workers who stay employed for 20 periods (the paper's "
-        f"Figure 7). {_BANDS}",
+        "Mean wages after unemployment, as percentiles of productivity, of workers who stay employed for "
+        "20 periods (the paper's "
+        "Figure 7).",
         wage_profiles,
     ),
     Plot(
         "growth_and_mobility",
         "Wage growth over the first 20 periods after unemployment, and the share of employed "
-        f"workers who change jobs in a period (the paper's Figure 8). {_BANDS}",
+        "workers who change jobs in a period (the paper's Figure 8).",
         growth_and_mobility,
     ),
     Plot(
         "output_and_productivity",
         "Output against a frictionless market with the same entrants, and against one with the "
-        f"same θ; output per employed worker (the paper's Figure 9). {_BANDS}",
+        "same θ; output per employed worker (the paper's Figure 9).",
         output_and_productivity,
     ),
     Plot(
@@ -183,5 +222,11 @@ STUDY_PLOTS: tuple[Plot[Results], ...] = (
         "Wages when the employed get links as often as the unemployed (the paper's Figure A2). "
         + _BOXES,
         partial(wage_boxes, equal_search=True),
+    ),
+    Plot(
+        "minimum_wage",
+        "The steady state as the minimum wage rises. Wages, output and profit are in the units of "
+        "productivity. Under free entry, entrants come until their profit meets its target.",
+        minimum_wage,
     ),
 )

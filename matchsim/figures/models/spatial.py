@@ -62,7 +62,7 @@ def _over_tightness(results: Results, rows: dict[str, str]) -> Figure:
     )
     for row, (metric, label) in enumerate(rows.items()):
         found = estimates(results, cells, metric)
-        panels[row * len(trades)].set_ylabel(label)
+        panels[row * len(trades)].set_ylabel(style.label(metric, label))
         for column, trade in enumerate(trades):
             axes = panels[row * len(trades) + column]
             for index, (name, members) in enumerate(decays):
@@ -71,7 +71,7 @@ def _over_tightness(results: Results, rows: dict[str, str]) -> Figure:
                     style.line_with_band(axes, line["theta"], line["mean"], line["se"], index, name)
     for top, bottom, trade in zip(panels, panels[-len(trades) :], trades, strict=False):
         top.set_title(_TRADES[trade])
-        bottom.set_xlabel(_THETA)
+        bottom.set_xlabel(style.label("theta", _THETA))
     style.legend_below(figure, "Surplus u(d)")
     return figure
 

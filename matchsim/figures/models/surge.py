@@ -94,7 +94,10 @@ def price_by_volatility(results: Results) -> Figure:
     for axes, (metric, label) in zip(panels, labels.items(), strict=True):
         found = estimates(results, cells, metric)
         style.line_with_band(axes, found["volatility"], found["mean"], found["se"])
-        axes.set(xlabel="Volatility of demand", ylabel=label)
+        axes.set(
+            xlabel=style.label("volatility", "Volatility of demand"),
+            ylabel=style.label(metric, label),
+        )
         if cells["volatility"].max() > 30 * cells["volatility"].min():
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
@@ -111,7 +114,9 @@ def market_prices(solution: "Solution") -> Figure:
     figure, panels = style.new_figure(1, 2, height=4.0, sharey=True)
     pair_map(panels[0], pairs, "price", ids)
     pair_map(panels[1], pairs, "matches", ids, (0, None))
-    panels[0].set(title="Price, p", ylabel="Rider type")
+    panels[0].set(
+        title="Price, p", ylabel=f"{style.literal(solution.words.one('rider')).capitalize()} type"
+    )
     panels[1].set(title="Expected matches, μ")
     return figure
 

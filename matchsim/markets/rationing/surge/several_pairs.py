@@ -101,8 +101,10 @@ def _descend(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> Fl
     values, patience = [value], 4 + len(prices)
     for _ in range(40 * patience):
         direction = -inverse @ gradient
+        if not direction @ gradient < 0:
+            break
         fall, length, short, long = direction @ gradient, 1.0, 0.0, np.inf
-        for _ in range(30):
+        while (long - short) * np.abs(direction).max() > 1e-3 * unit:
             trial = prices + length * direction
             inside = ((low <= trial) & (trial <= high)).all()
             new_value, new_gradient = loss.slope(trial)[:2] if inside else (np.inf, gradient)

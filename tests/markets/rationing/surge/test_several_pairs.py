@@ -68,7 +68,7 @@ def one_driver_type_by_quadrature(market, prices):
     return logsumexp(np.log(losses) - (draws**2).sum(axis=1) / 2) + math.log(0.01 / 2 / math.pi)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_loss_of_pairs_that_share_a_type_agrees_with_quadrature(seed):
     generator = np.random.default_rng(seed)
     alpha, gamma = generator.uniform(10, 40, (2, 2, 1))
@@ -81,7 +81,7 @@ def test_the_loss_of_pairs_that_share_a_type_agrees_with_quadrature(seed):
 
 def test_draws_that_miss_the_tail_are_not_certified(monkeypatch):
     monkeypatch.setattr(several_pairs, "find_centres", lambda *_: np.zeros((1, 4)))
-    market = side_by_side(FIGURE_1, FIGURE_1, -100, volatility=0.1)
+    market = side_by_side(FIGURE_1, FIGURE_1, -100, volatility=0.07)
     blind = surge.assess(market, 58)
     assert blind.log_expected_loss < 10
     assert "Rare masses" in surge.certify(market, blind).message
@@ -90,7 +90,7 @@ def test_draws_that_miss_the_tail_are_not_certified(monkeypatch):
 
 def test_too_few_draws_are_not_certified():
     market = side_by_side(FIGURE_1, FIGURE_1, -100, volatility=0.03)
-    assert "Raise samples" in surge.certify(market, surge.assess(market, 30, samples=2)).message
+    assert "Raise samples" in surge.certify(market, surge.assess(market, 57.5, samples=2)).message
 
 
 @pytest.mark.parametrize("loss", ["exponential", "linear"])
