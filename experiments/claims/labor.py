@@ -73,9 +73,9 @@ def _wages(runs: pd.DataFrame, equal_search: pd.DataFrame) -> Iterator[Claim]:
         "Section 6.2.1, footnote 31",
         "λ = 1 suppresses indirect competition in loose markets",
         "wages further from Walrasian",
-        f"They are in {(directions > 0).sum()} of the {len(directions)} cells with θ < 1, where the "
-        f"Walrasian wage is 0. At θ = 0.5, ELF = 5 the mean is {_estimate(equal.loc[0.5, 5])} with "
-        f"λ = 1 and {_estimate(weighted.loc[0.5, 5])} with λ = 0.05",
+        f"They are in {(directions > 0).sum()} of the {len(directions)} cells with θ < 1, where "
+        f"the Walrasian wage is 0. At θ = 0.5, ELF = 5 the mean is {_estimate(equal.loc[0.5, 5])} "
+        f"with λ = 1 and {_estimate(weighted.loc[0.5, 5])} with λ = 0.05",
         _verdict(directions),
     )
 
@@ -141,9 +141,9 @@ def trend(where: str, what: str, values: pd.Series, sign: int) -> Claim:
         where,
         what,
         "rises" if sign > 0 else "falls",
-        f"From ELF = {least:g} to {most:g} it does at {(directions > 0).sum()} of {len(directions)} "
-        f"values of θ. The least favourable change is {_estimate(changes.get_group(weakest), 4)}, "
-        f"at θ = {weakest:g}",
+        f"From ELF = {least:g} to {most:g} it does at {(directions > 0).sum()} of "
+        f"{len(directions)} values of θ. The least favourable change is "
+        f"{_estimate(changes.get_group(weakest), 4)}, at θ = {weakest:g}",
         _verdict(directions.mask(reversing, -1)),
         " ".join(
             f"{words} at θ = {_listed(list(at.index[at]))}."

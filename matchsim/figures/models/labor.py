@@ -22,9 +22,9 @@ _BERTRAND = "Bertrand"
 _UNDER_A_MINIMUM_WAGE = {
     "entrants": "Entrants per period",
     "unemployment_rate": "Unemployment",
-    "output": "Output per period",
+    "output": "Output",
     "wage_level_mean": "Mean wage",
-    "worker_income": "Wages and benefits per period",
+    "worker_income": "Wages and benefits",
     "profit_per_entrant": "Profit per entrant",
 }
 
@@ -200,9 +200,8 @@ STUDY_PLOTS: tuple[Plot[Results], ...] = (
     ),
     Plot(
         "wage_profiles",
-        "Mean wages after unemployment, as percentiles of productivity, of workers who stay employed for "
-        "20 periods (the paper's "
-        "Figure 7).",
+        "Mean wages after unemployment, as percentiles of productivity, of workers who stay "
+        "employed for 20 periods (the paper's Figure 7).",
         wage_profiles,
     ),
     Plot(
@@ -225,7 +224,7 @@ STUDY_PLOTS: tuple[Plot[Results], ...] = (
     ),
     Plot(
         "minimum_wage",
-        "The steady state as the minimum wage rises. Wages, output and profit are in the units of "
+        "The steady state as the minimum wage rises. Amounts are per period, in the units of "
         "productivity. Under free entry, entrants come until their profit meets its target.",
         minimum_wage,
     ),

@@ -117,6 +117,8 @@ def market_prices(solution: "Solution") -> Figure:
     panels[0].set(
         title="Price, p", ylabel=f"{style.literal(solution.words.one('rider')).capitalize()} type"
     )
+    for axes in panels:
+        axes.set_xlabel(f"{style.literal(solution.words.one('driver')).capitalize()} type")
     panels[1].set(title="Expected matches, μ")
     return figure
 

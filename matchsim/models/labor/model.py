@@ -13,6 +13,7 @@ from matchsim.models.labor.settling import remark_on_burn_in
 
 #: A target for θ that whole entrants miss by more than this share is reported.
 THETA_TOLERANCE = 0.02
+_HEADLINE_IN_MONEY = ("unemployment_rate", "wage_level_mean", "worker_income", "profit_per_entrant")
 # The peak for a row of the panel, from building it to storing it.
 _PANEL_ROW_BYTES = 250
 
@@ -32,6 +33,9 @@ class Labor(Model[LaborParameters]):
                 f"a period can hold {MAX_COUNT:,} entrants or links at most. "
                 "Lower workers, elf, or theta or firms."
             )
+
+    def headline_for(self, params: LaborParameters, loaded: None) -> tuple[str, ...]:
+        return _HEADLINE_IN_MONEY if params.policy.is_in_money else self.headline
 
     def needs_preparing(self, params: LaborParameters) -> bool:
         return params.theta is not None
