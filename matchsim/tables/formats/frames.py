@@ -30,13 +30,15 @@ def parquet_sheet(data: bytes, source: str) -> Sheet:
     import pyarrow.parquet as pq
 
     with damage_refused(source, "Parquet file"):
-        metadata = pq.read_metadata(pa.BufferReader(data))
-        size = sum(metadata.row_group(k).total_byte_size for k in range(metadata.num_row_groups))
-        check_size(source, size=size, rows=metadata.num_rows, columns=metadata.num_columns)
-        # Repeated text stays packed until its size is known. Lists are never of use.
-        flat = [leaf.path for leaf in metadata.schema if leaf.max_repetition_level == 0]
-        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=flat, pre_buffer=False)
-        table = file.read(flat, use_threads=False)
+        file = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False)
+        check_size(source, rows=file.metadata.num_rows, columns=file.metadata.num_columns)
+        flat = [leaf.path for leaf in file.schema if leaf.max_repetition_level == 0]  # No lists.
+        batches, size = [], 0
+        # Repeated text is stored once, so its size shows only as it is read.
+        for batch in file.iter_batches(columns=flat, use_threads=False):
+            batches.append(batch)
+            check_size(source, size=(size := size + batch.nbytes))
+        table = pa.Table.from_batches(batches) if batches else file.read(flat, use_threads=False)
         for column in table.columns:
             if not pa.types.is_temporal(column.type):  # An impossible date is no damage.
                 column.validate(full=True)
