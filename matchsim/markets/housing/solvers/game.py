@@ -26,6 +26,7 @@ from matchsim.markets.housing.solvers.game_tree import (
     follow_below,
     follow_parent,
     new_tree,
+    overlook,
     postpone,
     restart_clock,
     scan_buyer,
@@ -136,6 +137,8 @@ def _run_stage(lines: Lines, tree: Tree, log: Floats, steps: int) -> tuple[int, 
             continue
         tree.clock[0] = tree.due[house]
         step = _classify(tree, buyer, house)
+        if step in (REPARENT, ROTATE) and overlook(lines, tree, buyer, house):
+            continue
         if steps < len(log):
             _record(lines, tree, log[steps], step, buyer, house)
         steps += 1
@@ -221,7 +224,7 @@ def _shift_path(tree: Tree, buyer: int, house: int) -> None:
 def _pass_kink(lines: Lines, tree: Tree, house: int) -> None:
     """Give their next lines to all buyers who have a kink at this price."""
     price = lines.kinks[tree.next_kink[house], 0]
-    speeds_change = False
+    speeds_change = tree.copied[house] = False
     for kink in range(tree.next_kink[house], lines.first_kink[house + 1]):
         if lines.kinks[kink, 0] > price:
             break

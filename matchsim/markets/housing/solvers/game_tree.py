@@ -9,8 +9,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.kernels import hot, kernel, uncounted
+from matchsim.markets.jit.positions import unsigned
 
 # In place of a buyer: the house is the root, or its next event is a kink, or is unknown.
 # They are NumPy's integers, because numba compiles a kernel again for each of Python's.
@@ -19,6 +20,8 @@ NOBODY, KINK, UNKNOWN = cast(list[int], list(np.arange(-1, -4, -1)))
 CLOSING_MARGIN = 1e-12
 # The clock restarts before a price would lose this factor of its precision.
 CANCELLATION = 1e4
+# Envy that this share of a price would cure may be rounding.
+NEGLIGIBLE = 1e-12
 
 
 class Lines(NamedTuple):
@@ -75,6 +78,9 @@ class Tree(NamedTuple):
     rank: Ints
     #: Room for a walk through the tree.
     scratch: Ints
+    #: (houses, buyers, 2): each house's heights and slopes side by side, if ``copied`` says so.
+    columns: Floats
+    copied: Bools
 
 
 @kernel
@@ -101,12 +107,26 @@ def new_tree(lines: Lines) -> Tree:
         np.full(houses + 1, np.inf),
         np.arange(houses + 1),
         np.full(buyers + 3 * houses, NOBODY),
+        np.empty((houses, len(lines.slope), 2)),
+        np.full(houses, False),
     )
 
 
 @hot
 def slope_of(lines: Lines, buyer: int, house: int) -> float:
     return lines.slope[buyer, house] if len(lines.slope) else 1.0
+
+
+# A branch around a store becomes a masked store, which takes several times as long on some
+# processors. These two choose by arithmetic, so that the compiler sees no branch.
+@hot
+def _lesser(first: float, second: float) -> float:
+    return (second if second < first else first) + 0.0
+
+
+@hot
+def _either(condition: bool, first: int, second: int) -> int:
+    return second + ((first - second) & -np.int64(condition))
 
 
 @hot
@@ -130,11 +150,14 @@ def event_time(lines: Lines, tree: Tree, buyer: int, house: int) -> float:
     if house == len(tree.price):
         gap = (tree.worth[buyer] - lines.outside[buyer]) - tree.cost[buyer]
         return _closing_time(gap, tree.speed[buyer], 0.0, now)
-    slope = slope_of(lines, buyer, house)
+    return _time_on(lines.height[buyer, house], slope_of(lines, buyer, house), tree, buyer, house)
+
+
+@hot
+def _time_on(height: float, slope: float, tree: Tree, buyer: int, house: int) -> float:
     # Like is taken from like first, so that a huge value does not swallow a small price.
-    gap = tree.worth[buyer] - lines.height[buyer, house]
-    gap += slope * tree.price[house] - tree.cost[buyer]
-    return _closing_time(gap, tree.speed[buyer], slope * tree.rate[house], now)
+    gap = (tree.worth[buyer] - height) + (slope * tree.price[house] - tree.cost[buyer])
+    return _closing_time(gap, tree.speed[buyer], slope * tree.rate[house], tree.clock[0])
 
 
 @hot
@@ -163,11 +186,11 @@ def _scan_sloped(height: Floats, slope: Floats, tree: Tree, buyer: int) -> None:
     for house in range(len(height)):
         gap = (worth - height[house]) + (slope[house] * tree.price[house] - cost)
         time = _closing_time(gap, speed, slope[house] * tree.rate[house], now)
-        tree.second[house] = min(tree.second[house], max(time, tree.due[house]))
-        tree.slowness[house] = min(tree.slowness[house], slope[house] * pace)
-        if time < tree.due[house]:
-            tree.due[house] = time
-            tree.bidder[house] = buyer
+        due, bidder = tree.due[house], tree.bidder[house]
+        tree.second[house] = _lesser(tree.second[house], time if time > due else due)
+        tree.slowness[house] = _lesser(tree.slowness[house], slope[house] * pace)
+        tree.due[house] = _lesser(due, time)
+        tree.bidder[house] = _either(time < due, buyer, bidder)
 
 
 @hot
@@ -177,9 +200,10 @@ def _scan_linear(height: Floats, tree: Tree, buyer: int) -> None:
     for house in range(len(height)):
         gap = (worth - height[house]) + (tree.price[house] - cost)
         time = gap if gap > now else now
-        if (tree.rate[house] == 0.0) & (time < tree.due[house]):
-            tree.due[house] = time
-            tree.bidder[house] = buyer
+        time = time if tree.rate[house] == 0.0 else np.inf
+        due, bidder = tree.due[house], tree.bidder[house]
+        tree.due[house] = _lesser(due, time)
+        tree.bidder[house] = _either(time < due, buyer, bidder)
 
 
 @uncounted
@@ -188,8 +212,35 @@ def scan_house(lines: Lines, tree: Tree, house: int) -> None:
     tree.due[house] = tree.second[house] = np.inf
     if house < len(tree.price):
         _offer(lines, tree, KINK, house)
+        if tree.rate[house] > 0 and len(lines.slope) and 4 * tree.sizes[1] > len(tree.speed):
+            _copy_column(lines, tree, house)
+        if tree.rate[house] > 0 and tree.copied[house]:
+            _scan_column(tree, house)
+            return
     for position in range(tree.sizes[1]):
         _offer(lines, tree, tree.buyers[position], house)
+
+
+@hot
+def _copy_column(lines: Lines, tree: Tree, house: int) -> None:
+    """A large tree reads a house's column again and again, and in place each entry is a miss."""
+    if not tree.copied[house]:
+        tree.copied[house] = True
+        for buyer in range(len(tree.speed)):
+            tree.columns[house, buyer, 0] = lines.height[buyer, house]
+            tree.columns[house, buyer, 1] = lines.slope[buyer, house]
+
+
+@hot
+def _scan_column(tree: Tree, house: int) -> None:
+    """For a house in the tree, which has no more use for ``second``."""
+    column, due, bidder = tree.columns[house], tree.due[house], tree.bidder[house]
+    for position in range(tree.sizes[1]):
+        buyer = unsigned(tree.buyers[position])
+        time = _time_on(column[buyer, 0], column[buyer, 1], tree, buyer, unsigned(house))
+        if time < due:
+            due, bidder = time, tree.buyers[position]
+    tree.due[house], tree.bidder[house] = due, bidder
 
 
 @hot
@@ -202,6 +253,33 @@ def postpone(lines: Lines, tree: Tree, buyer: int, house: int) -> None:
     pull = tree.slowness[house] / (slope_of(lines, buyer, house) * pace)
     tree.due[house] = now + _closing_time(tree.second[house] - now, 1.0, pull, 0.0)
     tree.bidder[house] = UNKNOWN
+
+
+@uncounted
+def overlook(lines: Lines, tree: Tree, buyer: int, house: int) -> bool:
+    """Put off a tree house's events, if none can come to more than rounding before somebody leaves.
+
+    Where buyers share their limit bids, all gaps close as the stage ends. Rounding closes them a
+    little sooner, and the whole tree would be sorted again by steps of no length.
+    """
+    end = tree.due[len(tree.price)]
+    price = tree.price[house] + tree.rate[house] * end
+    price += NEGLIGIBLE * abs(price)
+    if not _resists(lines, tree, buyer, house, price, end):
+        return False
+    for position in range(tree.sizes[1]):
+        if not _resists(lines, tree, tree.buyers[position], house, price, end):
+            return False
+    tree.due[house], tree.bidder[house] = end, UNKNOWN
+    _offer(lines, tree, KINK, house)
+    return True
+
+
+@hot
+def _resists(lines: Lines, tree: Tree, buyer: int, house: int, price: float, time: float) -> bool:
+    spent = tree.cost[buyer] + tree.speed[buyer] * time
+    lead = tree.worth[buyer] - lines.height[buyer, house]
+    return time < np.inf and lead >= spent - slope_of(lines, buyer, house) * price
 
 
 @hot
