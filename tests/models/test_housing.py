@@ -171,7 +171,7 @@ def test_an_uncertified_answer_keeps_its_numbers_and_explains_nothing(monkeypatc
     )
     with pytest.warns(matchsim.UncertifiedWarning):
         solution = matchsim.solve("housing", MARKETS / "housing.csv", explain=True)
-    assert set(solution.tables) == {"houses", "buyers"}
+    assert set(solution.tables) == {"houses", "buyers", "payoffs"}
 
 
 @pytest.mark.parametrize(
@@ -277,3 +277,80 @@ def test_the_fields_own_headers():
     market = table("household,apartment,WTP,openbid a,x,5,4 b,x,3,4")
     houses = matchsim.solve("housing", market, utility="linear").tables["houses"]
     assert houses.loc[0, ["min_price", "max_price"]].tolist() == [4, 5]
+
+
+ACCOUNTS = ("buyer_surplus", "seller_surplus", "tax_revenue", "waiting_cost")
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [
+        {},
+        {"tax": 0.3, "unit_tax": -0.02},
+        {"reserve_floor": 0.4},
+        {"price_ceiling": 0.2, "tax": 0.1},
+    ],
+)
+def test_with_linear_utility_the_accounts_add_up_to_the_true_surplus(policy):
+    generator = np.random.default_rng(1)
+    buyer, house = np.indices((9, 7)).reshape(2, -1)
+    values, reserves = generator.random((9, 7)), 0.3 * generator.random(7)
+    frame = pd.DataFrame(
+        {"buyer": buyer, "house": house, "value": values.ravel(), "reserve": reserves[house]}
+    )
+    solution = matchsim.solve("housing", frame, utility="linear", **policy)
+    twin = matchsim.solve("buyer_seller", frame.rename(columns={"house": "seller"}), **policy)
+    payoffs = solution.tables["payoffs"].groupby("side")
+    for end in ("min", "max"):
+        holder = solution.tables["houses"][f"buyer_at_{end}"].dropna().astype(int)
+        surplus = (values[holder, holder.index] - reserves[holder.index]).sum()
+        accounts = [solution.metrics[f"{name}_at_{end}"] for name in ACCOUNTS]
+        assert sum(accounts) == pytest.approx(surplus)
+        assert accounts == pytest.approx([twin.metrics[f"{name}_at_{end}"] for name in ACCOUNTS])
+        assert_allclose(payoffs[f"at_{end}"].sum(), accounts[:2], atol=1e-12)
+
+
+def test_a_ceiling_in_closed_form():
+    """The loser sets the wait: all the utility that the house would give them at the ceiling."""
+    market = table("buyer,house,value,wealth,reserve a,x,1,4,0.5 b,x,0.9,2,0.5 b,y,1,2,1.5")
+    solution = matchsim.solve("housing", market, price_ceiling=1, tax=0.2)
+    wait, houses = 0.9 + np.log(1 / 2), solution.tables["houses"]
+    assert_allclose(houses[["min_price", "wait_at_min"]], [[1, wait], [np.nan, np.nan]])
+    gain = 4 * (1 + np.log(3 / 4) - wait)
+    assert_allclose(
+        [solution.metrics[f"{name}_at_min"] for name in ACCOUNTS], [gain, 0.3, 0.2, 4 * wait]
+    )
+    assert solution.tables["buyers"]["utility_at_min"][0] == pytest.approx(1 + np.log(3) - wait)
+    payoffs = solution.tables["payoffs"]
+    assert payoffs["agent"].tolist() == ["a", "b", "x", "y"]
+    assert_allclose(payoffs["at_min"], [gain, 0, 0.3, 0])
+    assert "too low for 1 of the houses" in solution.findings[0]
+
+
+@pytest.mark.parametrize(("policy", "rate"), [({"tax": 0.2}, 1.25), ({"reserve_floor": 2}, 0)])
+def test_a_reserve_passes_through_the_policy(policy, rate):
+    market = table("buyer,house,value,reserve a,x,5,1")
+    solution = matchsim.solve("housing", market, utility="linear", explain=True, **policy)
+    assert solution.tables["sensitivity"]["derivative"].tolist() == [rate]
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"tax": 1}, "tax must be less than 1"),
+        ({"reserve_floor": 2, "price_ceiling": 1}, "above price_ceiling"),
+        ({"tax": 0.1, **KNOTS}, "takes no tax"),
+        ({"price_ceiling": 1, "explain": True}, "Remove one"),
+    ],
+)
+def test_impossible_policies_are_refused(tmp_path, params, message):
+    with pytest.raises(matchsim.InputError, match=message):
+        study(tmp_path, params)
+
+
+def test_a_budget_is_read_only_if_it_is_mapped_to_wealth():
+    market = table("buyer,house,value,budget a,x,1,4 b,x,0.5,2")
+    with pytest.raises(matchsim.InputError, match="budget"):
+        matchsim.solve("housing", market, utility="linear")
+    houses = matchsim.solve("housing", market, columns={"wealth": "budget"}).tables["houses"]
+    assert houses["min_price"][0] == pytest.approx(2 * (1 - np.exp(-0.5)))

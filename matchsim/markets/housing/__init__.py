@@ -6,10 +6,13 @@
 (True, [-1, 0])
 """
 
+from matchsim.markets.common.policy import Policy
 from matchsim.markets.housing.analysis.comparative_statics import Forest, forest
 from matchsim.markets.housing.analysis.equilibrium_set import find_allocation, path, sample
 from matchsim.markets.housing.certificate import certify, certify_equilibrium, certify_minimum
 from matchsim.markets.housing.equilibrium import Equilibrium, Result
+from matchsim.markets.housing.policy.certificate import certify_policy
+from matchsim.markets.housing.policy.solver import solve_policy
 from matchsim.markets.housing.rent.certificate import certify_rent
 from matchsim.markets.housing.rent.division import divide_rent
 from matchsim.markets.housing.solvers.choice import minimum, solve
@@ -23,10 +26,12 @@ __all__ = [
     "Forest",
     "Market",
     "PiecewiseMarket",
+    "Policy",
     "Result",
     "certify",
     "certify_equilibrium",
     "certify_minimum",
+    "certify_policy",
     "certify_rent",
     "divide_rent",
     "find_allocation",
@@ -35,4 +40,5 @@ __all__ = [
     "path",
     "sample",
     "solve",
+    "solve_policy",
 ]

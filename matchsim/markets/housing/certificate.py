@@ -34,25 +34,46 @@ def certify(market: AnyMarket, result: Result) -> Certificate:
 
 def certify_equilibrium(market: AnyMarket, equilibrium: Equilibrium) -> Certificate:
     """Check that everybody holds a best option, and that unsold houses are at their reserves."""
-    _, failures = _examine(market, equilibrium)
-    return Certificate(tuple(f"Not an equilibrium: {failure}." for failure in failures))
+    return _certify(market, equilibrium, None)
 
 
 def certify_minimum(market: AnyMarket, equilibrium: Equilibrium) -> Certificate:
     """Every price must hang, by a chain of indifference, from a reserve or a buyer left out."""
-    graph, failures = _examine(market, equilibrium)
-    if graph is not None:
-        supporter, _ = supporters(graph, equilibrium)
-        failures += first_of(supporter == UNSUPPORTED, "the price of house {} could fall")
-    return Certificate(tuple(f"At the minimum prices, {failure}." for failure in failures))
+    return _certify(market, equilibrium, "minimum")
 
 
 def certify_maximum(market: AnyMarket, equilibrium: Equilibrium) -> Certificate:
     """Every buyer must be led, by a chain of indifference, to an unsold house or to staying out."""
-    graph, failures = _examine(market, equilibrium)
-    if graph is not None:
-        failures += first_of(would_pay_more(graph, equilibrium), "buyer {} would pay more")
-    return Certificate(tuple(f"At the maximum prices, {failure}." for failure in failures))
+    return _certify(market, equilibrium, "maximum")
+
+
+def _certify(market: AnyMarket, equilibrium: Equilibrium, end: str | None) -> Certificate:
+    failures = malformed(market.shape, equilibrium)
+    return verdict(failures or breaches(demand(market, equilibrium.prices), equilibrium, end), end)
+
+
+def verdict(failures: list[str], end: str | None) -> Certificate:
+    opening = f"At the {end} prices," if end else "Not an equilibrium:"
+    return Certificate(tuple(f"{opening} {failure}." for failure in failures))
+
+
+def breaches(graph: Demand, equilibrium: Equilibrium, end: str | None) -> list[str]:
+    """What keeps this from being an equilibrium, or else the "minimum" or "maximum" one."""
+    content = graph.stays_out.copy()
+    buyers, houses = equilibrium.trades
+    content[buyers] = graph.wants[buyers, houses]
+    unsold = equilibrium.buyer_of < 0
+    failures = [
+        *first_of(graph.below_reserve, "house {} is priced below its reserve"),
+        *first_of(unsold & ~graph.at_reserve, "house {} is unsold above its reserve"),
+        *first_of(~content, "buyer {} has a better option"),
+    ]
+    if failures or end is None:
+        return failures
+    if end == "maximum":
+        return first_of(would_pay_more(graph, equilibrium), "buyer {} would pay more")
+    unsupported = supporters(graph, equilibrium)[0] == UNSUPPORTED
+    return first_of(unsupported, "the price of house {} could fall")
 
 
 def would_pay_more(graph: Demand, equilibrium: Equilibrium) -> Bools:
@@ -91,14 +112,20 @@ def demand(market: AnyMarket, prices: Floats, tolerance: Floats | None = None) -
     count, houses = market.shape[0], np.arange(market.shape[1])
     wants, stays_out = np.zeros(market.shape, dtype=bool), np.ones(count, dtype=bool)
     for block in row_blocks(market.shape):
-        worth, dear = market.worth_and_cost(block[:, None], houses, prices + tolerance)
-        _, cheap = market.worth_and_cost(block[:, None], houses, prices - tolerance)
+        rows = block - block[0]
+        worth, cheap = market.worth_and_cost(block[:, None], houses, prices - tolerance)
         # Measured from a best house, so that a huge value does not swallow a small price.
-        anchor = worth[block - block[0], (worth - dear).argmax(axis=1)]
-        anchor = np.where(anchor > 0, anchor, 0)
+        favourite = (worth - cheap).argmax(axis=1)
+        anchor = np.where(worth[rows, favourite] > 0, worth[rows, favourite], 0)
         worth = worth - anchor[:, None]
-        best = np.maximum((worth - dear).max(axis=1), -anchor)
-        wants[block], stays_out[block] = worth - cheap >= best[:, None], -anchor >= best
+        at_best = worth - cheap
+        # Only a house that at its cheapest beats the favourite at its dearest can be the best.
+        _, dear = market.worth_and_cost(block, favourite, (prices + tolerance)[favourite])
+        best = np.maximum(worth[rows, favourite] - dear, -anchor)
+        row, rival = np.nonzero(at_best > best[:, None])
+        _, dear = market.worth_and_cost(block[row], rival, (prices + tolerance)[rival])
+        np.maximum.at(best, row, worth[row, rival] - dear)
+        wants[block], stays_out[block] = at_best >= best[:, None], -anchor >= best
     above = prices - market.reserves
     return Demand(wants, stays_out, above <= tolerance, above < -tolerance)
 
@@ -109,34 +136,17 @@ def tolerance_at(market: AnyMarket, prices: Floats) -> Floats:
     return TOLERANCE * np.maximum(np.abs(prices), market.price_scale)
 
 
-def _examine(market: AnyMarket, equilibrium: Equilibrium) -> tuple[Demand | None, list[str]]:
-    """The demand graph of an equilibrium, or else what keeps it from being one."""
-    if malformed := _malformed(market, equilibrium):
-        return None, [malformed]
-    graph = demand(market, equilibrium.prices)
-    content = graph.stays_out.copy()
-    buyers, houses = equilibrium.trades
-    content[buyers] = graph.wants[buyers, houses]
-    unsold = equilibrium.buyer_of < 0
-    failures = [
-        *first_of(graph.below_reserve, "house {} is priced below its reserve"),
-        *first_of(unsold & ~graph.at_reserve, "house {} is unsold above its reserve"),
-        *first_of(~content, "buyer {} has a better option"),
-    ]
-    return None if failures else graph, failures
-
-
-def _malformed(market: AnyMarket, equilibrium: Equilibrium) -> str:
+def malformed(shape: tuple[int, int], equilibrium: Equilibrium) -> list[str]:
     prices, house_of = equilibrium.prices, equilibrium.house_of
-    if (*house_of.shape, *prices.shape) != market.shape or house_of.dtype.kind not in "iu":
-        return "the arrays do not have the market's shape"
+    if (*house_of.shape, *prices.shape) != shape or house_of.dtype.kind not in "iu":
+        return ["the arrays do not have the market's shape"]
     if not np.isfinite(prices.astype(np.float64)).all():
-        return "a price is not a finite number"
+        return ["a price is not a finite number"]
     if not ((house_of >= -1) & (house_of < len(prices))).all():
-        return "a buyer holds a house that does not exist"
+        return ["a buyer holds a house that does not exist"]
     if np.bincount(house_of[house_of >= 0]).max(initial=0) > 1:
-        return "a house has two buyers"
-    return ""
+        return ["a house has two buyers"]
+    return []
 
 
 def first_of(faulty: Bools, sentence: str) -> list[str]:

@@ -39,16 +39,25 @@ class AnyMarket(ABC):
         """
 
     @abstractmethod
-    def _limits(self) -> Floats: ...
+    def limits_of(self, buyers: Ints, houses: Ints) -> Floats:
+        """The most that some buyers would pay for some houses, or minus infinity."""
 
-    @abstractmethod
     def partials(self, buyers: Ints, houses: Ints, prices: Floats) -> Partials:
-        """The derivatives of ``surplus``."""
+        """The derivatives of ``surplus``, by finite differences. At a kink, the price's is NaN."""
+        step = 1e-6 * np.maximum(np.abs(prices), self.price_scale[houses])
+        below, at, above = (self.surplus(buyers, houses, prices + k * step) for k in (-1, 0, 1))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            smooth = np.isclose(below - at, at - above, rtol=1e-3, atol=0)
+            slope = np.where(smooth, (above - below) / (2 * step), np.nan)
+        return Partials(slope, np.ones_like(slope), -np.ones_like(slope))
 
     @cached_property
     def limits(self) -> Floats:
-        """(buyers, houses): the most that each buyer would pay, or minus infinity."""
-        return self._limits()
+        """(buyers, houses): ``limits_of`` every pair."""
+        limits = np.empty(self.shape, dtype=self.reserves.dtype)
+        for rows in row_blocks(self.shape):
+            limits[rows] = self.limits_of(rows[:, None], np.arange(self.shape[1]))
+        return limits
 
     @cached_property
     def price_scale(self) -> Floats:

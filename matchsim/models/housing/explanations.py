@@ -9,6 +9,7 @@ from matchsim.markets.housing import (
     Equilibrium,
     Forest,
     PiecewiseMarket,
+    Policy,
     Result,
     forest,
     path,
@@ -85,8 +86,10 @@ TABLES = {
 class Explanations:
     """One solved market. Each table is the method of its name."""
 
-    def __init__(self, housing: Housing, result: Result) -> None:
-        self._housing, self._market, self._result = housing, housing.market, result
+    def __init__(
+        self, housing: Housing, acting: Market | PiecewiseMarket, result: Result, policy: Policy
+    ) -> None:
+        self._housing, self._market, self._result, self._policy = housing, acting, result, policy
         self._every_house = np.arange(self._market.shape[1])
 
     def forest(self) -> Columns:
@@ -141,10 +144,15 @@ class Explanations:
         add(trees.tied, self._every_house, _TIED, -1, -1, np.nan)
         houses = links = np.flatnonzero(~trees.tied)
         rate = np.ones(len(houses))
+        # A seller passes on its reserve with the tax, unless the floor holds its price up.
+        above_floor = (
+            self._policy.break_even(rounded(self._housing.market.reserves)) - self._policy.floor
+        )
+        to_reserve = np.heaviside(above_floor, np.nan) / (1 - self._policy.tax)
         while len(houses):
             buyers, parents = trees.supporter[links], trees.parent[links]
             alternative = np.where(parents < 0, _OUTSIDE, _VALUE)
-            add(buyers < 0, houses, _RESERVE, -1, links, rate)
+            add(buyers < 0, houses, _RESERVE, -1, links, rate * to_reserve[links])
             add(buyers >= 0, houses, _VALUE, buyers, links, rate * trees.to_value[links])
             add(
                 buyers >= 0,

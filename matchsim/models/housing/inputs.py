@@ -7,6 +7,7 @@ import numpy as np
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing import Market, PiecewiseMarket
+from matchsim.markets.housing.policy.solver import acting_market
 from matchsim.markets.housing.solvers.choice import check_alkan_size
 from matchsim.markets.housing.utilities.separable import money_utility
 from matchsim.markets.housing.validation import PairError
@@ -144,13 +145,17 @@ def load(table: Table, params: HousingParameters) -> Housing:
         if wealth is not None:
             _check_units(values, wealth, reserves, outside, params)
         market = _separable(values, wealth, reserves, outside, params)
+        if params.policy:
+            # A subsidy can bring a house within reach, and make a budget bind.
+            acting_market(market, params.policy)
     return Housing(market, wealth, buyers, houses, words=table.words)
 
 
 def check_size(shape: tuple[int, int], params: HousingParameters) -> None:
     if params.algorithm == "alkan":
         exact = params.utility == "piecewise_linear" and params.exact
-        check_alkan_size(max(shape), slow=exact or params.utility == "crra")
+        curved = params.utility == "crra" or params.price_ceiling is not None
+        check_alkan_size(max(shape), slow=exact or curved)
 
 
 def _check_units(

@@ -2,7 +2,18 @@
 
 from collections.abc import Iterator
 
-from matchsim.markets.housing import Market, Result, certify, solve
+import numpy as np
+
+from matchsim.markets.housing import (
+    Market,
+    Policy,
+    Result,
+    certify,
+    certify_policy,
+    solve,
+    solve_policy,
+)
+from matchsim.markets.housing.policy.results import PolicyResult
 from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
 from matchsim.models.housing import explanations, inputs, outputs
 from matchsim.models.housing.inputs import Housing
@@ -48,30 +59,49 @@ class HousingModel(Model[HousingParameters]):
         return inputs.load(table, params)
 
     def solve(self, market: Housing, run: Run[HousingParameters]) -> Solved[Result]:
-        result = solve(market.market, algorithm=run.params.algorithm)
-        return Solved(result, certify(market.market, result))
+        true, policy, algorithm = market.market, run.params.policy, run.params.algorithm
+        if policy is None:
+            result = solve(true, algorithm=algorithm)
+            return Solved(result, certify(true, result))
+        assert isinstance(true, Market)
+        # A random market's houses come in a random order already.
+        lots = None if market.houses is None else run.streams("floor lottery")
+        result = solve_policy(true, policy, algorithm=algorithm, generator=lots)
+        return Solved(result, certify_policy(true, policy, result))
 
     def measure(
         self, market: Housing, solved: Solved[Result], run: Run[HousingParameters]
     ) -> Measures:
-        found = outputs.Outputs(market, solved.answer)
-        why = explanations.Explanations(market, solved.answer)
+        result, policy = solved.answer, run.params.policy or Policy()
+        acting = result.acting if isinstance(result, PolicyResult) else market.market
+        found = outputs.Outputs(market, acting, result, policy)
+        why = explanations.Explanations(market, acting, result, policy)
         names = self.available_tables(run.params, None if market.buyers is None else market)
         tables = {name: getattr(found, name) for name in outputs.TABLES if name in names}
         if solved.certificate:
             tables |= {name: getattr(why, name) for name in explanations.TABLES if name in names}
         tied = int(why.trees.tied.sum()) if "sensitivity" in tables else 0
-        findings = _findings(market, run.params, found.count_drained(), tied)
+        findings = _findings(market, result, run.params, found.count_drained(), tied)
         return Measures(found.metrics(), tables, list(findings))
 
     def results_version(self, params: HousingParameters, has_input: bool) -> int:
         # A file's reserves may stand under a header, such as openbid, that version 1 ignored.
-        return 2 if has_input else 1
+        return 2 if has_input or _rounding_may_allocate(params) else 1
+
+    def headline_for(self, params: HousingParameters, loaded: Housing | None) -> tuple[str, ...]:
+        shown = {
+            "buyer_surplus_at_min": params.policy,
+            "seller_surplus_at_min": params.policy,
+            "tax_revenue_at_min": params.tax or params.unit_tax,
+            "waiting_cost_at_min": params.price_ceiling is not None,
+        }
+        return (*self.headline, *(name for name, matters in shown.items() if matters))
 
     def available_tables(self, params: HousingParameters, loaded: Housing | None) -> set[str]:
-        names = {"houses", "buyers", "forest"}
-        if loaded is None:
-            names.add("residence")
+        names = {"houses", "buyers", "payoffs"} | ({"residence"} if loaded is None else set())
+        if params.price_ceiling is not None:
+            return names
+        names.add("forest")
         if _shape(params, loaded)[1] == 2:
             names.add("equilibrium_set")
         return names | {"path", "sensitivity", "pivots"} if params.explain else names
@@ -80,7 +110,20 @@ class HousingModel(Model[HousingParameters]):
         buyers, houses = _shape(params, loaded)
         by_family = {"crra": 4, "piecewise_linear": 80 if params.exact else 12}
         share = by_family.get(params.utility, 1) + (4 if params.explain else 0)
+        share += 0 if params.price_ceiling is None else 2
         return float(PAIR_BYTES * share * (buyers + 2) * (houses + 2))
+
+
+def _rounding_may_allocate(params: HousingParameters) -> bool:
+    """Whether unlike buyers with the same limit bids can be too many for the houses on offer.
+
+    All are then indifferent, and version 1 left it to rounding who is housed where.
+    """
+    alike = params.value_units == "money" and params.taste.quantile(0.1) == params.taste.quantile(
+        0.9
+    )
+    crowded = params.shape[0] > params.houses or params.reserves.quantile(1) > 0
+    return bool(alike and crowded) and params.utility not in ("linear", "exponential")
 
 
 def _shape(params: HousingParameters, loaded: Housing | None) -> tuple[int, int]:
@@ -88,11 +131,18 @@ def _shape(params: HousingParameters, loaded: Housing | None) -> tuple[int, int]
 
 
 def _findings(
-    housing: Housing, params: HousingParameters, drained: int, tied: int
+    housing: Housing, result: Result, params: HousingParameters, drained: int, tied: int
 ) -> Iterator[str]:
     reword = housing.words.reword
     if housing.two_sided:
         yield reword(_TWO_SIDED)
+    if housing.houses is not None and isinstance(result, PolicyResult):
+        if kept_out := int(np.isnan(result.minimum.prices).sum()):
+            yield reword(
+                f"The ceiling is too low for {kept_out} of the houses: they have no price."
+            )
+        if result.tie_decided:
+            yield reword("A lottery chose which of the houses tied at the floor sell.")
     if drained:
         yield reword(
             f"A price takes nearly all the wealth of {drained} of the buyers. Their utility there, "

@@ -5,17 +5,21 @@ from typing import Any
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.housing import Equilibrium, Market, PiecewiseMarket, Result
+from matchsim.markets.housing import Market, PiecewiseMarket, Policy, Result
 from matchsim.markets.housing.equilibrium import rounded
-from matchsim.modeling import Columns, Metric, TableSpec, describe_sorted, distribution_metrics
+from matchsim.markets.housing.policy.results import PolicyEquilibrium
+from matchsim.modeling import Columns, Ids, Metric, TableSpec, describe_sorted, distribution_metrics
+from matchsim.models.housing import accounts
 from matchsim.models.housing.inputs import Housing
 
 _WEALTH_GROUPS = 5
+_SIDES = np.array(["buyer", "seller"], dtype=object)
 METRICS = {
     "matches": Metric("Houses sold at the minimum prices", "int"),
     **distribution_metrics("min_price", "Minimum price"),
     **distribution_metrics("max_price", "Maximum price"),
     "wealth_price_correlation": Metric("Correlation of wealth and price paid"),
+    **accounts.METRICS,
 }
 TABLES = {
     "houses": TableSpec(
@@ -27,6 +31,8 @@ TABLES = {
             "max_price": "float",
             "buyer_at_min": "text",
             "buyer_at_max": "text",
+            "wait_at_min": "float",
+            "wait_at_max": "float",
             "transfer_at_min": "float",
             "transfer_at_max": "float",
             "min_price_exact": "text",
@@ -46,6 +52,18 @@ TABLES = {
             "utility_at_max": "float",
         },
     ),
+    "payoffs": TableSpec(
+        "What each buyer and seller gains, in money, at the minimum and at the maximum prices.",
+        {
+            "side": "text",
+            "agent": "text",
+            "mass": "float",
+            "at_min": "float",
+            "at_max": "float",
+            "wealth": "float",
+            "reserve": "float",
+        },
+    ),
     "residence": TableSpec(
         "Who lives where in a random market, at the minimum prices, by fifth of wealth.",
         {
@@ -63,9 +81,16 @@ TABLES = {
 class Outputs:
     """One solved market. Each table is the method of its name."""
 
-    def __init__(self, housing: Housing, result: Result) -> None:
-        self._housing, self._market, self._result = housing, housing.market, result
+    def __init__(
+        self, housing: Housing, acting: Market | PiecewiseMarket, result: Result, policy: Policy
+    ) -> None:
+        self._housing, self._market, self._result = housing, acting, result
+        self._has_waits = policy.ceiling < np.inf
         self._ends = {"min": result.minimum, "max": result.maximum}
+        self._accounts = {
+            end: accounts.settle(acting, housing.market.reserves, policy, found)
+            for end, found in self._ends.items()
+        }
         self._every_house = np.arange(self._market.shape[1])
 
     def metrics(self) -> dict[str, Any]:
@@ -73,6 +98,7 @@ class Outputs:
         found: dict[str, Any] = {"matches": len(buyers)}
         for end, equilibrium in self._ends.items():
             found |= describe_sorted(f"{end}_price", np.sort(rounded(equilibrium.prices[houses])))
+            found |= self._accounts[end].metrics(end)
         if self._housing.wealth is not None:
             paid = rounded(self._result.minimum.prices[houses])
             found["wealth_price_correlation"] = _correlation(self._housing.wealth[buyers], paid)
@@ -83,11 +109,11 @@ class Outputs:
         if not isinstance(self._market, Market):
             return 0
         everybody = np.arange(self._market.shape[0])
-        paid = np.fmax(*map(_paid, self._ends.values()))
+        paid = np.fmax(self._accounts["min"].paid, self._accounts["max"].paid)
         return int(self._market.drains(everybody, paid).sum())
 
     def houses(self) -> Columns:
-        market = self._market
+        market = self._housing.market
         columns = {
             "house": self._housing.house_ids(self._every_house),
             "reserve": rounded(market.reserves),
@@ -95,6 +121,10 @@ class Outputs:
         for end, equilibrium in self._ends.items():
             columns[f"{end}_price"] = rounded(equilibrium.prices)
             columns[f"buyer_at_{end}"] = self._housing.buyer_ids(equilibrium.buyer_of)
+            if isinstance(equilibrium, PolicyEquilibrium) and self._has_waits:
+                columns[f"wait_at_{end}"] = np.where(
+                    np.isnan(equilibrium.prices), np.nan, equilibrium.waits
+                )
             if isinstance(market, PiecewiseMarket) and self._housing.two_sided:
                 columns[f"transfer_at_{end}"] = rounded(market.transfers(equilibrium))
             if equilibrium.prices.dtype == object:
@@ -109,8 +139,26 @@ class Outputs:
             columns["wealth"] = self._housing.wealth
         for end, equilibrium in self._ends.items():
             columns[f"house_at_{end}"] = self._housing.house_ids(equilibrium.house_of)
-            columns[f"price_at_{end}"] = _paid(equilibrium)
-            columns[f"utility_at_{end}"] = rounded(self._market.utilities(equilibrium))
+            columns[f"price_at_{end}"] = self._accounts[end].paid
+            waits = np.nan_to_num(self._accounts[end].waits)
+            columns[f"utility_at_{end}"] = rounded(self._market.utilities(equilibrium)) - waits
+        return columns
+
+    def payoffs(self) -> Columns:
+        housing, (buyers, houses) = self._housing, self._market.shape
+        agents = Ids(np.append(np.arange(buyers), self._every_house))
+        if housing.buyers is not None and housing.houses is not None:
+            agents = Ids(np.arange(buyers + houses), np.append(housing.buyers, housing.houses))
+        columns = {
+            "side": Ids(np.repeat([0, 1], [buyers, houses]), _SIDES),
+            "agent": agents,
+            "mass": np.ones(buyers + houses),
+            "reserve": np.append(np.full(buyers, np.nan), rounded(housing.market.reserves)),
+        }
+        if housing.wealth is not None:
+            columns["wealth"] = np.append(housing.wealth, np.full(houses, np.nan))
+        for end, books in self._accounts.items():
+            columns[f"at_{end}"] = np.append(books.buyer_payoffs, books.seller_payoffs)
         return columns
 
     def residence(self) -> Columns:
@@ -132,10 +180,6 @@ class Outputs:
             "quality_rank": mean(quality_rank),
             "price": mean(rounded(self._result.minimum.prices)),
         }
-
-
-def _paid(equilibrium: Equilibrium) -> Floats:
-    return np.append(rounded(equilibrium.prices), np.nan)[equilibrium.house_of]
 
 
 def _correlation(first: Floats, second: Floats) -> float | None:

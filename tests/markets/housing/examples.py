@@ -92,6 +92,10 @@ def brute_force(values, wealth, reserves, outside, utility, gamma=2.0):
         return wealth[buyer] - inverse(wanted - values[buyer, house])
 
     staying = [option + phi(cash) for option, cash in zip(outside, wealth, strict=True)]
+    return both_extremes(level, bid, reserves, staying)
+
+
+def both_extremes(level, bid, reserves, staying):
     least = _least(level, lambda a, j, u: bid(j, a, u), list(reserves), staying)
     utilities = _least(bid, lambda j, a, p: level(a, j, p), staying, list(reserves))
     greatest = [

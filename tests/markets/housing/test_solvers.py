@@ -49,15 +49,6 @@ def ladder(quality, wealth, phi, inverse):
     return prices
 
 
-@pytest.fixture
-def no_rescue(monkeypatch):
-    """Small markets are solved again by Alkan's method if they fail, which would hide a fault."""
-    monkeypatch.setattr(
-        "matchsim.markets.housing.solvers.choice._in_fractions",
-        lambda market, found, greatest: [found],
-    )
-
-
 @pytest.mark.usefixtures("no_rescue")
 class TestEachMethodAlone:
     @pytest.mark.parametrize("utility", FAMILIES)
@@ -190,6 +181,15 @@ def test_exponential_utility_with_wealth_far_apart(spread):
 def test_a_huge_value_does_not_swamp_small_ones():
     values = [[3, 2, -np.inf], [2, -np.inf, -np.inf], [-np.inf, -np.inf, 1e17]]
     assert extremes(Market(values, utility="linear")).tolist() == [[1, 0, 0], [2, 1, 1e17]]
+
+
+@pytest.mark.parametrize("buyers", [80, 100])
+def test_buyers_who_share_their_limit_bids_take_no_steps_of_rounding(buyers):
+    generator = np.random.default_rng(buyers)
+    quality, wealth = generator.uniform(0.1, 0.75, 80), generator.uniform(2, 5, buyers)
+    market = Market(np.tile(quality, (buyers, 1)), wealth, value_units="money")
+    assert_allclose(extremes(market)[int(buyers == 80) :] - quality, 0, atol=1e-10)
+    assert len(pivots(market, minimum(market)).step) < 80 * 81 / 2 + 100
 
 
 def test_a_near_tie_ends():

@@ -9,7 +9,7 @@ from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.solvers import affine
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import Lines
-from matchsim.markets.housing.solvers.newton import tangent_lines
+from matchsim.markets.housing.solvers.newton import Newton
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market
 
@@ -35,7 +35,7 @@ def pivots(market: Market | PiecewiseMarket, minimum: Equilibrium) -> Pivots:
         if isinstance(market, PiecewiseMarket):
             return market.converted(exact=False).lines()
         if market.family == "crra":
-            return tangent_lines(market, minimum.prices)
+            return Newton(market).lines_at(minimum.prices)
         return affine.exact_lines(market)
 
     log = Game(lines(), log_rows=Game(lines()).steps).log

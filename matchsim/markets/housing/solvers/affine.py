@@ -6,6 +6,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.market import AnyMarket
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import Lines, straight
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
@@ -68,12 +69,12 @@ def through_buyers(market: Market) -> Iterator[Equilibrium]:
         yield in_money(market, game.maximum())
 
 
-def common_rise(market: Market, least: Equilibrium) -> float:
+def common_rise(market: AnyMarket, least: Equilibrium) -> float:
     """About how far all prices can rise together: until the buyer with least to spare leaves."""
     buyers, houses = least.trades
     if not 0 < len(houses) == market.shape[1]:
         return 0.0
-    spare = market.price_costing(buyers, market.gains[buyers, houses]) - least.prices[houses]
+    spare = market.limits_of(buyers, houses) - least.prices[houses]
     return max(float(spare.min()), 0.0)
 
 

@@ -10,20 +10,24 @@ from matchsim.markets.common.validation import require_word
 from matchsim.markets.housing.certificate import certify_maximum, certify_minimum
 from matchsim.markets.housing.equilibrium import Equilibrium, Result
 from matchsim.markets.housing.market import AnyMarket
-from matchsim.markets.housing.solvers import affine
+from matchsim.markets.housing.solvers import affine, ceiling
 from matchsim.markets.housing.solvers.alkan import alkan_minimum
 from matchsim.markets.housing.solvers.bisection import bisect
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import Lines
-from matchsim.markets.housing.solvers.newton import newton, refine
+from matchsim.markets.housing.solvers.newton import Newton
 from matchsim.markets.housing.solvers.rational import exact_tangents, repriced_game
+from matchsim.markets.housing.solvers.refinement import refine
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market
+from matchsim.markets.housing.utilities.waiting import WaitingMarket
 
 ALGORITHMS = ("auto", "game", "alkan")
 # The longest side that Alkan's method takes on: in floats, and in fractions or round after round.
 _ALKAN_SIDE, _SLOW_ALKAN_SIDE = 120, 30
 _EXACT_ROUNDS = 6
+# Under log utility a wait enters the lines as exp(-wait), which loses a longer one's last digits.
+_LONGEST_EXACT_WAIT = 8.0
 
 Method = Callable[[PiecewiseMarket], Equilibrium]
 
@@ -80,29 +84,58 @@ def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium]:
         game = Game(market.lines())
         yield game.minimum
         yield game.maximum()
-    elif not isinstance(market, Market) or market.family == "crra":
-        least = _first_certified(market, False, _curved(market, None))
-        yield least
-        yield _first_certified(market, True, _curved(market, least))
+    elif isinstance(market, WaitingMarket):
+        yield from _with_waiting(market, either_side)
+    elif not isinstance(market, Market):
+        yield from (_mended(market, greatest, None) for greatest in (False, True))
+    elif market.family == "crra":
+        yield from _by_newton(market)
     elif either_side and affine.sellers_should_enter(market):
         yield from affine.through_sellers(market)
     else:
         yield from affine.through_buyers(market)
 
 
-def _curved(market: AnyMarket, least: Equilibrium | None) -> Iterator[Equilibrium]:
-    """Attempts at the minimum prices or, given those, at the maximum."""
+def _with_waiting(market: WaitingMarket, either_side: bool) -> Iterable[Equilibrium]:
+    family = market.uncapped.family
+    if family == "linear":
+        return _by_game(market.uncapped, either_side)
+    if family == "exponential":
+        return ceiling.exponential_extremes(market)
+    if family == "log":
+        extremes = list(ceiling.log_extremes(market))
+        if ((extremes[1].prices - market.ceiling) * market.unit < _LONGEST_EXACT_WAIT).all():
+            return extremes
+    return _by_newton(market)
+
+
+def _by_newton(market: Market | WaitingMarket) -> Iterator[Equilibrium]:
+    newton = Newton(market)
+    least, settled = newton.minimum()
+    least = least if settled else _mended(market, False, least)
+    yield least
+    greatest, settled = newton.maximum(least)
+    yield greatest if settled else _mended(market, True, greatest)
+
+
+def _mended(market: AnyMarket, greatest: bool, guess: Equilibrium | None) -> Equilibrium:
+    """One extreme by slower means: refining a guess, then bisecting chords, then refining that."""
 
     def solve(lines: Lines) -> Equilibrium:
         game = Game(lines)
-        return game.minimum if least is None else game.maximum()
+        return game.maximum() if greatest else game.minimum
 
-    if isinstance(market, Market):
-        yield from newton(market, least, solve)
-    for found in bisect(market, lambda chords: solve(chords.lines())):
-        yield found
-    if isinstance(market, Market):
-        yield from refine(market, found, solve)
+    def attempts() -> Iterator[Equilibrium]:
+        if guess is not None:
+            yield guess
+            if isinstance(market, Market):
+                yield from refine(market, guess, solve)
+        for found in bisect(market, lambda chords: solve(chords.lines())):
+            yield found
+        if isinstance(market, Market):
+            yield from refine(market, found, solve)
+
+    return _first_certified(market, greatest, attempts())
 
 
 def _by_alkan(market: AnyMarket) -> Iterator[Equilibrium]:

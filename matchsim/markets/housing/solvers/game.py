@@ -17,6 +17,7 @@ from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.solvers.game_tree import (
     KINK,
+    NEGLIGIBLE,
     NOBODY,
     UNKNOWN,
     Lines,
@@ -111,6 +112,9 @@ def _enter(lines: Lines, tree: Tree, newcomer: int) -> bool:
         if height - worth > slope * tree.price[house] - cost:
             worth, cost, speed = height, slope * tree.price[house], slope
     if speed == 0.0:
+        return False
+    # A gain that is all rounding could move the whole tree, for nothing.
+    if len(lines.slope) and worth - lines.outside[newcomer] - cost <= NEGLIGIBLE * abs(cost):
         return False
     tree.worth[newcomer], tree.cost[newcomer], tree.speed[newcomer] = worth, cost, speed
     tree.buyers[0] = newcomer

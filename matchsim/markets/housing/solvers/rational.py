@@ -10,7 +10,7 @@ from matchsim.markets.housing.certificate import demand, supporters, tolerance_a
 from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.solvers.affine import exact_lines
 from matchsim.markets.housing.solvers.game import Game
-from matchsim.markets.housing.solvers.newton import tangents
+from matchsim.markets.housing.solvers.refinement import tangents
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.markets.common.validation import one_each
-from matchsim.markets.housing.market import AnyMarket, Partials
+from matchsim.markets.housing.market import AnyMarket
 from matchsim.markets.housing.validation import PairError, checked_shape
 
 _PROBES = 8
@@ -76,14 +76,8 @@ class CustomMarket(AnyMarket):
         surplus[within] = utility - self.outside[buyers]
         return surplus
 
-    def partials(self, buyers: Ints, houses: Ints, prices: Floats) -> Partials:
-        """By finite differences. At a kink, the derivative in the price is NaN."""
-        step = 1e-6 * np.maximum(np.abs(prices), self.price_scale[houses])
-        below, at, above = (self.surplus(buyers, houses, prices + k * step) for k in (-1, 0, 1))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            smooth = np.isclose(below - at, at - above, rtol=1e-3, atol=0)
-            slope = np.where(smooth, (above - below) / (2 * step), np.nan)
-        return Partials(slope, np.ones_like(slope), -np.ones_like(slope))
+    def limits_of(self, buyers: Ints, houses: Ints) -> Floats:
+        return self.limits[buyers, houses]
 
     def _limits(self) -> Floats:
         """By bisection, for the pairs that gain at the reserve."""

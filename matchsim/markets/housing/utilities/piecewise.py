@@ -164,9 +164,12 @@ class PiecewiseMarket(AnyMarket):
         """(buyers, houses): whether a pair has knots."""
         return (np.diff(self.first_knot) > 0).reshape(self.shape)
 
-    def _limits(self) -> Floats:
-        buyers, houses = np.indices(self.shape, sparse=True)
-        return self.dual().surplus(houses, buyers, self.outside[:, None]) + self.reserves
+    def limits_of(self, buyers: Ints, houses: Ints) -> Floats:
+        return self.dual().surplus(houses, buyers, self.outside[buyers]) + self.reserves[houses]
+
+    @cached_property
+    def limits(self) -> Floats:
+        return self.limits_of(*np.indices(self.shape, sparse=True))
 
     def _index(self) -> None:
         self.first_knot = np.searchsorted(self.pairs, np.arange(self.shape[0] * self.shape[1] + 1))

@@ -1,5 +1,8 @@
 """Markets in which utility is a house's value plus the utility of the money that is left."""
 
+import copy
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,7 +10,7 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.markets.common.validation import as_floats, as_number, one_each, require_word
 from matchsim.markets.housing.equilibrium import Equilibrium
-from matchsim.markets.housing.market import AnyMarket, Partials, row_blocks
+from matchsim.markets.housing.market import AnyMarket, Partials
 from matchsim.markets.housing.validation import PairError
 
 FAMILIES = ("linear", "exponential", "log", "crra")
@@ -142,13 +145,8 @@ class Market(AnyMarket):
         utilities[buyers[self.drains(buyers, equilibrium.prices[houses])]] = np.nan
         return utilities
 
-    def _limits(self) -> Floats:
-        if self.family == "linear":
-            return self.gains
-        limits = np.empty(self.shape)
-        for rows in row_blocks(self.shape):
-            limits[rows] = self.price_costing(rows[:, None], self.gains[rows])
-        return limits
+    def limits_of(self, buyers: Ints, houses: Ints) -> Floats:
+        return self.price_costing(buyers, self.gains[buyers, houses])
 
     def marginal_utility(self) -> Floats:
         """φ'(wealth)."""
@@ -156,6 +154,26 @@ class Market(AnyMarket):
             if self.family == "exponential":
                 return self.alpha * np.exp(-self.alpha * self.wealth)
             return self.wealth**-self.gamma if self._relative else np.ones_like(self.wealth)
+
+    def log_marginal_utility(self) -> Floats:
+        if self.family == "exponential":
+            return np.log(self.alpha) - self.alpha * self.wealth
+        return -self.gamma * np.log(self.wealth) if self._relative else np.zeros_like(self.wealth)
+
+    def without(self, withdrawn: Bools, reserves: Floats) -> Self:
+        """The same buyers at other reserves, where some houses cannot be had."""
+        if not withdrawn.any() and (reserves >= self.reserves).all():
+            return self.with_reserves(reserves)
+        return self.offering(np.where(withdrawn, -np.inf, self.values), reserves)
+
+    def offering(self, values: Floats, reserves: Floats) -> Self:
+        """The same buyers before other houses."""
+        other = copy.copy(self)
+        for cached in ("limits", "price_scale"):
+            vars(other).pop(cached, None)
+        other.values, other.reserves, other.shape = values, reserves, (len(values), len(reserves))
+        other.gains = other._checked_gains()
+        return other
 
     def _check_outside(self) -> None:
         """An outside option in money is a price that the buyer would pay, so it must be payable."""
