@@ -8,6 +8,7 @@ import numpy as np
 from matchsim.markets.housing import (
     Equilibrium,
     Forest,
+    Market,
     PiecewiseMarket,
     Policy,
     Result,

@@ -81,13 +81,14 @@ def test_alkans_method_agrees_at_a_ceiling():
 
 @pytest.mark.parametrize("utility", ["log", "crra", "exponential"])
 def test_waits_survive_any_unit_of_money(utility):
-    given = draw(2, 12, 8)
+    given = draw(2, 12, 8) | {"reserves": 0.1}
     waits = []
     for unit in (1, 1e6):
         scaled = {name: unit * numbers for name, numbers in given.items()}
         market = Market(**scaled, utility=utility, alpha=1 / unit, value_units="money")
         policy = Policy(ceiling=0.2 * unit)
-        assert certify_policy(market, policy, result := solve_policy(market, policy))
+        result = solve_policy(market, policy)
+        assert certify_policy(market, policy, result)
         waits.append(result.maximum.waits * (unit if utility == "crra" else 1))
     assert waits[0].max() > 0
     assert_allclose(*waits, rtol=1e-7)

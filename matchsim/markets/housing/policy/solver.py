@@ -52,7 +52,8 @@ def solve_policy(
 def acting_market(market: Market, policy: Policy) -> tuple[Market, Bools]:
     """The market at the least prices that sellers may take, and whom the ceiling keeps out."""
     least = np.maximum(policy.break_even(market.reserves), policy.floor)
-    withdrawn = least > policy.ceiling
+    # A seller who just breaks even stays, whatever the last digit says.
+    withdrawn = least - policy.ceiling > 1e-15 * np.abs(least)
     return market.without(withdrawn, np.minimum(least, policy.ceiling)), withdrawn
 
 

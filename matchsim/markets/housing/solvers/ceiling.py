@@ -14,7 +14,7 @@ from matchsim.markets.housing.utilities.waiting import WaitingMarket
 
 def with_kink(lines: Lines, price: float, slopes: Floats) -> Lines:
     """New lines that all turn at one price, to ``slopes``: one for each pair, or each buyer."""
-    (buyers, houses), below = lines.height.shape, lines.reserves < price
+    buyers, below = len(lines.height), lines.reserves < price
     before = lines.slope if len(lines.slope) else 1.0
     heights = lines.height + (slopes - before) * price
     slopes = np.broadcast_to(slopes, heights.shape)

@@ -74,7 +74,7 @@ def _might_give(
 
 @kernel
 def retouch(curves: Curves, lines: Lines, prices: Floats, house_of: Ints, reach: float) -> float:
-    """Renew the tangents that matter within ``reach`` of some prices. Gives the worst envy in money.
+    """Renew the tangents that matter within ``reach`` of some prices. Gives the worst envy.
 
     Utility is concave in the money paid, so an old tangent can only overstate it: a pair that its
     line rules out is ruled out, and most need no power.

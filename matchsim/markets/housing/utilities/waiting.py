@@ -21,12 +21,12 @@ class WaitingMarket(AnyMarket):
     """
 
     def __init__(self, uncapped: Market, ceiling: float) -> None:
-        self.uncapped, self.ceiling = uncapped, ceiling
+        self.uncapped, self.ceiling = uncapped, float(ceiling)
         self.shape, self.reserves = uncapped.shape, uncapped.reserves
         self.outside = uncapped.outside
         everybody = np.arange(self.shape[0])
         best = uncapped.gains.max(axis=1, initial=-np.inf)
-        spare = best - uncapped.cost(everybody, np.full(len(best), ceiling))
+        spare = best - uncapped.cost(everybody, np.full(len(best), self.ceiling))
         held_back = uncapped.price_costing(everybody, best) - ceiling
         keen = (spare > 0) & (held_back > 0)
         marginal = uncapped.log_marginal_utility()
