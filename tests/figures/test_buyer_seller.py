@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import matchsim
-from matchsim.figures.models.buyer_seller import MARKET_PLOTS, STUDY_PLOTS, market, study
+from matchsim.figures.models.buyer_seller import MARKET_PLOTS, STUDY_PLOTS, market, study, tax
 from matchsim.figures.models.buyer_seller.smoothing import cross_validated_bandwidth, smooth
 from matchsim.figures.plot import UnsupportedError
 from tests.shared import CONFIGS
@@ -115,3 +115,39 @@ def test_a_large_market_is_sampled_and_its_network_skipped():
     assert "1,500 of 5,000" in ranges.draw(solution).axes[0].get_xlabel()
     with pytest.raises(UnsupportedError, match="at most 40"):
         network.draw(solution)
+
+
+@pytest.mark.parametrize(("stray", "label"), [(1, "down to 1"), (900, "up to 900"), (195, None)])
+def test_one_stray_record_is_marked_at_the_edge(stray, label):
+    frame = pd.DataFrame({"buyer": range(20), "seller": range(20), "value": range(220, 240)})
+    frame = frame.assign(reserve=200, price=[stray] + [210] * 19)
+    axes = market.price_ranges(matchsim.solve("buyer_seller", frame)).axes[0]
+    assert (
+        190
+        < axes.get_ylim()[0]
+        < min(200, 1e9 if label else stray)
+        < 239
+        < axes.get_ylim()[1]
+        < 250
+    )
+    marks = [one.get_label() for one in axes.lines if "off the scale" in one.get_label()]
+    assert marks == ([f"1 off the scale, {label}"] if label else [])
+
+
+def test_a_market_with_capacities_is_drawn_in_the_users_words():
+    solution = matchsim.solve("buyer_seller", CONFIGS / "markets" / "buyer_seller_vacancies.csv")
+    axes = market.price_ranges(solution).axes[0]
+    assert axes.get_xlabel() == "Workers, by minimum price"
+    assert len(axes.collections[0].get_segments()) == solution.metrics["matches"]
+
+
+def test_a_tax_study_has_its_own_figure(tmp_path, results):
+    taxed = run(tmp_path, {"elb": [1, 4], "unit_tax": [0, 10]}, 3, sellers=200, reserves=20)
+    assert [plot.name for plot in STUDY_PLOTS if plot.applies(taxed)] == ["tax_burden"]
+    assert not tax.TAX_PLOT.applies(results)
+    means = taxed.runs.groupby(["unit_tax", "elb"]).mean(numeric_only=True)
+    lost = means.loc[0] - means.loc[10]
+    buyers, sellers = lost["buyer_surplus_at_max"], lost["seller_surplus_at_max"]
+    _, at_max, loss = (axes.lines[0].get_ydata() for axes in tax.tax_burden(taxed).axes)
+    assert at_max == pytest.approx((100 * buyers / (buyers + sellers)).to_numpy())
+    assert loss == pytest.approx((100 * lost["surplus"] / means.loc[0, "surplus"]).to_numpy())

@@ -140,7 +140,11 @@ def load_market(table: Table, params: BuyerSellerParameters) -> NamedMarket:
     )
     check_loaded(table, market, params)
     observed = None
-    if "price" in table:
+    if "price" in table and params.draws_values:
+        table.notes.append(
+            "The file's prices are not judged, since its values are drawn at random."
+        )
+    elif "price" in table:
         observed = observed_prices(table, params.trades)[np.lexsort((link_seller, link_buyer))]
     return NamedMarket(market, buyer_names, seller_names, table.words, observed)
 

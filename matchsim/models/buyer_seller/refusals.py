@@ -107,7 +107,7 @@ def check_loaded(table: Table, market: Market, params: BuyerSellerParameters) ->
     if market.has_capacities:
         if refusal := params.against_capacities():
             raise table.error(None, None, refusal)
-        if "price" in table:
+        if "price" in table and not params.draws_values:
             cause = "observed prices cannot be judged in a market with capacities."
             raise table.error(None, "price", f"{cause} Use --ignore {table.header('price')}.")
     if params.extra_elb > market.sellers:

@@ -100,6 +100,7 @@ def test_links_without_values_take_a_distribution(tmp_path):
     runs = matchsim.run(config | {"replications": 3}, tmp_path, jobs=1).runs
     assert (runs["status"] == "certified").all() and runs["surplus"].nunique() == 3
     assert runs["max_price_p99_5"].max() < 50 and runs["links"].nunique() == 1
+    assert runs["observed_trades"].isna().all()
     with pytest.raises(matchsim.InputError, match="'values'"):
         matchsim.solve("buyer_seller", links)
     with pytest.raises(matchsim.InputError, match="has no values"):

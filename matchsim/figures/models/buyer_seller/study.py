@@ -11,7 +11,6 @@ from matchsim.figures import style
 from matchsim.figures.boxes import draw_boxes, mean_percentiles
 from matchsim.figures.data import all_cells, cells_by, certified_runs, certified_table, estimates
 from matchsim.figures.models.buyer_seller.smoothing import smooth
-from matchsim.figures.models.buyer_seller.tax import TAX_PLOT
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
@@ -196,7 +195,7 @@ def _density(bins: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 _BOXES = "Each percentile is over trades, and is averaged over the replications."
-STUDY_PLOTS: tuple[Plot[Results], ...] = (
+PAPERS_PLOTS: tuple[Plot[Results], ...] = (
     Plot(
         "price_distribution",
         f"The paper's Figure 1: buyer-preferred prices by tightness and links. {_BOXES}",
@@ -232,5 +231,4 @@ STUDY_PLOTS: tuple[Plot[Results], ...] = (
         "short side.",
         welfare,
     ),
-    TAX_PLOT,
 )

@@ -67,4 +67,5 @@ TAX_PLOT: Plot[Results] = Plot(
     "either end of the stable prices. The deadweight loss is the part that is not revenue, and is "
     "the same at both. Each taxed market is paired with itself untaxed.",
     tax_burden,
+    applies=lambda results: varied_tax(results) is not None,
 )
