@@ -196,7 +196,7 @@ def _push_and_relabel(
     chain[:size] = -1
     for node in inside:
         next_end[node] = graph.first[node]
-        limit[node] = min(label[node] + _MOST_RISE, size - 1)
+        limit[node] = min(label[node], size - 1 - _MOST_RISE) + _MOST_RISE
         if excess[node] > 0 and label[node] < _FAR:
             after[node], chain[label[node]] = chain[label[node]], node
             top = max(top, label[node])
