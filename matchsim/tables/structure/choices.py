@@ -1,7 +1,6 @@
 """Reading a row of ranked choices for each chooser as a row for each choice."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,14 +10,14 @@ import pyarrow.compute as pc
 
 from matchsim.tables.formats.grid import Grid
 from matchsim.tables.layout import Column
-from matchsim.tables.origin import Floats, Ints, Origin
+from matchsim.tables.origin import Floats, Origin
 from matchsim.tables.structure.headers import HeaderError, Names, folded, is_misspelling, words_of
 from matchsim.tables.structure.lists import read_columns
 from matchsim.tables.structure.repeats import key_codes, one_row_each
 from matchsim.tables.structure.unused import choice_number
 from matchsim.tables.table import MARKET, Rows
 from matchsim.tables.values.cells import Cells, Field
-from matchsim.tables.values.ids import note_odd_names, read_ids
+from matchsim.tables.values.ids import note_odd_names, read_ids, refuse_two_spellings
 from matchsim.tables.values.spelling import MISSING_MARKS, rank_of
 from matchsim.tables.values.strings import as_numpy, trimmed
 from matchsim.text import counted, listed, quoted
@@ -76,7 +75,7 @@ def read_choices(grid: Grid, names: Names) -> list[Rows]:
     if numbered:
         field = Field(chosen, cells.take(filled), origin, True)
         picks, ids = read_ids(field, grid.notes)
-        _refuse_two_spellings(field, picks, ids)
+        refuse_two_spellings(field, picks, ids)
         _refuse_unnumbered(grid, used, set(ids), names)
         ranks = np.array([numbered[k] for k in used], dtype=float)[column]
     else:
@@ -133,18 +132,6 @@ def _in_order(numbered: dict[int, int], header: Sequence[str]) -> list[int]:
         mend = "Head the columns Choice 1, Choice 2 and so on."
         raise HeaderError(f"no column holds choice {min(skipped)}. {mend}")
     return [at[rank] for rank in sorted(at)]
-
-
-def _refuse_two_spellings(field: Field, picks: Ints, ids: np.ndarray) -> None:
-    """Each chooser types their own list, and "ART" beside "Art" would add a school with seats."""
-    seen: dict[str, str] = {}
-    counts = np.bincount(picks)
-    for k in np.argsort(-counts, kind="stable"):
-        form = unicodedata.normalize("NFKC", ids[k]).casefold().rstrip(".")
-        if seen.setdefault(form, ids[k]) != ids[k]:
-            cause = f"{quoted(ids[k])} is also spelt {quoted(seen[form])}."
-            mend = f"Give each {field.name} one spelling, and different ones different names."
-            raise field.error(int(np.argmax(picks == k)), f"{cause} {mend}")
 
 
 def _refuse_unnumbered(grid: Grid, used: list[int], chosen: set[str], names: Names) -> None:

@@ -13,14 +13,34 @@ from matchsim.tables.structure.stray_rows import without_totals, without_units
 from matchsim.tables.structure.unused import check_unused
 from matchsim.tables.table import MARKET, Rows, is_given
 from matchsim.tables.values.cells import Field
-from matchsim.tables.values.ids import note_odd_names, read_ids, read_market_ids
+from matchsim.tables.values.ids import (
+    note_odd_names,
+    read_ids,
+    read_market_ids,
+    refuse_two_spellings,
+)
 from matchsim.tables.values.numbers import read_numbers
 from matchsim.text import quoted
 
 
 def read_list(grid: Grid, names: Names) -> list[Rows]:
     _, rows = read_columns(grid, names, names.assign(grid.header))
-    return [one_row_per_key(rows, names, grid.notes)]
+    if not names.layout.choices:
+        return [one_row_per_key(rows, names, grid.notes)]
+    # A row with neither a choice nor a rank names a chooser whose list is empty.
+    chooser, chosen, rank = names.layout.choices
+    has_choice, has_rank = is_given(rows.values[chosen]), is_given(rows.values[rank])
+    if (halves := has_choice != has_rank).any():
+        row = int(np.argmax(halves))
+        mend = f"Give both the {chosen} and the {rank}, or neither for an empty list."
+        raise rows.origin.error(
+            row, rank if has_choice[row] else chosen, f"the cell is blank. {mend}"
+        )
+    if not has_choice.any():
+        raise HeaderError("there are no choices. Fill them in.")
+    ids = {name: rows.values[name] for name in (chooser, MARKET) if name in rows.values}
+    listless = Rows(rows.origin, ids, rows.names, chooser).take(np.flatnonzero(~has_choice))
+    return [one_row_per_key(rows.take(np.flatnonzero(has_choice)), names, grid.notes), listless]
 
 
 def read_side(grid: Grid, names: Names) -> list[Rows]:
@@ -54,14 +74,17 @@ def read_columns(
 
     values: dict[str, np.ndarray] = {}
     ids, fields = {}, []
+    choice = names.layout.choices[1:] if names.layout.choices and not names.side else ()
     for column in columns:
         name = column.name
-        field = Field(name, grid.columns[at[name]], origin, column.required)
+        field = Field(name, grid.columns[at[name]], origin, column.required and name not in choice)
         if name == MARKET:
             values[name], ids[name] = read_market_ids(field, notes)
         elif column.kind == "id":
             values[name], ids[name] = read_ids(field, notes, ignore_case=column.ignore_case)
             note_odd_names(name, ids[name], notes)
+            if name in choice:
+                refuse_two_spellings(field, values[name], ids[name])
         else:
             fields.append(field)
     fields += [Field(grid.header[k], grid.columns[k], origin, False) for k in shared]

@@ -130,6 +130,18 @@ def _twins(names: pa.Array) -> list[str]:
     return [min(twins), usual[min(twins)]] if twins else []
 
 
+def refuse_two_spellings(field: Field, picks: Ints, ids: np.ndarray) -> None:
+    """Each chooser types their own list, and "ART" beside "Art" would add a school with seats."""
+    seen: dict[str, str] = {}
+    counts = np.bincount(picks[picks >= 0])
+    for k in np.argsort(-counts, kind="stable"):
+        form = unicodedata.normalize("NFKC", ids[k]).casefold().rstrip(".")
+        if seen.setdefault(form, ids[k]) != ids[k]:
+            cause = f"{quoted(ids[k])} is also spelt {quoted(seen[form])}."
+            mend = f"Give each {field.name} one spelling, and different ones different names."
+            raise field.error(int(np.argmax(picks == k)), f"{cause} {mend}")
+
+
 def note_odd_names(column: str, names: np.ndarray, notes: list[str]) -> None:
     """NA and Total are kept as ids, but may have been meant otherwise."""
     if odd := sorted(_ODD_NAMES.intersection(names.tolist())):

@@ -58,6 +58,9 @@ def test_a_row_for_each_student_reads_as_a_row_for_each_choice(read, text):
         ("student,priority,Choice 1,First choice\n" + BODY, "may be choice 1"),
         ("student,Choice 1,Choise 2\np1,Art,Gym\np2,Gym,\n", "'Choise 2' seems to hold a further"),
         ("student,Choice 1\np1,Art\np2,ART\np3,Art\n", "line 3, column 'Choice 1': 'ART' is also"),
+        ("student,school,rank\np1,Hill,1\np2,HILL,1\n", "is also spelt"),
+        ("student,school,rank\np1,Hill,1\np2,,1\n", "line 3, column 'school': the cell is blank"),
+        ("student,school,rank\np1,Hill,\n", "line 2, column 'rank': the cell is blank"),
         ("who,priority,Choice 1,Choice 2\n" + BODY, "no column 'student'"),
         ("student,Choice 1\np1,Art\np1,Gym\n", "--duplicates last"),
         ("student,Q [Art],Q [Gym]\np1,1st,maybe\n", "line 2, column 'Q [Gym]': 'maybe'"),
@@ -79,3 +82,11 @@ def test_choices_take_the_other_options(read):
     assert ranks(markets["1"]) == {("p1", "Gym"): 1}
     assert per_agent(markets["1"], "capacity", "school") == {"Gym": 0}
     assert per_agent(markets["2"], "priority", "student") == {"p1": 1, "p2": 5}
+
+
+def test_a_row_without_a_choice_is_an_empty_list(read):
+    table = read("student,school,rank\np2,Gym,1\np3,,\np2,Art,2\np1,Art,1\n", SCHOOLS)
+    assert ranks(table) == RANKS and table.ids("student")[1].tolist() == ["p1", "p2", "p3"]
+    text = "year,student,school,rank\n1,p1,Art,1\n2,p1,Art,1\n2,p2,,\n"
+    markets = read_markets(pd.read_csv(io.StringIO(text)), SCHOOLS, by="year")
+    assert [len(one.ids("student")[1]) for one in markets.values()] == [1, 2]
