@@ -1,10 +1,14 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import matchsim
+from matchsim.figures import style
 from matchsim.figures.models import rationing
+from matchsim.figures.models.pair_map import pair_map
 from matchsim.figures.plot import UnsupportedError
 from tests.shared import CONFIGS
 
@@ -84,3 +88,28 @@ def test_a_market_with_no_matches_has_no_heat_map():
     frame = pd.DataFrame({"rider": ["x"], "driver": ["y"], "alpha": [-1], "gamma": [1]})
     with pytest.raises(UnsupportedError, match="a pair that matches"):
         rationing.waits_map(matchsim.solve("rationing", frame, shocks="none"))
+
+
+@pytest.mark.parametrize("types", [7, 25, 60, 300])
+def test_skewed_counts_are_not_dark_and_their_labels_do_not_collide(types):
+    names = pd.Index([f"age {age}" for age in range(types)])
+    men, women = np.indices((types, types)).reshape(2, -1)
+    counts = 5e4 * np.exp(-12 * (men + women) / types)
+    pairs = pd.DataFrame({"man": names[men], "woman": names[women], "matches": counts})
+    figure, panels = style.new_figure(1, 3, height=3.0)
+    for axes in panels:
+        pair_map(axes, pairs, "matches", (names, names), (0, None), keys=("man", "woman"))
+    figure.draw_without_rendering()
+    assert np.mean(panels[0].images[0].norm(counts) > 0.1) > 0.3
+    for labels in (panels[0].get_xticklabels(), panels[0].get_yticklabels()):
+        assert labels[0].get_text() == "age 0"
+        boxes = [label.get_window_extent() for label in labels]
+        assert len(boxes) > 2
+        assert not any(first.overlaps(second) for first, second in pairwise(boxes))
+
+
+def test_the_heat_map_uses_the_users_words():
+    frame = pd.read_csv(EXAMPLE).rename(columns={"rider": "passenger", "driver": "taxi"})
+    axes = rationing.waits_map(matchsim.solve("rationing", frame)).axes
+    assert (axes[0].get_ylabel(), axes[0].get_xlabel()) == ("Passenger type", "Taxi type")
+    assert axes[2].get_title().startswith("A taxi's wait")

@@ -1,16 +1,21 @@
-"""A number for each pair of rider type and driver type, as a heat map."""
+"""A number for each pair of types, as a heat map."""
 
 import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, NullLocator
 
 from matchsim.figures import style
 from matchsim.figures.plot import UnsupportedError
 
 _MOST_TYPES = 1000
-_MOST_LABELS = 20
 _MOST_NUMBERS = 6
+# On a linear scale, a value this far below the largest is as dark as 0.
+_DARK = 1 / 30
+_DECADES = 5
 
 
 def pair_map(
@@ -19,36 +24,72 @@ def pair_map(
     column: str,
     ids: tuple[pd.Index, pd.Index],
     limits: tuple[float | None, float | None] = (None, None),
+    *,
+    keys: tuple[str, str] = ("rider", "driver"),
+    across: str = "Driver type",
 ) -> None:
-    """Riders down and drivers across, with a colour bar below. A pair with no value stays white."""
-    riders, drivers = ids
-    if max(len(riders), len(drivers)) > _MOST_TYPES:
+    """One side down and the other across, with a colour bar. A pair with no value stays white.
+
+    ``keys`` are the columns of ``ids``. The ``limits`` (0, None) are for amounts: if most would be
+    dark they get a log scale, on which 0 is white too.
+    """
+    if max(map(len, ids)) > _MOST_TYPES:
         raise UnsupportedError(f"it needs at most {_MOST_TYPES:,} types a side")
-    values = np.full((len(riders), len(drivers)), np.nan)
-    cells = riders.get_indexer(pairs["rider"]), drivers.get_indexer(pairs["driver"])
+    values = np.full((len(ids[0]), len(ids[1])), np.nan)
+    cells = ids[0].get_indexer(pairs[keys[0]]), ids[1].get_indexer(pairs[keys[1]])
     values[cells] = pairs[column].to_numpy(dtype=float, na_value=np.nan)
     if np.isnan(values).all():
         raise UnsupportedError("it needs a pair that matches")
+    norm = _scale(values, limits)
     colours = matplotlib.colormaps[style.HEAT_MAP].with_extremes(bad="white")
-    image = axes.imshow(
-        values, cmap=colours, vmin=limits[0], vmax=limits[1], aspect="auto", interpolation="nearest"
-    )
+    image = axes.imshow(values, cmap=colours, norm=norm, aspect="auto", interpolation="nearest")
     axes.grid(visible=False)
     axes.spines[:].set_visible(True)
-    axes.figure.colorbar(image, ax=axes, location="bottom", shrink=0.9)
-    for axis, names in ((axes.yaxis, riders), (axes.xaxis, drivers)):
-        most = _MOST_LABELS if axis is axes.yaxis else _MOST_LABELS // 2
-        shown = range(0, len(names), -(-len(names) // most))
-        axis.set_ticks(list(shown), [style.literal(names[at], 14) for at in shown])
+    below = (values[values > 0] < norm.vmin).any()
+    bar = axes.figure.colorbar(
+        image, ax=axes, location="bottom", shrink=0.9, extend="min" if below else "neither"
+    )
+    if isinstance(norm, LogNorm):
+        bar.ax.xaxis.set(major_locator=LogLocator(numticks=5), minor_locator=NullLocator())
+    for axis, names in zip((axes.yaxis, axes.xaxis), ids, strict=True):
+        _name_ticks(axis, names)
     axes.tick_params(axis="x", labelrotation=90)
-    axes.set_xlabel("Driver type")
+    axes.set_xlabel(across)
     if max(values.shape) <= _MOST_NUMBERS:
-        for row, across in np.argwhere(~np.isnan(values)):
-            value = values[row, across]
-            ink = "black" if np.asarray(image.norm(value)) > 0.55 else "white"
-            text = (
-                f"{value:.0f}"
-                if 100 <= abs(value) < 1e4
-                else f"{value:.{3 if 1 <= abs(value) < 100 else 2}g}"
-            )
-            axes.text(across, row, text, ha="center", va="center", color=ink, fontsize=7)
+        _write_numbers(axes, values, norm)
+
+
+def _scale(values: np.ndarray, limits: tuple[float | None, float | None]) -> Normalize:
+    positive = values[values > 0]
+    if limits == (0, None) and len(positive) and np.median(positive) < _DARK * positive.max():
+        return LogNorm(max(positive.min(), positive.max() / 10**_DECADES), positive.max())
+    return Normalize(*limits)
+
+
+class _Roomy(Locator):
+    """Every k-th type, with k found when drawing, so that the labels fit at any size."""
+
+    def __init__(self, axis: Axis, types: int) -> None:
+        self._axis, self._types = axis, types
+
+    def __call__(self) -> list[float]:
+        # matplotlib allows a label two or three times its height; an upright one needs less.
+        fitting = max(self._axis.get_tick_space(), 1) * {"x": 2.1, "y": 1.4}[self._axis.axis_name]
+        steps = (1, 2, 5, 10, 20, 50, 100, 200, 500, _MOST_TYPES)
+        return list(range(0, self._types, next(k for k in steps if self._types / k <= fitting)))
+
+
+def _name_ticks(axis: Axis, names: pd.Index) -> None:
+    labels = dict(enumerate(style.literal(name, 14) for name in names))
+    axis.set_major_locator(_Roomy(axis, len(names)))
+    axis.set_major_formatter(FuncFormatter(lambda at, _: labels.get(round(at), "")))
+
+
+def _write_numbers(axes: Axes, values: np.ndarray, norm: Normalize) -> None:
+    shades = np.ma.filled(norm(values.ravel()), 1).reshape(values.shape)
+    for row, across in np.argwhere(~np.isnan(values)):
+        value = values[row, across]
+        digits = 3 if 1 <= abs(value) < 100 else 2
+        text = f"{value:.0f}" if 100 <= abs(value) < 1e4 else f"{value:.{digits}g}"
+        ink = "black" if shades[row, across] > 0.55 else "white"
+        axes.text(across, row, text, ha="center", va="center", color=ink, fontsize=7)

@@ -51,10 +51,12 @@ def _against_tightness(results: Results, cells: pd.DataFrame, labels: Mapping[st
         lines = estimates(results, cells, metric).groupby(["shocks", "sigma"], dropna=False)
         ordered = sorted(lines, key=lambda line: line[0][0] == "none")
         for index, ((kind, sigma), line) in enumerate(ordered):
-            name = "No shocks" if kind == "none" else f"{_KINDS[kind]}, σ = {sigma:g}"
+            name = "No shocks"
+            if kind != "none":
+                name = f"{_KINDS[kind]}, {style.symbol('sigma')} = {sigma:g}"
             style.line_with_band(axes, line["theta"], line["mean"], line["se"], index, name)
-        _log_axis(axes, cells["theta"], "Riders per driver, θ")
-        axes.set_ylabel(label)
+        _log_axis(axes, cells["theta"], style.label("theta", "Riders per driver, θ"))
+        axes.set_ylabel(style.label(metric, label))
     style.legend_below(figure)
     return figure
 
@@ -89,13 +91,14 @@ def loss_by_sigma(results: Results) -> Figure:
         # Through iter, because pandas 2 cannot count groups that have a null key.
         lines = a_few(list(iter(found.loc[main.index].groupby("theta", dropna=False))), 3)
         for index, (theta, line) in enumerate(lines):
-            name = "With shocks" if pd.isna(theta) else f"θ = {theta:g}"
+            name = "With shocks" if pd.isna(theta) else f"{style.symbol('theta')} = {theta:g}"
             style.line_with_band(axes, line["sigma"], line["mean"], line["se"], index, name)
         for theta, _ in lines:
             for limit in limits["mean"][limits["theta"].isin([theta]) | limits["theta"].isna()]:
                 axes.axhline(limit, label="No shocks", zorder=1, **style.REFERENCE)
-        _log_axis(axes, main["sigma"], "Scale of the shocks, σ" if axes in panels[2:] else "")
-        axes.set_ylabel(label)
+        across = style.label("sigma", "Scale of the shocks, σ") if axes in panels[2:] else ""
+        _log_axis(axes, main["sigma"], across)
+        axes.set_ylabel(style.label(metric, label))
     style.legend_below(figure)
     return figure
 
@@ -106,15 +109,20 @@ def waits_map(solution: "Solution") -> Figure:
     ids = pd.Index(tables["riders"]["rider"]), pd.Index(tables["drivers"]["driver"])
     figure, panels = style.new_figure(1, 3, height=4.0, sharey=True)
     longest = max(pairs["rider_wait"].max(), pairs["driver_wait"].max()) if len(pairs) else 0
+
+    def worded(text: str) -> str:
+        return style.literal(solution.words.reword(text), 40)
+
     titles = {
         "matches": "Matches, μ",
-        "rider_wait": "Riders' wait, $τ^α$",
-        "driver_wait": "Drivers' wait, $τ^γ$",
+        "rider_wait": worded("A rider's wait") + ", $τ^α$",
+        "driver_wait": worded("A driver's wait") + ", $τ^γ$",
     }
     for axes, (column, title) in zip(panels, titles.items(), strict=True):
-        pair_map(axes, pairs, column, ids, (0, None if column == "matches" else longest or 1))
+        limits = 0, None if column == "matches" else longest or 1
+        pair_map(axes, pairs, column, ids, limits, across=worded("Driver type"))
         axes.set_title(title)
-    panels[0].set_ylabel("Rider type")
+    panels[0].set_ylabel(worded("Rider type"))
     return figure
 
 
@@ -122,19 +130,19 @@ STUDY_PLOTS = (
     Plot(
         "waits_by_tightness",
         "The mean wait of matched riders and of matched drivers, in units of utility, against "
-        "tightness. Bands are 95% intervals.",
+        "tightness.",
         waits_by_tightness,
     ),
     Plot(
         "loss_by_tightness",
         "The total time waited, and welfare as a share of what transfers would give, against "
-        "tightness for each kind of shock. Bands are 95% intervals.",
+        "tightness for each kind of shock.",
         loss_by_tightness,
     ),
     Plot(
         "loss_by_sigma",
         "Waits, their total and welfare as the shocks shrink. Any thin dashed line is the same "
-        "market without shocks. Bands are 95% intervals.",
+        "market without shocks.",
         loss_by_sigma,
     ),
 )
