@@ -7,14 +7,8 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Bools, Floats
+from matchsim.markets.common.validation import as_floats, as_number, require, require_word
 from matchsim.markets.rationing.shocks import Shocks, check_shocks
-from matchsim.markets.rationing.validation import (
-    as_masses,
-    as_number,
-    as_utilities,
-    require,
-    require_word,
-)
 
 #: Without shocks, a side's total mass is below this, so that doubles count it exactly.
 MOST_PEOPLE = 2**53
@@ -62,8 +56,8 @@ class Market:
                 f"alpha has shape {alpha.shape} and gamma {gamma.shape}. Give both a row for each "
                 "rider type and a column for each driver type."
             )
-        riders = as_masses("riders", riders, alpha.shape[0])
-        drivers = as_masses("drivers", drivers, alpha.shape[1])
+        riders = _as_masses("riders", riders, alpha.shape[0])
+        drivers = _as_masses("drivers", drivers, alpha.shape[1])
         sigma = as_number("sigma", sigma, 1 / LARGEST, LARGEST)
         sides = _both_sides(shocks)
         if sides == ("none", "none"):
@@ -98,6 +92,25 @@ def open_pairs(market: Market) -> Bools:
     allowed &= (market.riders > 0)[:, None]
     allowed &= market.drivers > 0
     return allowed
+
+
+def as_utilities(name: str, given: ArrayLike, dimensions: int) -> Floats:
+    array = as_floats(name, given, [dimensions])
+    if not -LARGEST <= array.min(initial=0) <= array.max(initial=0) <= LARGEST:
+        good = (np.abs(array) <= LARGEST) | (array == -np.inf)
+        require(name, array, good, "Give a number within ±1e100, or -inf to forbid the pair.")
+    return array
+
+
+def _as_masses(name: str, given: ArrayLike | None, count: int) -> Floats:
+    if given is None:
+        return np.ones(count)
+    array = as_floats(name, given, [1])
+    if len(array) != count:
+        raise InputError(f"{name} has {len(array)} masses for {count} types. Give one for each.")
+    good = (array == 0) | ((array >= 1e-50) & (array <= 1e50))
+    require(name, array, good, "A mass must be 0, or between 1e-50 and 1e50.")
+    return array
 
 
 def _both_sides(shocks: object) -> tuple[Shocks, Shocks]:

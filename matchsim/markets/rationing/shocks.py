@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.rationing.validation import as_floats, as_number, require, require_word
+from matchsim.markets.common.validation import as_floats, as_number, require, require_word
 
 # Past these multiples of sigma, doubles cannot tell shocks from none, or quadrature is too long.
 _WIDEST = 1e12

@@ -5,13 +5,13 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Ints
+from matchsim.markets.common.validation import require_word
 from matchsim.markets.rationing.certificates import certify
 from matchsim.markets.rationing.general.equilibrium import solve_general
 from matchsim.markets.rationing.logit.equilibrium import LogitMarket, is_narrow, refine, solve_logit
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
 from matchsim.markets.rationing.results import Equilibrium, SinglesBracket
 from matchsim.markets.rationing.stable import solve_stable
-from matchsim.markets.rationing.validation import require_word
 
 
 def solve(

@@ -122,13 +122,11 @@ def refuse(table: Table, column: str, bad_rows: Bools, message: str) -> None:
 
 
 def refuse_type(table: Table, column: str, agent: str, bad_types: Bools, message: str) -> None:
-    """Name the first bad type, and the line that gives its number if there is one."""
+    """Refuse the first bad type, by name."""
     if bad_types.any():
-        positions, names = table.ids(agent)
         first = int(np.argmax(bad_types))
-        message = f"for {table.words.one(agent)} {names[first]!r}, {message}"
-        refuse(table, column, (positions == first) & ~np.isnan(table.numbers(column)), message)
-        raise table.error(None, None, message)
+        name = f"{table.words.one(agent)} {table.ids(agent)[1][first]!r}"
+        raise table.agent_error(agent, first, column, f"for {name}, {message}")
 
 
 def try_building(table: Table, pairs: Pairs, build: Callable[[], object]) -> None:

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Floats
 from matchsim.markets.common.certificate import Certificate
+from matchsim.markets.common.validation import as_floats, as_number, require
 from matchsim.markets.rationing.certificates.choice import certify_choice
 from matchsim.markets.rationing.general.tastes import Taste, taste_of
 from matchsim.markets.rationing.logit.sweeps import clearing_log_singles
+from matchsim.markets.rationing.market import as_utilities
 from matchsim.markets.rationing.results import NO_WAIT
 from matchsim.markets.rationing.shocks import Shocks, check_shocks
-from matchsim.markets.rationing.validation import as_floats, as_number, as_utilities, require
 
 _NEWTON_BUDGET = 60
 _HALVINGS = 40

@@ -1,0 +1,193 @@
+"""``matchsim estimate rationing``: the tastes that explain matches, waits and singles."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from matchsim.errors import InputError
+from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.rationing import Market
+from matchsim.markets.rationing.estimation import Observed, certify_estimate, estimate_market
+from matchsim.modeling import (
+    Column,
+    Columns,
+    Ids,
+    Layout,
+    Measures,
+    Metric,
+    Model,
+    Parameters,
+    Run,
+    Solved,
+    Table,
+    TableSpec,
+)
+from matchsim.models.rationing import pairs
+from matchsim.text import counted
+
+_COLUMNS = (
+    *pairs.IDS,
+    Column("matches", "number", "The pair's matches; 0 is fine", synonyms=("rides", "trips")),
+    Column("rider_wait", "number", "The rider's wait, in units of utility", False),
+    Column("driver_wait", "number", "The driver's wait; 0 where the rider waits", False),
+    Column("single_riders", "number", "The rider type's unmatched", False, per="rider"),
+    Column("single_drivers", "number", "The driver type's unmatched", False, per="driver"),
+    Column("riders", "number", "In place of single_riders: the whole type", False, per="rider"),
+    Column("drivers", "number", "In place of single_drivers: the whole type", False, per="driver"),
+)
+
+
+class EstimatorParameters(Parameters):
+    sigma: float = Field(
+        1.0,
+        ge=1e-9,
+        le=1e12,
+        title="Scale of the shocks, σ",
+        description="Scale of the logit shocks, in the units of the waits; the data cannot tell it",
+    )
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The table's rows, and each side's names and singles."""
+
+    source: str
+    cells: tuple[Ints, Ints]
+    by_row: tuple[Floats, Floats, Floats]
+    names: tuple[np.ndarray, np.ndarray]
+    singles: tuple[Floats, Floats]
+
+    def observed(self) -> Observed:
+        matrices = np.zeros((3, *map(len, self.names)))
+        matrices[:, self.cells[0], self.cells[1]] = self.by_row
+        return Observed(matrices[0], matrices[1], matrices[2], *self.singles)
+
+
+class RationingEstimator(Model[EstimatorParameters]):
+    name = "rationing"
+    summary = "What each side's types get from each pair, from matches, waits and singles."
+    parameters = EstimatorParameters
+    metrics: ClassVar = {
+        "matches": Metric("Matches"),
+        "linear_loss": Metric("Total time waited"),
+        "alpha_mean": Metric("Matched riders' mean α"),
+        "gamma_mean": Metric("Matched drivers' mean γ"),
+    }
+    tables: ClassVar = {
+        "market": TableSpec(
+            "Each pair's utilities and each type's mass, for `solve`",
+            {"rider": "text", "driver": "text"}
+            | dict.fromkeys(("alpha", "gamma", "riders", "drivers"), "float"),
+        ),
+    }
+
+    def layout(self, params: EstimatorParameters) -> Layout:
+        return Layout(_COLUMNS, key=pairs.KEY)
+
+    def load(self, table: Table, params: EstimatorParameters) -> Survey:
+        return _read_survey(table)
+
+    def solve(self, market: Survey, run: Run[EstimatorParameters]) -> Solved[Market]:
+        data = market.observed()
+        try:
+            estimate = estimate_market(data, run.params.sigma)
+        except InputError as error:
+            raise InputError(f"{market.source}: {error}") from None
+        return Solved(estimate, certify_estimate(data, estimate))
+
+    def measure(
+        self, market: Survey, solved: Solved[Market], run: Run[EstimatorParameters]
+    ) -> Measures:
+        estimate, (matches, *waits) = solved.answer, market.by_row
+        used = matches > 0
+        metrics = {"matches": matches.sum(), "linear_loss": matches @ (waits[0] + waits[1])}
+        for name, utility in (("alpha", estimate.alpha), ("gamma", estimate.gamma)):
+            metrics[f"{name}_mean"] = np.average(utility[market.cells][used], weights=matches[used])
+        sigma = f"sigma={run.params.sigma:.15g}"
+        findings = [f"These tastes are for logit shocks with {sigma}: solve them with the same."]
+        if empty := estimate.alpha.size - int(used.sum()):
+            findings.append(
+                f"With no matches, and so taken as forbidden: {counted(empty, 'pair')}."
+            )
+        return Measures(metrics, {"market": partial(_market_table, market, estimate)}, findings)
+
+    def memory(self, params: EstimatorParameters, loaded: Survey) -> float:
+        return 1e7 + 450.0 * len(loaded.names[0]) * len(loaded.names[1])
+
+
+def _read_survey(table: Table) -> Survey:
+    matches = table.numbers("matches")
+    bad = (matches != 0) & ~((matches >= 1e-200) & (matches <= 1e40))
+    pairs.refuse(table, "matches", bad, "a count is 0, or from 1e-200 to 1e40.")
+    if not matches.any():
+        raise table.error(None, "matches", "nobody matches, so there are no tastes to estimate.")
+    if "rider_wait" not in table and "driver_wait" not in table:
+        cause = "there are no waits, and without them the two sides' tastes cannot be told apart."
+        raise table.error(None, None, f"{cause} Add the columns rider_wait and driver_wait.")
+    waits = [table.numbers(f"{agent}_wait") for agent in pairs.KEY]
+    for agent, own, other in zip(pairs.KEY, waits, waits[::-1], strict=True):
+        column = f"{agent}_wait"
+        pairs.refuse(table, column, (own < 0) | (own > 1e12), "a wait runs from 0 to 1e12.")
+        unknown = np.isnan(own) & (matches > 0) & ~(other > 0)
+        pairs.refuse(table, column, unknown, "the pair matches, so give its wait, or 0 for none.")
+    cells, names = zip(*map(table.ids, pairs.KEY), strict=True)
+    if (both := (waits[0] > 0) & (waits[1] > 0) & (matches > 0)).any():
+        row = int(both.argmax())
+        rider, driver = (
+            f"{table.words.one(agent)} {ids[positions[row]]!r}"
+            for agent, positions, ids in zip(pairs.KEY, cells, names, strict=True)
+        )
+        message = f"{rider} and {driver} both wait, but in this model only one side of a pair can."
+        raise table.error(row, None, f"{message} Give the wait of the side that queues, and 0.")
+    riders, drivers = (
+        _read_singles(table, agent, np.bincount(positions, matches, len(ids)))
+        for agent, positions, ids in zip(pairs.KEY, cells, names, strict=True)
+    )
+    by_row = matches, np.nan_to_num(waits[0]), np.nan_to_num(waits[1])
+    return Survey(table.source, cells, by_row, names, (riders, drivers))
+
+
+def _read_singles(table: Table, agent: str, matched: Floats) -> Floats:
+    single, total = f"single_{agent}s", f"{agent}s"
+    given = {name: table.per_agent(name, agent) for name in (total, single) if name in table}
+    if not given:
+        mend = f"Add {single}, or the totals as {total}, as a column or by --with."
+        raise table.error(None, None, f"the unmatched {total} are not counted. {mend}")
+    for column, counts in given.items():
+        bad = (counts != 0) & ~((counts >= 1e-50) & (counts <= 1e40))
+        pairs.refuse_type(table, column, agent, bad, "a count is 0, or from 1e-50 to 1e40.")
+    singles = given.get(single)
+    if total in given:
+        left, rounding = given[total] - matched, 1e-13 * given[total]
+        message = f"there are more matches than {total}. Count the matched in the total too."
+        pairs.refuse_type(table, total, agent, left < -rounding, message)
+        if singles is None:
+            singles = np.where(left > rounding, left, 0)
+        message = f"{single} and the matches do not add up to {total}. Keep one of the columns."
+        pairs.refuse_type(table, total, agent, np.abs(left - singles) > 1e7 * rounding, message)
+    assert singles is not None
+    message = "nobody is single, so its utilities are infinite. Merge it with another type."
+    pairs.refuse_type(table, [*given][-1], agent, (singles == 0) & (matched > 0), message)
+    return singles
+
+
+def _market_table(survey: Survey, estimate: Market) -> Columns:
+    shown = estimate.alpha > -np.inf
+    # A type with no matches is still part of the market, so it keeps a row with no utilities.
+    shown[~shown.any(axis=1), 0] = True
+    shown[0, ~shown.any(axis=0)] = True
+    xs, ys = np.nonzero(shown)
+    return {
+        "rider": Ids(xs, survey.names[0]),
+        "driver": Ids(ys, survey.names[1]),
+        "alpha": np.nan_to_num(estimate.alpha[xs, ys], neginf=np.nan),
+        "gamma": np.nan_to_num(estimate.gamma[xs, ys], neginf=np.nan),
+        "riders": estimate.riders[xs],
+        "drivers": estimate.drivers[ys],
+    }
+
+
+ESTIMATOR = RationingEstimator()
