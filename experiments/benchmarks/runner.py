@@ -6,13 +6,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from experiments.benchmarks.harness import Figures, Target, peak_megabytes, ratio
+import matchsim
+from experiments.benchmarks.harness import Figures, Target, cpu_seconds, peak_megabytes, ratio
 from matchsim.study.config.grid import expand
 from matchsim.study.config.parsing import load_config
 from matchsim.study.execution.dispatch import Dispatcher
@@ -27,6 +29,7 @@ def measure() -> Iterator[Figures]:
         yield _speed_up(Path(scratch))
         yield _threads_or_processes()
         yield _tiny_runs(Path(scratch))
+        yield _incidence(Path(scratch))
 
 
 def _command_seconds(*words: object) -> float:
@@ -125,4 +128,26 @@ def _tiny_runs(scratch: Path) -> Figures:
             Target.at_most("Memory for ten times the saved rows", 2, megabytes[1] / megabytes[0]),
             Target.at_most("Recognising 100,000 finished runs", 5, again, " s"),
         ],
+    )
+
+
+def _incidence(scratch: Path) -> Figures:
+    rows, megabytes = [], []
+    for replications in (25, 250):
+        out = scratch / f"incidence-{replications}"
+        study = {"model": "buyer_seller", "replications": replications, "save": ["payoffs"]}
+        results = matchsim.run(study | {"grid": {"tax": [0, 0.1]}}, out)
+        seconds = cpu_seconds(partial(matchsim.compare, results, {"tax": 0}, "value"), budget=1)
+        call = f"matchsim.compare({str(out)!r}, {{'tax': 0}}, 'value')"
+        megabytes.append(peak_megabytes(f"import matchsim; {call}"))
+        share = ratio(seconds / results.runs["seconds"].sum())
+        rows.append(
+            (f"{40_000 * replications:,}", f"{seconds:.1f}", share, f"{megabytes[-1]:,.0f}")
+        )
+    return Figures(
+        "Who gains and who loses",
+        "`compare --by value` on a tax and its baseline, with 10,000 agents a side, in CPU time.",
+        ("Rows of payoffs", "Seconds", "Over the runs' own time", "Peak MB"),
+        rows,
+        [Target.at_most("Memory for ten times the rows", 1.5, megabytes[1] / megabytes[0])],
     )

@@ -20,10 +20,14 @@ def command(folder: Path) -> None:
     from matchsim.cli.reports import echo_remarks
     from matchsim.study.results.audit import changed_inputs
     from matchsim.study.results.collect import tables_are_current
+    from matchsim.study.results.loading import load
     from matchsim.study.store.folder import Folder
     from matchsim.study.store.inventory import take_inventory
 
     checked = Folder.checked(folder, must_exist=True)
+    if not checked.holds_record():
+        click.echo(f"{load(folder)}\nThe tables open. parts/ is missing, so no run can be reused.")
+        return
     record = checked.stored_record()
     inventory = take_inventory(record, checked)
     counts = inventory.count()

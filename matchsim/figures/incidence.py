@@ -11,7 +11,6 @@ from matchsim.figures import style
 from matchsim.figures.data import all_cells, telling_axes, varying
 from matchsim.figures.plot import Plot
 from matchsim.study.results.compare import Comparison
-from matchsim.study.results.incidence import SCHEMA
 from matchsim.study.results.labels import Labels, in_sentence
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
@@ -21,9 +20,7 @@ _MOST_SIDES = 4
 
 
 def incidence_plot(results: Results, comparison: Comparison) -> Plot[Results]:
-    assert comparison.incidence is not None
-    rows = comparison.incidence.iloc[:, 1 - len(SCHEMA) :]
-    rows = rows.set_axis(pd.Index(comparison.incidence_cells, name="cell")).dropna(subset="group")
+    rows = comparison.groups_by_cell.dropna(subset="group")
     cells, labels = rows.index.unique(), Labels(results.manifest)
     shown = a_few(cells, len(style.COLOURS))
     grouped = (

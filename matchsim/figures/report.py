@@ -14,7 +14,6 @@ import yaml
 from matchsim.figures.gallery import Gallery
 from matchsim.study.results.baselines import cell_axes
 from matchsim.study.results.compare import Comparison
-from matchsim.study.results.incidence import SCHEMA
 from matchsim.study.results.labels import Labels, in_sentence, value_text
 from matchsim.study.results.loading import Results, usable_words
 from matchsim.study.results.remarks import table_remarks
@@ -50,7 +49,7 @@ def write_study_report(results: Results, comparison: Comparison | None, gallery:
         lost = comparison.lost_cells
         sections += [page.by_metric("Comparison", note, "comparison.csv", rows, "difference", lost)]
         if comparison.incidence is not None:
-            sections += [page.incidence(comparison, comparison.incidence)]
+            sections += [page.incidence(comparison)]
     _write(
         results.path,
         gallery,
@@ -138,8 +137,8 @@ class _StudyPage:
             tables.append(([self.labels.of(name) for name in [*self._axes, *some]], body))
         return Section(title, _note(note, file, rows, cells, lost), tables)
 
-    def incidence(self, comparison: Comparison, incidence: pd.DataFrame) -> Section:
-        rows = incidence.iloc[:, 1 - len(SCHEMA) :].set_axis(comparison.incidence_cells)
+    def incidence(self, comparison: Comparison) -> Section:
+        rows = comparison.groups_by_cell
         every, lost = rows.index.unique(), comparison.lost_cells
         cells = a_few(every, max(_MOST_ROWS * len(every) // len(rows), 1))
         body = [

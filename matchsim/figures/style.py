@@ -167,10 +167,10 @@ def fit_labels(figure: Figure) -> None:
     for axes in figure.axes:
         panel = axes.get_window_extent()
         for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
-            own, words = text.get_window_extent(), text.get_text()
-            share = panel.height / own.height if text is axes.yaxis.label and words else None
-            share = share or panel.width / max(own.width, 1)
-            if share < _LEAST_FIT and "$" not in words.replace(r"\$", ""):
+            words, own = text.get_text(), text.get_window_extent()
+            along = int(text is axes.yaxis.label)
+            share = panel.size[along] / max(own.size[along], 1)
+            if words and share < _LEAST_FIT and "$" not in words.replace(r"\$", ""):
                 width = max(int(share * max(map(len, words.splitlines()))), 12)
                 text.set_text(textwrap.fill(words, width, break_long_words=False))
 

@@ -55,6 +55,8 @@ def compute(
 class Progress(tqdm):
     """The time left leaves out each worker's first task, which loads or compiles the solvers."""
 
+    n: int
+
     def __init__(self, total: int, label: str, unit: str, shown: bool, workers: int) -> None:
         look: dict[str, Any] = {"dynamic_ncols": True}
         if not ((sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules):

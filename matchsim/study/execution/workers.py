@@ -8,12 +8,14 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from multiprocessing import resource_tracker
 from typing import Any
 
 import joblib
 import psutil
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from matchsim.system.allocator import tune_allocators
 
@@ -50,7 +52,8 @@ class Workers:
             raise WorkerDiedError from error
 
     def _results(self, calls: Iterable[Any]) -> Iterator[Any]:
-        with joblib.parallel_config(**self.options):
+        starting = _deaf_children() if self.options["backend"] == "loky" else nullcontext()
+        with starting, joblib.parallel_config(**self.options):
             # Without memory maps: a read-only array would make each kernel compile again.
             results = joblib.Parallel(
                 self.count, batch_size=1, return_as="generator_unordered", max_nbytes=None
@@ -61,6 +64,22 @@ class Workers:
         finally:
             with warnings.catch_warnings(action="ignore"):
                 results.close()
+
+
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Workers inherit a blocked Ctrl-C, or one that is still starting would print a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # Starting either of these would lift the block.
+    resource_tracker.ensure_running()
+    loky_tracker.ensure_running()
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
 def _numbered(function: Callable[..., Any], number: int, arguments: tuple[Any, ...]) -> Any:

@@ -50,6 +50,13 @@ class Comparison:
         """Those that lost a run, or whose baseline did."""
         return set(self.comparison_cells[self.comparison["n_excluded"] > 0].tolist())
 
+    @property
+    def groups_by_cell(self) -> pd.DataFrame:
+        """The incidence, which must be there, with the index ``cell`` in place of the axes."""
+        assert self.incidence is not None
+        own = self.incidence.iloc[:, 1 - len(SCHEMA) :]
+        return own.set_axis(pd.Index(self.incidence_cells, name="cell"))
+
     def _repr_html_(self) -> str:
         tables = {"comparison": self.comparison, "incidence": self.incidence}
         return "\n".join(
@@ -146,8 +153,7 @@ def write_comparison(results: Results, found: Comparison) -> list[Path]:
     outdated = ["incidence.csv", "figures/incidence.png", "figures/incidence.pdf"]
     if found.incidence is not None:
         tables[results.path / "incidence.csv"] = found.incidence
-        own = found.incidence.iloc[:, 1 - len(SCHEMA) :].assign(cell=found.incidence_cells)
-        rows = pa.Table.from_pandas(own, SCHEMA, preserve_index=False)
+        rows = pa.Table.from_pandas(found.groups_by_cell.reset_index(), SCHEMA)
         request |= {"by": found.by, "incidence": rows.to_pydict()}
     elif all(earlier.get(key) == value for key, value in request.items()):
         request, outdated = earlier, []

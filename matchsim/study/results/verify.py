@@ -14,7 +14,7 @@ from matchsim.study.execution.computing import compute
 from matchsim.study.execution.preflight import check_cells, worker_count
 from matchsim.study.execution.solve_for import solve_targets
 from matchsim.study.execution.workers import local_workers
-from matchsim.study.results.audit import TOLERANCE, differs, table_problems
+from matchsim.study.results.audit import TOLERANCE, changed_inputs, differs, table_problems
 from matchsim.study.store.folder import Folder, versions
 from matchsim.study.store.inventory import Inventory, take_inventory
 from matchsim.study.store.memos import Memos
@@ -74,6 +74,10 @@ def verify(
 
 def _study_today(record: Record, folder: Folder, config: Config | None) -> Study:
     if config is None:
+        for path, is_there in changed_inputs(record):
+            fate = "has changed since the study started" if is_there else "is gone"
+            mend = "Put it back, or name a config that finds it with --config."
+            raise InputError(f"{path} {fate}. {mend}")
         config = parse_config(record.config, str(folder.root), folder.root)
         return expand(config, record.input_hashes)
     saved = tuple(name for name in config.model.tables if name in record.config["save"])

@@ -81,7 +81,11 @@ class Folder:
         return self.root / "manifest.json"
 
     def holds_study(self) -> bool:
-        return bool(self._last_record_path() or self.read_manifest())
+        return self.holds_record() or self.read_manifest() is not None
+
+    def holds_record(self) -> bool:
+        """False if the folder was shared without ``parts/``."""
+        return self._last_record_path() is not None
 
     def read_manifest(self) -> dict[str, Any] | None:
         content = read_json_object(self.manifest) or {}

@@ -93,6 +93,8 @@ def test_results_open_without_their_parts_or_their_model(out, monkeypatch):
     shutil.rmtree(out / "parts")
     monkeypatch.undo()
     assert len(matchsim.load(out).runs) == 28
+    assert "28 certified" in invoke("status", out).stdout
+    assert "parts/ is missing" in invoke("verify", out, status=2).stderr
 
 
 def test_an_unfinished_study_is_collected_on_request_only(tmp_path, out):
