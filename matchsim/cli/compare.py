@@ -46,6 +46,7 @@ def command(
     from matchsim.study.config.overrides import parse_assignments
     from matchsim.study.results.compare import compare, write_comparison
     from matchsim.study.results.loading import load
+    from matchsim.study.results.summary import has_error
 
     if groups is not None and by is None:
         raise click.UsageError("--groups needs --by, as in --by wealth.")
@@ -60,7 +61,7 @@ def command(
     rows = found.comparison.set_axis(found.comparison_cells).drop(columns="n_excluded")
     rows = rows[rows["metric"].isin(printed or results.manifest["headline"]) & (rows["n"] > 0)]
     _echo(f"Each cell less its baseline ({', '.join(baseline)})", rows, found.lost_cells)
-    noisy = rows[rows["se"] > 0]
+    noisy = rows[has_error(rows["difference"], rows["se"])]
     if len(noisy):
         gain = show((noisy["se_unpaired"] / noisy["se"]).median(), digits=3)
         click.echo(f"Without shared draws, the median standard error would be {gain}× as large.\n")

@@ -4,6 +4,7 @@ import logging
 import math
 import os
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -126,7 +127,7 @@ def plot(
             ax = pyplot.subplots(layout="constrained")[1]
         (_draw_lines if chart.x else _draw_histogram)([ax], 1, chart, found)
     if ax.get_legend_handles_labels()[1]:
-        ax.legend(frameon=False)
+        ax.legend()
     return ax
 
 
@@ -273,7 +274,12 @@ def _mark_x(axes: Axes, name: str, at: pd.Series, categories: pd.Series | None) 
         room = int(axes.get_window_extent().width / axes.figure.dpi * _LETTERS_AN_INCH)
         texts = [style.value_label(name, value) for value in categories]
         ticks = a_few(list(enumerate(texts)), max(room // 3, 2))
-        crowded = len(ticks) * max(len(text) for _, text in ticks) > 0.8 * room
+        each = int(0.8 * room / len(ticks))
+        ticks = [
+            (tick, textwrap.fill(text, max(each, 12), break_long_words=False))
+            for tick, text in ticks
+        ]
+        crowded = any(len(line) > each for _, text in ticks for line in text.splitlines())
         slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
         axes.set_xticks([tick for tick, _ in ticks], [text for _, text in ticks], **slant)
         axes.set_xlim(-0.5, len(categories) - 0.5)
@@ -284,6 +290,8 @@ def _mark_x(axes: Axes, name: str, at: pd.Series, categories: pd.Series | None) 
 
 
 def _samples(results: Results, chart: Chart) -> pd.DataFrame:
+    if chart.cells.empty:
+        raise UnsupportedError("it needs runs that were not lost")
     values = certified_runs(results, chart.cells)[chart.metrics].astype(float)
     values = values.where(np.isfinite(values))
     if values.nunique().max() < 2:

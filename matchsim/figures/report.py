@@ -17,6 +17,7 @@ from matchsim.study.results.compare import Comparison
 from matchsim.study.results.labels import Labels, in_sentence, value_text
 from matchsim.study.results.loading import Results, usable_words
 from matchsim.study.results.remarks import table_remarks
+from matchsim.study.results.summary import has_error
 from matchsim.system.files import write_text
 from matchsim.text import a_few, counted
 
@@ -176,7 +177,7 @@ def _note(what: str, file: str, rows: pd.DataFrame, cells: Collection[int], lost
 
 
 def _estimate(value: float, se: float) -> tuple[str, str]:
-    return _number(value, 4), _number(se, 2) if se > 0 else ""
+    return _number(value, 4), _number(se, 2) if has_error(value, se) else ""
 
 
 def _marked(entry: tuple[str, str], is_lost: bool) -> tuple[str, str]:

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from matchsim.study.results.labels import Labels
+from matchsim.study.results.summary import has_error
 
 # Okabe and Ito's palette. Dashes and markers repeat what the colours say, for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
@@ -121,7 +122,7 @@ def line_with_band(
     spacing = max(len(at) // _MOST_MARKERS, 1)
     axes.plot(at, middle, label=label, markevery=(index % spacing, spacing), **look)
     low, high = middle - BAND * error, middle + BAND * error
-    shared = {"color": look["color"], "gid": SAMPLING_ERROR if (error > 0).any() else None}
+    shared = {"color": look["color"], "gid": SAMPLING_ERROR if has_error(mean, se).any() else None}
     if len(at) > 1:
         axes.fill_between(at, low, high, alpha=0.18, linewidth=0, **shared)
     else:
@@ -132,7 +133,7 @@ def line_with_band(
 def error_bars(axes: Axes, x: ArrayLike, mean: ArrayLike, se: ArrayLike, **look: Any) -> None:
     """Means with bars of their sampling error. ``look`` is for matplotlib's ``errorbar``."""
     error = BAND * np.asarray(se, dtype=float)
-    bars = axes.errorbar(x, mean, error if (error > 0).any() else None, **look)
+    bars = axes.errorbar(x, mean, error if has_error(mean, se).any() else None, **look)
     for lines in bars.lines[2]:
         lines.set_gid(SAMPLING_ERROR)
     mark_lost(axes, x, mean)

@@ -170,7 +170,7 @@ def tally(counts: Mapping[str, int]) -> str:
 
 def usable_words(counts: Mapping[str, int]) -> str:
     """What to call the runs that enter a mean."""
-    return " and ".join(status for status in (CERTIFIED, UNCHECKED) if counts[status]) or CERTIFIED
+    return " and ".join(status for status in (CERTIFIED, UNCHECKED) if counts[status]) or "usable"
 
 
 def headline_means(results: Results, most: int) -> tuple[pd.DataFrame, str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import ArrayLike
 
 from matchsim.study.store.record import Record
 from matchsim.study.store.rows import USABLE
@@ -42,6 +43,11 @@ def moments(values: np.ndarray) -> dict[str, np.ndarray]:
         squares = ((deviations / scale[:, None]) ** 2).sum(axis=1)
         sd = np.where(count > 1, scale * np.sqrt(squares / (count - 1)), np.nan)
         return {"n": count, "mean": mean, "sd": sd, "se": sd / np.sqrt(count)}
+
+
+def has_error(mean: ArrayLike, se: ArrayLike) -> np.ndarray:
+    """Where a standard error is more than rounding."""
+    return np.asarray(np.asarray(se, float) > 1e-12 * np.abs(np.asarray(mean, float)))
 
 
 def summarise(runs: pa.Table, record: Record) -> pa.Table:
