@@ -65,6 +65,7 @@ def test_reference_cases(name, columns, expected):
     "text",
     [
         "student,score,Choice 1,Choice 2\na,70,X,Y\nb,90,X,\nc,80,,\n",
+        "student,school,rank,score\na,Y,2,70\nc,,,\nb,X,1,90\na,X,1,70\n",
         "Pupil;Score;First choice;Second choice\nc;80;;\nb;90;X;\na;70;X;Y\n",
         "Timestamp,Name,Score,Rank them [X],Rank them [Y]\n1/2/2025 9:00,a,70,1st,2nd\n"
         "1/2/2025 9:05,b,90,1st,\n1/2/2025 9:07,c,80,,\n",
@@ -117,6 +118,7 @@ def test_the_users_own_lottery(solve):
     ("rows", "cause"),
     [
         ("\na,X,1\na,Y,1", r"line 3.*'a' gives the rank 1 to both 'X' and 'Y'"),
+        ("\na,Hill,1\nb,HILL,1", "also spelt"),
         ("\na,X,1\na,Y,0", "line 3.*whole number"),
         ("\na,X,1\na,X,2", "line 3"),
         (",priority\na,X,1,1\na,Y,2,", "line 3.*priority is blank"),

@@ -51,7 +51,7 @@ def plain_regression(data, terms, allowed):
 
 @pytest.mark.parametrize("shape", [(6, 6), (3, 9), (9, 3), (1, 8)])
 def test_terms_agree_with_a_plain_regression(shape, monkeypatch):
-    monkeypatch.setattr("matchsim.markets.marriage.estimation._BLOCK", 40)
+    monkeypatch.setattr("matchsim.markets.marriage.regression._BLOCK", 40)
     rng = np.random.default_rng(shape)
     exact, terms, allowed = population(rng, shape)
     data = sample(rng, exact, 150)
