@@ -53,7 +53,7 @@ class _Text:
 def text_sheets(data: bytes, source: str) -> list[Sheet]:
     """The text as each separator would split it."""
     decoded, encoding = decode(data, source)
-    notes = ["Read the text as UTF-16."] if encoding in ("utf_16_le", "utf_16_be") else []
+    notes = ["Read the text as UTF-16."] if encoding in ("utf-16-le", "utf-16-be") else []
     if encoding == "cp1252" and (odd := re.search(r"[^\x00-\x7f].{0,20}", decoded)):
         *above, start = decoded[: odd.start()].split("\n")
         sample = quoted(start[-15:] + odd[0])
