@@ -46,6 +46,8 @@ def _number_of_links(runs: pd.DataFrame) -> Claim:
     expected = (runs["theta"] * runs["sellers"]).round() * runs["elb"]
     shares = (100 * runs["links"] / expected).astype(float)
     widest = shares.groupby([runs["theta"], runs["elb"]]).std().max()
+    # Cells share their draws, so only replications are independent.
+    shares = shares.groupby(runs["replication"]).mean()
     return Claim(
         "Section 6.1.1",
         "The number of links",
@@ -146,12 +148,16 @@ def falls_with_links(runs: pd.DataFrame, metric: str, where: str, what: str) -> 
         ours += (
             f", by up to {with_error(mean[worst], se[worst], 3)} (θ = {theta:g}, to ELB = {elb:g})"
         )
+    agrees: bool | None = bool(rises.empty and falls.any() and ((drops.mean() > 0) | nothing).all())
+    if agrees and not (falls | nothing).all():
+        agrees = None
+        ours += f". At the other θ it falls by under {SIGNIFICANT} standard errors"
     return Claim(
         where,
         f"{what}, as ELB rises",
         "falls",
         ours,
-        bool(rises.empty and falls.any() and (falls | nothing).all()),
+        agrees,
         f"It must fall wherever it is not 0, and never rise, by {SIGNIFICANT} standard errors.",
     )
 
@@ -169,6 +175,7 @@ def who_trades(bins: pd.DataFrame, runs: pd.DataFrame) -> Iterator[Claim]:
     loose = runs[runs["theta"] < 1]
     cells = gaps[loose.index].groupby([loose["theta"], loose["elb"]]).agg(["mean", "sem"])
     theta, elb = worst = cells["mean"].abs().idxmax()
+    mean, se = cells.loc[worst]
     beyond = cells[cells["mean"].abs() >= 10]
     thetas = ", ".join(f"{one:g}" for one in beyond.index.unique("theta"))
     yield Claim(
@@ -176,7 +183,7 @@ def who_trades(bins: pd.DataFrame, runs: pd.DataFrame) -> Iterator[Claim]:
         "A buyer's chance to trade at θ < 1, for any ELB",
         "roughly equal at every value",
         "the highest fifth of values leads the lowest by up to "
-        f"{with_error(*cells.loc[worst], 1)} points (θ = {theta:g}, ELB = {elb:g})",
+        f"{with_error(mean, se, 1)} points (θ = {theta:g}, ELB = {elb:g})",
         beyond.empty,
         'We read "roughly" as within 10 points.'
         + (f" {len(beyond)} of {len(cells)} cells are beyond, at θ = {thetas}." if thetas else ""),

@@ -148,8 +148,8 @@ class Ledger:
 def metrics(ledger: Ledger, walrasian: Walrasian | None) -> dict[str, float | None]:
     market, policy, count = ledger.named.market, ledger.policy, len(ledger.seller)
     short_side = min(market.units_wanted, market.units_offered)
-    surplus = ledger.found.result.surplus
-    if policy != Policy():
+    surplus, acting = ledger.found.result.surplus, ledger.found.acting
+    if policy.rations_by_lottery or not np.array_equal(acting.reserves, market.reserves):
         surplus = float((ledger.value - ledger.reserve).sum())
     found: dict[str, float | None] = {
         "links": market.links,

@@ -1,7 +1,7 @@
 """The parameters of ``buyer_seller``."""
 
 import math
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -14,7 +14,7 @@ _AUCTION_ONLY = {"auctioneer", "bid_step", "max_bids"}
 _NETWORK_OF = {"concentration": "preferential", "groups": "clustered", "mixing": "clustered"}
 
 TradeReading = Literal["priced_rows", "highest_bid"]
-TRADES = Field(
+TRADES: Any = Field(
     "priced_rows",
     title="Observed trades",
     description="In a file, highest_bid reads a price repeated on a seller's rows as one sale.",

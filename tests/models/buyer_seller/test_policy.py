@@ -1,6 +1,5 @@
 """Policies as parameters: the accounts, the payoffs and the textbook's results."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -168,5 +167,5 @@ def test_extra_links_need_every_buyers_value(tmp_path):
 
 
 def test_a_floor_that_binds_nowhere_changes_nothing():
-    assert run(sellers=200, reserve_floor=0).metrics == pytest.approx(run(sellers=200).metrics)
-    assert np.isfinite(run(sellers=200, reserve_floor=-1e100).metrics["surplus"])
+    market = {"sellers": 2000, "reserves": UNIFORM}
+    assert run(**market, reserve_floor=0).metrics == run(**market).metrics

@@ -69,7 +69,8 @@ class Order:
         if len(prices) == 0 or (spread := np.ptp(prices)) == 0:
             return Projection(prices.copy(), multipliers, np.nan)
         scaled = (prices - prices.min()) / spread
-        block, flows = _partition(self._graph, np.bincount(self._node, scaled), self._weights)
+        sums = np.bincount(self._node, scaled).astype(float, copy=False)
+        block, flows = _partition(self._graph, sums, self._weights)
         multipliers[self._kept] = spread * flows
         block = block[self._node]
         # Counted from a member's own price, a block of equal prices keeps that price exactly.

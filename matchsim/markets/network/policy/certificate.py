@@ -27,8 +27,8 @@ def certify(market: Market, policy: Policy, found: Equilibrium) -> Certificate:
     """Check the policy's definition of equilibrium, and that no price can fall or rise."""
     acting, result = found.acting, found.result
     if policy == Policy() and acting is market:
-        paid = replace(result, min_prices=found.min_prices, max_prices=found.max_prices)
-        return network.certify(market, paid)
+        as_paid = replace(result, min_prices=found.min_prices, max_prices=found.max_prices)
+        return network.certify(market, as_paid)
     if not _same_agents(market, policy, acting) or any(
         np.shape(prices) != (market.sellers,) for prices in (found.min_prices, found.max_prices)
     ):
