@@ -4,7 +4,20 @@ import numpy as np
 
 from matchsim.markets.jit.hints import allocate, prefetch
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.jit.positions import Positions, unsigned
+from matchsim.markets.jit.positions import Positions, signed, unsigned
+
+
+@kernel
+def link_owners(first_link: Positions) -> Positions:
+    """The buyer of each link. A loop over each buyer's few links would end in a wrong branch."""
+    owners = allocate(signed(first_link[-1]) + 1, np.uint32)
+    owners.fill(0)
+    for buyer in range(len(first_link) - 1):
+        owners[unsigned(first_link[buyer])] = buyer
+    latest = owners[0]
+    for link in range(len(owners)):
+        owners[link] = latest = max(latest, owners[link])
+    return owners[:-1]
 
 
 @kernel

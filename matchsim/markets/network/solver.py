@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.common.scaling import decimal_scale
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.by_buyer.greedy import seat_buyers
 from matchsim.markets.network.by_buyer.max_prices import max_prices_by_buyer
-from matchsim.markets.network.by_pair.shortest_paths import solve_by_pair
-from matchsim.markets.network.capacities.shortest_paths import solve_with_capacities
+from matchsim.markets.network.by_pair.solver import solve_by_pair
+from matchsim.markets.network.capacities.solver import solve_with_capacities
 from matchsim.markets.network.market import SEVERAL, Market, Result, Trades
 
 
@@ -24,39 +23,13 @@ def solve(market: Market) -> Result:
     if the amounts are decimals that together span at most 15 digits.
     """
     if market.has_capacities:
-        return _solve_with_capacities(market)
-    links = (market.first_link, market.link_seller)
-    values, reserves = market.values, market.reserves
-    if not market.by_pair:
-        buyer_of, best_refused = seat_buyers(*links, values, reserves, reserves.min(initial=np.inf))
-        min_prices = np.maximum(best_refused, reserves)
-        max_prices = max_prices_by_buyer(*links, values, reserves, buyer_of)
-    elif (scale := decimal_scale(values, reserves)) > 1:
-        whole = np.rint(values * scale), np.rint(reserves * scale)
-        buyer_of, min_prices, max_prices = solve_by_pair(market, *whole)
-        min_prices, max_prices = min_prices / scale, max_prices / scale
-    else:
-        buyer_of, min_prices, max_prices = solve_by_pair(market, values, reserves)
-    return pack_result(market, buyer_of, min_prices, max_prices)
-
-
-def _solve_with_capacities(market: Market) -> Result:
+        return pack_trades(market, *solve_with_capacities(market))
     if market.by_pair:
-        scale = decimal_scale(market.values, market.reserves)
-        amounts = market.values, market.reserves
-        values, reserves = (np.rint(side * scale) if scale > 1 else side for side in amounts)
-        links, *ends = solve_with_capacities(market, values, reserves, whole=scale > 0)
-        ends = [prices / (scale or 1) for prices in ends]
-    else:
-        # Only the order of the amounts matters, and ranks are added without rounding.
-        levels, ranks = np.unique(np.append(market.values, market.reserves), return_inverse=True)
-        values, reserves = np.split(ranks.astype(np.float64), [market.buyers])
-        links, *ends = solve_with_capacities(
-            market, values[market.link_buyer], reserves, whole=True
-        )
-        ends = [levels[np.minimum(prices, len(levels) - 1).astype(np.int64)] for prices in ends]
-    lowest, highest = (np.where(market.capacities[1] > 0, prices, np.nan) for prices in ends)
-    return pack_trades(market, links, lowest, highest)
+        return pack_result(market, *solve_by_pair(market))
+    arrays = market.first_link, market.link_seller, market.values, market.reserves
+    buyer_of, best_refused = seat_buyers(*arrays, market.reserves.min(initial=np.inf))
+    min_prices = np.maximum(best_refused, market.reserves)
+    return pack_result(market, buyer_of, min_prices, max_prices_by_buyer(*arrays, buyer_of))
 
 
 def list_trades(market: Market, result: Result) -> Trades:

@@ -6,6 +6,7 @@ import pytest
 from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.network import Market, certify, solve
 from matchsim.markets.network.by_buyer.greedy import seat_buyers
+from matchsim.markets.network.by_pair import solver as by_pair_solver
 from matchsim.markets.network.random_links import Clustered, Preferential, Uniform
 from matchsim.markets.network.solver import trade_values
 from tests.markets.network.oracle import answer, extreme_prices, random_market, reference_market
@@ -137,3 +138,40 @@ def test_ties_between_small_amounts_and_differences_of_large_ones_are_certified(
         values = (sizes + generator.integers(0, 3, len(sizes))) / 3
         market = Market(first_link, link_seller, values, np.zeros(200), by_pair=True)
         assert certify(market, solve(market)).failures == ()
+
+
+@pytest.mark.parametrize("noise", [0.01, 1e-6, 1e-10])
+@pytest.mark.parametrize("capacity", [1, 2])
+def test_small_noise_on_the_links_leaves_prices_near_those_by_buyer(noise, capacity):
+    generator = np.random.default_rng(7)
+    links = Uniform(2000, 1000, 5).draw(generator, generator)
+    amounts = generator.uniform(0, 100, 2000), generator.uniform(0, 60, 1000)
+    market = Market(*links, *amounts, seller_capacity=capacity)
+    values = market.link_values + generator.uniform(-noise, noise, market.links)
+    noisy = replace(market, values=values, by_pair=True)
+    result = solve(noisy)
+    assert certify(noisy, result).failures == ()
+    assert result.min_prices == pytest.approx(solve(market).min_prices, abs=100 * noise)
+
+
+def test_paths_that_give_up_are_tried_again_after_finer_auctions(monkeypatch):
+    generator = np.random.default_rng(8)
+    first_link, link_seller = Uniform(2000, 1000, 5).draw(generator, generator)
+    values = np.repeat(generator.integers(0, 10**12, 2000), np.diff(first_link))
+    values += generator.integers(0, 1000, len(values))
+    market = Market(first_link, link_seller, values, np.zeros(1000), by_pair=True)
+    expected = solve(market)
+    monkeypatch.setattr(by_pair_solver, "_SPARE_TOUCHES", -2 * market.links)
+    result = solve(market)
+    assert certify(market, result)
+    assert answer(result) == answer(expected)
+
+
+@pytest.mark.parametrize(("by_pair", "checksum"), [(False, 324362236), (True, 358278623)])
+def test_ties_are_broken_as_in_stored_results(by_pair, checksum):
+    links = np.arange(6000)
+    values = (links * links // 7 % 5)[: 6000 if by_pair else 1500]
+    given = {"link_values" if by_pair else "buyer_values": values}
+    sellers = (links // 4 * 7 + links % 4 * (1 + links // 4 % 97)) % 1000
+    market = Market.from_links(links // 4, sellers, reserves=np.arange(1000) % 2, **given)
+    assert solve(market).buyer_of @ np.arange(1000) == checksum

@@ -1,33 +1,25 @@
-"""A nearly stable start for the shortest paths: Bertsekas's auction, with ever smaller increments.
+"""A nearly stable start for the shortest paths: Bertsekas's auction, for both sides in turn.
 
 From the reserves, paths alone lift a tight market's prices a little at a time, crossing it each
 time. Nothing here is trusted: the paths make any start exact.
 """
 
-import math
-
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats
-from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.hints import prefetch
+from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import Positions, signed, unsigned
 from matchsim.markets.network.by_pair.sides import Side
 
-# Increments are powers of two, so that whole amounts stay exact. These are their exponents, counted
-# down from the largest gain.
-_HALVINGS = (5, 8, 11, 14, 17)
+
+def hold_auction(buyers: Side, sellers: Side, increment: float) -> None:
+    """Leave payoffs that cover every link to within the increment."""
+    _bid(buyers, sellers, increment, True)
+    _bid(sellers, buyers, increment, False)
 
 
-def warm_up(buyers: Side, sellers: Side) -> None:
-    """Leave payoffs that cover every link to within the last increment."""
-    largest_gain = (buyers.values - sellers.floors[buyers.linked]).max(initial=0)
-    for halvings in _HALVINGS:
-        increment = math.ldexp(1.0, math.frexp(largest_gain)[1] - halvings)
-        _bid(buyers, sellers, increment, True)
-        _bid(sellers, buyers, increment, False)
-
-
-@kernel
+@hot
 def _two_best(
     first: Positions, linked: Positions, values: Floats, asked: Floats, agent: int, floor: float
 ) -> tuple[int, float, float]:
@@ -62,6 +54,10 @@ def _bid(side: Side, other: Side, increment: float, reopen: bool) -> None:
     while waiting:
         bidders, waiting = waiting, 0
         for place in range(bidders):
+            if place + 12 < bidders:
+                prefetch(first, queue[place + 12])
+                prefetch(linked, first[queue[place + 6]])
+                prefetch(values, first[queue[place + 6]])
             agent = queue[place]
             link, _, second = _two_best(first, linked, values, asked, agent, floors[agent])
             payoffs[agent] = max(second - increment, floors[agent])

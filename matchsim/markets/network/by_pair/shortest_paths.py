@@ -1,29 +1,20 @@
-"""The shortest-path solver for values by pair."""
+"""Shortest paths, which make any outcome for values by pair exactly stable."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.common.arrays import UNMATCHED, Floats
 from matchsim.markets.jit.heap import drop_first, push
-from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import Positions, signed
-from matchsim.markets.network.by_pair.price_ends import extreme_prices
-from matchsim.markets.network.by_pair.scaled_auction import warm_up
-from matchsim.markets.network.by_pair.sides import Side, both_sides
-from matchsim.markets.network.market import Market
+from matchsim.markets.network.by_pair.sides import Side
 
 
-def solve_by_pair(market: Market, values: Floats, reserves: Floats) -> tuple[Ints, Floats, Floats]:
-    """Each seller's buyer, minimum price and maximum price, for these amounts on these links."""
-    buyers, sellers = both_sides(market, values, reserves)
-    warm_up(buyers, sellers)
+def make_stable(buyers: Side, sellers: Side, budget: float) -> bool:
+    """False, with the work half done, if either side's searches would touch more agents."""
     _cover_links(buyers, sellers.payoffs)
-    _settle(buyers, sellers, True)
-    _settle(sellers, buyers, False)
-    lowest = extreme_prices(buyers, sellers, True)
-    highest = extreme_prices(buyers, sellers, False)
-    return sellers.partners, lowest, np.maximum(highest, lowest)
+    return _settle(buyers, sellers, True, budget) and _settle(sellers, buyers, False, budget)
 
 
 @kernel
@@ -50,7 +41,7 @@ class _Search(NamedTuple):
 
 
 @kernel
-def _settle(side: Side, other: Side, reopen: bool) -> None:
+def _settle(side: Side, other: Side, reopen: bool, budget: float) -> bool:
     """Make each agent's payoff real, by the cheapest chain of displacements.
 
     Payoffs cover every link throughout. To ``reopen`` is to take agents who are credited with more
@@ -80,6 +71,9 @@ def _settle(side: Side, other: Side, reopen: bool) -> None:
             other.partners[side.partners[start]] = UNMATCHED
             side.partners[start] = UNMATCHED
         cost, quitter, end, touched = _cheapest_chain(side, other, search, start)
+        budget -= touched
+        if budget < 0:
+            return False
         _shift_payoffs(side, other, search, start, cost, touched)
         if end < 0:
             end, side.partners[quitter] = side.partners[quitter], UNMATCHED
@@ -90,9 +84,10 @@ def _settle(side: Side, other: Side, reopen: bool) -> None:
             side.partners[mover], other.partners[end], settled[mover] = end, mover, True
             side.worth[mover] = other.worth[end] = side.values[search.via_link[end]]
             end = vacated
+    return True
 
 
-@kernel
+@hot
 def _cheapest_chain(
     side: Side, other: Side, search: _Search, start: int
 ) -> tuple[float, int, int, int]:
@@ -137,7 +132,7 @@ def _cheapest_chain(
     return cost, quitter, end, seen
 
 
-@kernel
+@hot
 def _shift_payoffs(
     side: Side, other: Side, search: _Search, start: int, cost: float, touched: int
 ) -> None:

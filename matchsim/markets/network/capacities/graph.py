@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
-from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.jit.positions import Positions
+from matchsim.markets.jit.kernels import kernel, uncounted
+from matchsim.markets.jit.positions import Positions, signed
 from matchsim.markets.network.links_by_seller import group_by_seller
 from matchsim.markets.network.market import Market
 
@@ -93,3 +93,13 @@ def cover_links(graph: Graph, side: Span, increment: float) -> None:
                 traded[arc] = traded[mirror[arc]] = False
                 room[agent] += 1
                 room[linked[arc]] += 1
+
+
+@uncounted
+def switch_chain(graph: Graph, via_arc: Positions, start: int, end: int) -> None:
+    """Along a search's chain, start each link that does not trade and stop each that does."""
+    while end != start:
+        arc = via_arc[end]
+        back = graph.mirror[arc]
+        graph.traded[arc] = graph.traded[back] = not graph.traded[arc]
+        end = signed(graph.linked[back])

@@ -1,55 +1,14 @@
-"""The exact solver for capacities: an auction comes close, and shortest paths finish."""
+"""Shortest paths, which make any outcome with capacities exactly competitive."""
 
-import itertools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.jit.heap import drop_first, push
 from matchsim.markets.jit.kernels import kernel, uncounted
 from matchsim.markets.jit.positions import Positions, signed
-from matchsim.markets.network.capacities.graph import Graph, Span, build_graph, cover_links
-from matchsim.markets.network.capacities.price_ends import favour
-from matchsim.markets.network.capacities.scaled_auction import bid
-from matchsim.markets.network.market import Market
-
-# Increments are powers of two, counted down from the largest gain: the first, and the stride.
-_FIRST_HALVINGS, _STRIDE = 5, 3
-# From this increment on, the paths are tried after each auction.
-_FINE_ENOUGH = 14
-# A try may follow each arc this often at first, and half as often again each time.
-_FIRST_PASSES = 4
-
-
-def solve_with_capacities(
-    market: Market, values: Floats, reserves: Floats, whole: bool
-) -> tuple[Ints, Floats, Floats]:
-    """The links that trade and both price ends, for these values on the links.
-
-    ``whole`` says that the amounts are whole numbers, which are then added exactly.
-    """
-    graph, links = build_graph(market, values, reserves)
-    buyers, sellers = (0, market.buyers), (market.buyers, len(graph.room))
-    gains = graph.values[: len(links)] - graph.floors[graph.linked[: len(links)]]
-    top = math.frexp(gains.max(initial=0))[1]
-    budget = _FIRST_PASSES * (len(graph.linked) + len(graph.room)) + 1.0
-    for halvings in itertools.count(_FIRST_HALVINGS, _STRIDE):
-        increment = math.ldexp(1.0, top - halvings)
-        bid(graph, buyers, increment)
-        bid(graph, sellers, increment)
-        if halvings < _FINE_ENOUGH:
-            continue
-        # Rounding puts thousands of agents back in their ties at once.
-        payoffs = np.rint(graph.payoffs) if whole else graph.payoffs.copy()
-        tried = graph._replace(payoffs=payoffs, traded=graph.traded.copy(), room=graph.room.copy())
-        cover_links(tried, buyers, 0.0)
-        if _settle(tried, buyers, budget) and _settle(tried, sellers, budget):
-            break
-        budget *= 1.5
-    lowest, highest = (favour(tried, side)[market.buyers :] for side in (buyers, sellers))
-    return links[tried.traded[: len(links)]], lowest, np.maximum(highest, lowest)
+from matchsim.markets.network.capacities.graph import Graph, Span, switch_chain
 
 
 class _Search(NamedTuple):
@@ -63,7 +22,7 @@ class _Search(NamedTuple):
 
 
 @kernel
-def _settle(graph: Graph, side: Span, budget: float) -> bool:
+def settle(graph: Graph, side: Span, budget: float) -> bool:
     """Fill each agent of a side, or bring it to its floor. False if that takes too many steps."""
     agents, arcs = len(graph.room), len(graph.linked) + 1
     search = _Search(
@@ -144,8 +103,4 @@ def _follow_chain(
         graph.room[end] += 1
     else:
         graph.room[end] -= 1
-    while end != start:
-        arc = search.via_arc[end]
-        back = graph.mirror[arc]
-        graph.traded[arc] = graph.traded[back] = not graph.traded[arc]
-        end = signed(graph.linked[back])
+    switch_chain(graph, search.via_arc, start, end)
