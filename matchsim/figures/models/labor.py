@@ -11,7 +11,14 @@ from matplotlib.figure import Figure
 
 from matchsim.figures import style
 from matchsim.figures.boxes import draw_boxes, mean_percentiles
-from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, telling_axes
+from matchsim.figures.data import (
+    all_cells,
+    cells_by,
+    certified_table,
+    estimates,
+    telling_axes,
+    varying,
+)
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
@@ -126,6 +133,10 @@ def minimum_wage(results: Results) -> Figure:
     return figure
 
 
+def _has_one_minimum_wage(results: Results) -> bool:
+    return not {"min_wage", "min_wage_level"} & set(varying(all_cells(results)))
+
+
 def _cells(results: Results, equal_search: bool = False, curves: bool = True) -> pd.DataFrame:
     """The cells at one λ, by realised ``tightness``, with ``entry`` as a label for θ or J.
 
@@ -197,35 +208,41 @@ STUDY_PLOTS: tuple[Plot[Results], ...] = (
         "wage_distribution",
         f"Firm-preferred wages beside the Walrasian wage (the paper's Figure 6). {_BOXES}",
         wage_boxes,
+        _has_one_minimum_wage,
     ),
     Plot(
         "wage_profiles",
         "Mean wages after unemployment, as percentiles of productivity, of workers who stay "
         "employed for 20 periods (the paper's Figure 7).",
         wage_profiles,
+        _has_one_minimum_wage,
     ),
     Plot(
         "growth_and_mobility",
         "Wage growth over the first 20 periods after unemployment, and the share of employed "
         "workers who change jobs in a period (the paper's Figure 8).",
         growth_and_mobility,
+        _has_one_minimum_wage,
     ),
     Plot(
         "output_and_productivity",
         "Output against a frictionless market with the same entrants, and against one with the "
         "same θ; output per employed worker (the paper's Figure 9).",
         output_and_productivity,
+        _has_one_minimum_wage,
     ),
     Plot(
         "wage_distribution_lambda_1",
         "Wages when the employed get links as often as the unemployed (the paper's Figure A2). "
         + _BOXES,
         partial(wage_boxes, equal_search=True),
+        _has_one_minimum_wage,
     ),
     Plot(
         "minimum_wage",
         "The steady state as the minimum wage rises. Amounts are per period, in the units of "
         "productivity. Under free entry, entrants come until their profit meets its target.",
         minimum_wage,
+        lambda results: not _has_one_minimum_wage(results),
     ),
 )

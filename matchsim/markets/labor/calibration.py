@@ -41,7 +41,7 @@ def find_entrants(
 
     @cache
     def searching(entrants: int, pilot: int) -> float:
-        simulation = Simulation(replace(economy, entrants=entrants), seeds[pilot])
+        simulation = Simulation(replace(economy, entrants=entrants), seeds[pilot], certified=False)
         simulation.burn_in(burn_in)
         return sum(simulation.count_searching(periods)) / periods
 

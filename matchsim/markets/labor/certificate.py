@@ -1,12 +1,13 @@
-"""The certificate of a period: the network's, with every incumbent as a buyer in its own right."""
+"""The certificate of a period: no firm and worker block the outcome, and no wage can fall."""
 
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import signed, unsigned
 from matchsim.markets.labor.period import Market, Result
-from matchsim.markets.network import check_min_prices
+from matchsim.markets.network.reachability import hold_along
 
 
 def certify(market: Market, result: Result) -> Certificate:
@@ -20,7 +21,7 @@ def certify(market: Market, result: Result) -> Certificate:
     ):
         return Certificate(("The result must give each worker an entrant or -1, and a wage.",))
     sound, worker = check_period(
-        links.first_link,
+        links.link_buyer,
         links.link_seller,
         links.values,
         market.incumbents,
@@ -38,7 +39,7 @@ def describe_fault(worker: int) -> str:
 
 @kernel
 def check_period(
-    first_link: Ints,
+    link_entrant: Ints,
     link_worker: Ints,
     entrants: Floats,
     incumbents: Floats,
@@ -47,31 +48,47 @@ def check_period(
     wages: Floats,
 ) -> tuple[bool, int]:
     """Whether the outcome is stable with the lowest wages; if not, a worker at fault (or -1)."""
-    workers, firms, links = len(incumbents), len(entrants), first_link[-1]
-    all_first = np.empty(firms + workers + 1, np.int32)
-    all_linked = np.empty(links + workers, np.int32)
-    productivity = np.empty(firms + workers)
+    workers, firms = len(incumbents), len(entrants)
+    # The last entries stand for no entrant, and for no worker, whose wage is always held.
+    employee = np.full(firms + 1, workers, np.uint32)
+    held = np.ones(workers + 1, np.bool_)
+    hires = 0
+    for worker in range(workers):
+        wage, incumbent, hired = wages[worker], incumbents[worker], hired_by[worker] >= 0
+        employee[unsigned(hired_by[worker] if hired else firms)] = worker
+        hires += hired
+        # An incumbent bids up to its productivity. That of the unemployed is NaN: all tests fail.
+        at_reserve = wage == reservation[worker]
+        unbeaten = not wage < incumbent
+        kept = (wage <= incumbent) | (at_reserve & np.isnan(incumbent))
+        if not (wage >= reservation[worker]) & ((hired & unbeaten) | ((not hired) & kept)):
+            return False, worker
+        held[worker] = at_reserve | (hired & (wage == incumbent))
+
+    # An entrant would pay any worker what it pays now, or its productivity if it hired nobody.
+    paid = np.empty(firms)
     for firm in range(firms):
-        all_first[firm], productivity[firm] = first_link[firm], entrants[firm]
-    for link in range(links):
-        all_linked[link] = link_worker[link]
+        own = employee[firm]
+        wage = wages[unsigned(min(signed(own), workers - 1))] if workers else 0.0
+        paid[firm] = wage if own < workers else entrants[firm]
+        if paid[firm] > entrants[firm]:
+            return False, signed(own)
 
-    employer = np.empty(workers, np.int32)
-    for worker, incumbent in enumerate(incumbents):
-        # An unemployed worker's entry is overwritten by the next: cheaper than a branch.
-        all_first[firms], all_linked[links], productivity[firms] = links, worker, incumbent
-        employed = not np.isnan(incumbent)
-        employer[worker] = firms if employed & (hired_by[worker] < 0) else hired_by[worker]
-        firms += employed
-        links += employed
-    all_first[firms] = links
+    holders = np.empty(len(link_worker) + 1, np.uint32)
+    dependants = np.empty_like(holders)
+    tight = 0
+    for link in range(len(link_worker)):
+        firm, other = unsigned(link_entrant[link]), unsigned(link_worker[link])
+        if wages[other] < paid[firm]:
+            return False, signed(other)
+        hires -= employee[firm] == other
+        holders[unsigned(tight)], dependants[unsigned(tight)] = employee[firm], other
+        tight += (wages[other] == paid[firm]) & (employee[firm] != other)
+    if hires:  # Some hire is on no link, or shares its entrant.
+        return False, -1
 
-    fault, _, worker = check_min_prices(
-        all_first[: firms + 1],
-        all_linked[:links],
-        productivity[:firms],
-        reservation,
-        employer,
-        wages,
-    )
-    return fault == 0, worker
+    hold_along(holders[:tight], dependants[:tight], held)
+    for worker in range(workers):
+        if not held[worker]:
+            return False, worker
+    return True, -1

@@ -11,6 +11,8 @@ from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.common.validation import as_count
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import signed, unsigned
+from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.labor.economy import MAX_COUNT, Economy
 from matchsim.markets.labor.period import Market
 
@@ -99,6 +101,14 @@ class History:
             )
         return _sum_by_period(self.stints, amounts, len(self.flows))
 
+    def wage_counts(self) -> tuple[Floats, Ints]:
+        """The distinct wages in ascending order, and the worker-periods at each."""
+        return _wage_counts(self.stints, float(self.economy.min_wage))
+
+    def job_lengths(self) -> tuple[Floats, Ints]:
+        """Each job's productivity, and its recorded periods."""
+        return _job_lengths(self.stints, self.economy.workers)
+
     def panel(self) -> Ints:
         """Each worker's row of ``stints``, or -1 if unemployed; shape (periods, workers)."""
         return _panel(self.stints, len(self.flows), self.economy.workers)
@@ -131,6 +141,38 @@ def _sum_by_period(stints: Records, amounts: Floats, periods: int) -> Floats:
 
 
 @kernel
+def _wage_counts(stints: Records, floor: float) -> tuple[Floats, Ints]:
+    paid, lengths, at_floor = np.empty(len(stints)), np.empty(len(stints), np.int32), 0
+    for row in range(len(stints)):
+        paid[row], lengths[row] = stints[row]["wage"], stints[row]["end"] - stints[row]["start"]
+        at_floor += lengths[row] * (paid[row] <= floor)
+    # Often most stints pay the floor, and need no sorting.
+    order = descending_order(paid, floor)
+    wages, counts = np.empty(len(order) + 1), np.zeros(len(order) + 1, np.int64)
+    wages[0], counts[0], last, previous = floor, at_floor, 0, floor
+    for row in order[::-1]:
+        last += paid[row] != previous
+        wages[unsigned(last)] = previous = paid[row]
+        counts[unsigned(last)] += lengths[row]
+    first = signed(at_floor == 0)
+    return wages[first : last + 1], counts[first : last + 1]
+
+
+@kernel
+def _job_lengths(stints: Records, workers: int) -> tuple[Floats, Ints]:
+    productivities, lengths = np.empty(len(stints)), np.zeros(len(stints), np.int64)
+    employer, latest, count = np.full(workers, np.nan), np.zeros(workers, np.int64), 0
+    for stint in stints:
+        worker = unsigned(stint["worker"])
+        new = stint["productivity"] != employer[worker]
+        latest[worker] += new * (count - latest[worker])
+        employer[worker] = productivities[unsigned(count)] = stint["productivity"]
+        lengths[unsigned(latest[worker])] += stint["end"] - stint["start"]
+        count += new
+    return productivities[:count], lengths[:count]
+
+
+@kernel
 def _panel(stints: Records, periods: int, workers: int) -> Ints:
     rows = np.full((periods, workers), -1, np.int64)
     for row, stint in enumerate(stints):
@@ -157,7 +199,7 @@ def _careers(stints: Records, workers: int, length: int) -> tuple[Floats, Floats
             lasting_spell[worker], final_wage[worker] = hired, stint["wage"]
         elif lasting_spell[worker] != hired:
             continue
-        for tenure in range(first, min(stop, length)):
+        for tenure in range(unsigned(first), unsigned(min(stop, length))):
             totals[tenure] += stint["wage"]
         if first == 0:
             growth[count] = final_wage[worker] - stint["wage"]

@@ -10,6 +10,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Ints
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import signed, unsigned
 
 
 @kernel
@@ -28,7 +29,7 @@ def draw_successes(generator: np.random.Generator, trials: int, chance: float) -
             if not gap < trials - position - 1:
                 return found[:slot]
             position += 1 + int(gap)
-            found[slot] = position
+            found[unsigned(slot)] = position
         count = len(found)
         found = np.concatenate((found, np.empty(count // 8 + 8, np.int64)))
 
@@ -50,22 +51,29 @@ def draw_network(
     to_unemployed = _link(generator, entrants, pool[:unemployed], elf / searchers)
     to_employed = _link(generator, entrants, pool[unemployed:], elf * (search_weight / searchers))
 
-    # A counting sort merges the two lists without a branch.
-    next_link = np.zeros(entrants + 1, np.int32)
-    for firms, _ in (to_unemployed, to_employed):
-        for entrant in firms:
-            next_link[entrant + 1] += 1
-    links = 0
-    for entrant in range(entrants + 1):
-        links += next_link[entrant]
-        next_link[entrant] = links
+    # Each link goes after those of the other list that precede it: a merge without a branch.
+    links = len(to_unemployed[0]) + len(to_employed[0])
     link_entrant, link_worker = np.empty(links, np.int32), np.empty(links, np.int32)
-    for firms, workers in (to_unemployed, to_employed):
-        for place, entrant in enumerate(firms):
-            link = next_link[entrant]
-            link_entrant[link], link_worker[link] = entrant, workers[place]
-            next_link[entrant] = link + 1
+    for (firms, workers), preceding in (
+        (to_unemployed, links_before(to_employed[0], entrants)),
+        (to_employed, links_before(to_unemployed[0], entrants)[1:]),
+    ):
+        for place in range(len(firms)):
+            link = unsigned(place + preceding[unsigned(firms[place])])
+            link_entrant[link], link_worker[link] = firms[place], workers[place]
     return link_entrant, link_worker
+
+
+@kernel
+def links_before(link_entrant: Ints, entrants: int) -> Ints:
+    """For each entrant, and one past the last: how many of these ascending links come before."""
+    before = np.zeros(entrants + 1, np.int32)
+    for link in range(len(link_entrant)):
+        before[unsigned(link_entrant[link] + 1)] = link + 1
+    count = np.int32(0)
+    for entrant in range(entrants + 1):
+        before[entrant] = count = max(before[entrant], count)
+    return before
 
 
 @kernel
@@ -79,10 +87,10 @@ def _link(
     # each period, the same workers are passed over again and again.
     turn = int(generator.random() * size)
     firms, workers = np.empty(len(pairs), np.int32), np.empty(len(pairs), np.int32)
-    for link, pair in enumerate(pairs):
-        firms[link] = np.uint64(pair) // np.uint64(size)
-        place = pair - firms[link] * size + turn
-        workers[link] = group[place - size if place >= size else place]
+    for link in range(len(pairs)):
+        firms[link] = firm = signed(np.uint64(pairs[link]) // np.uint64(size))
+        place = pairs[link] - firm * size + turn
+        workers[link] = group[unsigned(place - size if place >= size else place)]
     return firms, workers
 
 

@@ -9,6 +9,8 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.validation import as_floats, as_number, require
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import unsigned
+from matchsim.markets.labor.meetings import links_before
 from matchsim.markets.network import Market as NetworkMarket
 from matchsim.markets.network import seat_buyers
 
@@ -125,8 +127,9 @@ def settle(
     hired_by, paid = _hire(link_entrant, link_worker, entrants, incumbents, min_wage)
     # An entrant would offer any of its workers what it pays, or its productivity if it lost.
     wages = reservation.copy()
-    for link, worker in enumerate(link_worker):
-        wages[worker] = max(wages[worker], paid[link_entrant[link]])
+    for link in range(len(link_worker)):
+        worker = unsigned(link_worker[link])
+        wages[worker] = max(wages[worker], paid[unsigned(link_entrant[link])])
     return hired_by, wages
 
 
@@ -139,24 +142,24 @@ def _hire(
     # that cannot beat it decide no hire, and an agent with no other link stays at the floor, where
     # the solver ignores it.
     bids, reserves = np.full(len(entrants), min_wage), np.full(len(incumbents), min_wage)
-    first_link, kept = np.zeros(len(entrants) + 1, np.int32), np.empty(len(link_worker), np.int32)
-    deciding, links = np.empty(len(link_worker), np.int32), 0
-    for link, worker in enumerate(link_worker):
-        deciding[links] = link
-        links += not entrants[link_entrant[link]] <= incumbents[worker]
-    for place, link in enumerate(deciding[:links]):
-        entrant, worker = link_entrant[link], link_worker[link]
-        kept[place], first_link[entrant + 1] = worker, place + 1
-        bids[entrant] = entrants[entrant]
-        reserves[worker] = incumbents[worker] if incumbents[worker] > min_wage else min_wage
-    for entrant in range(len(entrants)):
-        first_link[entrant + 1] = max(first_link[entrant + 1], first_link[entrant])
+    bidders, sought = np.empty_like(link_entrant), np.empty_like(link_worker)
+    links = 0
+    for link in range(len(link_worker)):
+        entrant, worker = unsigned(link_entrant[link]), unsigned(link_worker[link])
+        bidders[unsigned(links)], sought[unsigned(links)] = entrant, worker
+        links += not entrants[entrant] <= incumbents[worker]
+    for link in range(links):
+        entrant, worker = unsigned(bidders[link]), unsigned(sought[link])
+        bids[entrant], reserves[worker] = entrants[entrant], incumbents[worker]
+    for member in range(len(reserves)):
+        reserves[member] = reserves[member] if reserves[member] > min_wage else min_wage
 
-    hired_by, best_refused = seat_buyers(first_link, kept[:links], bids, reserves, min_wage)
+    first_link = links_before(bidders[:links], len(entrants))
+    hired_by, best_refused = seat_buyers(first_link, sought[:links], bids, reserves, min_wage)
     # The extra entry takes the writes of the workers whom no entrant hires.
     paid = np.append(entrants, np.nan)
-    for worker, entrant in enumerate(hired_by):
-        paid[entrant] = max(reserves[worker], best_refused[worker])
+    for member in range(len(hired_by)):
+        paid[hired_by[member]] = max(reserves[member], best_refused[member])
     return hired_by, paid[:-1]
 
 

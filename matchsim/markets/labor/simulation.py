@@ -53,9 +53,9 @@ def simulate(
 
 
 class Simulation:
-    """An economy under way."""
+    """An economy under way. A pilot, whose numbers are not reported, need not be ``certified``."""
 
-    def __init__(self, economy: Economy, seed: Seed) -> None:
+    def __init__(self, economy: Economy, seed: Seed, certified: bool = True) -> None:
         if economy.most_expected_links > MAX_COUNT:
             raise InputError(
                 f"A period can hold {MAX_COUNT:,} links at most. Lower elf or the entrants."
@@ -66,7 +66,7 @@ class Simulation:
         self.period = 0
         self.generators = generators_of(seed)
         self.certificate = Certificate()
-        self._stage = "the burn-in"
+        self._certified, self._stage = certified, "the burn-in"
         self._batch = max(1, _BATCH // (economy.workers + int(economy.most_expected_links)))
         self._log = np.empty(2 * economy.workers * self._batch, STINT)
 
@@ -75,7 +75,9 @@ class Simulation:
         for done in range(0, periods, self._batch):
             flows = np.zeros(min(self._batch, periods - done), FLOWS)
             state = (self.rules, self.workforce, self.searching, self.period)
-            logged, faulty_period, worker = advance(*state, *self.generators, flows, self._log)
+            logged, faulty_period, worker = advance(
+                *state, *self.generators, flows, self._log, self._certified
+            )
             if faulty_period >= 0 and self.certificate:
                 when = f"in period {faulty_period} of {self._stage}"
                 self.certificate = Certificate((f"{describe_fault(worker)} {when}.",))

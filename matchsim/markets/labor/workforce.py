@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.jit.kernels import inlined, kernel
+from matchsim.markets.jit.kernels import hot, kernel, uncounted
+from matchsim.markets.jit.positions import unsigned
 from matchsim.markets.labor.certificate import check_period
 from matchsim.markets.labor.economy import SCALE, Economy
 from matchsim.markets.labor.history import STINT, Records
@@ -66,8 +67,9 @@ def advance(
     separation_draws: np.random.Generator,
     flows: Records,
     log: Records,
+    certified: bool,
 ) -> tuple[int, int, int]:
-    """Run and certify one period for each record of ``flows``, which must come zeroed.
+    """Run one period for each record of ``flows``, and certify it if ``certified``.
 
     ``searching`` is the number of unemployed. ``log`` receives the stints that end, so it needs
     room for two per worker and period.
@@ -79,19 +81,21 @@ def advance(
     for step, flow in enumerate(flows):
         period = first_period + step
         drawn = draw_entrants(rules, workforce.pool, searching, productivity_draws, link_draws)
-        entrants, first_link, link_entrant, link_worker = _keep_offers(workforce.jobs, *drawn)
+        entrants, link_entrant, link_worker = _keep_offers(workforce.jobs, *drawn)
         members, incumbents, reservation = _gather_linked(workforce, link_worker)
         hired_by, wages = settle(
             link_entrant, link_worker, entrants, incumbents, reservation, rules.min_wage
         )
-        sound, member = check_period(
-            first_link, link_worker, entrants, incumbents, reservation, hired_by, wages
-        )
-        if not sound and faulty_period < 0:
-            faulty_period, faulty_worker = period, members[member] if member >= 0 else -1
+        if certified and faulty_period < 0:
+            sound, member = check_period(
+                link_entrant, link_worker, entrants, incumbents, reservation, hired_by, wages
+            )
+            if not sound:
+                faulty_period, faulty_worker = period, members[member] if member >= 0 else -1
 
         flow["searching"], flow["links"] = searching, len(drawn[1])
-        logged += _sign(workforce, period, members, hired_by, wages, entrants, flow, log[logged:])
+        outcome = (members, reservation, hired_by, wages)
+        logged += _sign(workforce, period, *outcome, entrants, flow, log[logged:])
         shocked = draw_successes(separation_draws, len(workforce.jobs), rules.separation_rate)
         _separate(workforce, period, shocked, rules.min_wage, flow, log[logged:])
         logged += flow["separations"]
@@ -123,28 +127,27 @@ def draw_entrants(
 @kernel
 def _keep_offers(
     jobs: Records, entrants: Floats, link_entrant: Ints, link_worker: Ints
-) -> tuple[Floats, Ints, Ints, Ints]:
+) -> tuple[Floats, Ints, Ints]:
     """Keep the links on which the entrant could beat the reservation wage, and those entrants.
 
     No other link can block an outcome or hold up a wage. The two arrays of links are overwritten.
-    Returns the productivities, where each entrant's links begin, and the two ends of each link.
+    Returns the productivities, and the two ends of each link.
     """
     links = 0
-    for link, worker in enumerate(link_worker):
+    for link in range(len(link_worker)):
+        entrant, worker = link_entrant[link], link_worker[link]
+        link_entrant[unsigned(links)], link_worker[unsigned(links)] = entrant, worker
+        links += entrants[unsigned(entrant)] > jobs[unsigned(worker)]["wage"]
+    kept, last, previous = np.empty(len(entrants)), -1, -1
+    for link in range(links):
         entrant = link_entrant[link]
-        link_entrant[links], link_worker[links] = entrant, worker
-        links += entrants[entrant] > jobs[worker]["wage"]
-    kept, first_link = np.empty(len(entrants)), np.zeros(len(entrants) + 1, np.int32)
-    count, previous = 0, -1
-    for link, entrant in enumerate(link_entrant[:links]):
-        count += entrant != previous
-        previous = entrant
-        link_entrant[link], kept[count - 1], first_link[count] = (
-            count - 1,
-            entrants[entrant],
-            link + 1,
+        last += entrant != previous
+        link_entrant[link], kept[unsigned(last)], previous = (
+            last,
+            entrants[unsigned(entrant)],
+            entrant,
         )
-    return kept[:count], first_link[: count + 1], link_entrant[:links], link_worker[:links]
+    return kept[: last + 1], link_entrant[:links], link_worker[:links]
 
 
 @kernel
@@ -156,13 +159,16 @@ def _gather_linked(workforce: Workforce, linked: Ints) -> tuple[Ints, Floats, Fl
     jobs, number = workforce.jobs, workforce.number
     members = np.empty(len(linked), np.int32)
     count = 0
-    for link, worker in enumerate(linked):
-        new = number[worker] < 0
-        linked[link] = number[worker] = count if new else number[worker]
-        members[count] = worker
-        count += new
+    for link in range(len(linked)):
+        worker = unsigned(linked[link])
+        known = number[worker]
+        # Arithmetic in place of a branch that cannot be foreseen: an unknown worker has -1.
+        linked[link] = number[worker] = known + (known < 0) * (count + 1)
+        members[unsigned(count)] = worker
+        count += known < 0
     incumbents, reservation = np.empty(count), np.empty(count)
-    for member, worker in enumerate(members[:count]):
+    for member in range(count):
+        worker = unsigned(members[member])
         number[worker] = -1
         incumbents[member], reservation[member] = jobs[worker]["productivity"], jobs[worker]["wage"]
     return members[:count], incumbents, reservation
@@ -173,54 +179,66 @@ def _sign(
     workforce: Workforce,
     period: int,
     members: Ints,
+    reservation: Floats,
     hired_by: Ints,
     wages: Floats,
     entrants: Floats,
     flow: Records,
     log: Records,
 ) -> int:
-    """Put the period's outcome into effect, and return the number of stints that this ends."""
-    jobs, pool, place = workforce.jobs, workforce.pool, workforce.place
-    logged = 0
-    for member, worker in enumerate(members):
-        job, entrant = jobs[worker], hired_by[member]
-        if entrant < 0 and wages[member] == job["wage"]:
-            continue
-        if np.isnan(job["productivity"]):
-            flow["hires"] += 1
-            _move_in_pool(pool, place, worker, flow["searching"] - flow["hires"])
-            job["hired"] = period
-        else:
-            flow["moves"] += entrant >= 0
-            flow["raises"] += entrant < 0
-            job["end"] = period
-            log[logged] = job
-            logged += job["start"] < period  # The start of recording can leave a stint empty.
-        job["start"], job["wage"] = period, wages[member]
-        if entrant >= 0:
-            job["productivity"] = entrants[entrant]
+    """Put the period's outcome into effect, and return the number of stints that this ends.
+
+    What befalls a worker cannot be foreseen, so each kind of change is listed without a branch.
+    """
+    jobs = workforce.jobs
+    changed, count = np.empty(len(members), np.uint32), 0
+    for member in range(len(members)):
+        changed[unsigned(count)] = member
+        count += (hired_by[member] >= 0) | (wages[member] != reservation[member])
+    newcomers = np.empty(count, np.uint32)
+    logged = hires = taken = 0
+    for place in changed[:count]:
+        worker, entrant = unsigned(members[place]), hired_by[place]
+        job = jobs[worker]
+        offered, own = entrants[unsigned(max(entrant, 0))], job["productivity"]
+        ended = log[unsigned(logged)]
+        ended["productivity"], ended["wage"], ended["worker"] = own, job["wage"], worker
+        ended["hired"], ended["start"], ended["end"] = job["hired"], job["start"], period
+        # The start of recording can leave a stint empty.
+        logged += (not np.isnan(own)) & (job["start"] < period)
+        newcomers[unsigned(hires)] = worker
+        hires += np.isnan(own)
+        taken += entrant >= 0
+        job["start"], job["wage"] = period, wages[place]
+        job["productivity"] = offered if entrant >= 0 else own
+    for hire in range(hires):
+        jobs[newcomers[hire]]["hired"] = period
+        _move_in_pool(workforce, newcomers[hire], flow["searching"] - hire - 1)
+    flow["hires"], flow["moves"], flow["raises"] = hires, taken - hires, count - taken
     return logged
 
 
-@kernel
+@uncounted
 def _separate(
     workforce: Workforce, period: int, shocked: Ints, min_wage: float, flow: Records, log: Records
 ) -> None:
     # Shocks fall on the unemployed too, to no effect, so that economies can share them.
-    jobs, pool, place = workforce.jobs, workforce.pool, workforce.place
-    unemployed = flow["searching"] - flow["hires"]
-    for worker in shocked:
-        job = jobs[worker]
+    unemployed, ended = flow["searching"] - flow["hires"], 0
+    for shock in range(len(shocked)):
+        worker = unsigned(shocked[shock])
+        job = workforce.jobs[worker]
         if not np.isnan(job["productivity"]):
             job["end"] = period + 1
-            log[flow["separations"]] = job
+            log[unsigned(ended)] = job
             job["productivity"], job["wage"] = np.nan, min_wage
-            _move_in_pool(pool, place, worker, unemployed + flow["separations"])
-            flow["separations"] += 1
+            _move_in_pool(workforce, worker, unemployed + ended)
+            ended += 1
+    flow["separations"] = ended
 
 
-@inlined
-def _move_in_pool(pool: Ints, place: Ints, worker: int, target: int) -> None:
-    other = pool[target]
-    pool[place[worker]], place[other] = other, place[worker]
-    pool[target], place[worker] = worker, target
+@hot
+def _move_in_pool(workforce: Workforce, worker: int, target: int) -> None:
+    pool, place = workforce.pool, workforce.place
+    other, old = unsigned(pool[unsigned(target)]), unsigned(place[worker])
+    pool[old], place[other] = other, old
+    pool[unsigned(target)], place[worker] = worker, target

@@ -98,11 +98,9 @@ def measure(
     history: History, productivity: Distribution, policy: Policy
 ) -> tuple[dict[str, Any], dict[str, Callable[[], Columns]]]:
     """The metrics of a history, and its tables."""
-    stints, flows = history.stints, history.flows
-    lengths = np.subtract(stints["end"], stints["start"], dtype=np.int64)
-    stint_output = policy.productivity(stints["productivity"])
+    flows, (employers, lengths) = history.flows, history.job_lengths()
     worked, searching = int(lengths.sum()), int(flows["searching"].sum())
-    produced = float(stint_output @ lengths)
+    produced = float(policy.productivity(employers) @ lengths)
     profile, growth = history.careers(CAREER)
 
     metrics: dict[str, Any] = {
@@ -117,8 +115,8 @@ def measure(
     metrics |= _against_walrasian(history, productivity, metrics["output"])
     if worked:
         metrics["mean_productivity"] = produced / worked
-        metrics["mean_productivity_percentile"] = stints["productivity"] @ lengths / worked
-        wages, counts = _sorted_wages(stints["wage"], lengths, history.economy.min_wage)
+        metrics["mean_productivity_percentile"] = employers @ lengths / worked
+        wages, counts = history.wage_counts()
         metrics |= describe_sorted("wage", wages, counts)
         paid = policy.wage(wages)
         metrics |= describe_sorted("wage_level", paid, counts)
@@ -136,21 +134,10 @@ def measure(
             "mean_wage": profile,
             "n": np.full(CAREER, len(growth)),
         },
-        "periods": lambda: _periods(history, stint_output),
-        "panel": lambda: _panel(history, policy, stint_output),
-        "payoffs": lambda: _payoffs(history, policy, lengths),
+        "periods": lambda: _periods(history, policy),
+        "panel": lambda: _panel(history, policy),
+        "payoffs": lambda: _payoffs(history, policy),
     }
-
-
-def _sorted_wages(wages: Floats, lengths: Ints, floor: float) -> tuple[Floats, Ints]:
-    """Wages in ascending order, and the number of worker-periods at each."""
-    # Often most stints pay the floor, and need no sorting.
-    above = np.flatnonzero(wages > floor)
-    wages, counts = wages[above], lengths[above]
-    order = np.argsort(wages)
-    if at_floor := lengths.sum() - counts.sum():
-        return np.append(floor, wages[order]), np.append(at_floor, counts[order])
-    return wages[order], counts[order]
 
 
 def _accounts(
@@ -192,7 +179,7 @@ def _against_walrasian(
     return metrics
 
 
-def _periods(history: History, stint_output: Floats) -> Columns:
+def _periods(history: History, policy: Policy) -> Columns:
     flows, employed, workers = history.flows, history.employed, history.economy.workers
     return {
         "period": np.arange(len(flows)),
@@ -201,7 +188,7 @@ def _periods(history: History, stint_output: Floats) -> Columns:
         "employed": employed,
         "unemployment_rate": (workers - employed) / workers,
         "mean_wage": history.sum_by_period(history.stints["wage"]) / _nan_for_zero(employed),
-        "output": history.sum_by_period(stint_output),
+        "output": history.sum_by_period(policy.productivity(history.stints["productivity"])),
     }
 
 
@@ -209,7 +196,7 @@ def _nan_for_zero(counts: Ints) -> Floats:
     return np.where(counts > 0, counts, np.nan)
 
 
-def _panel(history: History, policy: Policy, stint_output: Floats) -> Columns:
+def _panel(history: History, policy: Policy) -> Columns:
     stints, periods, workers = history.stints, len(history.flows), history.economy.workers
     rows = history.panel().ravel()
     period = np.repeat(np.arange(periods), workers)
@@ -219,7 +206,7 @@ def _panel(history: History, policy: Policy, stint_output: Floats) -> Columns:
         "wage": stints["wage"],
         "wage_level": policy.wage(stints["wage"]),
         "productivity": stints["productivity"],
-        "productivity_level": stint_output,
+        "productivity_level": policy.productivity(stints["productivity"]),
     }
     return {
         "period": period,
@@ -230,8 +217,9 @@ def _panel(history: History, policy: Policy, stint_output: Floats) -> Columns:
     }
 
 
-def _payoffs(history: History, policy: Policy, lengths: Ints) -> Columns:
+def _payoffs(history: History, policy: Policy) -> Columns:
     stints, workers, benefit = history.stints, history.economy.workers, policy.benefit or 0.0
+    lengths = stints["end"] - stints["start"]
     gains = np.bincount(
         stints["worker"], (policy.wage(stints["wage"]) - benefit) * lengths, workers
     )

@@ -6,7 +6,8 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from matchsim.errors import InputError
-from matchsim.markets.labor import Market, certify, solve
+from matchsim.markets import network
+from matchsim.markets.labor import Market, Result, certify, solve
 from tests.shared import shared_json
 
 
@@ -104,6 +105,30 @@ def test_the_certificate_rejects_every_other_wage():
             wages = result.wages.copy()
             wages[worker] += change
             assert not certify(market, replace(result, wages=wages))
+
+
+def test_the_certificate_agrees_with_the_networks_on_any_hires():
+    generator, verdicts = np.random.default_rng(3), []
+    for _ in range(1500):
+        market = random_market(generator, most=4)
+        links, wages = market.entrants, solve(market).wages
+        hired_by = generator.integers(-1, links.buyers, links.sellers).astype(np.int32)
+        wages += generator.choice([0, 0, 0, 0, 1, -1], len(wages))
+        # The same market, with each incumbent as a buyer linked to its own worker.
+        employed = np.flatnonzero(~np.isnan(market.incumbents))
+        employer = hired_by.copy()
+        own = links.buyers + np.arange(len(employed))
+        employer[employed] = np.where(hired_by[employed] < 0, own, hired_by[employed])
+        whole = network.Market.from_links(
+            np.append(links.link_buyer, own),
+            np.append(links.link_seller, employed),
+            reserves=links.reserves,
+            buyer_values=np.append(links.values, market.incumbents[employed]),
+        )
+        arrays = (whole.first_link, whole.link_seller, whole.values, whole.reserves)
+        verdicts.append(network.check_min_prices(*arrays, employer, wages)[0] == 0)
+        assert certify(market, Result(hired_by, wages)).ok == verdicts[-1]
+    assert 0.2 < np.mean(verdicts) < 0.8
 
 
 @pytest.mark.parametrize("hired_by", [[-1, -1], [0, -1], [-1, 1], [0, 0], [1, 0], [-1, 2], [0]])
