@@ -53,8 +53,10 @@ def test_one_pair_in_closed_form(file):
 
 
 def test_a_matrix_with_margins_is_the_same_market(file):
-    text = "man,college,school,none,men\ncollege,1.5,0.2,-1.5,300\nschool,0,0.8,-0.2,450\n"
-    matrix = file(f"{text}none,-2,-0.4,0.5,250\nwomen,360,420,220,\n")
+    matrix = file(
+        "man,tertiary,secondary,primary,men\ntertiary,1.5,0.2,-1.5,300\nsecondary,0,0.8,-0.2,450\n"
+        "primary,-2,-0.4,0.5,250\nwomen,360,420,220,\n"
+    )
     assert matchsim.solve("marriage", matrix).metrics == matchsim.solve("marriage", EXAMPLE).metrics
 
 
