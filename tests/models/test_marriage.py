@@ -65,8 +65,9 @@ def test_a_matrix_with_margins_is_the_same_market(file):
     [
         ("man,woman,matches\nx,y,1", "matchsim estimate marriage"),
         ("man,woman,surplus\nx,y,1e6", "line 2.*sigma"),
-        ("man,woman,surplus,men\nx,y,1,1\nz,y,1,-1", "line 3.*man 'z'"),
-        ("man,woman,surplus,men\nx,y,1,1\nz,y,1,", "'z' has no men"),
+        ("man,woman,surplus,men,women\nx,y,1,1,1\nz,y,1,-1,1", "line 3.*man 'z'"),
+        ("man,woman,surplus,men,women\nx,y,1,1,1\nz,y,1,,1", "'z' has no men"),
+        ("man,woman,surplus,men\nx,y,1,500", "no column 'women'"),
     ],
 )
 def test_solve_refuses(file, text, cause):

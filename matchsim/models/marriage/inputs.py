@@ -64,13 +64,16 @@ def read_population(table: Table, params: MarriageParameters) -> Population:
         raise table.error(int(large.argmax()), "surplus", message)
     if blanks := int(np.isnan(surplus).sum()):
         table.notes.append(f"Read {counted(blanks, 'pair')} with a blank surplus as forbidden.")
-    masses = []
-    for side, column in SIDES.items():
-        if column in table:
-            masses.append(read_masses(table, column, side))
-        else:
-            table.notes.append(f"There is no column '{column}', so each such type has a mass of 1.")
-            masses.append(np.ones(len(table.ids(side)[1])))
+    lacking = [column for column in SIDES.values() if column not in table]
+    if len(lacking) == 1:
+        mend = "Give both sides' numbers, as columns or by --with."
+        raise table.error(None, None, f"there is no column '{lacking[0]}'. {mend}")
+    if lacking:
+        table.notes.append("There are no columns 'men' and 'women', so each type has a mass of 1.")
+    masses = [
+        np.ones(len(table.ids(side)[1])) if lacking else read_masses(table, column, side)
+        for side, column in SIDES.items()
+    ]
     return Population(
         by_pair(table, np.where(np.isnan(surplus), -np.inf, surplus), absent=-np.inf),
         (masses[0], masses[1]),
