@@ -96,8 +96,8 @@ def by_pair(table: Table, by_row: np.ndarray, absent: float) -> Floats:
 
 def read_masses(table: Table, column: str, side: str) -> Floats:
     masses = table.per_agent(column, side)
-    bad = (masses != 0) & ~((masses >= 1e-100) & (masses <= 1e50))
-    refuse_type(table, column, side, bad, "the number must be 0, or from 1e-100 to 1e50.")
+    bad = (masses != 0) & ~((masses >= 1e-40) & (masses <= 1e40))
+    refuse_type(table, column, side, bad, "the number must be 0, or from 1e-40 to 1e40.")
     return masses
 
 
