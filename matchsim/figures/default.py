@@ -210,6 +210,8 @@ def _figure(results: Results, chart: Chart) -> Figure:
     for axes in grid[count:]:
         axes.remove()
     (_draw_lines if chart.x else _draw_histogram)(grid[:count], columns, chart, found)
+    if any(text.get_rotation() for text in grid[0].get_xticklabels()):
+        figure.set_figheight(figure.get_figheight() + 0.7 * math.ceil(count / columns))
     style.legend_below(figure)
     return figure
 

@@ -76,7 +76,7 @@ def test_solve_prints_strict_json():
         7,
     )
     assert answer["tables"]["sellers"][0] == {
-        "seller": "s", "buyer": "007", "reserve": 0, "min_price": 4, "max_price": 5
+        "seller": "s", "buyer": "007", "reserve": 0, "min_price": 4, "max_price": 5, "sold": 1
     }  # fmt: skip
 
 
