@@ -22,7 +22,6 @@ _NAMES = {
     "piecewise_linear": "Piecewise linear",
 }
 _MOST_PANELS, _MOST_FAMILIES, _MOST_TIGHTNESSES = 4, 8, 8
-_ERROR = "95% of the sampling error"
 _RESIDENCE = {
     "quality_rank": "Mean quality rank of the home\n(1 is the best house)",
     "price": "Mean minimum price paid",
@@ -86,8 +85,7 @@ def _draw_ranges(
     look: dict[str, Any] = style.series(index) | {"linestyle": ""}
     for end in (low, high):
         mean, error = end["mean"].astype(float), style.BAND * end["se"].astype(float)
-        if (error > 0).any():
-            axes.vlines(at, mean - error, mean + error, "black", linewidth=0.6, label=_ERROR)
+        style.error_bars(axes, at, end["mean"], end["se"], color="black", elinewidth=0.6)
         axes.plot(at, mean, label=name, zorder=3, **look)
     axes.vlines(at, low["mean"], high["mean"], color=look["color"], linewidth=3, alpha=0.6)
 

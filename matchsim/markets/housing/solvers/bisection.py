@@ -5,7 +5,7 @@ near to choosing. Chords are exact at their ends, so the rounds close in on the 
 Unlike a bisection on the newcomer's utility, this needs no assumption about tangencies or ties.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -15,11 +15,14 @@ from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.market import AnyMarket
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 
-_ROUNDS = 60
+# The most rounds in all, and without the step halving: rounding has then defeated the method.
+_ROUNDS, _PATIENCE = 60, 12
 # Each buyer's best few houses are refined, in the hope of saving rounds.
 _SHORTLIST = 6
 # Knots closer than this share of the tolerance would give slopes that are mostly rounding.
 _CLOSEST = 1e-3
+# A round is near the answer if it moves no price by more than this share of the highest.
+_NEAR = 0.2
 
 
 def chords(market: AnyMarket) -> PiecewiseMarket:
@@ -38,17 +41,30 @@ def chords(market: AnyMarket) -> PiecewiseMarket:
 
 
 def bisect(
-    market: AnyMarket, solve: Callable[[PiecewiseMarket], Equilibrium]
+    market: AnyMarket,
+    solve: Callable[[PiecewiseMarket], Equilibrium],
+    finish: Callable[[Equilibrium], Iterable[Equilibrium]] = lambda found: (),
 ) -> Iterator[Equilibrium]:
-    """Yield each round whose prices have all but stopped moving, and the last one in any case."""
+    """Yield each round whose prices have all but stopped moving, and the last one in any case.
+
+    ``finish`` is a quicker method, which may find the answer from a round that is near it.
+    """
     model, prices = chords(market), market.reserves
     grid = np.indices(market.shape, sparse=True)
+    stalled, shortest = 0, np.inf
     for _ in range(_ROUNDS):
         found = solve(model)
         if not np.isfinite(found.prices).all():
             break
         step, prices = np.abs(found.prices - prices), found.prices
         tolerance = tolerance_at(market, prices)
+        stalled, longest = stalled + 1, step.max(initial=0.0)
+        if longest < shortest / 2:
+            stalled, shortest = 0, longest
+            if longest <= _NEAR * np.abs(prices).max(initial=0.0):
+                yield from finish(found)
+        if stalled > _PATIENCE:
+            break
         if (step <= tolerance).all():
             yield found
         near = _shortlist(market.surplus(*grid, prices)) | _shortlist(model.surplus(*grid, prices))

@@ -87,7 +87,7 @@ def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium]:
     elif isinstance(market, WaitingMarket):
         yield from _with_waiting(market, either_side)
     elif not isinstance(market, Market):
-        yield from (_mended(market, greatest, None) for greatest in (False, True))
+        yield from (_by_chords(market, greatest, None) for greatest in (False, True))
     elif market.family == "crra":
         yield from _by_newton(market)
     elif either_side and affine.sellers_should_enter(market):
@@ -112,25 +112,24 @@ def _with_waiting(market: WaitingMarket, either_side: bool) -> Iterable[Equilibr
 def _by_newton(market: Market | WaitingMarket) -> Iterator[Equilibrium]:
     newton = Newton(market)
     least, settled = newton.minimum()
-    least = least if settled else _mended(market, False, least)
+    least = least if settled else _by_chords(market, False, newton)
     yield least
     greatest, settled = newton.maximum(least)
-    yield greatest if settled else _mended(market, True, greatest)
+    yield greatest if settled else _by_chords(market, True, newton)
 
 
-def _mended(market: AnyMarket, greatest: bool, guess: Equilibrium | None) -> Equilibrium:
-    """One extreme by slower means: refining a guess, then bisecting chords, then refining that."""
+def _by_chords(market: AnyMarket, greatest: bool, newton: Newton | None) -> Equilibrium:
+    """One extreme by bisection, which is slower than Newton's method and cannot cycle."""
 
     def solve(lines: Lines) -> Equilibrium:
         game = Game(lines)
         return game.maximum() if greatest else game.minimum
 
+    def finish(near: Equilibrium) -> Iterable[Equilibrium]:
+        return newton.finish(near, greatest) if newton else ()
+
     def attempts() -> Iterator[Equilibrium]:
-        if guess is not None:
-            yield guess
-            if isinstance(market, Market):
-                yield from refine(market, guess, solve)
-        for found in bisect(market, lambda chords: solve(chords.lines())):
+        for found in bisect(market, lambda chords: solve(chords.lines()), finish):
             yield found
         if isinstance(market, Market):
             yield from refine(market, found, solve)

@@ -39,6 +39,8 @@ from matchsim.markets.jit.kernels import hot, kernel, uncounted
 # The steps that a log records. The paper's case 1 is BUY or LEAVE, 2 GROW or REPARENT, 3 ROTATE.
 BUY, LEAVE, GROW, REPARENT, ROTATE, PASS_KINK = range(6)
 _LOG_COLUMNS = 5
+# A sound stage takes a step or two for each house. One that takes this many is cycling.
+_STEPS_PER_HOUSE = 100
 # NumPy's integer, for the reason given at NOBODY.
 _NO_STEPS = cast(int, np.int64(0))
 
@@ -131,10 +133,11 @@ def _run_stage(lines: Lines, tree: Tree, log: Floats, steps: int) -> tuple[int, 
     """
     houses = len(tree.price)
     last_buyer = house = NOBODY
+    last_step = steps + _STEPS_PER_HOUSE * (houses + 10) + 10 * len(lines.kinks)
     for _ in range((houses + 10) * (1000 + 10 * houses) + 10 * houses * len(lines.kinks)):
         house = earliest(tree.due, tree.rank)
         buyer = tree.bidder[house]
-        if tree.due[house] == np.inf:
+        if tree.due[house] == np.inf or steps > last_step:
             break
         if buyer == UNKNOWN or event_time(lines, tree, buyer, house) > tree.due[house]:
             scan_house(lines, tree, house)

@@ -22,6 +22,7 @@ CLOSING_MARGIN = 1e-12
 CANCELLATION = 1e4
 # Envy that this share of a price would cure may be rounding.
 NEGLIGIBLE = 1e-12
+SLOWEST = 1e-300
 
 
 class Lines(NamedTuple):
@@ -315,6 +316,8 @@ def follow_parent(lines: Lines, tree: Tree, house: int) -> bool:
     """Move a price so that its parent stays indifferent. Says whether its holder sped up."""
     parent, holder = tree.parent[house], tree.buyer_of[house]
     rate = 1.0 if parent == NOBODY else tree.speed[parent] / slope_of(lines, parent, house)
+    # A rate of 0 says that a house is outside the tree, so an underflow would let it join twice.
+    rate = rate if rate > SLOWEST else SLOWEST
     height, slope = lines.height[holder, house], slope_of(lines, holder, house)
     price = tree.price[house] + tree.rate[house] * tree.clock[0]
     if 0 < CANCELLATION * (abs(height / slope) + abs(price)) < rate * tree.clock[0]:

@@ -4,6 +4,8 @@ A round's forest is priced again on the true curves. If nobody is then envious, 
 by Caplin and Leahy's Theorem 3. If not, the next tangents touch at those prices.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats
@@ -16,7 +18,8 @@ from matchsim.markets.housing.solvers.tangents import Curves, reprice, retouch
 from matchsim.markets.housing.utilities.separable import Market
 from matchsim.markets.housing.utilities.waiting import WaitingMarket
 
-_NEWTON_ROUNDS = 25
+# From far away, and from near the answer.
+_NEWTON_ROUNDS, _FINISHING_ROUNDS = 12, 3
 
 
 class Newton:
@@ -45,18 +48,30 @@ class Newton:
         # At price 0 all slopes are 1, for which GAME is quicker.
         lines = straight(self._lines.height, None, self._lines.reserves, self._lines.outside)
         found = self._repriced(lines, Game(lines).minimum, greatest=False)
-        return self._settle(found, np.abs(found.prices - lines.reserves).max(initial=0.0), False)
+        return self._settle(
+            found, np.abs(found.prices - lines.reserves).max(initial=0.0), False, _NEWTON_ROUNDS
+        )
 
     def maximum(self, least: Equilibrium) -> tuple[Equilibrium, bool]:
         rise = common_rise(self._market, least)
         retouch(self._curves, self._lines, least.prices + rise, least.house_of, rise)
         found = self._round(least.prices + rise, rise / 10, greatest=True)
-        return self._settle(
-            found, np.abs(found.prices - least.prices - rise).max(initial=0.0), True
-        )
+        step = np.abs(found.prices - least.prices - rise).max(initial=0.0)
+        return self._settle(found, step, True, _NEWTON_ROUNDS)
 
-    def _settle(self, found: Equilibrium, step: float, greatest: bool) -> tuple[Equilibrium, bool]:
-        for _ in range(_NEWTON_ROUNDS):
+    def finish(self, guess: Equilibrium, greatest: bool) -> Iterator[Equilibrium]:
+        """The answer, if a few rounds reach it from a guess."""
+        step = 0.1 * np.abs(guess.prices).max(initial=0.0)
+        envy = retouch(self._curves, self._lines, guess.prices, guess.house_of, step)
+        found = self._round(guess.prices, 2 * envy, greatest)
+        found, settled = self._settle(found, step, greatest, _FINISHING_ROUNDS)
+        if settled:
+            yield found
+
+    def _settle(
+        self, found: Equilibrium, step: float, greatest: bool, rounds: int
+    ) -> tuple[Equilibrium, bool]:
+        for _ in range(rounds):
             if not np.isfinite(step):
                 break
             envy = retouch(self._curves, self._lines, found.prices, found.house_of, 2 * step)
