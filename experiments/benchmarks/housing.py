@@ -18,7 +18,7 @@ from matchsim.markets.jit.kernels import kernel
 SIZES = (100, 300, 1000)
 KINDS = ("independent", "common")
 FAMILIES = ("linear", "exponential", "log", "crra")
-_HIGHS_SECONDS = 12
+_HIGHS_SECONDS = 30
 _MARKETS = (
     "Square markets with wealth uniform on 2 to 5. Independent values are 0.8 U; common ones are "
     "0.8 (quality + 0.05 U), with quality and U uniform on 0 to 1."
@@ -69,8 +69,8 @@ def _minimum_prices() -> Figures:
         shown = map(ratio, (flipped / unit, *costs[kind, size].values()))
         rows.append((kind, f"{size:,}", f"{1e3 * unit:,.2f}", *shown))
 
-    def worst(family: str, kinds: tuple[str, ...]) -> float:
-        return max(costs[key][family] for key in product(kinds, SIZES))
+    def worst(family: str) -> float:
+        return max(costs[key][family] for key in product(KINDS, SIZES))
 
     return Figures(
         "Minimum prices with wealth effects",
@@ -89,11 +89,9 @@ def _minimum_prices() -> Figures:
         ),
         rows,
         [
-            Target.at_most(
-                "Log utility, independent values, worst size", 3, worst("log", KINDS[:1])
-            ),
-            Target.at_most("Log utility, common values, worst size", 5, worst("log", KINDS[1:])),
-            Target.at_most("Linear utility, worst case", 1.2, worst("linear", KINDS)),
+            Target.at_most("Linear utility, worst case", 1.2, worst("linear")),
+            Target.at_most("Log utility, worst case", 1.3, worst("log")),
+            Target.at_most("CRRA, worst case", 5, worst("crra")),
         ],
     )
 
@@ -138,15 +136,16 @@ def _linear_programme() -> Figures:
         if answer.success:
             _agree(-answer.ineqlin.marginals[size:], game())
         over = "" if answer.success else "over "
-        gains.append(theirs / ours)
-        times = f"{1e3 * ours:,.2f}", f"{over}{1e3 * theirs:,.0f}", over + ratio(gains[-1])
+        gains += [theirs / ours] if answer.success else []
+        times = f"{1e3 * ours:,.2f}", f"{over}{1e3 * theirs:,.0f}", over + ratio(theirs / ours)
         rows.append((kind, f"{size:,}", *times))
     return Figures(
         "GAME against a linear programme",
-        f"Linear utility, `algorithm: game`. HiGHS is stopped after {_HIGHS_SECONDS} seconds.",
+        f"Linear utility, `algorithm: game`. HiGHS is stopped after {_HIGHS_SECONDS} seconds; "
+        "such a row is only a lower bound, and is left out of the target.",
         ("Values", "A side", "GAME, ms", "HiGHS, ms", "GAME is faster by"),
         rows,
-        [Target.at_least("GAME against HiGHS, worst case", 10, min(gains))],
+        [Target.at_least("GAME against HiGHS, worst case that HiGHS finished", 10, min(gains))],
     )
 
 

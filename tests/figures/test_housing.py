@@ -3,11 +3,14 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from numpy.testing import assert_allclose
 
 import matchsim
+from matchsim.figures import style
 from matchsim.figures.models import rent
 from matchsim.figures.models.housing import MARKET_PLOTS, STUDY_PLOTS, market, study
+from matchsim.figures.models.housing.rent_control import rent_control
 from matchsim.figures.plot import UnsupportedError
 from tests.shared import CONFIGS
 
@@ -25,7 +28,7 @@ def lines(axes, label):
 
 def drawn(plots, source):
     names = []
-    for plot in plots:
+    for plot in (plot for plot in plots if plot.applies(source)):
         try:
             plot.draw(source).savefig(io.BytesIO(), dpi=20)
         except UnsupportedError:
@@ -106,6 +109,29 @@ def test_each_tenants_ring_is_on_their_best_room():
 
 @pytest.mark.parametrize("params", [{"houses": 3}, {"input": str(MARKETS / "housing.csv")}])
 def test_sampling_error_is_named_only_where_there_is_some(tmp_path, params):
-    legend = study.price_ranges(run(tmp_path, params)).legends[0]
-    words = [text.get_text() for text in legend.texts] + [plot.caption for plot in STUDY_PLOTS]
+    notes = style.caption_notes(study.price_ranges(run(tmp_path, params)))
+    words = [text.lower() for text in (*notes, *(plot.caption for plot in STUDY_PLOTS))]
     assert ("sampling error" in " ".join(words)) == ("houses" in params)
+
+
+def test_rent_control_shows_the_incidence_that_compare_finds(tmp_path):
+    config = yaml.safe_load((CONFIGS / "rent_control.yaml").read_text(encoding="utf-8"))
+    config["params"]["houses"] = 50
+    results = matchsim.run(config | {"replications": 3}, tmp_path, jobs=1)
+    assert drawn(STUDY_PLOTS, results) == ["rent_control"]
+    gains, homes, _ = rent_control(results).axes
+    found = matchsim.compare(results, {"price_ceiling": None}, by="wealth").incidence
+    found = found.query("side == 'buyer' and end == 'min' and price_ceiling == 1")
+    assert_allclose(lines(gains, "Ceiling 1")[0].get_ydata(), found["difference"])
+    free, capped = (lines(homes, name)[0].get_ydata() for name in ("No ceiling", "Ceiling 1"))
+    assert capped[-1] < free[-1]
+
+
+def test_pictures_use_the_users_words_and_show_a_ceiling():
+    frame = pd.read_csv(MARKETS / "housing.csv").rename(
+        columns={"buyer": "household", "house": "home"}
+    )
+    solution = matchsim.solve("housing", frame, price_ceiling=200)
+    (axes,) = market.price_ranges(solution).axes
+    assert axes.get_ylabel().startswith("Home (household")
+    assert lines(axes, "Ceiling")[0].get_xdata()[0] == 200

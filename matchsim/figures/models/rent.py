@@ -18,7 +18,7 @@ def envy(solution: Solution) -> Figure:
         raise UnsupportedError(f"it needs at most {_MOST_ROOMS} rooms")
     utility = options.pivot(index="person", columns="room", values="utility").loc[rooms["person"]]
     figure, (axes,) = style.new_figure(height=1.7 + len(rooms) * (0.25 + 0.07 * len(rooms)))
-    rows = np.arange(len(rooms))
+    rows, own = np.arange(len(rooms)), solution.words.reword("The person's own room")
     for index, room in enumerate(rooms.itertuples()):
         # Each room has its own lane, so that equal utilities do not hide each other.
         at = rows + 0.6 * ((index + 0.5) / len(rooms) - 0.5)
@@ -26,13 +26,16 @@ def envy(solution: Solution) -> Figure:
         label = f"{style.literal(room.room, 16)}, rent {room.rent:.6g}"
         axes.plot(utility[room.room], at, label=label, **look)
         ring: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 12}
-        axes.plot(room.utility, at[index], "o", label="The person's own room", **ring)
+        axes.plot(room.utility, at[index], "o", label=own, **ring)
     axes.set_yticks(rows, [style.literal(person, 20) for person in rooms["person"]])
     axes.set_yticks(rows[1:] - 0.5, minor=True)
     axes.grid(axis="y", visible=False)
     axes.grid(axis="y", which="minor", color="#999999")
     axes.tick_params(axis="y", which="both", length=0)
-    axes.set(xlabel="Utility from each room, at its rent", ylim=(len(rooms) - 0.5, -0.5))
+    axes.set(
+        xlabel=solution.words.reword("Utility from each room, at its rent"),
+        ylim=(len(rooms) - 0.5, -0.5),
+    )
     style.legend_below(figure)
     return figure
 

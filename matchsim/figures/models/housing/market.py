@@ -36,6 +36,8 @@ def price_ranges(solution: Solution) -> Figure:
         ("max_price", "Maximum", ">", style.COLOURS[1]),
     ):
         axes.plot(houses[column], rows, marker, color=colour, markersize=size + 1, label=label)
+    if (ceiling := solution.parameters["price_ceiling"]) is not None:
+        axes.axvline(ceiling, label="Ceiling", **style.REFERENCE)
     if named:
         names = [
             f"{style.literal(house, 20)} ({_holder(buyer)})"
@@ -44,14 +46,14 @@ def price_ranges(solution: Solution) -> Figure:
         axes.set_yticks(rows, names)
         axes.set_ylim(0.4, len(houses) + 0.6)
     ylabel = "House (buyer\nat the minimum)" if named else "Houses, by minimum price"
-    axes.set(xlabel=_unit(solution), ylabel=ylabel)
+    axes.set(xlabel=_unit(solution), ylabel=solution.words.reword(ylabel))
     style.legend_below(figure)
     return figure
 
 
 def forest(solution: Solution) -> Figure:
     if "forest" not in solution.tables:
-        raise UnsupportedError("it needs a certified answer")
+        raise UnsupportedError("it needs a certified answer, and no price ceiling")
     if len(solution.tables["forest"]) > _MOST_NAMED:
         raise UnsupportedError(f"it needs at most {_MOST_NAMED} houses")
     houses = list(_outline(solution.tables["forest"].sort_values("min_price", kind="stable")))
@@ -61,15 +63,16 @@ def forest(solution: Solution) -> Figure:
     deepest = max(house.depth for house in houses)
     indent = min(0.04, 0.22 / max(deepest, 1))
     places = (0.04 + indent * deepest, 0.62, 0.66, 1.0)
-    rows = [("House", "Minimum", "Supporter", "Pass-through")]
+    rows = [(solution.words.reword("House"), "Minimum", "Supporter", "Pass-through")]
     for row, house in enumerate(houses):
         x = indent * house.depth
         if house.set_by == "house":
             corner = [x - indent, x - indent, x], [row_of[house.parent], row, row]
             axes.plot(*corner, color=style.COLOURS[7], linewidth=1, zorder=1)
-        axes.plot(
-            x, row, color=style.COLOURS[0], markersize=6, linestyle="", **_NODES[house.set_by]
-        )
+        node = _NODES[house.set_by] | {
+            "label": solution.words.reword(_NODES[house.set_by]["label"])
+        }
+        axes.plot(x, row, color=style.COLOURS[0], markersize=6, linestyle="", **node)
         rate = "tied" if house.tied else f"{house.pass_through:.3g}"
         supporter = "" if house.set_by == "reserve" else style.literal(house.supporter, 12)
         name, price = style.literal(house.house, 14), f"{house.min_price:.5g}"
@@ -84,7 +87,7 @@ def forest(solution: Solution) -> Figure:
 
 def equilibrium_set(solution: Solution) -> Figure:
     if "equilibrium_set" not in solution.tables:
-        raise UnsupportedError("it needs exactly two houses, and a certified answer")
+        raise UnsupportedError("it needs two houses, a certified answer, and no price ceiling")
     cuts, houses = solution.tables["equilibrium_set"], solution.tables["houses"]
     names = [style.literal(house, 20) for house in houses["house"]]
     figure, (axes,) = style.new_figure(height=4.8)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from matchsim.figures import style
 from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, varying
+from matchsim.figures.models.housing.rent_control import rent_control, varies_ceiling
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results.loading import Results
 
@@ -44,7 +45,7 @@ def price_ranges(results: Results) -> Figure:
             _draw_ranges(axes, at, low.loc[own], high.loc[own], index, name)
         axes.set_xticks(range(len(thetas)), [f"{theta:g}" for theta in thetas])
         axes.set(title=title, xlim=(-0.5, max(len(thetas), 1) - 0.5))
-        axes.set_xlabel("θ, buyers per house" if thetas else "Utility family")
+        axes.set_xlabel(style.label("theta", "θ, buyers per house") if thetas else "Utility family")
         axes.set_xticks(np.arange(1, len(thetas)) - 0.5, minor=True)
         axes.grid(axis="x", visible=False)
         axes.grid(axis="x", which="minor", color="#bbbbbb")
@@ -84,8 +85,8 @@ def _draw_ranges(
 ) -> None:
     look: dict[str, Any] = style.series(index) | {"linestyle": ""}
     for end in (low, high):
-        mean, error = end["mean"].astype(float), style.BAND * end["se"].astype(float)
-        style.error_bars(axes, at, end["mean"], end["se"], color="black", elinewidth=0.6)
+        mean = end["mean"].astype(float)
+        style.error_bars(axes, at, mean, end["se"], fmt="none", color="black", elinewidth=0.6)
         axes.plot(at, mean, label=name, zorder=3, **look)
     axes.vlines(at, low["mean"], high["mean"], color=look["color"], linewidth=3, alpha=0.6)
 
@@ -94,10 +95,11 @@ def _cells(results: Results) -> tuple[pd.DataFrame, list[str]]:
     """The cells, and the parameters other than the family and tightness that tell them apart."""
     cells = all_cells(results)
     # A parameter that only some families use is null for the others, which is no difference.
+    by_family = ("budget_limit", "exact")
     others = [
         name
         for name in varying(cells)
-        if name not in (*_FAMILY, "theta") and cells[name].nunique() > 1
+        if name not in (*_FAMILY, "theta") and cells[name].nunique(dropna=name in by_family) > 1
     ]
     cells = cells_by(results, [*others, *_FAMILY, "theta"])
     if len(cells[_FAMILY].drop_duplicates()) > _MOST_FAMILIES:
@@ -128,10 +130,19 @@ STUDY_PLOTS: tuple[Plot[Results], ...] = (
         "price_ranges",
         "The range of equilibrium prices under each utility family.",
         price_ranges,
+        applies=lambda results: not varies_ceiling(results),
     ),
     Plot(
         "who_lives_where",
         "The homes and prices of the buyers who are housed at the minimum prices, by wealth.",
         residence,
+        applies=lambda results: not varies_ceiling(results),
+    ),
+    Plot(
+        "rent_control",
+        "A price ceiling that waiting clears, at the buyers' best equilibrium. Gains are against "
+        "the same buyers under the highest ceiling, or none.",
+        rent_control,
+        applies=varies_ceiling,
     ),
 )

@@ -87,7 +87,7 @@ def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium]:
     elif isinstance(market, WaitingMarket):
         yield from _with_waiting(market, either_side)
     elif not isinstance(market, Market):
-        yield from (_by_chords(market, greatest, None) for greatest in (False, True))
+        yield from (_by_chords(market, greatest) for greatest in (False, True))
     elif market.family == "crra":
         yield from _by_newton(market)
     elif either_side and affine.sellers_should_enter(market):
@@ -112,13 +112,18 @@ def _with_waiting(market: WaitingMarket, either_side: bool) -> Iterable[Equilibr
 def _by_newton(market: Market | WaitingMarket) -> Iterator[Equilibrium]:
     newton = Newton(market)
     least, settled = newton.minimum()
-    least = least if settled else _by_chords(market, False, newton)
+    least = least if settled else _by_chords(market, False, newton, least)
     yield least
     greatest, settled = newton.maximum(least)
-    yield greatest if settled else _by_chords(market, True, newton)
+    yield greatest if settled else _by_chords(market, True, newton, greatest)
 
 
-def _by_chords(market: AnyMarket, greatest: bool, newton: Newton | None) -> Equilibrium:
+def _by_chords(
+    market: AnyMarket,
+    greatest: bool,
+    newton: Newton | None = None,
+    guess: Equilibrium | None = None,
+) -> Equilibrium:
     """One extreme by bisection, which is slower than Newton's method and cannot cycle."""
 
     def solve(lines: Lines) -> Equilibrium:
@@ -131,8 +136,9 @@ def _by_chords(market: AnyMarket, greatest: bool, newton: Newton | None) -> Equi
     def attempts() -> Iterator[Equilibrium]:
         for found in bisect(market, lambda chords: solve(chords.lines()), finish):
             yield found
-        if isinstance(market, Market):
+        if isinstance(market, Market) and guess is not None:
             yield from refine(market, found, solve)
+            yield from refine(market, guess, solve)
 
     return _first_certified(market, greatest, attempts())
 
