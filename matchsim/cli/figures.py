@@ -38,7 +38,7 @@ def command(folders: tuple[Path, ...], size: tuple[float, float] | None, **chose
     Draws from the stored results alone, into figures/ and report.html in each DIR.
     """
     from matchsim.estimation.result import is_fit_folder, load_fit
-    from matchsim.figures.default import Request
+    from matchsim.figures.charts import Request
     from matchsim.figures.rendering import render_fit, render_study
     from matchsim.study.results.loading import Results, load
 

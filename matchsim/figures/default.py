@@ -6,7 +6,7 @@ import os
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,69 +15,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from matchsim.errors import InputError, suggest
+from matchsim.errors import InputError
 from matchsim.figures import style
+from matchsim.figures.charts import MOST_PANELS, Chart, Request, arrange, grouped, is_continuous
 from matchsim.figures.data import (
-    all_cells,
     certified_runs,
     estimates,
     look_of,
-    telling_axes,
-    varying,
 )
 from matchsim.figures.plot import Plot, UnsupportedError
-from matchsim.modeling.keys import normal_key
-from matchsim.study.results.labels import Labels, in_sentence, value_text
+from matchsim.study.results.labels import Labels, in_sentence
 from matchsim.study.results.loading import Results, as_results
 from matchsim.text import a_few
 
-_MOST_PANELS = 12
 _LONGEST_NAME = 150
 _LETTERS_AN_INCH = 14
 
 log = logging.getLogger("matchsim")
-
-
-@dataclass(frozen=True)
-class Request:
-    """What a user asks of the figures."""
-
-    metrics: Sequence[str] = ()
-    x: str | None = None
-    by: str | None = None
-    overlay: bool = False
-    reference: float | None = None
-
-    @property
-    def is_chosen(self) -> bool:
-        return bool(self.metrics or self.x or self.by)
-
-
-@dataclass(frozen=True)
-class Chart:
-    """Which axes of the grid go along x, to lines and to panels. Together they fix a cell.
-
-    Without an ``x``, there is one cell, and the chart is a histogram of its runs.
-    """
-
-    cells: pd.DataFrame
-    metrics: list[str]
-    x: str | None
-    lines: list[str]
-    panels: list[str]
-    reference: float | None
-
-    @property
-    def most_lines(self) -> int:
-        return max(len(style.COLOURS) // len(self.metrics), 1)
-
-    def omissions(self) -> list[str]:
-        limits = ("lines", self.lines, self.most_lines), ("panels", self.panels, _MOST_PANELS)
-        return [
-            f"{most} of the {count:,} possible {noun} are shown."
-            for noun, names, most in limits
-            if (count := len(_groups(self.cells, names))) > most
-        ]
 
 
 def plot(
@@ -112,7 +66,7 @@ def plot(
     """
     results = as_results(results)
     metrics = [metric] if isinstance(metric, str) else list(metric)
-    chart = _chart(results, Request(metrics, x, by, True, reference), where or {})
+    chart = arrange(results, Request(metrics, x, by, True, reference), where or {})
     chart = replace(chart, lines=chart.lines + chart.panels, panels=[])
     for omission in chart.omissions():
         log.warning(f"{omission} Choose cells with where=.")
@@ -138,7 +92,7 @@ def metric_plots(results: Results, request: Request) -> list[Plot[Results]]:
 
 
 def _plot(results: Results, request: Request) -> Plot[Results]:
-    chart, labels = _chart(results, request, {}), Labels(results.manifest)
+    chart, labels = arrange(results, request, {}), Labels(results.manifest)
     what = "; ".join(map(labels.of, chart.metrics))
     against = f"by {in_sentence(labels.of(chart.x))}" if chart.x else "over the replications"
     means = ["Means over the replications."] * (results.manifest["config"]["replications"] > 1)
@@ -151,60 +105,9 @@ def _plot(results: Results, request: Request) -> Plot[Results]:
     return Plot(name, " ".join([*caption, *chart.omissions()]), partial(_figure, chart=chart))
 
 
-def _chart(results: Results, request: Request, where: Mapping[str, Any]) -> Chart:
-    cells, known = all_cells(results), list(results.manifest["metrics"])
-
-    def named(what: str, name: str, choices: Sequence[str]) -> str:
-        if name not in choices and normal_key(name) not in choices:
-            raise InputError(
-                f"{results.path}: {what} '{name}' is unknown. {suggest(name, choices)}"
-            )
-        return name if name in choices else normal_key(name)
-
-    metrics = list(dict.fromkeys(named("the metric", name, known) for name in request.metrics))
-    if not 1 <= len(metrics) <= len(style.COLOURS):
-        raise InputError(f"One panel takes 1 to {len(style.COLOURS)} metrics, not {len(metrics)}.")
-    x = request.x and named("the x", request.x, [*cells, *known])
-    by = request.by and named("the parameter", request.by, list(cells))
-    if x and x == by:
-        raise InputError(f"x and by are both {x}. Give two different parameters.")
-    for name, value in where.items():
-        texts = cells[named("the parameter", name, list(cells))].map(value_text)
-        cells = cells[texts == value_text(value)]
-        if cells.empty:
-            choices = ", ".join(texts.unique()[:20])
-            raise InputError(f"{results.path}: no cell has {name}={value}. It takes {choices}.")
-    grid = telling_axes(results, cells)
-    cells = cells.assign(**{name: grid[name] for name in grid if name != x})
-    axes = [name for name in varying(grid) if name != by]
-    # Words first, then numbers by their count, and last those that every cell uses.
-    axes.sort(key=lambda name: (_is_continuous(cells[name]), cells[name].nunique()))
-    if not axes and not x:
-        return Chart(cells, metrics, by or None, [], [], request.reference)
-    # What the runs give, such as the realised tightness, moves with the finest axis.
-    is_result = x in known or x in results.manifest["found"]
-    rest = axes[:-1] if is_result or not x else [name for name in axes if name != x]
-    chart = Chart(cells, metrics, x or axes[-1], rest, [], request.reference)
-    if not by and len(_groups(cells, rest)) <= (1 if request.overlay else chart.most_lines):
-        return chart
-    lines = [by] if by else [] if request.overlay else rest[-1:]
-    return replace(chart, lines=lines, panels=[name for name in rest if name not in lines])
-
-
-def _is_continuous(values: pd.Series) -> bool:
-    return bool(values.dtype.kind in "fi" and values.notna().all())
-
-
-def _groups(cells: pd.DataFrame, names: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
-    if not names:
-        return [("", cells)]
-    groups = cells.groupby(list(names), dropna=False)
-    return [(style.setting(names, values), group) for values, group in groups]
-
-
 def _figure(results: Results, chart: Chart) -> Figure:
     found = _points(results, chart) if chart.x else _samples(results, chart)
-    count = min(len(_groups(found, chart.panels)), _MOST_PANELS)
+    count = min(len(grouped(found, chart.panels)), MOST_PANELS)
     columns = count if count <= 3 else 2 if count == 4 else 3
     figure, grid = style.new_figure(math.ceil(count / columns), columns, sharey=True)
     for axes in grid[count:]:
@@ -231,15 +134,15 @@ def _points(results: Results, chart: Chart) -> pd.DataFrame:
 
 def _draw_lines(grid: Sequence[Axes], columns: int, chart: Chart, found: pd.DataFrame) -> None:
     x, name = found[" x"], str(chart.x)
-    categories = None if name not in chart.cells or _is_continuous(x) else x.drop_duplicates()
+    categories = None if name not in chart.cells or is_continuous(x) else x.drop_duplicates()
     if categories is not None and categories.dtype.kind == "f":
         categories = categories.sort_values()
     found[" x"] = x if categories is None else pd.Index(categories).get_indexer(x)
-    lines = a_few([label for label, _ in _groups(found, chart.lines)], chart.most_lines)
+    lines = a_few([label for label, _ in grouped(found, chart.lines)], chart.most_lines)
     names = [style.label(metric) for metric in chart.metrics]
-    panels = a_few(_groups(found, chart.panels), _MOST_PANELS)
+    panels = a_few(grouped(found, chart.panels), MOST_PANELS)
     for axes, (title, panel) in zip(grid, panels, strict=True):
-        for label, line in _groups(panel.sort_values(" x", kind="stable"), chart.lines):
+        for label, line in grouped(panel.sort_values(" x", kind="stable"), chart.lines):
             for metric, points in line.groupby(" metric") if label in lines else ():
                 index = lines.index(label) * len(names) + metric
                 text = "; ".join(filter(None, [names[metric] * (len(names) > 1), label]))

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from matchsim.figures import style
+from matchsim.figures.charts import Request
 from matchsim.figures.data import look_of
-from matchsim.figures.default import Request, metric_plots
+from matchsim.figures.default import metric_plots
 from matchsim.figures.fit import FIT_PLOTS
 from matchsim.figures.gallery import Gallery
 from matchsim.figures.incidence import incidence_plot

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import matchsim
+from matchsim.figures.charts import Request
 from matchsim.figures.data import look_of
-from matchsim.figures.default import Request, metric_plots, plot
+from matchsim.figures.default import metric_plots, plot
 from matchsim.figures.style import BAND, literal, new_figure, styled
 from tests.driving import invoke
 from tests.toy import Toy
