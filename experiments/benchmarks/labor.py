@@ -1,4 +1,4 @@
-"""The labour market: a whole replication beside OR-Tools, and how it grows with the workers."""
+"""The labour market: a replication beside OR-Tools, under a policy, and as the workers grow."""
 
 import time
 import tracemalloc
@@ -12,7 +12,6 @@ from experiments.benchmarks.harness import (
     Figures,
     Target,
     cpu_seconds,
-    geometric_mean,
     peak_megabytes,
     ratio,
 )
@@ -38,6 +37,11 @@ CELLS = (
     (1, 5, 1.0, 661),
 )
 DEFAULT = CELLS[5]
+POLICIES: dict[str, dict[str, float]] = {
+    "Tax": {"tax": 0.2},
+    "Tax and benefit": {"tax": 0.2, "benefit": 4.01},
+    "Minimum wage": {"min_wage_level": 5.02},
+}
 #: OR-Tools takes integers: gains are rounded to this many parts of a percentile.
 PARTS = 10_000
 
@@ -45,6 +49,7 @@ PARTS = 10_000
 def measure() -> Iterator[Figures]:
     replicate(workers=50, firms=5)
     yield _beside_or_tools()
+    yield _policies()
     yield _growth()
 
 
@@ -82,13 +87,27 @@ def _beside_or_tools() -> Figures:
             "Speed-up",
         ),
         rows,
-        [
-            Target.at_least(
-                "Speed-up at the default parameters", 5, speedups[CELLS.index(DEFAULT)]
-            ),
-            Target.at_least("Speed-up, geometric mean of the cells", 5, geometric_mean(speedups)),
-            Target.at_least("Speed-up in the worst cell", 5, min(speedups)),
-        ],
+        [Target.at_least("Speed-up in the worst cell", 10, min(speedups))],
+    )
+
+
+def _policies() -> Figures:
+    rows, worst = [], 0.0
+    for theta, elf, search_weight, firms in (CELLS[0], DEFAULT, CELLS[6], CELLS[9]):
+        given = {"firms": firms, "elf": elf, "lambda": search_weight}
+        runs = [partial(replicate, **given, **policy) for policy in ({}, *POLICIES.values())]
+        # In turn, so that a busy spell slows them all.
+        free, *ruled = np.min([[cpu_seconds(run, 0.01) for run in runs] for _ in range(4)], axis=0)
+        rows.append((theta, elf, f"{search_weight:g}", *(ratio(one / free) for one in ruled)))
+        worst = max(worst, max(ruled) / free)
+    return Figures(
+        "A labour market under a policy",
+        "CPU time of a whole replication, with the policy's own certificate, over that of the same "
+        "market without it. The tax is 20%, the benefit 4.01 beside that tax, and the minimum wage "
+        "5.02, which shuts out a quarter of the entrants.",
+        ("θ", "ELF", "λ", *POLICIES),
+        rows,
+        [Target.at_most("A run under a policy over one without, worst cell", 1.5, worst)],
     )
 
 

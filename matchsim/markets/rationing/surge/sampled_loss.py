@@ -6,7 +6,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.logit.hybrid import LEAK
-from matchsim.markets.rationing.surge.draws import Cleared, DrawnMarkets
+from matchsim.markets.rationing.surge.draws import FULL_CENTRES, Cleared, DrawnMarkets
 from matchsim.markets.rationing.surge.market import Draws, Market, Tariff
 
 
@@ -16,10 +16,13 @@ class SampledLoss:
     def __init__(self, market: Market, draws: Draws) -> None:
         self.market, self.draws, self.drawn = market, draws, DrawnMarkets(market, draws.normals)
         self.open = self.drawn.logit.open
+        #: The effort spent so far, whatever the number of samples.
+        self.work = 0
 
     def slope(self, prices: Floats) -> tuple[float, Floats, Floats]:
         """The log of the mean loss, its gradient, and each pair's share of the loss."""
         market, cleared = self.market, self.drawn.clear(prices)
+        self.work += min(len(self.draws.centres), FULL_CENTRES) * (len(prices) + 8)
         log_unit, by_demand, by_supply = self._derivatives(cleared)
         saved = by_mass(cleared, by_demand.sum(axis=2), by_supply.sum(axis=1))
         rows = len(self.open)

@@ -12,13 +12,15 @@ from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.rationing.surge.draws import draw_around
 from matchsim.markets.rationing.surge.market import Market, Tariff, fine_price_unit, price_unit
 from matchsim.markets.rationing.surge.sampled_loss import SampledLoss
-from matchsim.markets.rationing.surge.tails import covers, find_centres
+from matchsim.markets.rationing.surge.tails import find_centres
 
 _ROUNDS, _RESTARTS, _HALVINGS, _BATCHES = 30, 4, 10, 10
 # A fall in the log loss that is not worth going on for.
 _GAIN = 1e-5
-# Draws still serve if no peak has moved farther than this from a centre.
-_STILL_SERVING = 2.0
+# The draws have served if new ones raise no pair's log loss by more than this.
+_AGREEMENT = 0.05
+# In the units of ``SampledLoss.work``. It ends a hopeless search.
+_WORK = 400_000
 # How far a price may stray beyond the utilities' range, in units of ``price_unit``.
 _REACH = 40.0
 # The total is blind to the price of a pair with less than this share of it.
@@ -47,11 +49,14 @@ def search_prices(
     utilities = np.abs([loss.drawn.logit.alpha[loss.open], loss.drawn.logit.gamma[loss.open]])
     slope = min(market.rider_slope, market.driver_slope)
     reach = _REACH * price_unit(market) + 2 * utilities.max() * market.unpriced.sigma / slope
-    for _ in range(_ROUNDS):
-        before, searched = loss.slope(prices)[0], loss.draws
+    work = 0
+    for attempt in range(1, _ROUNDS + 1):
+        before, searched = loss.slope(prices)[0], loss
         found = _minimise(loss, prices, start - reach, start + reach)
-        loss = sampled_at(found)
-        if covers(searched.centres, loss.draws.centres, _STILL_SERVING):
+        loss, work = sampled_at(found), work + searched.work
+        # With many pairs, some pair's two estimates differ by chance. So ever more is allowed.
+        unseen = (_log_losses(loss, found) - _log_losses(searched, found)).max()
+        if unseen < _AGREEMENT * attempt or work > _WORK:
             break
         # Prices can run on to where the old draws no longer see the loss.
         for _ in range(_HALVINGS):
@@ -60,7 +65,12 @@ def search_prices(
             found = (prices + found) / 2
             loss = sampled_at(found)
         prices = found
-    return replace(estimate_loss(market, found, samples, generator), _searched=searched)
+    return replace(estimate_loss(market, found, samples, generator), _searched=searched.draws)
+
+
+def _log_losses(loss: SampledLoss, prices: Floats) -> Floats:
+    total, _, shares = loss.slope(prices)
+    return total + np.log(np.maximum(shares, 1e-300))
 
 
 def _minimise(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> Floats:
@@ -71,7 +81,7 @@ def _minimise(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> F
             moved = _follow_signs(loss, prices, shares < _SMALL_SHARE, low, high)
             prices = moved if loss.slope(moved)[0] < least + _GAIN / 100 else prices
         prices = np.clip(_move_singly(loss, prices), low, high)
-        if loss.slope(prices)[0] > least - 10 * _GAIN:
+        if loss.slope(prices)[0] > least - 10 * _GAIN or loss.work > _WORK / 2:
             break
     return prices
 
@@ -99,7 +109,7 @@ def _descend(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> Fl
     value, gradient, _ = loss.slope(prices)
     inverse = identity * unit / max(np.abs(gradient).max(), 1e-3 / price_unit(loss.market))
     values, patience = [value], 4 + len(prices)
-    for _ in range(40 * patience):
+    for _ in range(5 * patience):
         direction = -inverse @ gradient
         if not direction @ gradient < 0:
             break

@@ -65,11 +65,6 @@ def _choose_centres(points: Floats, heights: Floats) -> Floats:
     return np.array(centres)
 
 
-def covers(centres: Floats, points: Floats, distance: float) -> bool:
-    """Whether every point has a centre within the distance."""
-    return bool((np.linalg.norm(points[:, None] - centres, axis=2).min(axis=1) < distance).all())
-
-
 def _linear_peaks(drawn: DrawnMarkets, cleared: Cleared, points: Floats, term: Ints) -> Floats:
     """Where each point's term times its density would peak, if the same sides went on waiting."""
     market, each, pairs = drawn.market, np.arange(len(points)), drawn.logit.open.sum()
