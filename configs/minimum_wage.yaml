@@ -17,4 +17,4 @@ grid:
   - min_wage_level: *levels
     # Entry costs what each of those 400 entrants expects to earn with no minimum wage.
     solve_for:
-      firms: {metric: profit_per_entrant, equals: 100, between: [300, 450], draws: 4}
+      firms: {metric: profit_per_entrant, equals: 99.3, between: [300, 450], draws: 4}
