@@ -57,7 +57,7 @@ def replicate(**given: Any) -> None:
     """Everything that a study does for one run: draw, solve, certify and measure."""
     params = MODEL.parameters.model_validate(given)
     outcome = evaluate(MODEL, params, STREAMS, tables=["wage_profile"])
-    assert outcome.certificate, outcome.certificate.message
+    assert outcome.certificate, outcome.failures
 
 
 def _beside_or_tools() -> Figures:

@@ -34,7 +34,7 @@ def certified_run(settings: dict[str, object], sellers: int) -> Outcome:
     """Draw, solve, certify, measure and build the tables of pairs and shares."""
     params = SpatialParameters.model_validate({**settings, "sellers": sellers})
     outcome = evaluate(MODEL, params, Streams(1, 0), tables=MODEL.tables.keys() - {"payoffs"})
-    assert outcome.certificate, outcome.certificate.message
+    assert outcome.certificate, outcome.failures
     return outcome
 
 

@@ -1,12 +1,13 @@
 """The metrics of ``spatial``, and what it has to say in words."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from matchsim.markets.spatial import Assignment, Market, Result, stable_assignments
-from matchsim.modeling import Measures, Metric, describe_sorted, distribution_metrics
+from matchsim.modeling import Columns, Measures, Metric, describe_sorted, distribution_metrics
 from matchsim.models.spatial import tables
 from matchsim.models.spatial.inputs import Agents
 from matchsim.models.spatial.parameters import SpatialParameters
@@ -60,7 +61,7 @@ class Answer(NamedTuple):
 def measure(agents: Agents, answer: Answer, params: SpatialParameters) -> Measures:
     market, result, stable = answer
     metrics = _metrics(market, result)
-    builders = {
+    builders: dict[str, Callable[[], Columns]] = {
         "ntu_pairs": partial(tables.ntu_pairs, agents, result),
         "tu_pairs": partial(tables.tu_pairs, agents, result),
         "agents": partial(tables.agent_shares, agents, result),

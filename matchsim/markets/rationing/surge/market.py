@@ -181,7 +181,7 @@ def linked_groups(market: Market) -> list[Group]:
     base, allowed, groups = market.unpriced, open_pairs(market.unpriced), []
     left = allowed.any(axis=1)
     while left.any():
-        rows = np.arange(len(left)) == np.argmax(left)
+        rows = np.arange(len(allowed)) == np.argmax(left)
         while (grown := allowed[:, allowed[rows].any(axis=0)].any(axis=1)).sum() > rows.sum():
             rows = grown
         columns, left = allowed[rows].any(axis=0), left & ~rows
