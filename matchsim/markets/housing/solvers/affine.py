@@ -24,8 +24,10 @@ def exact_lines(market: Market) -> Lines:
         return straight(market.gains, None, market.cost(np.arange(0), market.reserves), outside)
     wealth = market.wealth[:, None]
     height = market.gains / wealth
-    np.expm1(height, out=height)
-    slope = height + 1
+    # exp is twice as quick as expm1, and loses digits only near 0.
+    slope, small = np.exp(height), np.flatnonzero(np.abs(height) < 0.01)
+    exact = np.expm1(height.ravel()[small])
+    np.subtract(slope, 1, out=height).ravel()[small] = exact
     height *= wealth
     return straight(height, slope, market.reserves, outside)
 
@@ -64,6 +66,7 @@ def through_buyers(market: Market) -> Iterator[Equilibrium]:
     # With unequal slopes, a long rise of all prices together takes many pivots: skip most of it.
     rise = common_rise(market, least) if market.family == "log" else 0.0
     if rise > 0 and rise > np.ptp(least.prices):
+        del game
         yield solve_near(lines, least.prices + rise, rise / 30, lambda near: Game(near).maximum())
     else:
         yield in_money(market, game.maximum())

@@ -251,6 +251,8 @@ def _clear(tree: Tree) -> None:
     restart_clock(tree)
     for position in range(tree.sizes[0]):
         tree.rate[tree.houses[position]] = 0.0
+    for position in range(tree.sizes[1]):
+        tree.speed[tree.buyers[position]] = 0.0
     tree.sizes[0] = tree.sizes[1] = 0
     for house in range(len(tree.due)):
         tree.due[house] = tree.second[house] = tree.slowness[house] = np.inf

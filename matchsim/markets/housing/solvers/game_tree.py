@@ -79,9 +79,11 @@ class Tree(NamedTuple):
     rank: Ints
     #: Room for a walk through the tree.
     scratch: Ints
-    #: (houses, buyers, 2): each house's heights and slopes side by side, if ``copied`` says so.
+    #: (houses, 2, buyers): each house's heights and slopes, if ``copied`` says so.
     columns: Floats
     copied: Bools
+    #: Room for each buyer's time at one house.
+    times: Floats
 
 
 @kernel
@@ -108,8 +110,9 @@ def new_tree(lines: Lines) -> Tree:
         np.full(houses + 1, np.inf),
         np.arange(houses + 1),
         np.full(buyers + 3 * houses, NOBODY),
-        np.empty((houses, len(lines.slope), 2)),
+        np.empty((houses, 2, len(lines.slope))),
         np.full(houses, False),
+        np.zeros(buyers),
     )
 
 
@@ -151,14 +154,10 @@ def event_time(lines: Lines, tree: Tree, buyer: int, house: int) -> float:
     if house == len(tree.price):
         gap = (tree.worth[buyer] - lines.outside[buyer]) - tree.cost[buyer]
         return _closing_time(gap, tree.speed[buyer], 0.0, now)
-    return _time_on(lines.height[buyer, house], slope_of(lines, buyer, house), tree, buyer, house)
-
-
-@hot
-def _time_on(height: float, slope: float, tree: Tree, buyer: int, house: int) -> float:
+    height, slope = lines.height[buyer, house], slope_of(lines, buyer, house)
     # Like is taken from like first, so that a huge value does not swallow a small price.
     gap = (tree.worth[buyer] - height) + (slope * tree.price[house] - tree.cost[buyer])
-    return _closing_time(gap, tree.speed[buyer], slope * tree.rate[house], tree.clock[0])
+    return _closing_time(gap, tree.speed[buyer], slope * tree.rate[house], now)
 
 
 @hot
@@ -213,9 +212,8 @@ def scan_house(lines: Lines, tree: Tree, house: int) -> None:
     tree.due[house] = tree.second[house] = np.inf
     if house < len(tree.price):
         _offer(lines, tree, KINK, house)
-        if tree.rate[house] > 0 and len(lines.slope) and 4 * tree.sizes[1] > len(tree.speed):
+        if tree.rate[house] > 0 and len(lines.slope) and 8 * tree.sizes[1] > len(tree.speed):
             _copy_column(lines, tree, house)
-        if tree.rate[house] > 0 and tree.copied[house]:
             _scan_column(tree, house)
             return
     for position in range(tree.sizes[1]):
@@ -228,20 +226,28 @@ def _copy_column(lines: Lines, tree: Tree, house: int) -> None:
     if not tree.copied[house]:
         tree.copied[house] = True
         for buyer in range(len(tree.speed)):
-            tree.columns[house, buyer, 0] = lines.height[buyer, house]
-            tree.columns[house, buyer, 1] = lines.slope[buyer, house]
+            tree.columns[house, 0, buyer] = lines.height[buyer, house]
+            tree.columns[house, 1, buyer] = lines.slope[buyer, house]
 
 
 @hot
 def _scan_column(tree: Tree, house: int) -> None:
-    """For a house in the tree, which has no more use for ``second``."""
-    column, due, bidder = tree.columns[house], tree.due[house], tree.bidder[house]
+    """For a house in the tree, which has no more use for ``second``.
+
+    Timing every buyer vectorises, and one outside the tree has no speed and so never comes.
+    """
+    height, slope, times = tree.columns[house, 0], tree.columns[house, 1], tree.times
+    price, rate, now = tree.price[house], tree.rate[house], tree.clock[0]
+    for buyer in range(len(times)):
+        gap = (tree.worth[buyer] - height[buyer]) + (slope[buyer] * price - tree.cost[buyer])
+        times[buyer] = _closing_time(gap, tree.speed[buyer], slope[buyer] * rate, now)
+    bits, first = times.view(np.int64), _least_bits(times)
     for position in range(tree.sizes[1]):
-        buyer = unsigned(tree.buyers[position])
-        time = _time_on(column[buyer, 0], column[buyer, 1], tree, buyer, unsigned(house))
-        if time < due:
-            due, bidder = time, tree.buyers[position]
-    tree.due[house], tree.bidder[house] = due, bidder
+        buyer = tree.buyers[position]
+        if bits[unsigned(buyer)] == first:
+            if times[buyer] < tree.due[house]:
+                tree.due[house], tree.bidder[house] = times[buyer], buyer
+            return
 
 
 @hot
@@ -284,13 +290,19 @@ def _resists(lines: Lines, tree: Tree, buyer: int, house: int, price: float, tim
 
 
 @hot
+def _least_bits(times: Floats) -> int:
+    """Times are not negative, so their bits sort as integers do, and integer minima vectorise."""
+    bits = times.view(np.int64)
+    first = bits[0]
+    for position in range(len(bits)):
+        first = min(first, bits[position])
+    return first
+
+
+@hot
 def earliest(due: Floats, rank: Ints) -> int:
     """The house whose event comes first."""
-    # Times are not negative, so their bits sort as integers do, and integer minima vectorise.
-    bits = due.view(np.int64)
-    first = bits[0]
-    for house in range(len(bits)):
-        first = min(first, bits[house])
+    bits, first = due.view(np.int64), _least_bits(due)
     last = best = 2 * len(bits)
     for house in range(len(bits)):
         place = rank[house]

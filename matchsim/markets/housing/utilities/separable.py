@@ -1,6 +1,7 @@
 """Markets in which utility is a house's value plus the utility of the money that is left."""
 
 import copy
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -148,6 +149,10 @@ class Market(AnyMarket):
     def limits_of(self, buyers: Ints, houses: Ints) -> Floats:
         return self.price_costing(buyers, self.gains[buyers, houses])
 
+    @cached_property
+    def limits(self) -> Floats:
+        return self.gains if self.family == "linear" else super().limits
+
     def marginal_utility(self) -> Floats:
         """φ'(wealth)."""
         with np.errstate(over="ignore"):
@@ -208,6 +213,8 @@ class Market(AnyMarket):
         """Drop the pairs whose reserve is out of reach, and refuse those whose budget binds."""
         if self.reserves.max(initial=-np.inf) > self.wealth.min(initial=np.inf):
             gains = np.where(self.reserves > self.wealth[:, None], -np.inf, gains)
+        if self._relative and self.gamma >= 1 and not self.in_money:
+            return gains  # No house is worth one's last coin.
         everything = self.cost(np.arange(self.shape[0]), self.wealth)
         best = gains.max(axis=1, initial=-np.inf)
         binds = best > everything + 1e-14 * np.abs(everything)
