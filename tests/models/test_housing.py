@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 import matchsim
 from matchsim.markets.common.certificate import Certificate
+from matchsim.modeling.settings import resolve
+from matchsim.models.housing import MODEL
 from tests.shared import CONFIGS
 
 MARKETS = CONFIGS / "markets"
@@ -354,3 +356,18 @@ def test_a_budget_is_read_only_if_it_is_mapped_to_wealth():
         matchsim.solve("housing", market, utility="linear")
     houses = matchsim.solve("housing", market, columns={"wealth": "budget"}).tables["houses"]
     assert houses["min_price"][0] == pytest.approx(2 * (1 - np.exp(-0.5)))
+
+
+@pytest.mark.parametrize(
+    ("params", "version"),
+    [
+        ({"utility": "crra"}, 1),
+        ({"taste": 0, "value_units": "money"}, 1),
+        ({"taste": 0, "value_units": "money", "theta": 2, "utility": "linear"}, 1),
+        ({"taste": 0, "value_units": "money", "theta": 2}, 2),
+        ({"taste": 0, "wealth": 3}, 2),
+    ],
+)
+def test_only_cells_in_which_all_buyers_can_tie_have_new_ids(params, version):
+    settings = resolve(MODEL, params, has_input=False)
+    assert MODEL.results_version(settings.params, False) == version

@@ -14,7 +14,7 @@ from matchsim.markets.housing import (
     solve_policy,
 )
 from matchsim.markets.housing.policy.results import PolicyResult
-from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
+from matchsim.modeling import Distribution, Layout, Measures, Model, Run, Solved, Table
 from matchsim.models.housing import explanations, inputs, outputs
 from matchsim.models.housing.inputs import Housing
 from matchsim.models.housing.pair_tables import PAIR_BYTES
@@ -115,15 +115,18 @@ class HousingModel(Model[HousingParameters]):
 
 
 def _rounding_may_allocate(params: HousingParameters) -> bool:
-    """Whether unlike buyers with the same limit bids can be too many for the houses on offer.
+    """Whether all buyers can be indifferent at once, so that rounding says who lives where.
 
-    All are then indifferent, and version 1 left it to rounding who is housed where.
+    They are identical, or share their limit bids and are too many for the houses on offer.
     """
-    alike = params.value_units == "money" and params.taste.quantile(0.1) == params.taste.quantile(
-        0.9
-    )
-    crowded = params.shape[0] > params.houses or params.reserves.quantile(1) > 0
-    return bool(alike and crowded) and params.utility not in ("linear", "exponential")
+    if params.utility in ("linear", "exponential") or _varies(params.taste):
+        return False
+    crowded = params.shape[0] > params.houses or bool(params.reserves.quantile(1) > 0)
+    return not _varies(params.wealth) or (crowded and params.value_units == "money")
+
+
+def _varies(distribution: Distribution) -> bool:
+    return bool(distribution.quantile(0.1) < distribution.quantile(0.9))
 
 
 def _shape(params: HousingParameters, loaded: Housing | None) -> tuple[int, int]:

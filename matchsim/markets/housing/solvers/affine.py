@@ -24,10 +24,8 @@ def exact_lines(market: Market) -> Lines:
         return straight(market.gains, None, market.cost(np.arange(0), market.reserves), outside)
     wealth = market.wealth[:, None]
     height = market.gains / wealth
-    # exp is twice as quick as expm1, and loses digits only near 0.
-    slope, small = np.exp(height), np.flatnonzero(np.abs(height) < 0.01)
-    exact = np.expm1(height.ravel()[small])
-    np.subtract(slope, 1, out=height).ravel()[small] = exact
+    np.expm1(height, out=height)
+    slope = height + 1
     height *= wealth
     return straight(height, slope, market.reserves, outside)
 
