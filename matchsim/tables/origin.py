@@ -27,6 +27,8 @@ class Origin:
     #: Where a row comes from one cell, as in a matrix: the labels, and the one above each cell.
     labels: Sequence[str] = ()
     across: Ints | None = None
+    #: Where all the cells come from one row of a matrix: its label.
+    row_label: str = ""
     #: How the headers were read, to end every error.
     guesses: str = ""
 

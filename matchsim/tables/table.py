@@ -82,7 +82,8 @@ class Table:
 
     def header(self, column: str) -> str:
         """The user's own header for one of our columns."""
-        return self._holder(column).origin.headers.get(column, column)
+        origin = self._holder(column).origin
+        return origin.row_label or origin.headers.get(column, column)
 
     def numbers(self, column: str) -> Floats:
         """A finite number per row; NaN where an optional cell is blank or the column absent."""

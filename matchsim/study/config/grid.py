@@ -113,10 +113,15 @@ def shard_positions(size: int, index: int, count: int) -> np.ndarray:
     return positions[positions < size]
 
 
-def expand(config: Config, input_hashes: Mapping[str, str] | None = None) -> Study:
-    """Check every cell's parameters, and merge the cells that are the same."""
+def expand(
+    config: Config, input_hashes: Mapping[str, str] | None = None, *, opens_input: bool = True
+) -> Study:
+    """Check every cell's parameters, and merge the cells that are the same.
+
+    Without ``opens_input``, a cell's version takes no account of its file's columns.
+    """
     inputs = Inputs(config, input_hashes)
-    maker = CellMaker(config, inputs)
+    maker = CellMaker(config, inputs, opens_input)
     if config.by:
         config = replace(config, grid=tuple(_with_markets(config, config.by, maker, inputs)))
     count = sum(math.prod(map(len, branch.axes.values())) for branch in config.grid)
@@ -188,8 +193,8 @@ def _field_of(distribution: Any, name: str) -> Any:
 class CellMaker:
     """Checks the config's parameters with some more, and names the cell that they make."""
 
-    def __init__(self, config: Config, inputs: Inputs) -> None:
-        self._config, self._inputs = config, inputs
+    def __init__(self, config: Config, inputs: Inputs, opens_input: bool = True) -> None:
+        self._config, self._inputs, self._opens_input = config, inputs, opens_input
         self._read = cache(self._read_sample)
 
     def _read_sample(self, file: str, header: str) -> np.ndarray:
@@ -226,12 +231,15 @@ class CellMaker:
         if targets:
             identity[SOLVE_FOR] = [target.identity() for target in targets]
         if file is not None:
-            if model.layout(settings.params) is None:
+            if (layout := model.layout(settings.params)) is None:
                 raise ParameterError(f"{model.name} takes no input file. Remove 'input'.", INPUT)
             try:
                 identity[INPUT] = self._inputs.identity(file, market)
             except InputError as error:
                 raise ParameterError(str(error), INPUT) from None
+            is_first = identity["version"] == 1 and self._opens_input
+            if is_first and self._inputs.is_read_anew(file, layout):
+                identity["version"] = 2
         canonical = json.dumps(identity, sort_keys=True, separators=(",", ":"))
         return Cell(settings, file, canonical, label, point, targets, market)
 

@@ -1,6 +1,7 @@
 """The input files of a study: how to read them, each hashed once and read once for each layout."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,12 +9,28 @@ from matchsim.errors import InputError, suggest
 from matchsim.system.files import file_hash
 from matchsim.system.paths import user_path
 from matchsim.tables import Layout, Table, notes_of, read_markets
+from matchsim.tables.structure.headers import answers_to
 
 if TYPE_CHECKING:
     from matchsim.study.config.parsing import Config, Section
 
 _WITH = "with_tables"
 READING_KEYS = ("columns", "sheet", "decimal", "ignore", _WITH, "with", "by", "duplicates")
+# By model, the optional columns that matchsim 0.1 read, with the synonyms that it knew.
+_MASSES = {"riders": ("rider_mass",), "drivers": ("driver_mass", "capacity", "seats")}
+_PAIRS = dict.fromkeys(("alpha", "gamma"), ()) | _MASSES
+_FIRST_READ: dict[str, Mapping[str, tuple[str, ...]]] = {
+    "buyer_seller": {
+        "reserve": ("reserve_price", "reservation_price"),
+        "price": ("observed_price", "closing_price"),
+    },
+    "housing": dict.fromkeys(("wealth", "reserve", "outside", "seller_utility"), ()),
+    "rent": dict.fromkeys(("value", "price", "utility"), ()),
+    "rationing": _PAIRS
+    | dict.fromkeys(("rider_rank", "driver_rank", "rider_nest", "driver_nest"), ()),
+    "surge": _PAIRS,
+    "spatial": {"id": ("name", "agent")},
+}
 
 
 def reading_options(top: "Section") -> dict[str, Any]:
@@ -46,6 +63,7 @@ class Inputs:
         self._config = config
         self._joined: list[str] = config.reading.get(_WITH, [])
         self._markets: dict[tuple[str, Layout], dict[str, Table]] = {}
+        self._read_anew: dict[tuple[str, Layout], bool] = {}
         self.hashes = dict(recorded or {})
 
     def path(self, name: str) -> Path:
@@ -62,6 +80,27 @@ class Inputs:
         if self._joined:
             identity[_WITH] = [self.hash(one) for one in self._joined]
         return identity | ({"market": market} if market else {})
+
+    def is_read_anew(self, name: str, layout: Layout) -> bool:
+        """Whether the file is refused, or fills a column from a header that 0.1 would ignore."""
+        reading, known = self._config.reading, _FIRST_READ.get(self._config.model.name)
+        if known is None or reading.keys() - {"columns", "sheet", "decimal"}:
+            return False
+        if (name, layout) not in self._read_anew:
+            chosen = {column.lower() for column in reading.get("columns", ())}
+            try:
+                table = self.table(name, layout)
+                self._read_anew[name, layout] = any(
+                    column.name not in known
+                    or not answers_to(
+                        table.header(column.name), replace(column, synonyms=known[column.name])
+                    )
+                    for column in layout.columns
+                    if column.name in table and not column.required and column.name not in chosen
+                )
+            except InputError:
+                self._read_anew[name, layout] = True
+        return self._read_anew[name, layout]
 
     def markets(self, name: str, layout: Layout) -> dict[str, Table]:
         if (name, layout) not in self._markets:

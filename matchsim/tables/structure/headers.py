@@ -237,6 +237,10 @@ class Names:
         )
 
 
+def answers_to(header: str, column: Column) -> bool:
+    return Names(Layout((column,)), ReadOptions()).means(header, column.name)
+
+
 def in_doubt(guessed: str) -> str:
     """What ends an error about a table whose headers were guessed."""
     return f" ({guessed} If that is wrong, give --columns.)" if guessed else ""

@@ -86,7 +86,8 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
     origin = replace(agents.origin.take(of_row), labels=labels, across=columns[of_column])
     holders = [Rows(origin, cells, ids), agents]
     for name, k in row_margins.items():
-        line = replace(edge.take(np.full(len(columns), k)), labels=labels, across=columns)
+        line = edge.take(np.full(len(columns), k))
+        line = replace(line, labels=labels, across=columns, row_label=row_labels[k])
         holders.append(
             Rows(line, {across: position[across], name: values[k, columns]}, ids, across)
         )
