@@ -6,6 +6,8 @@ from matchsim.markets.jit.hints import allocate, prefetch
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import Positions, signed, unsigned
 
+_AT_ONCE = 8
+
 
 @kernel
 def link_owners(first_link: Positions) -> Positions:
@@ -53,13 +55,31 @@ def reverse_links(
     first: Positions, linked: Positions, labels: Positions, sellers: int
 ) -> tuple[Positions, Positions]:
     """For each seller, the labels of its buyers, leaving out buyers whose label is negative."""
+    heads, tails = labelled_links(first, linked, labels)
+    return group_by_seller(heads, tails, sellers)
+
+
+@kernel
+def labelled_links(
+    first: Positions, linked: Positions, labels: Positions
+) -> tuple[Positions, Positions]:
+    """The seller and the buyer's label for each link, leaving out buyers with a negative label."""
     count = 0
     for buyer in range(len(labels)):
-        count += (first[buyer + 1] - first[buyer]) * (labels[buyer] >= 0)
-    heads, tails = allocate(count, np.uint32), allocate(count, np.uint32)
+        count += signed(first[buyer + 1] - first[buyer]) * (labels[buyer] >= 0)
+    heads, tails = allocate(count + _AT_ONCE, np.uint32), allocate(count + _AT_ONCE, np.int32)
     kept = 0
     for buyer in range(len(labels)):
-        for link in range(first[buyer], first[buyer + (labels[buyer] >= 0)]):
-            heads[unsigned(kept)], tails[unsigned(kept)] = linked[link], labels[buyer]
-            kept += 1
-    return group_by_seller(heads, tails, sellers)
+        start, label = signed(first[buyer]), labels[buyer]
+        degree = (signed(first[buyer + 1]) - start) * (label >= 0)
+        # Copying too many, for the next buyer to overwrite, spares a wrong branch at the end.
+        if degree <= _AT_ONCE and start + _AT_ONCE <= len(linked):
+            for link in range(_AT_ONCE):
+                heads[np.uint64(kept + link)] = linked[np.uint64(start + link)]
+                tails[np.uint64(kept + link)] = label
+        else:
+            for link in range(degree):
+                heads[unsigned(kept + link)] = linked[unsigned(start + link)]
+                tails[unsigned(kept + link)] = label
+        kept += degree
+    return heads[:count], tails[:count].view(np.uint32)

@@ -119,10 +119,9 @@ class Market:
         heads = _positions("link_seller", link_seller, len(reserves))
         if len(heads) != len(tails) or (by_pair and len(values) != len(tails)):
             raise InputError("Every array of links must have one entry for each link.")
-        first_link, ordered = _count_links(
-            tails, heads, int(tails.max(initial=-1)) + 1 if buyers is None else most
-        )
-        if not ordered:
+        if _in_order(tails, heads):
+            heads = heads.copy()
+        else:
             pairs = tails.astype(np.int64) * len(reserves) + heads
             order = np.argsort(pairs)
             if len(repeats := order[1:][np.diff(pairs[order]) == 0]):
@@ -130,7 +129,8 @@ class Market:
                 raise InputError(
                     f"Buyer {buyer} and seller {seller} are linked twice. Keep one link."
                 )
-            heads, values = heads[order], values[order] if by_pair else values
+            tails, heads, values = tails[order], heads[order], values[order] if by_pair else values
+        first_link = _first_links(tails, int(tails.max(initial=-1)) + 1 if buyers is None else most)
         capacities: Any = buyer_capacity, seller_capacity
         return cls(first_link, heads, values, reserves, by_pair, *capacities)
 
@@ -248,17 +248,26 @@ def _positions(name: str, given: ArrayLike, count: int) -> Ints:
     positions = as_positions(name, given, count)
     if len(positions) > LARGEST_COUNT:
         raise InputError(f"A market can have at most {LARGEST_COUNT:,} links.")
-    return positions.astype(np.int32)
+    return np.require(positions, np.int32, ["C", "W"])
 
 
 @kernel
-def _count_links(link_buyer: Ints, link_seller: Ints, buyers: int) -> tuple[Ints, bool]:
-    """``first_link`` for these links, and whether they are in order with no pair twice."""
-    first_link, ordered, previous = np.zeros(buyers + 1, np.int32), True, -1
+def _in_order(link_buyer: Ints, link_seller: Ints) -> bool:
+    """Whether the links are sorted by buyer and then by seller, with no pair twice."""
+    ordered = True
+    for link in range(len(link_buyer) - 1):
+        before = (signed(link_buyer[link]) << 32) | link_seller[link]
+        ordered &= before < ((signed(link_buyer[link + 1]) << 32) | link_seller[link + 1])
+    return ordered
+
+
+@kernel
+def _first_links(link_buyer: Ints, buyers: int) -> Ints:
+    """``first_link``, for links that are sorted by buyer."""
+    first_link = np.zeros(buyers + 1, np.int32)
     for link in range(len(link_buyer)):
-        first_link[unsigned(link_buyer[link] + 1)] += 1
-        pair = (signed(link_buyer[link]) << 32) | link_seller[link]
-        ordered, previous = ordered & (pair > previous), pair
-    for buyer in range(buyers):
-        first_link[buyer + 1] += first_link[buyer]
-    return first_link, ordered
+        first_link[unsigned(link_buyer[link] + 1)] = link + 1
+    latest = first_link[0]
+    for buyer in range(buyers + 1):
+        first_link[buyer] = latest = max(latest, first_link[buyer])
+    return first_link

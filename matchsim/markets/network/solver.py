@@ -71,25 +71,19 @@ def pack_result(market: Market, buyer_of: Ints, min_prices: Floats, max_prices: 
 def trade_values(market: Market, buyer_of: Ints) -> Floats:
     """What each seller's unit is worth to its buyer; NaN if it is unsold."""
     market.require_one_unit_each("A list of trades by seller")
-    return _trade_values(
-        market.first_link, market.link_seller, market.values, market.by_pair, buyer_of
-    )
+    if not market.by_pair:
+        return np.append(market.values, np.nan).take(buyer_of)
+    return _values_of_pairs(market.first_link, market.link_seller, market.values, buyer_of)
 
 
 @kernel
-def _trade_values(
-    first_link: Ints, link_seller: Ints, values: Floats, by_pair: bool, buyer_of: Ints
-) -> Floats:
+def _values_of_pairs(first_link: Ints, link_seller: Ints, values: Floats, buyer_of: Ints) -> Floats:
     worth = np.full(len(buyer_of), np.nan)
     for seller, buyer in enumerate(buyer_of):
-        if buyer < 0:
-            continue
-        if not by_pair:
-            worth[seller] = values[buyer]
-            continue
-        for link in range(first_link[buyer], first_link[buyer + 1]):
-            if link_seller[link] == seller:
-                worth[seller] = values[link]
+        if buyer >= 0:
+            for link in range(first_link[buyer], first_link[buyer + 1]):
+                if link_seller[link] == seller:
+                    worth[seller] = values[link]
     return worth
 
 
@@ -97,15 +91,15 @@ def _trade_values(
 def _invert_and_total(
     buyer_of: Ints, worth: Floats, reserves: Floats, buyers: int
 ) -> tuple[Ints, float]:
-    seller_of = np.full(buyers, UNMATCHED, np.int32)
+    # The extra entry takes the writes of the unsold.
+    seller_of = np.full(buyers + 1, UNMATCHED, np.int32)
     total, lost = 0.0, 0.0
     for seller, buyer in enumerate(buyer_of):
-        if buyer >= 0:
-            seller_of[buyer] = seller
-            # Knuth's two-sum keeps what each addition rounds away.
-            gain = worth[seller] - reserves[seller]
-            larger = total + gain
-            added = larger - total
-            lost += (total - (larger - added)) + (gain - added)
-            total = larger
-    return seller_of, total + lost
+        seller_of[buyer], gain = seller, worth[seller] - reserves[seller]
+        gain = gain if buyer >= 0 else 0.0
+        # Knuth's two-sum keeps what each addition rounds away.
+        larger = total + gain
+        added = larger - total
+        lost += (total - (larger - added)) + (gain - added)
+        total = larger
+    return seller_of[:-1], total + lost

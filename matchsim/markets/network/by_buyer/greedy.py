@@ -11,7 +11,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.jit.hints import allocate, prefetch
-from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import Positions, signed, unsigned
 from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.network.by_buyer.search_trees import (
@@ -24,7 +24,7 @@ from matchsim.markets.network.by_buyer.search_trees import (
     new_forest,
     replant,
 )
-from matchsim.markets.network.links_by_seller import reverse_links
+from matchsim.markets.network.links_by_seller import labelled_links, reverse_links
 
 # A search of up to this many steps is too short for the forest to help.
 _SHORT_SEARCH = 8
@@ -160,7 +160,7 @@ def _admit(
     return True
 
 
-@kernel
+@hot
 def _vacate(
     seller: int, state: Positions, toward: Positions, buyer_of: Positions, seller_of: Positions
 ) -> int:
@@ -173,7 +173,7 @@ def _vacate(
     return seller
 
 
-@kernel
+@hot
 def _move_up(
     seller: int,
     bidder: int,
@@ -209,13 +209,15 @@ def _demand(
     demand.fill(0)
     likely = min(len(buyers), sellers)
     cut = values[buyers[likely - 1]] if likely else np.inf
+    labels = np.empty(len(values), np.int32)
     for buyer in range(len(values)):
-        for link in range(first[buyer], first[buyer + (values[buyer] >= cut)]):
-            demand[linked[link]] += 1
+        labels[buyer] = 0 if values[buyer] >= cut else UNMATCHED
+    for seller in labelled_links(first, linked, labels)[0]:
+        demand[seller] += 1
     return demand
 
 
-@kernel
+@hot
 def _fetch_ahead(
     first: Positions, linked: Positions, state: Positions, far: int, nearer: int, near: int
 ) -> None:
@@ -229,7 +231,7 @@ def _fetch_ahead(
             prefetch(state, linked[unsigned(start + link)])
 
 
-@kernel
+@hot
 def _most_open(
     first: Positions, linked: Positions, state: Positions, buyer: int
 ) -> tuple[int, int]:
@@ -240,7 +242,7 @@ def _most_open(
     return signed(best >> np.uint64(32)), signed(unsigned(best))
 
 
-@kernel
+@hot
 def _search(
     first: Positions,
     linked: Positions,

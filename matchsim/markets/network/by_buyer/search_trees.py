@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.kernels import hot, kernel, uncounted
 from matchsim.markets.jit.positions import Positions
 
 # A seller's state, lowest first: free (any number below GUIDED), in a tree, taken (TAKEN plus the
@@ -37,7 +37,7 @@ def new_forest(sellers: int) -> Forest:
     return Forest(toward, ring, np.empty(sellers, np.uint32), np.zeros(2, np.int64))
 
 
-@kernel
+@hot
 def fell(ring: Positions, state: Positions, root: int) -> None:
     """Forget the tree of a seller who is no longer free."""
     member = ring[root]
@@ -60,7 +60,7 @@ def replant(forest: Forest, state: Positions) -> int:
     return len(state) // _LISTED_PER_STEP + 1
 
 
-@kernel
+@uncounted
 def grow(
     forest: Forest,
     state: Positions,
