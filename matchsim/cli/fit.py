@@ -19,6 +19,7 @@ log = logging.getLogger("matchsim")
 @options.out
 @options.jobs
 @options.settings
+@options.fresh
 @options.quiet
 @click.option("--json", "as_json", is_flag=True, help="Print the whole answer as one JSON object.")
 def command(
@@ -26,6 +27,7 @@ def command(
     out: Path | None,
     jobs: int | None,
     settings: tuple[str, ...],
+    fresh: bool,
     quiet: bool,
     as_json: bool,
 ) -> None:
@@ -39,7 +41,7 @@ def command(
     from matchsim.figures.rendering import render_fit
 
     out = out or Path("results", config.stem)
-    fit = carry_out(load_specification(config, settings), out, jobs, progress=not quiet)
+    fit = carry_out(load_specification(config, settings), out, jobs, fresh, progress=not quiet)
     if as_json:
         click.echo(json.dumps(fit.to_dict(), allow_nan=False))
     else:

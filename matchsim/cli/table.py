@@ -19,7 +19,7 @@ from matchsim.errors import InputError
 @click.option(
     "--digits",
     type=click.IntRange(0, 15),
-    help="Decimal places [four significant digits of a metric's largest value].",
+    help="Decimal places [four digits of a metric's largest value, and two of its error].",
 )
 @click.option(
     "--format",

@@ -13,6 +13,7 @@ from matchsim.estimation.search import Objective
 from matchsim.estimation.simulator import Simulator
 from matchsim.estimation.specification import Specification
 from matchsim.estimation.weights import Noise
+from matchsim.modeling.user.model import code_in_memory
 from matchsim.text import counted
 
 # Targets are out of reach if J rejects at this level or, with no moment to spare, is this large.
@@ -67,7 +68,8 @@ def conclude(
         j_pvalue=review.pvalue,
         identified=not (review.unidentified.any() or review.has_rival),
         message=" ".join(review.sentences()),
-        config=replace(config, params=config.params | values).as_dict(),
+        config=replace(config, params=config.params | values).as_dict()
+        | code_in_memory(config.model),
         labels=specification.labels(),
         profile=_profile(simulator, estimate, review.errors) if with_profile else None,
     )

@@ -14,6 +14,7 @@ from matchsim.estimation.search import Objective, descend, spread_points
 from matchsim.estimation.simulator import Simulator, checked_box, mean_of
 from matchsim.estimation.specification import Specification, load_specification
 from matchsim.estimation.weights import Noise, first_scales
+from matchsim.modeling.user.model import require_files
 from matchsim.modeling.user.sending import sent_by_value
 from matchsim.study.config.parsing import ConfigSource
 from matchsim.study.execution.preflight import affordable_workers, check_cells, check_jobs
@@ -34,6 +35,7 @@ def fit(
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     *,
+    fresh: bool = False,
     progress: bool = False,
 ) -> Fit:
     """Estimate a model's parameters by simulated moments.
@@ -46,6 +48,8 @@ def fit(
         A folder for the answer, in which an interrupted fit resumes. Without it nothing is written.
     jobs
         Worker processes: by default, the cores granted to this process. They change no number.
+    fresh
+        Set the runs that ``out`` keeps aside, and compute them again.
     progress
         Count the runs on standard error.
 
@@ -54,19 +58,22 @@ def fit(
     InputError
         If the config is bad, or if the moments have no value anywhere in the ranges.
     """
-    return carry_out(load_specification(config), None if out is None else Path(out), jobs, progress)
+    folder = None if out is None else Path(out)
+    return carry_out(load_specification(config), folder, jobs, fresh, progress)
 
 
 def carry_out(
-    specification: Specification, out: Path | None, jobs: int | None, progress: bool
+    specification: Specification, out: Path | None, jobs: int | None, fresh: bool, progress: bool
 ) -> Fit:
     check_jobs(jobs)
+    if out is not None:
+        require_files(specification.config.model, str(out))
     study = checked_box(specification)
     needs = check_cells(study)
     count = affordable_workers(study, needs, list(range(len(needs))), jobs or granted_cores())
     names = specification.moments.names
     Trials.check_metrics(study, names)
-    journal = None if out is None else journal_in(out, study)
+    journal = None if out is None else journal_in(out, fresh)
     pace = 0.2 if sys.stderr and sys.stderr.isatty() else 10
     bar = tqdm(desc="Fitting", unit=" runs", disable=not progress, mininterval=pace, leave=False)
     with bar, remembering_interrupts(), one_blas_thread(), sent_by_value(study.model):

@@ -1,6 +1,7 @@
 """A fit's answer, and its folder."""
 
 import json
+import logging
 import os
 from dataclasses import dataclass
 from html import escape
@@ -13,15 +14,19 @@ import yaml
 
 from matchsim._version import __version__
 from matchsim.errors import InputError
-from matchsim.modeling.user.model import UserModel
-from matchsim.study.config.grid import Study
-from matchsim.system.files import replacing, write_json, write_text
+from matchsim.modeling.user.code import from_object
+from matchsim.system.files import replacing_together
 from matchsim.system.paths import user_path
 from matchsim.tables import write_csv
 
 ANSWER = "fit.json"
 _JOURNAL = "trials.log"
+#: There while a fit is under way, or if it was interrupted.
+_UNFINISHED = ".unfinished"
+_PICTURES = [f"figures/{name}.{end}" for name in ("moments", "objective") for end in ("png", "pdf")]
 _FORMAT = 1
+
+log = logging.getLogger("matchsim")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,6 +69,11 @@ class Fit:
         return tables if self.profile is None else tables | {"profile": self.profile}
 
     @property
+    def plain_config(self) -> dict[str, Any]:
+        """``config`` with the name of each function or model that it holds."""
+        return dict(json.loads(json.dumps(self.config, default=lambda one: from_object(one).name)))
+
+    @property
     def j_test(self) -> str:
         if self.j_pvalue is None:
             return f"J = {self.j_statistic:.3g}, with no test."
@@ -72,21 +82,23 @@ class Fit:
     def to_dict(self) -> dict[str, Any]:
         """The answer as values that strict JSON can hold."""
         return {
-            "model": self.config["model"],
+            "model": self.plain_config["model"],
             **{
                 name: pa.Table.from_pandas(one, preserve_index=False).to_pylist()
                 for name, one in self.tables.items()
             },
             **{name: getattr(self, name) for name in _SCALARS},
+            "config": self.plain_config,
         }
 
     def __repr__(self) -> str:
         tables = (one.to_string(index=False) for one in (self.estimates, self.moments))
-        return "\n\n".join([f"Fit of {self.config['model']}", *tables, self.j_test, self.message])
+        heading = f"Fit of {self.plain_config['model']}"
+        return "\n\n".join([heading, *tables, self.j_test, self.message])
 
     def _repr_html_(self) -> str:
         tables = (one.to_html(index=False, na_rep="") for one in (self.estimates, self.moments))
-        heading = f"<p><b>Fit of {escape(self.config['model'])}</b></p>"
+        heading = f"<p><b>Fit of {escape(self.plain_config['model'])}</b></p>"
         return f"{heading}{''.join(tables)}<p>{escape(self.j_test)} {escape(self.message)}</p>"
 
 
@@ -97,27 +109,28 @@ def is_fit_folder(path: str | os.PathLike[str]) -> bool:
     return any((user_path(path) / name).is_file() for name in (ANSWER, _JOURNAL))
 
 
-def journal_in(out: Path, study: Study) -> Path:
+def journal_in(out: Path, fresh: bool) -> Path:
     """Where the runs are kept, in a folder that is new or holds a fit."""
     out = user_path(out)
-    if isinstance(study.model, UserModel) and study.model.in_memory:
-        cause = "a stored fit needs its code as FILE.py:NAME, so that edits are noticed."
-        raise InputError(f"{out}: {cause} Name the file, or leave `out` out.")
     if out.exists() and not is_fit_folder(out) and (out.is_file() or any(out.glob("[!.]*"))):
         raise InputError(f"{out}: this holds other files, and no fit. Choose another --out.")
     out.mkdir(parents=True, exist_ok=True)
-    (out / _JOURNAL).touch()
+    if fresh and (out / _JOURNAL).exists():
+        (out / _JOURNAL).replace(out / f"earlier-{_JOURNAL}")
+    for name in (_JOURNAL, _UNFINISHED):
+        (out / name).touch()
     return out / _JOURNAL
 
 
 def write_fit(fit: Fit, out: Path) -> None:
-    out = user_path(out)
-    for name, frame in fit.tables.items():
-        with replacing(out / f"{name}.csv") as path:
-            write_csv(frame, path)
+    """Pictures of an earlier answer go with it."""
     config = {key: value for key, value in fit.config.items() if value or value == 0}
-    write_text(out / "fitted.yaml", yaml.dump(config, Dumper=_Dumper, sort_keys=False))
-    write_json(out / ANSWER, {"format_version": _FORMAT, "version": __version__, **fit.to_dict()})
+    answer = {"format_version": _FORMAT, "version": __version__, **fit.to_dict()}
+    with replacing_together(user_path(out), [_UNFINISHED, "report.html", *_PICTURES]) as drafts:
+        for name, frame in fit.tables.items():
+            write_csv(frame, drafts[f"{name}.csv"])
+        drafts["fitted.yaml"].write_text(yaml.dump(config, Dumper=_Dumper, sort_keys=False))
+        drafts[ANSWER].write_text(json.dumps(answer, indent=2, allow_nan=False) + "\n")
 
 
 class _Dumper(yaml.SafeDumper):
@@ -142,6 +155,9 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
             for name in ("estimates", "moments", "sensitivity", "profile")
         }
         frames["sensitivity"] = frames["sensitivity"].set_index("parameter")
+        if file.with_name(_UNFINISHED).exists():
+            mend = "Finish that with `matchsim fit`."
+            log.warning(f"{file}: this is an earlier answer than the fit started last. {mend}")
         return Fit(**frames, **{name: stored[name] for name in _SCALARS})
     except InputError:
         raise

@@ -62,6 +62,7 @@ class Simulator:
         cells = {key: cell for key in keys if (cell := self._cell(key))}
         trials = dict(zip(cells, self._trials(list(cells.values()), replications), strict=True))
         for key, trial in trials.items():
+            trial.values[np.isinf(trial.values)] = np.nan
             if len(trial.values) > len(self.tried.setdefault(key, trial).values):
                 self.tried[key] = trial
         nothing = np.full((len(replications), len(self._trials.metrics)), np.nan)

@@ -9,7 +9,7 @@ import numpy as np
 
 from matchsim.errors import InputError, suggest
 from matchsim.modeling.keys import normal_key
-from matchsim.modeling.samples import read_columns
+from matchsim.modeling.samples import READING_KEYS, read_columns
 from matchsim.modeling.settings import ParameterError, check_key, plain
 from matchsim.study.config.overrides import with_settings
 from matchsim.study.config.parsing import (
@@ -130,11 +130,12 @@ def _target(section: Section, name: str) -> tuple[float, float]:
 def _from_file(section: Section, folder: Path) -> Moments:
     use = section.given.get("use")
     use = [use] if isinstance(use, str) else use
-    if section.given.keys() != {"file", "use"} or not isinstance(use, list) or not use:
+    options = {key: section.given[key] for key in READING_KEYS if key in section.given}
+    if section.given.keys() != {"file", "use", *options} or not isinstance(use, list) or not use:
         mend = "Write {file: markets.csv, use: [match_rate, min_price_mean]}."
-        raise section.error("file", f"a table of moments needs 'file' and 'use' alone. {mend}")
+        raise section.error("file", f"a table of moments needs 'file' and 'use'. {mend}")
     names = tuple(dict.fromkeys(map(normal_key, use)))
-    table, rows = read_columns(folder / user_path(section.text("file")), names)
+    table, rows = read_columns(folder / user_path(section.text("file")), names, **options)
     verdicts, names_of = table.ids("certified")
     for row in np.flatnonzero(
         np.isin(verdicts, np.flatnonzero(np.isin(names_of, _FALSE)))

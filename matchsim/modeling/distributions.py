@@ -12,7 +12,7 @@ from pydantic_core import core_schema
 
 from matchsim.errors import suggest
 from matchsim.markets.common.arrays import Floats
-from matchsim.modeling.samples import read_column
+from matchsim.modeling.samples import READING_KEYS, read_column
 
 FIELDS = {
     "constant": ("value",),
@@ -26,22 +26,22 @@ FIELDS = {
 }
 _HALF_STEP = 2.0**-54
 
-
 #: Gives the numbers in a file's column.
-ColumnReader = Callable[[str, str], Floats]
+ColumnReader = Callable[..., Floats]
 
 
 @dataclass(frozen=True)
 class Distribution:
     """A named distribution. ``numbers`` follow the order of ``FIELDS[dist]``.
 
-    An empirical one has none: it has its ``sample``, in ascending order, and that ``sample``'s
-    file, column and hash as its ``origin``.
+    An empirical one has none: it has the fields that name its ``source``, its ``sample`` in
+    ascending order, and that sample's ``digest``.
     """
 
     dist: str
     numbers: tuple[float, ...]
-    origin: tuple[str, ...] = ()
+    source: tuple[tuple[str, Any], ...] = ()
+    digest: str = ""
     sample: Floats = field(default_factory=lambda: np.empty(0), compare=False, repr=False)
 
     @classmethod
@@ -65,21 +65,24 @@ class Distribution:
         _check_fields(dist, fields)
         if dist == "empirical":
             file, column = (str(fields[name]) for name in FIELDS[dist])
-            sample = np.sort(read(file, column)) + 0.0
+            options = {name: fields[name] for name in READING_KEYS if name in fields}
+            sample = np.sort(read(file, column, **options)) + 0.0
             digest = hashlib.sha256(sample.astype("<f8").tobytes()).hexdigest()
-            return cls(dist, (), (file, column, digest), sample)
+            return cls(
+                dist, (), (("file", file), ("column", column), *options.items()), digest, sample
+            )
         return cls(dist, tuple(float(fields[name]) + 0.0 for name in FIELDS[dist]))
 
     @property
     def fields(self) -> dict[str, Any]:
-        return dict(zip(FIELDS[self.dist], self.numbers or self.origin[:2], strict=True))
+        return dict(self.source or zip(FIELDS[self.dist], self.numbers, strict=True))
 
     def as_config(self) -> dict[str, Any]:
         return {"dist": self.dist, **self.fields}
 
     def identity(self) -> dict[str, Any]:
         """What a run id takes: of a file its numbers, and not its name."""
-        return {"dist": self.dist, "sha256": self.origin[2]} if self.origin else self.as_config()
+        return {"dist": self.dist, "sha256": self.digest} if self.source else self.as_config()
 
     def draw(self, generator: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
         """Draw by inversion, so that cells with different distributions share their ranks."""
@@ -123,7 +126,7 @@ class Distribution:
         if self.dist == "constant":
             return f"{self.numbers[0]:g}"
         fields = ", ".join(
-            f"{name}: {value:{'' if self.origin else 'g'}}" for name, value in self.fields.items()
+            f"{name}: {value:{'' if self.source else 'g'}}" for name, value in self.fields.items()
         )
         return f"{{dist: {self.dist}, {fields}}}"
 
@@ -139,16 +142,18 @@ def _is_number(value: Any) -> bool:
 
 
 def _check_fields(dist: str, fields: Mapping[str, Any]) -> None:
+    known = FIELDS[dist] + (READING_KEYS if dist == "empirical" else ())
     for name, value in fields.items():
-        if name not in FIELDS[dist]:
-            raise ValueError(f"{dist} has no field '{name}'. {suggest(name, FIELDS[dist])}")
+        if name not in known:
+            raise ValueError(f"{dist} has no field '{name}'. {suggest(name, known)}")
         if dist == "empirical":
-            continue
-        if not _is_number(value) or not abs(value) <= 1e300:
+            if value is None or isinstance(value, list | Mapping):
+                raise ValueError(f"'{name}' must be one word or path. Put it in quotes.")
+        elif not _is_number(value) or not abs(value) <= 1e300:
             raise ValueError(f"'{name}' must be a finite number, not {value!r}.")
-        if name in ("scale", "shape") and value <= 0:
+        elif name in ("scale", "shape") and value <= 0:
             raise ValueError(f"'{name}' must be above 0, not {value}.")
-        if name in ("sd", "sigma") and value < 0:
+        elif name in ("sd", "sigma") and value < 0:
             raise ValueError(f"'{name}' must be 0 or more, not {value}.")
     missing = [name for name in FIELDS[dist] if name not in fields]
     if missing:

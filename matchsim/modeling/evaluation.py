@@ -1,5 +1,6 @@
 """The one way through a model, for ``solve``, the workers and estimation. It touches no folder."""
 
+import json
 from collections.abc import Collection
 from typing import Any
 
@@ -55,7 +56,13 @@ def prepare(model: Model[P], params: P, seed: int) -> Any:
     if not model.needs_preparing(params):
         return None
     with one_blas_thread():
-        return model.prepare(params, Streams(seed, PILOT))
+        prepared = model.prepare(params, Streams(seed, PILOT))
+    try:
+        # As a resumed study reads it back, so that resuming changes nothing.
+        return json.loads(json.dumps(prepared, allow_nan=False))
+    except (TypeError, ValueError):
+        mend = "finite numbers, text, lists and dicts. For an array, use .tolist()."
+        raise InputError(f"{model.name}.prepare must return plain values: {mend}") from None
 
 
 def _check_names(model: Model[Any], what: str, undeclared: set[str]) -> None:

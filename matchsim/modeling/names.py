@@ -7,7 +7,12 @@ from matchsim.modeling.model import Model
 from matchsim.modeling.settings import declared
 
 _TABLE_COLUMNS = {"run_id", "cell", "replication"}
-_RESERVED = _TABLE_COLUMNS | {"status", "message", "seconds", "input", "solve_for"}
+RUN_COLUMNS = _TABLE_COLUMNS | {"status", "message", "seconds", "input", "solve_for"}
+#: The summary and the comparisons put these beside the parameters that vary.
+SUMMARY_COLUMNS = {
+    *("metric", "n", "n_null", "n_excluded", "mean", "sd", "se", "p5", "p25", "p50", "p75", "p95"),
+    *("difference", "se_unpaired"),
+}
 _SETTINGS = {"seed", "replications"}
 
 
@@ -16,7 +21,8 @@ def check_names(model: Model[Any]) -> None:
     parameters, metrics = declared(model.parameters).keys(), model.metrics.keys()
     clashes = {
         "is both a parameter and a metric": parameters & metrics,
-        "is a name that matchsim uses": (parameters | metrics) & _RESERVED | parameters & _SETTINGS,
+        "is a name that matchsim uses": (parameters | metrics) & RUN_COLUMNS
+        | parameters & _SETTINGS,
         "is a column that matchsim adds to every table": {
             name for spec in model.tables.values() for name in spec.columns.keys() & _TABLE_COLUMNS
         },

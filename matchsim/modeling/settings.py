@@ -69,7 +69,8 @@ class Settings:
         return {
             name: plain(value.identity() if isinstance(value, Distribution) else value)
             for name, value in self.used.items()
-            if value != known[name].default
+            # A file's content counts even if the default names the file.
+            if value != known[name].default or (isinstance(value, Distribution) and value.source)
         }
 
 

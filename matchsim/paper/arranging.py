@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, suggest
 from matchsim.estimation.result import Fit
@@ -14,6 +15,7 @@ from matchsim.modeling.keys import normal_key
 from matchsim.study.results.compare import compare
 from matchsim.study.results.labels import Labels
 from matchsim.study.results.loading import Results, usable_words
+from matchsim.study.results.summary import has_error
 
 LOST = "†"
 _MOST_ENTRIES = 100_000
@@ -59,7 +61,7 @@ def study_table(
     hidden = [axis for axis in axes if axis not in across + down]
     down += [axis for axis in hidden if found[axis].nunique(dropna=False) > 1]
     decimals = {
-        name: _decimals(part["mean"]) if digits is None else digits
+        name: _decimals(part["mean"], part["se"]) if digits is None else digits
         for name, part in found.groupby("metric")
     }
     if rows:
@@ -74,7 +76,7 @@ def study_table(
         metric = (("", row["metric"]),)
         left, top = (metric + left, top) if across else (left, metric)
         mean, se = (math.nan if row[name] is None else row[name] for name in ("mean", "se"))
-        entry = Entry(mean, se, decimals[row["metric"]], bool(row["lost"]))
+        entry = Entry(mean, se, decimals[row["metric"]], bool(row["n_excluded"]))
         entries.setdefault(left, {})[top] = entry
     tops = list(dict.fromkeys(top for line in entries.values() for top in line))
     if len(entries) * len(tops) > _MOST_ENTRIES:
@@ -103,13 +105,11 @@ def study_table(
 def _estimates(
     results: Results, metrics: list[str], baseline: Mapping[str, Any] | None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The axes, ``metric``, ``mean``, ``se`` and ``lost``, metric by metric in grid order."""
-    manifest, summary = results.manifest, results.summary
-    frame = summary.assign(lost=summary["n_excluded"])
+    """The axes and some of the summary's columns, metric by metric in grid order."""
+    manifest, frame = results.manifest, results.summary
     solved = [] if baseline else manifest["found"]
     if baseline:
-        compared = compare(results, baseline).comparison
-        frame = compared.assign(mean=compared["difference"], lost=compared["n_excluded"])
+        frame = compare(results, baseline).comparison.rename(columns={"difference": "mean"})
     known = [*manifest["metrics"], *solved]
     for name in set(metrics) - set(known):
         raise InputError(f"--metric {name}: there is no such metric. {suggest(name, known)}")
@@ -118,12 +118,14 @@ def _estimates(
         if name not in solved:
             return frame[frame["metric"] == name]
         cells = frame.drop_duplicates("cell")
-        return cells.assign(metric=name, mean=cells[name].astype(float), se=math.nan, lost=0)
+        return cells.assign(
+            metric=name, mean=cells[name].astype(float), se=math.nan, n=0, n_excluded=0
+        )
 
     defined = [name for name in manifest["headline"] if rows_of(name)["mean"].notna().any()]
     names = list(dict.fromkeys(metrics)) or [*solved, *(defined or manifest["headline"])]
     found = pd.concat(map(rows_of, names))
-    return found[[*manifest["axes"], "metric", "mean", "se", "lost"]], names
+    return found[[*manifest["axes"], "metric", "mean", "se", "n", "n_excluded"]], names
 
 
 def _axes_named(option: str, given: Sequence[str], axes: list[str]) -> list[str]:
@@ -137,30 +139,38 @@ def _axes_named(option: str, given: Sequence[str], axes: list[str]) -> list[str]
     return list(dict.fromkeys(chosen))
 
 
-def _decimals(values: pd.Series, significant: int = _SIGNIFICANT) -> int:
-    sizes = [abs(value) for value in values.dropna() if math.isfinite(value)]
-    if all(size % 1 == 0 for size in sizes):
-        return 0
-    return max(significant - 1 - math.floor(math.log10(max(sizes))), 0)
+def _decimals(values: ArrayLike, errors: ArrayLike) -> int:
+    """Enough for four digits of the largest value, and for two of the largest error."""
+    means, errors = np.asarray(values, float), np.asarray(errors, float)
+    sizes = np.abs(means[np.isfinite(means)])
+    needed = [0]
+    if (sizes % 1).any():
+        needed.append(_SIGNIFICANT - 1 - math.floor(math.log10(sizes.max())))
+    error = errors[np.isfinite(errors)].max(initial=0)
+    if has_error(sizes.max(initial=0), error):
+        needed.append(1 - math.floor(math.log10(error)))
+    return max(needed)
 
 
 def _notes(
     results: Results, found: pd.DataFrame, baseline: Mapping[str, Any], fixed: Mapping[str, Any]
 ) -> list[str]:
     manifest, labels = results.manifest, Labels(results.manifest)
-
-    def setting(values: Mapping[str, Any]) -> str:
-        shown = (f"{labels.of(key)} = {labels.value(key, one)}" for key, one in values.items())
-        return ", ".join(shown)
-
     count, usable = manifest["config"]["replications"], usable_words(manifest["counts"])
-    notes = [f"Each cell less that with {setting(baseline)}, on shared draws."] if baseline else []
+    notes = []
+    if baseline:
+        notes.append(f"Each cell less that with {labels.setting(baseline)}, on shared draws.")
     if count > 1:
-        errors = ", with standard errors in parentheses" if (found["se"] > 0).any() else ""
+        is_noisy = has_error(found["mean"], found["se"]).any()
+        errors = ", with standard errors in parentheses" if is_noisy else ""
         notes.append(f"Means of {count:,} {usable} runs{errors}.")
     if kept := {key: value for key, value in fixed.items() if not pd.isna(value)}:
-        notes.append(f"{setting(kept)}.")
-    if found["lost"].any():
+        notes.append(f"With {labels.setting(kept)}.")
+    partial = found[(found["n"] > 0) & (found["n"] + found["n_excluded"] < count)]
+    for name, fewest in partial.groupby("metric", sort=False)["n"].min().items():
+        cause = f"{labels.of(name)} is undefined in some runs"
+        notes.append(f"{cause}: its means are of the others, {fewest:,} at the fewest.")
+    if found["n_excluded"].any():
         notes.append(f"{LOST} Some runs are lost, so the rest are a selected sample.")
     return notes
 
@@ -168,7 +178,7 @@ def _notes(
 def fit_table(fit: Fit, digits: int | None = None) -> PaperTable:
     rows = []
     for name, estimate, se, low, high in fit.estimates.itertuples(index=False):
-        decimals = _decimals(pd.Series([estimate, se])) if digits is None else digits
+        decimals = _decimals([estimate], [se]) if digits is None else digits
         entries = [
             Entry(estimate, se, decimals),
             *(Entry(end, decimals=decimals) for end in (low, high)),

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from matchsim.paper.arranging import LOST, Entry, PaperTable
+from matchsim.study.results.summary import has_error
 from matchsim.tables import write_csv
 from matchsim.text import printable
 
@@ -49,7 +50,7 @@ def _value(entry: Entry) -> str:
 
 
 def _error(entry: Entry) -> str:
-    return f"({_number(entry.se, entry.decimals)})" if entry.se > 0 else ""
+    return f"({_number(entry.se, entry.decimals)})" if has_error(entry.value, entry.se) else ""
 
 
 def _lines(table: PaperTable, below: bool) -> Iterator[tuple[list[str], list[str]]]:

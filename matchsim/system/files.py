@@ -6,7 +6,7 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -54,15 +54,30 @@ def publish(written: Path, target: Path) -> None:
             os.close(descriptor)
 
 
-def publish_together(drafts: Mapping[Path, Path | None]) -> None:
-    """Replace each target by its draft, or remove it for None. A failure undoes what was done."""
-    with ExitStack() as backups, ExitStack() as undo:
-        for target, written in drafts.items():
-            backup = backups.enter_context(draft(target.parent))
+class Drafts(dict[str, Path]):
+    """Where to write each new file, by its path from a folder. Asking for one makes it."""
+
+    def __init__(self, folder: Path, stack: ExitStack) -> None:
+        self._folder, self._stack = folder, stack
+
+    def __missing__(self, name: str) -> Path:
+        place = (self._folder / name).parent
+        place.mkdir(exist_ok=True)
+        return self.setdefault(name, self._stack.enter_context(draft(place)))
+
+
+@contextmanager
+def replacing_together(folder: Path, removing: Iterable[str] = ()) -> Iterator[Drafts]:
+    """If the block ends well, remove and then replace files, in order. A failure undoes all."""
+    with ExitStack() as stack, ExitStack() as undo:
+        yield (drafts := Drafts(folder, stack))
+        for name in [*(one for one in removing if one not in drafts), *drafts]:
+            target = folder / name
+            backup = stack.enter_context(draft(target.parent))
             with suppress(OSError):  # There is no earlier file, or the disk has no hard links.
                 backup.hardlink_to(target)
-            if written:
-                publish(written, target)
+            if name in drafts:
+                publish(drafts[name], target)
             else:
                 _remove(target)
             if backup.exists():

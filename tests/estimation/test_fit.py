@@ -234,3 +234,44 @@ def test_a_fit_and_a_study_keep_to_their_own_commands_and_folders(tmp_path):
     before = snapshot(tmp_path)
     assert "other files" in invoke("fit", config, "--out", tmp_path, status=2).stderr
     assert snapshot(tmp_path) == before
+
+
+def test_the_config_of_a_fit_in_memory_holds_the_function():
+    fit = fitted({"first": 1}, {"a": [-3, 3]})
+    means = matchsim.simulate(fit.config, jobs=1).summary.set_index("metric")["mean"]
+    assert means["first"] == pytest.approx(fit.moments["fitted"][0])
+    assert json.loads(json.dumps(fit.to_dict()))["config"]["model"] == "line"
+
+
+def test_an_earlier_answer_never_passes_for_the_latest(tmp_path, out):
+    (tmp_path / "mine.py").write_text(f"""from pathlib import Path
+def model(rng, a: float = 0):
+    if (text := Path({str(tmp_path / "level")!r}).read_text()) == "stop" and a < 0:
+        raise KeyboardInterrupt
+    return {{"x": a + rng.normal() / 100 + len(text)}}""")
+    config = {"model": f"{tmp_path}/mine.py:model", "replications": 10}
+    config["fit"] = {"free": {"a": [-9, 9]}, "moments": {"x": 0}, "starts": 1}
+
+    def estimate(text, **how):
+        (tmp_path / "level").write_text(text)
+        return matchsim.fit(config, out, jobs=1, **how).estimates["estimate"][0]
+
+    assert estimate("1") == pytest.approx(-1, abs=0.02)
+    (out / "report.html").touch()
+    with pytest.raises(KeyboardInterrupt):
+        estimate("stop", fresh=True)
+    assert "earlier answer" in invoke("table", out).stderr
+    assert estimate("22", fresh=True) == pytest.approx(-2, abs=0.02)
+    assert not invoke("table", out).stderr
+    assert not (out / "report.html").exists()
+
+
+def test_a_file_of_moments_takes_the_readers_options_and_tells_what_it_skipped(tmp_path, caplog):
+    rows = "".join(f"w{week};1,{week}00\n" for week in range(1, 6))
+    (tmp_path / "markets.csv").write_text(f"week;first\n{rows}Total;6,500\n")
+    moments = {"file": tmp_path / "markets.csv", "use": ["first"]}
+    with pytest.raises(InputError, match="put 'decimal' beside 'file'"):
+        fitted(moments, {"a": [-3, 3]})
+    fit = fitted(moments | {"decimal": ","}, {"a": [-3, 3]})
+    assert fit.moments["target"][0] == pytest.approx(1.3)
+    assert "Total" in caplog.text

@@ -124,3 +124,19 @@ def test_exports_carry_labels_and_no_formula(folder):
     book = openpyxl.load_workbook(folder / "export" / "runs.xlsx")
     assert ("level", "Level in $") in book["labels"].values
     assert "f" not in {cell.data_type for row in book["data"] for cell in row}
+
+
+def test_no_error_is_rounded_away_and_a_mean_of_some_runs_says_so(tmp_path, out):
+    (tmp_path / "mine.py").write_text("""def model(rng, lost=0):
+    draw = rng.random()
+    return {"large": 5000 + draw / 10, "some": draw if draw < 0.5 else None}""")
+    config = {"model": "mine.py:model", "replications": 8, "grid": {"lost": [3, 4]}}
+    summary = matchsim.run(write_config(tmp_path, config), out, jobs=1).summary
+    lines = invoke("table", out).stdout.splitlines()
+    assert [line.split()[0] for line in lines[2:6:2]] == ["3", "4"]
+    assert float(lines[3].split()[0].strip("()")) == pytest.approx(summary["se"][0], rel=0.05)
+    assert lines[-1].startswith("Some is undefined in some runs")
+    assert f" {summary['n'][1]} at the fewest" in lines[-1]
+    invoke("export", out, "--format", "csv")
+    again = invoke("run", tmp_path / "study.yaml", "--out", out, "-j", 1, "--set", "seed=1")
+    assert "export/ show the earlier tables" in again.stderr

@@ -63,6 +63,25 @@ def find_metric(given: Any, folder: Path) -> Code:
     return code
 
 
+def code_in_memory(model: Model[Any]) -> dict[str, Any]:
+    """The entries of its config that hold objects, whose edits no file would show."""
+    if not isinstance(model, UserModel):
+        return {}
+    entries = {}
+    if isinstance(model._source, Code) and model.reference is None:
+        entries["model"] = model._source.origin
+    if None in model.metric_references.values():
+        entries["metrics"] = {key: one.reference or one.origin for key, one in model._added.items()}
+    return entries
+
+
+def require_files(model: Model[Any], place: str) -> None:
+    if code_in_memory(model):
+        cause = "stored runs need their code as FILE.py:NAME, so that edits are noticed."
+        mend = "`simulate` takes functions, and so does `fit` without `out`."
+        raise InputError(f"{place}: {cause} {mend}")
+
+
 class UserModel(Model[Any]):
     """Hands each step to the model that ``source`` names, and adds the user's metrics."""
 
@@ -98,11 +117,6 @@ class UserModel(Model[Any]):
     @property
     def metric_references(self) -> dict[str, str | None]:
         return {name: code.reference for name, code in self._added.items()}
-
-    @property
-    def in_memory(self) -> bool:
-        """Whether any of the code is an object, whose edits no file would show."""
-        return None in (self.reference, *self.metric_references.values())
 
     @property
     def digests(self) -> dict[str, str]:

@@ -8,8 +8,10 @@ imported earlier can stand in for it.
 import ast
 import builtins
 import hashlib
+import os
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
@@ -78,7 +80,24 @@ class Sources(MetaPathFinder, Loader):
         if file := self._files[module.__name__]:
             module.__file__ = str(self.folder / file)
             vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
-            exec(compile(self.texts[file], module.__file__, "exec"), vars(module))
+            with self._own_kernel_cache():
+                exec(compile(self.texts[file], module.__file__, "exec"), vars(module))
+
+    @contextmanager
+    def _own_kernel_cache(self) -> Iterator[None]:
+        """``@njit(cache=True)`` would miss an edit to a module beside the kernel's own."""
+        if not any(b"numba" in text for text in self.texts.values()):
+            yield
+            return
+        from numba import config
+
+        earlier = config.CACHE_DIR
+        home = os.environ.get("NUMBA_CACHE_DIR") or self.folder / "__pycache__"
+        config.CACHE_DIR = str(Path(home, self._package))
+        try:
+            yield
+        finally:
+            config.CACHE_DIR = earlier
 
     def _import(
         self, name: str, scope: Any = None, local: Any = None, names: Any = (), level: int = 0

@@ -59,10 +59,6 @@ class Config:
     labels: dict[str, str] = field(default_factory=dict)
 
     @property
-    def names_user_code(self) -> bool:
-        return isinstance(self.model, UserModel)
-
-    @property
     def model_name(self) -> str:
         """What names the model from any folder."""
         return (isinstance(self.model, UserModel) and self.model.reference) or self.model.name

@@ -7,6 +7,7 @@ from typing import Any
 from matchsim.errors import suggest
 from matchsim.modeling import Model
 from matchsim.modeling.keys import normal_key
+from matchsim.modeling.names import SUMMARY_COLUMNS
 from matchsim.modeling.settings import ParameterError, plain
 from matchsim.study.config.spans import Span, is_number, read_span
 
@@ -46,6 +47,8 @@ def read_targets(model: Model[Any], given: Any, fixed: Collection[str]) -> tuple
 def _target(model: Model[Any], key: str, given: Any) -> Target:
     if not isinstance(given, Mapping):
         raise ParameterError(f"'{key}' needs a metric, a target and a range, as in {_EXAMPLE}")
+    if key in SUMMARY_COLUMNS:
+        raise ParameterError(f"the summary has a column '{key}' of its own. Rename the parameter.")
     for name in given.keys() - _KEYS:
         raise ParameterError(f"'{name}' is not one of its keys. {suggest(name, _KEYS)}")
     if missing := [name for name in _KEYS[:3] if name not in given]:

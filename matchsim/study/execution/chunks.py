@@ -62,7 +62,7 @@ def run_chunk(chunk: Chunk, attempts: list[Attempt]) -> pa.Table:
     table_cells = 0
     with one_blas_thread():
         deadline = time.perf_counter() + _MOST_SECONDS
-        for attempt in _attempts(chunk):
+        for attempt in attempts_of(chunk):
             attempts.append(attempt)
             if isinstance(attempt.outcome, Outcome):
                 tables = attempt.outcome.tables.values()
@@ -88,7 +88,7 @@ def prepare_cell(model: Model[Any], params: Parameters, seed: int) -> Preparatio
         return Preparation(failure=_failure(error))
 
 
-def _attempts(chunk: Chunk) -> Iterator[Attempt]:
+def attempts_of(chunk: Chunk) -> Iterator[Attempt]:
     for cell in chunk.cells:
         failure, loaded = cell.preparation.failure, None
         try:

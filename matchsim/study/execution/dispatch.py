@@ -34,6 +34,15 @@ def cell_table(study: Study, cell: Cell) -> Table | None:
     return study.inputs.table(cell.input, layout, cell.market) if cell.input and layout else None
 
 
+def cell_work(
+    study: Study, cell: Cell, preparation: Preparation | None, replications: list[int]
+) -> CellWork:
+    table = cell_table(study, cell)
+    return CellWork(
+        cell.identity, cell.settings.params, table, preparation or Preparation(), replications
+    )
+
+
 def cells_to_prepare(study: Study, positions: np.ndarray) -> list[int]:
     return [
         index
@@ -159,14 +168,8 @@ class Dispatcher:
         for index, group in itertools.groupby(
             positions.tolist(), lambda position: position // study.replications
         ):
-            cell = study.cells[index]
+            replications = [position % study.replications for position in group]
             work.append(
-                CellWork(
-                    cell.identity,
-                    cell.settings.params,
-                    cell_table(study, cell),
-                    self._prepared.get(index, Preparation()),
-                    [position % study.replications for position in group],
-                )
+                cell_work(study, study.cells[index], self._prepared.get(index), replications)
             )
         return Chunk(study.model, study.config.seed, study.tables, work)

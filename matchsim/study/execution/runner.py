@@ -16,7 +16,7 @@ import pandas as pd
 
 from matchsim.errors import InputError, UncertifiedWarning
 from matchsim.modeling.columns import to_frame
-from matchsim.modeling.user.model import UserModel
+from matchsim.modeling.user.model import require_files
 from matchsim.study.config.grid import Study, expand, shard_positions
 from matchsim.study.config.parsing import Config, ConfigSource, load_config
 from matchsim.study.execution.computing import compute
@@ -180,9 +180,7 @@ def make_plan(config: Config, out: Path, options: Options) -> Plan:
     if options.fresh and options.shard:
         cause = "--fresh would set the other shards' runs aside."
         raise InputError(f"{cause} Give the shards a new folder with --out.")
-    if isinstance(config.model, UserModel) and config.model.in_memory:
-        cause = "a stored study needs its code as FILE.py:NAME, so that edits are noticed."
-        raise InputError(f"{config.source}: {cause} matchsim.simulate takes functions.")
+    require_files(config.model, config.source)
     study = expand(config)
     folder = Folder.checked(out)
     checked = check_study(study)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
 from tqdm import tqdm
 
 from matchsim.errors import InputError
@@ -105,13 +106,13 @@ class _Search:
             raise InputError(f"{self._place}: solve_for, at {where}: {error}") from None
         [trial] = self._trials([cell], range(PILOT - target.draws, PILOT))
         column = trial.values[:, self._metrics.index(target.metric)]
-        defined = column[column == column]
-        if trial.losses or not len(defined):
-            cause = (
-                f"a run failed or is uncertified ({trial.losses[0]})"
-                if trial.losses
-                else f"{target.metric} is undefined"
-            )
+        defined = column[~np.isnan(column)]
+        cause = ""
+        if trial.losses:
+            cause = f"a run failed or is uncertified ({trial.losses[0]})"
+        elif not len(defined) or np.isinf(defined).any():
+            cause = f"{target.metric} is {'infinite' if len(defined) else 'undefined'}"
+        if cause:
             raise InputError(f"{self._place}: solve_for, at {where}: {cause}. Change 'between'.")
         spread = float(defined.std(ddof=1)) if len(defined) > 1 else 0.0
         return float(defined.mean()), spread / math.sqrt(len(defined))

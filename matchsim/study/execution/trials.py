@@ -6,17 +6,16 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from matchsim.errors import InputError, MatchsimError, suggest
-from matchsim.modeling import Model, Parameters, Streams, Table, evaluate
-from matchsim.modeling.evaluation import prepare
+from matchsim.modeling import Outcome
 from matchsim.study.config.grid import Cell, Study
-from matchsim.study.execution.dispatch import cell_table
+from matchsim.study.execution.chunks import Chunk, Preparation, attempts_of
+from matchsim.study.execution.dispatch import cell_work, prepare_cells
 from matchsim.study.execution.workers import WORKER_DIED, WorkerDiedError, Workers
 from matchsim.system.blas import one_blas_thread
 from matchsim.system.interrupts import stop_if_interrupted
@@ -50,10 +49,8 @@ class Trials:
         self._study, self.metrics, self._workers = study, tuple(metrics), workers
         self._journal, self._on_runs = journal, on_runs
         self._rows: dict[str, dict[int, Row]] = {}
-        self._prepared: dict[str, Any] = {}
+        self._prepared: dict[str, Preparation] = {}
         self._seconds_each = _TASK_SECONDS
-        #: The runs that this object computed, and the time that they took.
-        self.runs, self.seconds = 0, 0.0
         if journal and journal.exists():
             for line in journal.read_bytes().splitlines():
                 with suppress(ValueError):  # A line that an interruption cut short.
@@ -89,33 +86,34 @@ class Trials:
         return Trial(values, tuple(row for row in rows if isinstance(row, str)))
 
     def _compute(self, missing: dict[str, tuple[Cell, list[int]]]) -> None:
-        model, seed = self._study.model, self._study.config.seed
+        keys, study = (
+            list(missing),
+            replace(self._study, cells=[one for one, _ in missing.values()]),
+        )
         unprepared = [
-            key
-            for key, (cell, _) in missing.items()
-            if key not in self._prepared and model.needs_preparing(cell.settings.params)
+            index
+            for index, cell in enumerate(study.cells)
+            if keys[index] not in self._prepared
+            and study.model.needs_preparing(cell.settings.params)
         ]
-        if unprepared:
-            cells = [(model, missing[key][0].settings.params, seed) for key in unprepared]
-            for number, prepared in self._workers.map(_prepare, enumerate(cells)):
-                self._prepared[unprepared[number]] = prepared
+        for index, preparation in prepare_cells(study, unprepared, self._workers, None):
+            self._prepared[keys[index]] = preparation
         shares: list[tuple[str, list[int]]] = []
         fair_share = math.ceil(sum(len(one) for _, one in missing.values()) / self._workers.count)
 
-        def tasks() -> Iterator[tuple[int, tuple[Any, ...]]]:
+        def tasks() -> Iterator[tuple[int, tuple[Chunk, tuple[str, ...]]]]:
             for key, (cell, lacking) in missing.items():
-                work = (model, cell.settings.params, cell_table(self._study, cell))
                 while lacking:
                     size = min(math.ceil(_TASK_SECONDS / self._seconds_each), fair_share)
                     share, lacking = lacking[:size], lacking[size:]
                     shares.append((key, share))
-                    prepared = self._prepared.get(key)
-                    yield len(shares) - 1, (*work, prepared, seed, share, self.metrics)
+                    work = cell_work(study, cell, self._prepared.get(key), share)
+                    chunk = Chunk(study.model, study.config.seed, (), [work])
+                    yield len(shares) - 1, (chunk, self.metrics)
 
         for number, (rows, seconds) in self._workers.map(_run, tasks()) if missing else ():
             stop_if_interrupted()
             self._keep(*shares[number], rows)
-            self.runs, self.seconds = self.runs + len(rows), self.seconds + seconds
             self._seconds_each = max(seconds / len(rows), 1e-6)
             self._on_runs(len(rows))
 
@@ -133,36 +131,15 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:24]
 
 
-def _prepare(model: Model[Any], params: Parameters, seed: int) -> Any:
-    with suppress(MatchsimError, ValueError):  # Each run then meets the error, and reports it.
-        return prepare(model, params, seed)
-
-
-def _run(
-    model: Model[Any],
-    params: Parameters,
-    table: Table | None,
-    prepared: Any,
-    seed: int,
-    replications: list[int],
-    metrics: tuple[str, ...],
-) -> tuple[list[Row], float]:
+def _run(chunk: Chunk, metrics: tuple[str, ...]) -> tuple[list[Row], float]:
     start = time.perf_counter()
-    rows: list[Row] = []
-    loaded = None
     with one_blas_thread():
-        for replication in replications:
-            try:
-                if loaded is None and table is not None:
-                    loaded = model.load(table, params)
-                streams = Streams(seed, replication)
-                outcome = evaluate(model, params, streams, loaded=loaded, prepared=prepared)
-            except (MatchsimError, ValueError, ArithmeticError, MemoryError) as error:
-                rows.append(str(error) or type(error).__name__)
-                continue
-            values = [outcome.metrics.get(name) for name in metrics]
-            finite = [
-                None if one is None or not math.isfinite(one) else float(one) for one in values
-            ]
-            rows.append(" ".join(outcome.failures) or finite)
+        rows = [_row(attempt.outcome, metrics) for attempt in attempts_of(chunk)]
     return rows, time.perf_counter() - start
+
+
+def _row(outcome: Outcome | str, metrics: tuple[str, ...]) -> Row:
+    if isinstance(outcome, str):
+        return outcome
+    values = map(outcome.metrics.get, metrics)
+    return " ".join(outcome.failures) or [None if one is None else float(one) for one in values]

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import logging
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +20,16 @@ from matchsim.study.store.folder import Folder
 from matchsim.study.store.inventory import MISSING, Inventory, retrying, take_inventory
 from matchsim.study.store.parts import merge_small_parts
 from matchsim.study.store.record import FORMAT_VERSION, Record
-from matchsim.system.files import draft, file_hash, publish_together, remove_abandoned_drafts
+from matchsim.system.files import file_hash, remove_abandoned_drafts, replacing_together
 from matchsim.system.parquet import PUBLIC_COMPRESSION
 from matchsim.tables import write_csv
 
 #: What ``compare`` writes. It does not outlive the tables that it came from.
 COMPARISON_FILES = ("comparison.csv", "incidence.csv", "comparison.json")
+_MADE_OF_TABLES = {
+    "report.html": ("The figures and the report", "figures"),
+    "export": ("The files in export/", "export"),
+}
 _TRIES = 5
 
 log = logging.getLogger("matchsim")
@@ -92,6 +96,7 @@ def describe_tables(record: Record, inventory: Inventory) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "config": record.config,
         "input_hashes": record.input_hashes,
+        "code_hashes": record.code_hashes,
         "versions": inventory.versions,
         "counts": {"cells": record.cell_count, **inventory.count()},
         "parameters": list(record.parameters),
@@ -127,30 +132,21 @@ def _write(record: Record, inventory: Inventory, folder: Folder) -> Results:
     summary = summarise(runs, record)
     manifest, earlier = describe_tables(record, inventory), folder.read_manifest() or {}
     is_new = earlier.get("edition") != manifest["edition"]
-    with ExitStack() as stack:
-        drafts: dict[str, Path] = {}
-
-        def path_for(name: str) -> Path:
-            place = (folder.root / name).parent
-            place.mkdir(exist_ok=True)
-            drafts[name] = stack.enter_context(draft(place))
-            return drafts[name]
-
+    tables = (f"tables/{path.name}" for path in (folder.root / "tables").glob("*.parquet"))
+    stale = [name for name in tables if name in earlier.get("files", {})]
+    with replacing_together(folder.root, [*(COMPARISON_FILES if is_new else ()), *stale]) as drafts:
         # The file that a spreadsheet may hold open goes first, and the manifest last.
-        write_csv(to_frame(summary), path_for("summary.csv"))
-        pq.write_table(summary, path_for("summary.parquet"), compression=PUBLIC_COMPRESSION)
-        pq.write_table(runs, path_for("runs.parquet"), compression=PUBLIC_COMPRESSION)
+        write_csv(to_frame(summary), drafts["summary.csv"])
+        pq.write_table(summary, drafts["summary.parquet"], compression=PUBLIC_COMPRESSION)
+        pq.write_table(runs, drafts["runs.parquet"], compression=PUBLIC_COMPRESSION)
         for name in record.tables:
-            _write_kept(record, inventory, name, path_for(f"tables/{name}.parquet"))
+            _write_kept(record, inventory, name, drafts[f"tables/{name}.parquet"])
         manifest["files"] = {name: file_hash(path) for name, path in drafts.items()}
-        path_for(folder.manifest.name).write_text(json.dumps(manifest, indent=2) + "\n")
-        tables = (f"tables/{path.name}" for path in (folder.root / "tables").glob("*.parquet"))
-        stale = [name for name in tables if name in earlier.get("files", {})]
-        removed = dict.fromkeys([*(COMPARISON_FILES if is_new else ()), *set(stale) - set(drafts)])
-        publish_together({folder.root / name: path for name, path in (removed | drafts).items()})
-    if is_new and (folder.root / "report.html").exists():
-        mend = f"Draw them again with: matchsim figures {folder.root}"
-        log.warning(f"The figures and the report show the earlier tables. {mend}")
+        drafts[folder.manifest.name].write_text(json.dumps(manifest, indent=2) + "\n")
+    for name, (what, command) in _MADE_OF_TABLES.items():
+        if is_new and (folder.root / name).exists():
+            mend = f"Make them again with: matchsim {command} {folder.root}"
+            log.warning(f"{what} show the earlier tables. {mend}")
     return Results(folder.root, manifest, record, (runs, summary))
 
 

@@ -1,8 +1,8 @@
 """Each cell less its baseline cell, paired by replication."""
 
+import json
 import os
 from collections.abc import Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
@@ -19,7 +19,7 @@ from matchsim.study.results.baselines import baseline_cells, cell_axes
 from matchsim.study.results.incidence import SCHEMA, incidence_by_cell
 from matchsim.study.results.loading import Results, as_results
 from matchsim.study.results.summary import by_cell, is_usable, moments
-from matchsim.system.files import draft, publish_together, read_json_object, write_json
+from matchsim.system.files import read_json_object, replacing_together
 from matchsim.tables import write_csv
 
 _REQUEST = "comparison.json"
@@ -148,25 +148,20 @@ def _differences(results: Results, pairs: dict[int, int]) -> pd.DataFrame:
 def write_comparison(results: Results, found: Comparison) -> list[Path]:
     """Gives the tables written. An incidence against another baseline is removed."""
     request = {"edition": results.manifest["edition"], "baseline": found.baseline}
-    tables = {results.path / "comparison.csv": found.comparison}
+    tables = {"comparison.csv": found.comparison}
     earlier = read_json_object(results.path / _REQUEST) or {}
     outdated = ["incidence.csv", "figures/incidence.png", "figures/incidence.pdf"]
     if found.incidence is not None:
-        tables[results.path / "incidence.csv"] = found.incidence
+        tables["incidence.csv"] = found.incidence
         rows = pa.Table.from_pandas(found.groups_by_cell.reset_index(), SCHEMA)
         request |= {"by": found.by, "incidence": rows.to_pydict()}
     elif all(earlier.get(key) == value for key, value in request.items()):
         request, outdated = earlier, []
-    drafts: dict[Path, Path | None] = {results.path / name: None for name in outdated}
-    with ExitStack() as stack:
-        for target in [*tables, results.path / _REQUEST]:
-            drafts[target] = path = stack.enter_context(draft(results.path))
-            if target in tables:
-                write_csv(tables[target], path)
-            else:
-                write_json(path, request)
-        publish_together(drafts)
-    return list(tables)
+    with replacing_together(results.path, outdated) as drafts:
+        for name, table in tables.items():
+            write_csv(table, drafts[name])
+        drafts[_REQUEST].write_text(json.dumps(request, indent=2) + "\n")
+    return [results.path / name for name in tables]
 
 
 def written_comparison(results: Results) -> Comparison | None:

@@ -110,15 +110,19 @@ def load(path: str | os.PathLike[str]) -> Results:
         mend = f"Finish the study, or run `matchsim collect --partial {folder.root}`."
         raise InputError(f"{folder.root}: manifest.json is missing or damaged. {mend}")
     started = folder.current_record() or manifest
-    if any(started.get(key) != manifest.get(key) for key in ("config", "input_hashes")):
+    asked = ("config", "input_hashes", "code_hashes")
+    if any(started.get(key, {}) != manifest.get(key, {}) for key in asked):
         log.warning(
-            f"{folder.root}: these tables are of an earlier config than the one started last. "
-            "Finish that study, or run `matchsim collect`."
+            f"{folder.root}: these tables are of an earlier config, input or code than the study "
+            "started last. Finish that study, or run `matchsim collect`."
         )
     return Results(folder.root, manifest)
 
 
 def as_results(given: Results | str | os.PathLike[str]) -> Results:
+    if not isinstance(given, Results | str | os.PathLike):
+        cause = f"A {type(given).__name__} is not a stored study."
+        raise InputError(f"{cause} Give what matchsim.run or matchsim.load returns, or its folder.")
     return given if isinstance(given, Results) else load(given)
 
 
@@ -126,7 +130,7 @@ def completed(manifest: dict[str, Any]) -> dict[str, Any]:
     """A manifest with the entries that matchsim 0.1 did not write."""
     counts = manifest.get("counts")
     counts = counts | {UNCHECKED: counts.get(UNCHECKED, 0)} if isinstance(counts, dict) else counts
-    return {"titles": {}, "found": []} | manifest | {"counts": counts}
+    return {"titles": {}, "found": [], "code_hashes": {}} | manifest | {"counts": counts}
 
 
 def table_batches(results: Results, name: str) -> Iterator[pa.Table]:

@@ -31,13 +31,14 @@ def parameter_columns(study: Study, solved: bool) -> CellColumns:
     if SOLVE_FOR in study.config.axes:
         columns[SOLVE_FOR] = "text", _targets(study.cells)
     for at, cell in enumerate(() if solved else study.cells):
-        for name in columns.keys() & _sought(cell):
+        for name in columns.keys() & sought(cell):
             columns[name][1][at] = None
     return columns
 
 
-def _sought(cell: Cell) -> set[str]:
-    return {target.parameter for target in cell.targets}
+def sought(cell: Cell) -> set[str]:
+    """The columns that ``solve_for`` fills. A distribution becomes a constant."""
+    return {target.parameter + field for target in cell.targets for field in ("", ".value")}
 
 
 def _targets(cells: list[Cell]) -> list[str | None]:
@@ -77,7 +78,7 @@ def axis_columns(study: Study, columns: CellColumns) -> dict[str, list[int]]:
         ignoring = [
             at
             for at, cell in enumerate(study.cells)
-            if whole in cell.settings.ignored or axis in _sought(cell)
+            if whole in cell.settings.ignored or axis in sought(cell)
         ]
         for name in columns:
             # A field of a parameter that is stored as text has no column of its own.

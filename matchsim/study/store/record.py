@@ -17,7 +17,7 @@ from matchsim.modeling.columns import arrow_column
 from matchsim.modeling.registry import REGISTRY
 from matchsim.modeling.settings import declared
 from matchsim.study.config.grid import Study, run_id
-from matchsim.study.store.cell_columns import CellColumns, axis_columns, parameter_columns
+from matchsim.study.store.cell_columns import CellColumns, axis_columns, parameter_columns, sought
 
 FORMAT_VERSION = 1
 #: How the source of a config with no file begins.
@@ -109,7 +109,7 @@ def text_digest(text: str) -> str:
 def record_of(study: Study, headline: Sequence[str], *, solved: bool = False) -> Record:
     model, parameters = study.model, parameter_columns(study, solved)
     axes = axis_columns(study, parameters)
-    sought = {target.parameter for cell in study.cells for target in cell.targets}
+    found = set().union(*map(sought, study.cells))
     return Record(
         config=study.config.as_dict(),
         input_hashes=dict(study.inputs.hashes),
@@ -124,6 +124,6 @@ def record_of(study: Study, headline: Sequence[str], *, solved: bool = False) ->
         cell_labels=[cell.label for cell in study.cells],
         parameters=parameters,
         axes=axes,
-        found=[name for name in parameters if name in sought and name not in axes],
-        is_provisional=bool(sought) and not solved,
+        found=[name for name in parameters if name in found and name not in axes],
+        is_provisional=bool(found) and not solved,
     )

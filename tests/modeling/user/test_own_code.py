@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import threading
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 import matchsim
 from matchsim import InputError
 from matchsim.modeling import Streams, TableSpec, check_model, evaluate
+from matchsim.modeling.evaluation import prepare
 from matchsim.modeling.user.code import from_object
 from matchsim.modeling.user.model import UserModel, find_model
 from matchsim.study.config.grid import expand
@@ -132,6 +134,14 @@ def test_cells_share_their_draws_and_plain_arguments_take_their_defaults_types(t
         ("def model(rng, seed=3): return {'x': 1}", "'seed' is a name that matchsim uses"),
         ("def model(rng, size): return {'x': 1}", "size has no default"),
         ("class A: pass\ndef model(rng, a: A): pass", "a type that a config cannot give"),
+        ("def model(size, rng): return {'x': 1}", "random generator first"),
+        ("def model(*, rng): return {'x': 1}", "random generator first"),
+        ("def model(rng, size=1, /): return {'x': 1}", "its parameters by name"),
+        ("def model(rng, N=9, n=2): return {'x': N}", "cannot tell model's 'N' from its 'n'"),
+        ("def model(rng, tax: int = 0.5): return {'x': 1}", "'tax' is declared as int"),
+        ("def model(rng, tax: float = 'auto'): return {'x': 1}", "'tax' is declared as float"),
+        ("def model(rng, taxes={'A': 1}): return {'x': 1}", "a type that a config cannot give"),
+        ("def model(rng: 'Absent'): return {'x': 1}", "names 'Absent', which is not imported"),
         ("model = 3", "neither a function nor a Model"),
     ],
 )
@@ -167,3 +177,60 @@ def test_an_installed_entry_point_is_a_model(tmp_path, monkeypatch):
     before = find_model("coin").digests
     (tmp_path / "installed_coins.py").write_text("def toss(rng): return {'heads': 0}")
     assert find_model("coin").digests != before
+
+
+def test_no_run_sees_what_another_did_to_an_argument():
+    def model(rng, rows=[[1]], scale=np.float64(2)):  # noqa: B006, B008
+        rows[0].append(1)
+        return {"length": scale * len(rows[0]), "none": np.ma.masked_all(2).mean()}
+
+    runs = matchsim.simulate({"model": model, "replications": 3}, jobs=1).runs
+    assert list(runs["length"]) == [4, 4, 4]
+    assert set(runs["rows"]) == {"[[1]]"}
+    assert runs["none"].isna().all()
+
+
+def test_a_cached_kernel_follows_an_edit_beside_it(tmp_path, out):
+    code = """from numba import njit
+from beside import NUMBER
+kernel = njit(cache=True)(lambda: NUMBER)
+def model(rng): return {"x": kernel()}"""
+    config = study_of(tmp_path, code)
+    for number in (1, 2):
+        (tmp_path / "beside.py").write_text(f"NUMBER = {number}")
+        assert matchsim.run(config, out, jobs=1).runs["x"][0] == number
+
+
+def test_a_file_that_a_default_names_is_never_stale(tmp_path, out):
+    law = {"dist": "empirical", "file": str(tmp_path / "bids.csv"), "column": "bid"}
+    code = f"""from matchsim.modeling import Distribution
+def model(rng, law: Distribution = {law}): return {{"x": law.draw(rng, 1)[0]}}"""
+    config = study_of(tmp_path, code)
+    for number in (1, 2):
+        (tmp_path / "bids.csv").write_text(f"bid\n{number}\n")
+        assert matchsim.run(config, out, jobs=1).runs["x"][0] == number
+
+
+def test_tables_of_earlier_code_say_so(tmp_path, out, caplog):
+    for number, more in ((1, ()), (2, ("--shard", "0/2"))):
+        config = study_of(tmp_path, f"def model(rng): return {{'x': {number}}}", replications=2)
+        invoke("run", config, "--out", out, "-j", 1, *more)
+    assert set(matchsim.load(out).runs["x"]) == {1}
+    assert "earlier config, input or code" in caplog.text
+
+
+def test_what_cannot_go_to_workers_is_explained():
+    lock = threading.Lock()
+    with pytest.raises(InputError, match="jobs=1"):
+        matchsim.simulate({"model": lambda rng: {"x": lock.locked()}, "replications": 2}, jobs=2)
+
+
+def test_a_preparation_is_the_same_when_it_is_read_back():
+    class Prepared(Toy):
+        def prepare(self, params, streams):
+            return {1: (2, 3)} if params.size else np.zeros(2)
+
+    model = Prepared()
+    assert prepare(model, model.parameters(calibrated=True), 0) == {"1": [2, 3]}
+    with pytest.raises(InputError, match="plain values"):
+        prepare(model, model.parameters(calibrated=True, size=0), 0)

@@ -8,6 +8,7 @@ import pytest
 
 import matchsim
 from matchsim import InputError
+from matchsim.modeling import Distribution
 from tests.driving import invoke, write_config
 from tests.toy import work_done
 
@@ -92,3 +93,24 @@ def test_a_value_is_found_once_and_is_the_same_on_every_shard(toy, tmp_path, out
     columns = ["run_id", "shift", "total"]
     assert matchsim.load(out).runs[columns].equals(matchsim.simulate(path, jobs=1).runs[columns])
     assert "Shift" in invoke("table", out).stdout
+
+
+def test_a_value_that_is_found_is_in_the_summary_or_its_name_is_refused():
+    def model(rng, law: Distribution = 1, n: int = 1):
+        level = law.draw(rng, 1)[0]
+        return {"level": level, "loss": level if rng.random() < 0.5 else float("inf")}
+
+    def summary(name, metric):
+        solve_for = {name: {"metric": metric, "equals": 3, "between": [1, 9]}}
+        return matchsim.simulate({"model": model, "solve_for": solve_for}, jobs=1).summary
+
+    assert summary("law", "level")["law.value"][0] == pytest.approx(3)
+    with pytest.raises(InputError, match="column 'n' of its own"):
+        summary("n", "level")
+    with pytest.raises(InputError, match="loss is infinite"):
+        summary("law", "loss")
+
+
+def test_a_simulation_is_no_stored_study():
+    with pytest.raises(InputError, match=r"matchsim\.run"):
+        matchsim.compare(matchsim.simulate({"model": market}, jobs=1), {"price": 1})
