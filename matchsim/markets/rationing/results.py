@@ -41,6 +41,10 @@ class PreciseSingles(NamedTuple):
     drivers: tuple[Decimal, ...]
 
 
+#: What ``certify`` starts from: bounds, or a point. An array holds signed waits, in sigmas.
+Evidence = Singles | SinglesBracket | WaitBracket | PreciseSingles | Floats
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
     """Who matches whom, and who waits.
@@ -70,8 +74,8 @@ class Equilibrium:
     driver_payoffs: Floats
     log_exponential_loss: float
     steps: int
-    #: The bounds that ``certify`` checks, and why the solver doubts that they will do.
-    _evidence: SinglesBracket | WaitBracket | PreciseSingles | None = None
+    #: For ``certify``, and why the solver doubts that it will do.
+    _evidence: Evidence | None = None
     _trouble: str = ""
 
     @property

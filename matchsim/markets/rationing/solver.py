@@ -7,10 +7,14 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Ints
 from matchsim.markets.common.validation import require_word
 from matchsim.markets.rationing.certificates import certify
-from matchsim.markets.rationing.general.equilibrium import solve_general
-from matchsim.markets.rationing.logit.equilibrium import LogitMarket, is_narrow, refine, solve_logit
+from matchsim.markets.rationing.general.equilibrium import general_attempts
+from matchsim.markets.rationing.logit.equilibrium import LogitMarket, is_narrow, logit_attempts
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
-from matchsim.markets.rationing.results import Equilibrium, SinglesBracket
+from matchsim.markets.rationing.results import (
+    Equilibrium,
+    SinglesBracket,
+    WaitBracket,
+)
 from matchsim.markets.rationing.stable import solve_stable
 
 
@@ -40,21 +44,23 @@ def solve(
     require_word("proposer", proposer, ["riders", "drivers"])
     if not has_shocks(market):
         return solve_stable(market, proposer, _checked_order(market, tie_order))
-    if not is_logit(market):
-        return solve_general(market, algorithm, proposer)
-    logit = LogitMarket(market)
-    found = solve_logit(logit, algorithm, proposer)
-    if isinstance(found._evidence, SinglesBracket):
-        if is_narrow(found._evidence) or certify(market, found):
-            return found
-    elif algorithm == "deferred_acceptance":
-        return found
-    # Exact ties can take twice the digits.
-    for depth in (1, 2):
-        refined = refine(logit, found, depth)
-        if refined and certify(market, refined):
-            return refined
-    return found
+    if is_logit(market):
+        attempts = logit_attempts(LogitMarket(market), algorithm, proposer)
+    else:
+        attempts = general_attempts(market, algorithm, proposer)
+    for result in attempts:
+        if _needs_no_check(result._evidence) or certify(market, result):
+            break
+    return result
+
+
+def _needs_no_check(evidence: object) -> bool:
+    """A narrow bracket will pass, and after a point of waits nothing is left to try."""
+    if isinstance(evidence, WaitBracket):
+        return bool(np.abs(evidence.high - evidence.low).max(initial=0) <= 1e-7)
+    if isinstance(evidence, SinglesBracket):
+        return is_narrow(evidence)
+    return isinstance(evidence, np.ndarray)
 
 
 def _checked_order(

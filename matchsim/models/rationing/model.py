@@ -68,9 +68,10 @@ class Rationing(Model[RationingParameters]):
             # The benchmark with transfers lists up to a few hundred pairs for each type.
             return 140 * pairs + (riders + drivers) * (3000 + 150 * min(riders, drivers, 300))
         if params.shocks == "logit":
-            return 400 * pairs + 200 * (riders + drivers)
+            # A balanced market needs a few matrices over all types, if it is small enough.
+            return 400 * pairs + 200 * (riders + drivers) + 80 * min(riders + drivers, 4000) ** 2
         # Each type holds the derivative of every share in every utility, a few times over.
-        return pairs * (2500 + 40 * (riders + drivers)) + 1e8
+        return pairs * (2500 + 40 * (riders + drivers)) + 1e8 + 100 * min(pairs, 2500) ** 2
 
 
 def _tie_order(shape: tuple[int, ...], run: Run[RationingParameters]) -> TieOrder:

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 from matchsim import InputError
 from matchsim.markets.rationing import Market, NestedLogit, certify, solve
+from matchsim.markets.rationing.logit import balanced, hybrid
 from matchsim.markets.rationing.logit import equilibrium as logit
-from matchsim.markets.rationing.logit import hybrid
 from matchsim.markets.rationing.results import PreciseSingles, Singles, SinglesBracket
 from tests.markets.rationing.cases import TRAP, TWO_BY_THREE, awkward_arrays, reference_market
 from tests.shared import shared_json
@@ -100,7 +100,7 @@ def test_reference_cases(algorithm, proposer):
         assert result.log_exponential_loss == pytest.approx(log_loss or -math.inf, rel=1e-8)
 
 
-@pytest.mark.parametrize("sigma", [0.01, 0.001])
+@pytest.mark.parametrize("sigma", [0.01, 0.001, 1e-6])
 def test_the_two_by_two_trap_is_solved(sigma):
     result = certified(Market(TRAP, 3 - TRAP, sigma=sigma))
     assert_allclose(result.matches, 0.5)
@@ -119,12 +119,17 @@ def test_exact_ties_get_more_digits():
     assert certified(Market(alpha, gamma, sigma=0.01)).rider_payoffs[0] == pytest.approx(3)
 
 
-def test_a_balanced_market_beyond_higher_precision_is_flagged_with_its_cause():
-    market = Market(TRAP, 3 - TRAP, sigma=1e-6)
+def test_ties_beyond_higher_precision_are_flagged_with_their_cause():
+    market = Market(np.ones((2, 2)), np.ones((2, 2)), sigma=1e-5)
     verdict = certify(market, solve(market))
     assert not verdict
-    assert "equal mass" in verdict.message
+    assert "exact ties" in verdict.message
     assert "Raise sigma" in verdict.message
+
+
+def test_one_utility_for_all_has_a_closed_form():
+    result = certified(Market(np.ones((40, 40)), np.ones((40, 40)), sigma=0.05))
+    assert_allclose(result.rider_payoffs, 0.05 * np.log1p(40 * np.exp(20)))
 
 
 def test_a_sigma_that_is_lost_in_rounding_is_flagged_with_its_cause():
@@ -140,11 +145,13 @@ def test_a_large_market_gives_up_sooner_on_digits_that_will_not_come():
     assert solver.steps < 3000
 
 
-def test_a_spent_budget_is_flagged_or_rescued_by_higher_precision(monkeypatch):
+def test_a_spent_budget_is_flagged_or_rescued_by_the_next_method(monkeypatch):
     expected = solve(Market(*TWO_BY_THREE)).matches
     monkeypatch.setattr(hybrid, "_PATIENCE", 1)
     monkeypatch.setattr(hybrid, "affordable_rounds", lambda work, pairs: 0)
     market = Market(*TWO_BY_THREE)
+    assert_allclose(certified(market).matches, expected)
+    monkeypatch.setattr(balanced, "_MOST_STEPS", 0)
     assert_allclose(certified(market).matches, expected)
     monkeypatch.setattr(logit, "solve_precisely", lambda *arguments: None)
     assert "spent its budget" in certify(market, solve(market)).message
@@ -184,9 +191,11 @@ def test_payoffs_near_those_without_shocks_where_those_are_unique():
     [
         Market(*TWO_BY_THREE),
         Market(TRAP, 3 - TRAP, sigma=0.01),
+        Market(np.ones((2, 2)), np.full((2, 2), 1.5), sigma=0.01),
         Market(*TWO_BY_THREE, shocks="probit"),
+        Market(TRAP, 3 - TRAP, shocks="probit", sigma=0.05),
     ],
-    ids=["doubles", "precise", "probit"],
+    ids=["bracket", "cuts", "digits", "probit", "probit cuts"],
 )
 @pytest.mark.parametrize("change", [1e-4, np.nan])
 def test_the_certificate_refuses_any_spoiled_field(market, change):
@@ -216,7 +225,7 @@ def test_a_residual_of_zero_in_doubles_does_not_pass_for_a_bracket():
     wrong = logit._equilibrium(logit.LogitMarket(market), identity, 0, None)
     assert (wrong.matches.sum(axis=0) + wrong.single_drivers == 1).all()
     digits = PreciseSingles((Decimal(-200).exp(),) * 2, (Decimal(-100).exp(),) * 2)
-    for evidence in (SinglesBracket(identity, identity), digits):
+    for evidence in (SinglesBracket(identity, identity), identity, digits):
         assert not certify(market, replace(wrong, _evidence=evidence))
 
 

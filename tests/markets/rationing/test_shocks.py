@@ -8,8 +8,7 @@ from scipy.stats import qmc
 
 from matchsim import InputError
 from matchsim.markets.rationing import Draws, Market, NestedLogit, certify, choose, solve
-from matchsim.markets.rationing.general import demand as segments
-from matchsim.markets.rationing.general import equilibrium as general
+from matchsim.markets.rationing.general import continuation
 from tests.markets.rationing.cases import TWO_BY_THREE, awkward_arrays, reference_market
 from tests.shared import shared_json
 
@@ -53,10 +52,7 @@ def test_a_run_that_spends_its_budget_is_uncertified(monkeypatch):
     arrays = (*generator.standard_normal((2, 4, 4)), *generator.uniform(1, 2, (2, 4)))
     market = Market(*arrays, shocks="probit", sigma=0.05)
     assert certify(market, solve(market))
-    monkeypatch.setattr(segments, "_WORK_BUDGET", 0)
-    for module in (segments, general):
-        monkeypatch.setattr(module, "NEWTON_BUDGET", 1)
-    monkeypatch.setattr(general, "_WORK_BUDGET", 0)
+    monkeypatch.setattr(continuation, "_WORK", 1e8)
     result = solve(market)
     assert result.steps < 60
     assert "spent its budget" in certify(market, result).message

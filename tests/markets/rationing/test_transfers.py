@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linear_sum_assignment
 
-from matchsim.markets.common import transport as shipping
+from matchsim.markets.common import transport
 from matchsim.markets.rationing import Market, NestedLogit, certify, solve, solve_with_transfers
 from tests.markets.rationing.cases import ALPHA, GAMMA, TWO_BY_THREE, awkward_arrays
 from tests.shared import shared_path
@@ -53,7 +53,7 @@ def test_shortest_paths_give_the_welfare_of_the_linear_programme(scale, ties):
         surplus = np.ceil(2 * surplus) if ties else surplus
         riders, drivers = (generator.integers(0, scale, count) for count in shape)
         xs, ys = np.nonzero(np.ones(shape))
-        amounts, *payoffs = shipping.ship(xs, ys, surplus.ravel(), riders, drivers)
+        amounts, *payoffs = transport.ship(xs, ys, surplus.ravel(), riders, drivers)
         matches = amounts.reshape(shape)
         assert matches.min() >= 0
         assert (matches.sum(axis=1) <= riders).all()
@@ -69,7 +69,7 @@ def test_the_simplex_takes_over_from_a_search_that_spends_its_budget(monkeypatch
     masses = generator.integers(1, 9, (2, 80))
     market = Market(*generator.random((2, 80, 80)), *masses, shocks="none")
     expected = solve_with_transfers(market).welfare
-    monkeypatch.setattr(shipping, "_BUDGET", 0)
+    monkeypatch.setattr(transport, "_BUDGET", 0)
     assert solve_with_transfers(market).welfare == pytest.approx(expected)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.rationing.certificates.equilibrium import TOLERANCE
-from matchsim.markets.rationing.certificates.shares import log_shares
+from matchsim.markets.rationing.certificates.shares import shares_of
 from matchsim.markets.rationing.shocks import Shocks
 
 
@@ -23,7 +23,7 @@ def certify_choice(
     rounding = 2e-13 * (20 + np.abs(log_caps) + utilities.max(initial=0))
     holds = True
     for end, is_low in zip(bracket, (True, False), strict=True):
-        logs, best = log_shares(shocks, 0, options, utilities - end)
+        logs, _, best = shares_of(shocks, 0, options, utilities - end)
         excess = logs[1:] - log_caps
         bounds = (end == 0) | (excess >= rounding) if is_low else excess <= -rounding
         scale = TOLERANCE * max(1.0, abs(best))

@@ -1,17 +1,21 @@
 """Check an equilibrium with shocks: prove that its bracket holds the truth, then measure it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.common.certificate import Certificate
-from matchsim.markets.rationing.certificates.shares import wants
-from matchsim.markets.rationing.certificates.singles import encloses, precise_bracket
+from matchsim.markets.rationing.certificates.singles import (
+    bracket_around,
+    encloses,
+    precise_bracket,
+)
+from matchsim.markets.rationing.certificates.waits import End, ends_around, ends_of_bracket
 from matchsim.markets.rationing.market import Market, is_logit, open_pairs
 from matchsim.markets.rationing.results import (
     Equilibrium,
+    Evidence,
     PreciseSingles,
     Singles,
     SinglesBracket,
@@ -21,24 +25,9 @@ from matchsim.markets.rationing.results import (
 TOLERANCE = 1e-6
 
 
-class _End(NamedTuple):
-    """Every quantity at one end of its range, in units of sigma. Pairs are the open ones."""
-
-    log_matches: Floats
-    signed_waits: Floats
-    #: The riders' and then the drivers', without empty types.
-    singles: Floats
-    payoffs: Floats
-
-
 def certify_equilibrium(market: Market, result: Equilibrium) -> Certificate:
     allowed = open_pairs(market)
-    if isinstance(result._evidence, WaitBracket):
-        ends = _ends_from_waits(market, allowed, result._evidence)
-    elif result._evidence is not None and is_logit(market):
-        ends = _ends_from_singles(market, allowed, result._evidence)
-    else:
-        ends = None
+    ends = _ends(market, allowed, result._evidence)
     if ends is None:
         failures = ["The equilibrium could not be bracketed."]
     else:
@@ -48,9 +37,19 @@ def certify_equilibrium(market: Market, result: Equilibrium) -> Certificate:
     return Certificate(tuple(failures))
 
 
+def _ends(market: Market, allowed: Bools, evidence: Evidence | None) -> list[End] | None:
+    if isinstance(evidence, WaitBracket):
+        return ends_of_bracket(market, allowed, evidence)
+    if isinstance(evidence, np.ndarray):
+        return ends_around(market, allowed, evidence)
+    if evidence is not None and is_logit(market):
+        return _ends_from_singles(market, allowed, evidence)
+    return None
+
+
 def _ends_from_singles(
-    market: Market, allowed: Bools, evidence: SinglesBracket | PreciseSingles
-) -> list[_End] | None:
+    market: Market, allowed: Bools, evidence: Singles | SinglesBracket | PreciseSingles
+) -> list[End] | None:
     rows, columns = market.riders > 0, market.drivers > 0
     riders, drivers = market.riders[rows], market.drivers[columns]
     alpha, gamma = market.alpha, market.gamma
@@ -64,6 +63,8 @@ def _ends_from_singles(
 
     if isinstance(evidence, PreciseSingles):
         bracket = precise_bracket(evidence, alpha, gamma, riders, drivers, market.sigma)
+    elif isinstance(evidence, Singles):
+        bracket = bracket_around(evidence, wish, welcome, riders, drivers)
     else:
         bracket = evidence if encloses(evidence, log_matches, riders, drivers) else None
     if bracket is None:
@@ -75,32 +76,11 @@ def _ends_from_singles(
         matches = log_matches(Singles(end.riders, other.drivers))[allowed]
         waits = (end.riders[:, None] + wish)[allowed] - (end.drivers + welcome)[allowed]
         logs = np.concatenate(end)
-        ends.append(_End(matches, waits, np.exp(logs), log_masses - logs))
+        ends.append(End(matches, waits, np.exp(logs), log_masses - logs))
     return ends
 
 
-def _ends_from_waits(market: Market, allowed: Bools, bracket: WaitBracket) -> list[_End] | None:
-    """Excess demand is an M-function of the waits (Theorem 4): its signs at the ends bound them."""
-    wish, welcome = market.alpha / market.sigma, market.gamma / market.sigma
-    largest = max(wish[allowed].max(initial=0), welcome[allowed].max(initial=0))
-    present = np.concatenate([market.riders, market.drivers]) > 0
-    ends = []
-    for waits, sign in zip(bracket, (1, -1), strict=True):
-        if waits.shape != allowed.shape or not np.isfinite(waits).all():
-            return None
-        demand = wants(market.shocks[0], wish - waits.clip(min=0), allowed, market.riders)
-        supply = wants(market.shocks[1], (welcome + waits.clip(max=0)).T, allowed.T, market.drivers)
-        log_matches = demand.log_amounts[allowed]
-        excess = log_matches - supply.log_amounts.T[allowed]
-        if not (sign * excess >= 2e-13 * (20 + np.abs(log_matches) + largest)).all():
-            return None
-        singles = np.concatenate([demand.singles, supply.singles])[present]
-        payoffs = np.concatenate([demand.payoffs, supply.payoffs])[present]
-        ends.append(_End(log_matches, waits[allowed], singles, payoffs))
-    return ends
-
-
-def _compare(market: Market, allowed: Bools, result: Equilibrium, ends: list[_End]) -> list[str]:
+def _compare(market: Market, allowed: Bools, result: Equilibrium, ends: list[End]) -> list[str]:
     """How the result differs from the farther end of each quantity's range."""
     masses = np.concatenate([market.riders, market.drivers])
     present = masses > 0
@@ -127,8 +107,8 @@ def _compare(market: Market, allowed: Bools, result: Equilibrium, ends: list[_En
         "payoffs": (payoffs[present], [sigma * e.payoffs for e in ends], scale),
     }
     errors = {}
-    for name, (claimed, (first, second), unit) in checks.items():
-        error = np.maximum(np.abs(claimed - first), np.abs(claimed - second))
+    for name, (claimed, bounds, unit) in checks.items():
+        error = np.abs(claimed - np.array(bounds)).max(axis=0)
         if not (error <= TOLERANCE * unit).all():
             errors[name] = error.max()
     if errors:
@@ -139,7 +119,7 @@ def _compare(market: Market, allowed: Bools, result: Equilibrium, ends: list[_En
     return []
 
 
-def _has_exponential_loss(result: Equilibrium, waits: Floats, ends: list[_End]) -> bool:
+def _has_exponential_loss(result: Equilibrium, waits: Floats, ends: list[End]) -> bool:
     waiting = waits > 0
     if not waiting.any():
         return result.log_exponential_loss == -math.inf

@@ -5,9 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.rationing.certificates.enclosure import (
+    EPSILON,
+    NEAR_KINK,
+    System,
+    cut_sums,
+    enclosing_radii,
+)
 from matchsim.markets.rationing.results import PreciseSingles, Singles, SinglesBracket
 
-_EPSILON = 2.0**-52
+# Further ones get a cruder bound, which costs no memory.
+_MOST_KINKS = 500
 _PRECISE = 1e-13
 
 
@@ -30,10 +38,53 @@ def encloses(
         logs = np.concatenate(end)
         matches = np.exp(log_matches(end))
         totals = np.exp(logs) + np.concatenate([matches.sum(axis=1), matches.sum(axis=0)])
-        rounding = 8 * _EPSILON * (np.abs(logs).max(initial=0) + len(logs) + 50)
+        rounding = 8 * EPSILON * (np.abs(logs).max(initial=0) + len(logs) + 50)
         if not (direction * signs * (totals / masses - 1) >= rounding).all():
             return False
     return True
+
+
+def bracket_around(
+    singles: Singles, alpha: Floats, gamma: Floats, riders: Floats, drivers: Floats
+) -> SinglesBracket | None:
+    """A bracket from the point alone, or None. Utilities are in units of sigma."""
+    from scipy.sparse import eye_array, vstack
+
+    logs = np.concatenate(singles)
+    if tuple(map(len, singles)) != alpha.shape or not np.isfinite(logs).all():
+        return None
+    xs, ys = np.nonzero(alpha > -np.inf)
+    types = eye_array(len(logs), format="csr")
+    of_rider, of_driver = types[xs], types[len(riders) + ys]
+    demand, supply = singles.riders[xs] + alpha[xs, ys], singles.drivers[ys] + gamma[xs, ys]
+    errors = [
+        EPSILON * (2 * np.abs(u[xs, ys]) + np.abs(log))
+        for u, log in ((alpha, demand), (gamma, supply))
+    ]
+    waits, blur = demand - supply, errors[0] + errors[1]
+    # The rider's say in the pair's log matches: all where the driver waits, half at a kink.
+    say = np.where(np.abs(waits) <= 4 * blur, 0.5, waits < 0)
+    log_flows = np.append(say * demand + (1 - say) * supply, logs)
+    slopes = vstack([of_rider * say[:, None] + of_driver * (1 - say[:, None]), types])
+    near = np.flatnonzero(np.abs(waits) < NEAR_KINK)[:_MOST_KINKS]
+
+    def stray(radii: Floats, kink_radii: Floats) -> Floats:
+        move = of_rider @ radii + of_driver @ radii
+        move[near] = kink_radii
+        move += blur
+        turned = np.maximum(say * (move + waits), (1 - say) * (move - waits))
+        off = np.append(np.maximum(turned, 0) + say * errors[0] + (1 - say) * errors[1], 0 * logs)
+        return off + (off + slopes @ radii) ** 2
+
+    system = System(*cut_sums(xs, ys, log_flows, riders, drivers), slopes)
+    radii = enclosing_radii(system, (of_rider - of_driver)[near], stray)
+    return None if radii is None else _around(logs, radii, len(riders))
+
+
+def _around(logs: Floats, radii: Floats | float, riders: int) -> SinglesBracket:
+    error = radii + EPSILON * np.abs(logs)
+    low, high = np.split(logs - error, [riders]), np.split(logs + error, [riders])
+    return SinglesBracket(Singles(low[0], high[1]), Singles(high[0], low[1]))
 
 
 def precise_bracket(
@@ -80,7 +131,4 @@ def precise_bracket(
         residuals[column] += matches
     if not context.fsum(residuals, absolute=True) <= _PRECISE * min(masses):
         return None
-    centre = np.array(logs, dtype=np.float64)
-    error = 2 * _PRECISE + _EPSILON * np.abs(centre)
-    low, high = np.split(centre - error, [len(riders)]), np.split(centre + error, [len(riders)])
-    return SinglesBracket(Singles(low[0], high[1]), Singles(high[0], low[1]))
+    return _around(np.array(logs, dtype=np.float64), 2 * _PRECISE, len(riders))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from matchsim.markets.rationing.market import Market, open_pairs
 from matchsim.markets.rationing.shocks import Shocks
 
 NEWTON_BUDGET = 25
-_STAGE_BUDGET = 60
-# Steps times pairs, over all stages.
-_WORK_BUDGET = 1e6
 _DENSE_PAIRS = 900
 _HALVINGS = 10
 _LEAK = 1e-13
@@ -63,6 +60,33 @@ class Choosers:
             logs[pairs] += response.log_shares
         return Quantities(logs, responses)
 
+    def linearised(
+        self, burden: Floats, share: Floats, log_totals: Floats, first: int, width: int
+    ) -> tuple[Floats, Any]:
+        """The logs of the pairs' and then the singles' amounts, and their sparse derivatives.
+
+        A pair's burden grows at ``share`` with its own column. A type's total, relative to its
+        mass, has a column from ``first`` on. In the last column all utilities grow in proportion.
+        """
+        from scipy.sparse import csr_array
+
+        logs, responses = self.quantities(burden)
+        logs = np.append(logs, np.log(self.masses[self.types]) + [r.log_single for r in responses])
+        rows, columns, entries = [], [], []
+        for at, (pairs, response) in enumerate(zip(self.pairs, responses, strict=True)):
+            own = np.append(pairs, len(burden) + at)
+            logs[own] += log_totals[at]
+            slopes = np.vstack([response.slopes, response.single_slopes])
+            block = -slopes * share[pairs], np.ones(len(own)), slopes @ self.utility[pairs]
+            entries.append(np.column_stack(block).ravel())
+            rows.append(own.repeat(len(pairs) + 2))
+            columns.append(np.tile(np.append(pairs, [first + at, width - 1]), len(own)))
+        values, *places = map(np.concatenate, (entries, rows, columns))
+        used = np.abs(values) > 1e-18
+        return logs, csr_array(
+            (values[used], (places[0][used], places[1][used])), shape=(len(logs), width)
+        )
+
     def waits(self, log_caps: Floats, start: Floats) -> Floats:
         """Each type's choice under these caps."""
         waits, caps = start.copy(), log_caps - self.log_mass
@@ -82,6 +106,8 @@ class Segments:
         self.drivers = Choosers(market.shocks[1], market.drivers, ys, xs, gamma)
         self.largest = max(alpha.max(initial=0), gamma.max(initial=0))
         self.steps = 0
+        #: Of finding demand and supply once: roughly, in multiplications.
+        self.cost = 2e7 + len(xs) * (8e5 if "probit" in market.shocks else 3e5)
 
     def spread(self, values: Floats) -> Floats:
         """An (X, Y) matrix with zeros at the closed pairs."""
@@ -138,38 +164,6 @@ class Segments:
         for pairs, block in blocks:
             matrix[pairs[:, None], pairs] += block
         return np.linalg.solve(matrix, gap).astype(np.float64)
-
-
-def follow_shrinking_shocks(
-    market: Market, burden: Burden, guess: Floats
-) -> tuple[Segments, Floats, bool]:
-    """Newton's method from the guess or, failing that, along ever smaller shocks.
-
-    Returns the market's segments, the unknowns, and whether demand meets supply there.
-    """
-    final = Segments(market, market.sigma)
-    best, cleared = final.newton(burden, guess[final.open] / market.sigma, 0.0, NEWTON_BUDGET)
-    if cleared:
-        return final, best, True
-    # The last scale that was solved, its unknowns in units of utility, and their rate of change.
-    solved, unknown, rate = market.sigma * (4 + final.largest), np.zeros(len(best)), 0.0
-    ratio = 0.5
-    for stage in range(_STAGE_BUDGET):
-        sigma = max(solved * ratio, market.sigma)
-        segments = Segments(market, sigma)
-        start = (unknown + rate * (sigma - solved)) / sigma
-        found, cleared = segments.newton(burden, start, 0.0, NEWTON_BUDGET)
-        final.steps += segments.steps
-        if cleared and sigma == market.sigma:
-            return final, found, True
-        if cleared:
-            rate = (sigma * found - unknown) / (sigma - solved) if stage else 0.0
-            solved, unknown, ratio = sigma, sigma * found, max(ratio**1.5, 0.5)
-        else:
-            ratio = math.sqrt(sigma / solved)
-        if ratio > 0.99 or final.steps > max(_WORK_BUDGET / max(len(best), 1), 4 * NEWTON_BUDGET):
-            break
-    return final, best, False
 
 
 def _solve_iteratively(blocks: list[tuple[Ints, Floats]], gap: Floats) -> Floats:

@@ -1,17 +1,19 @@
-"""The equilibrium under any shocks: by Newton's method or else by deferred acceptance."""
+"""The equilibrium under any shocks: by Newton's method, or on request by deferred acceptance."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.rationing.general.balanced import MOST_PAIRS
+from matchsim.markets.rationing.general.continuation import follow_shrinking_shocks, from_guess
 from matchsim.markets.rationing.general.demand import (
-    NEWTON_BUDGET,
     Choosers,
     Quantities,
     Segments,
     as_waits,
-    follow_shrinking_shocks,
 )
-from matchsim.markets.rationing.logit.equilibrium import LogitMarket, solve_logit
+from matchsim.markets.rationing.logit.equilibrium import LogitMarket, logit_attempts
 from matchsim.markets.rationing.market import Market
 from matchsim.markets.rationing.results import (
     NO_WAIT,
@@ -22,33 +24,61 @@ from matchsim.markets.rationing.results import (
 
 # Rounds times pairs.
 _WORK_BUDGET = 40_000
+_BRACKET_STEPS = 10
 _MEND = "Raise sigma, or use logit shocks or none."
 
 
-def solve_general(market: Market, algorithm: str, proposer: str) -> Equilibrium:
+def general_attempts(market: Market, algorithm: str, proposer: str) -> Iterator[Equilibrium]:
+    """Answers by ever slower methods, for the caller to certify. The last explains a failure."""
+    segments = Segments(market, market.sigma)
     if algorithm == "auto":
-        # The equilibrium is unique, and its last digits must not depend on the proposer either.
-        proposer = "riders"
-        logit = solve_logit(LogitMarket(market), "auto", proposer)
-        guess = logit.rider_waits - logit.driver_waits
-        segments, signed, cleared = follow_shrinking_shocks(market, as_waits, guess)
+        signed = from_guess(segments, as_waits, lambda: _logit_waits(market))
     else:
-        segments, cleared = Segments(market, market.sigma), False
-    if not cleared:
-        signed, cleared = _by_offers(segments, proposer)
-    if not cleared and algorithm == "auto":
-        signed, cleared = segments.newton(as_waits, signed, 0.0, NEWTON_BUDGET)
+        signed = _by_offers(segments, proposer)
+    if signed is not None:
+        yield _bracketed(market, segments, signed)
+    if algorithm == "auto" or signed is not None:
+        signed = follow_shrinking_shocks(market, segments, as_waits)
+    if signed is None:
+        trouble = f"The solver spent its budget of {segments.steps:,} steps. {_MEND}"
+        start = _logit_waits(market)[segments.open]
+        yield _equilibrium(market, segments, start, None, trouble)
+    elif len(signed) <= MOST_PAIRS:
+        trouble = f"The waits hang on exact ties among the utilities. {_MEND}"
+        yield _equilibrium(market, segments, signed, segments.spread(signed), trouble)
+    else:
+        yield _bracketed(market, segments, signed)
 
+
+def _logit_waits(market: Market) -> Floats:
+    logit = next(logit_attempts(LogitMarket(market), "auto", "riders"))
+    return (logit.rider_waits - logit.driver_waits) / market.sigma
+
+
+def _bracketed(market: Market, segments: Segments, signed: Floats) -> Equilibrium:
+    """Solve again with demand a little above supply, and a little below."""
+    steps, bracket = segments.steps, None
+    tilt = segments.resolution(segments.respond(as_waits, signed)[0].logs)
+    low, reached = segments.newton(as_waits, signed, tilt, _BRACKET_STEPS)
+    if reached:
+        high, reached = segments.newton(as_waits, signed, -tilt, _BRACKET_STEPS)
+        bracket = WaitBracket(segments.spread(low), segments.spread(high)) if reached else None
+    segments.steps = steps
+    trouble = (
+        "The waits hang on shares that are lost in rounding, which is beyond these shocks with "
+        f"over {MOST_PAIRS:,} pairs. {_MEND}"
+    )
+    return _equilibrium(market, segments, signed, bracket, trouble)
+
+
+def _equilibrium(
+    market: Market,
+    segments: Segments,
+    signed: Floats,
+    evidence: WaitBracket | Floats | None,
+    trouble: str,
+) -> Equilibrium:
     demand, supply = segments.respond(as_waits, signed)
-    bracket, trouble = None, f"The solver spent its budget of {segments.steps:,} steps. {_MEND}"
-    steps = segments.steps
-    if cleared:
-        tilt = segments.resolution(demand.logs)
-        ends = [segments.newton(as_waits, signed, goal, NEWTON_BUDGET) for goal in (tilt, -tilt)]
-        if all(reached for _, reached in ends):
-            bracket = WaitBracket(*(segments.spread(end) for end, _ in ends))
-        trouble = f"The waits hang on shares that are lost in rounding. {_MEND}"
-
     signed = np.where(np.abs(signed) < NO_WAIT, 0, signed)
     log_matches = np.minimum(demand.logs, supply.logs)
     single_riders, rider_payoffs = _side(segments.riders, demand)
@@ -62,13 +92,13 @@ def solve_general(market: Market, algorithm: str, proposer: str) -> Equilibrium:
         rider_payoffs=market.sigma * rider_payoffs,
         driver_payoffs=market.sigma * driver_payoffs,
         log_exponential_loss=log_exponential_loss(log_matches, np.abs(signed)),
-        steps=steps,
-        _evidence=bracket,
+        steps=segments.steps,
+        _evidence=evidence,
         _trouble=trouble,
     )
 
 
-def _by_offers(segments: Segments, proposer: str) -> tuple[Floats, bool]:
+def _by_offers(segments: Segments, proposer: str) -> Floats | None:
     """Algorithm 1, with a rejected pair's cap set to the amount kept."""
     proposers, receivers, sign = segments.riders, segments.drivers, 1
     if proposer == "drivers":
@@ -84,13 +114,13 @@ def _by_offers(segments: Segments, proposer: str) -> tuple[Floats, bool]:
         signed = sign * (proposer_waits - receiver_waits)
         rejected = offers - kept > segments.resolution(offers) / 8
         if not rejected.any():
-            return signed, bool((kept - offers < 1e-9).all())
+            return signed if (kept - offers < 1e-9).all() else None
         caps[rejected] = kept[rejected]
-    return signed, False
+    return None
 
 
 def _side(side: Choosers, quantities: Quantities) -> tuple[Floats, Floats]:
     singles, payoffs = side.masses.copy(), np.full(len(side.masses), np.nan)
-    singles[side.types] *= [response.single_share for response in quantities.responses]
+    singles[side.types] *= np.exp([response.log_single for response in quantities.responses])
     payoffs[side.types] = [response.payoff for response in quantities.responses]
     return singles, payoffs

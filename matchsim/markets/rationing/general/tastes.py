@@ -20,7 +20,8 @@ class Response(NamedTuple):
     log_shares: Floats
     #: (K, K): the derivative of each log share (rows) in each utility.
     slopes: Floats
-    single_share: float
+    log_single: float
+    single_slopes: Floats
     payoff: float
 
 
@@ -56,34 +57,44 @@ def _nested_logit(nests: Ints, lambdas: Floats, utilities: Floats) -> Response:
     same_nest = nests[:, None] == nests
     slopes = np.diag(1 / own_lambda) - np.exp(log_shares)
     slopes -= same_nest * ((1 / own_lambda - 1) * np.exp(log_within))
-    return Response(log_shares, slopes, math.exp(-payoff), payoff)
+    return Response(log_shares, slopes, -payoff, -np.exp(log_shares), payoff)
 
 
 def _probit(utilities: Floats) -> Response:
     """Integrate over the best option's total utility by the trapezoid rule.
 
-    The integrands are smooth bells no narrower than 1/sqrt(options), for which this step leaves
-    only rounding error. The bell of an option far below the best lies halfway between them.
+    The integrands are smooth bells no narrower than 1/sqrt(rivals), for which this step leaves
+    only rounding error. The worst option's bell peaks above the mean of itself and any best few,
+    and options far below that are no rivals.
     """
     from scipy.special import log_ndtr
 
     means = np.concatenate([[0.0], utilities])
     top = means.max()
     means = np.maximum(means - top, -_PROBIT_DEPTH)
-    step = 0.7 / math.sqrt(len(means))
-    nodes = step * np.arange(math.floor((means.min() / 2 - 9) / step), math.ceil(10 / step))
+    falling = np.sort(means)[::-1]
+    lowest = ((np.cumsum(falling) + falling[-1]) / np.arange(2, len(means) + 2)).max() - 9
+    rivals = means > lowest - 9
+    step = 0.7 / math.sqrt(rivals.sum() + 1)
+    nodes = step * np.arange(math.floor(lowest / step), math.ceil(10 / step))
     gaps = nodes - means[:, None]
-    log_below = log_ndtr(gaps)
-    log_hazard = -0.5 * gaps**2 - 0.5 * math.log(2 * math.pi) - log_below
+    log_below = log_ndtr(gaps[rivals])
+    log_hazard = -0.5 * gaps**2 - 0.5 * math.log(2 * math.pi)
+    log_hazard[rivals] -= log_below
     log_density = log_hazard + log_below.sum(axis=0)
-    log_totals = log_sum_exp(log_density, axis=1)
-    weights = np.exp(log_density - log_totals[:, None])
-    slopes = -weights @ np.exp(log_hazard).T
+    peaks = log_density.max(axis=1)
+    # The floors spare the processor numbers too small to be normal, which are slow.
+    weights = np.exp(np.maximum(log_density - peaks[:, None], -100))
+    totals = weights.sum(axis=1)
+    weights /= totals[:, None]
+    log_totals = peaks + np.log(totals)
+    slopes = np.zeros((len(means), len(means)))
+    slopes[:, rivals] = -weights @ np.exp(np.maximum(log_hazard[rivals], -100)).T
     np.fill_diagonal(slopes, 0)
     np.fill_diagonal(slopes, -slopes.sum(axis=1))
     log_shares = log_totals + math.log(step)
     payoff = top + np.exp(log_shares) @ (weights @ nodes)
-    return Response(log_shares[1:], slopes[1:, 1:], math.exp(log_shares[0]), payoff)
+    return Response(log_shares[1:], slopes[1:, 1:], log_shares[0], slopes[0, 1:], payoff)
 
 
 def _smoothed_draws(draws: Floats, smoothing: float, utilities: Floats) -> Response:
@@ -95,5 +106,5 @@ def _smoothed_draws(draws: Floats, smoothing: float, utilities: Floats) -> Respo
     slopes = (np.eye(len(log_totals)) - weights.T @ np.exp(log_chances)) / smoothing
     log_shares = log_totals - math.log(len(draws))
     return Response(
-        log_shares[1:], slopes[1:, 1:], math.exp(log_shares[0]), smoothing * float(best.mean())
+        log_shares[1:], slopes[1:, 1:], log_shares[0], slopes[0, 1:], smoothing * float(best.mean())
     )

@@ -1,11 +1,12 @@
 """The logit equilibrium: its singles, their bracket, and what follows from them."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.rationing.logit.balanced import solve_balanced
 from matchsim.markets.rationing.logit.deferred_acceptance import deferred_acceptance
 from matchsim.markets.rationing.logit.hybrid import Hybrid
 from matchsim.markets.rationing.logit.many_digits import logs_of
@@ -14,6 +15,7 @@ from matchsim.markets.rationing.market import Market, open_pairs
 from matchsim.markets.rationing.results import (
     NO_WAIT,
     Equilibrium,
+    PreciseSingles,
     Singles,
     SinglesBracket,
     log_exponential_loss,
@@ -22,11 +24,11 @@ from matchsim.markets.rationing.results import (
 TOLERANCE = 1e-12
 _EPSILON = 2.0**-52
 
-_BALANCED = (
-    "Some riders and drivers of equal mass match almost only each other, so the waits hang on "
-    "singles that are lost in rounding."
+_TIED = (
+    "The waits hang on exact ties among the utilities, and the market is too large to "
+    "settle them in many digits."
 )
-_MEND = "Raise sigma, make the masses differ, or solve without shocks."
+_MEND = "Raise sigma, make the masses or utilities differ, or solve without shocks."
 
 
 class LogitMarket:
@@ -56,33 +58,45 @@ class LogitMarket:
         return full
 
 
-def solve_logit(logit: LogitMarket, algorithm: str, proposer: str) -> Equilibrium:
-    """Solve in doubles, then bracket the answer by solving again with the masses tilted."""
+def logit_attempts(logit: LogitMarket, algorithm: str, proposer: str) -> Iterator[Equilibrium]:
+    """Answers by ever slower methods, for the caller to certify. The last explains a failure."""
     riders, drivers = logit.riders, logit.drivers
     if logit.alpha.size == 0:
         alone = Singles(np.log(riders), np.log(drivers))
         bounds = Singles(alone.riders - TOLERANCE, alone.drivers + TOLERANCE)
-        return _equilibrium(logit, alone, 0, SinglesBracket(bounds, _mirror(bounds, alone)))
+        yield _equilibrium(logit, alone, 0, SinglesBracket(bounds, _mirror(bounds, alone)))
+        return
     if algorithm == "deferred_acceptance":
         singles, steps, cleared = _by_offers(logit, proposer)
+        if not cleared:
+            trouble = f"Deferred acceptance spent its {steps:,} rounds. Use algorithm auto."
+            yield _equilibrium(logit, singles, steps, None, trouble)
+            return
         hybrid = Hybrid(logit.alpha, logit.gamma, singles)
-        trouble = f"Deferred acceptance spent its budget of {steps:,} rounds. Use algorithm auto."
     else:
-        hybrid = Hybrid(
-            logit.alpha, logit.gamma, first_guess(logit.alpha, logit.gamma, riders, drivers)
-        )
+        guess = first_guess(logit.alpha, logit.gamma, riders, drivers)
+        hybrid = Hybrid(logit.alpha, logit.gamma, guess)
         cleared = hybrid.clear(riders, drivers, TOLERANCE)
         singles, steps = hybrid.singles, hybrid.steps
-        trouble = f"The solver spent its budget of {steps:,} steps. {_MEND}"
-    if not cleared:
-        return _equilibrium(logit, singles, steps, None, trouble)
     tilt = tilt_for(singles)
-    bracket = _bracket(hybrid, singles, riders, drivers, tilt)
-    trouble = _BALANCED if bracket else "The solver spent its budget on the bracket."
+    bracket = _bracket(hybrid, singles, riders, drivers, tilt) if cleared else None
+    if bracket:
+        yield _equilibrium(logit, singles, steps, bracket)
+
+    balanced, more_steps = solve_balanced(logit.alpha, logit.gamma, riders, drivers, singles)
+    steps += more_steps
+    trouble = f"The solver spent its budget of {steps:,} steps."
+    if balanced:
+        singles, trouble = balanced, _TIED
+        yield _equilibrium(logit, singles, steps, singles)
+
+    # Exact ties can take twice the digits.
+    for depth in (1, 2):
+        if precise := _in_many_digits(logit, bracket, depth):
+            yield _equilibrium(logit, logs_of(precise), steps, precise)
     if tilt > 1e-7:
         trouble = "Sigma is so small beside the utilities that rounding blurs the matches."
-    trouble += f" The market is too large, or sigma too small, for higher precision. {_MEND}"
-    return _equilibrium(logit, singles, steps, bracket, trouble)
+    yield _equilibrium(logit, singles, steps, None, f"{trouble} {_MEND}")
 
 
 def first_guess(alpha: Floats, gamma: Floats, riders: Floats, drivers: Floats) -> Singles:
@@ -135,12 +149,14 @@ def _by_offers(logit: LogitMarket, proposer: str) -> tuple[Singles, int, bool]:
     return Singles(a, b), rounds, settled
 
 
-def refine(logit: LogitMarket, rough: Equilibrium, depth: int) -> Equilibrium | None:
-    """Solve again in higher precision; None if the market is too large for that."""
+def _in_many_digits(
+    logit: LogitMarket, bracket: SinglesBracket | None, depth: int
+) -> PreciseSingles | None:
+    """None if the market is too large for that."""
     start, crossings = None, logit.alpha.size
-    if isinstance(rough._evidence, SinglesBracket):
-        start = rough._evidence.for_riders
-        before, after = (excess_demand(logit, end) for end in rough._evidence)
+    if bracket:
+        start = bracket.for_riders
+        before, after = (excess_demand(logit, end) for end in bracket)
         crossings = int(np.count_nonzero((before <= 0) & (after > 0)))
     market = logit.market
     precise = solve_precisely(
@@ -153,9 +169,7 @@ def refine(logit: LogitMarket, rough: Equilibrium, depth: int) -> Equilibrium | 
         crossings,
         depth,
     )
-    if precise is None or min(precise.riders + precise.drivers) <= 0:
-        return None
-    return replace(_equilibrium(logit, logs_of(precise), rough.steps, None), _evidence=precise)
+    return precise if precise and min(precise.riders + precise.drivers) > 0 else None
 
 
 def excess_demand(logit: LogitMarket, singles: Singles) -> Floats:
@@ -170,7 +184,7 @@ def _equilibrium(
     logit: LogitMarket,
     singles: Singles,
     steps: int,
-    bracket: SinglesBracket | None,
+    evidence: Singles | SinglesBracket | PreciseSingles | None,
     trouble: str = "",
 ) -> Equilibrium:
     sigma = logit.market.sigma
@@ -190,7 +204,7 @@ def _equilibrium(
         driver_payoffs=driver_payoffs,
         log_exponential_loss=log_exponential_loss(log_matches, np.abs(excess)),
         steps=steps,
-        _evidence=bracket,
+        _evidence=evidence,
         _trouble=trouble,
     )
 

@@ -8,9 +8,8 @@ from matchsim.markets.rationing.results import Singles
 
 # Rounds times pairs.
 _WORK = 1.5e8
-# The last digits take a round or two, unless the singles are lost in rounding. Going on then gives
-# a wide bracket, which only a small market can refine.
-_LAST_DIGITS, _LAST_DIGITS_WORK = 1e-8, 5e6
+# The last digits take a round or two, unless the singles are lost in rounding.
+_LAST_DIGITS, _LAST_ROUNDS = 1e-8, 30
 _PATIENCE = 40
 # A group that trades only with itself makes Newton's matrix singular; this share of mass leaks.
 LEAK = 1e-14
@@ -51,9 +50,8 @@ class Hybrid:
             return error, cleared
 
         error, cleared = run_sweeps(_PATIENCE)
-        pairs = self.riders.utility.size
-        last_rounds = affordable_rounds(_LAST_DIGITS_WORK, pairs)
-        for _ in range(affordable_rounds(_WORK, pairs)):
+        last_rounds = _LAST_ROUNDS
+        for _ in range(affordable_rounds(_WORK, self.riders.utility.size)):
             if not cleared and error < _LAST_DIGITS * drivers.sum():
                 last_rounds -= 1
             if cleared or last_rounds < 0:

@@ -1,4 +1,4 @@
-"""The logit equilibrium of a small market in as many digits as it needs.
+"""The logit equilibrium in many digits, for a small market that hangs on exact ties.
 
 Once it is known which side waits in each pair, the equations are linear in the singles. Start
 where riders fare too well and head straight for the linear solution. Single riders only rise and
@@ -24,6 +24,7 @@ _ZERO = np.array(Decimal(0))
 _MOST_DIGITS = 20_000
 # In multiplications of short decimals.
 _BUDGET = 1e8
+_FEW_SOLVES = 6
 
 
 def solve_precisely(
@@ -44,12 +45,11 @@ def solve_precisely(
     """
     span = depth * max(alpha.max(initial=0), gamma.max(initial=0)) / sigma
     digits = digits_for(span, riders, drivers)
-    solve_cost = alpha.size * (min(alpha.shape) + 10)
-    if (
-        digits > _MOST_DIGITS
-        or (crossings + 2) * solve_cost * (1 + (digits / 200) ** 1.7) > _BUDGET
-    ):
+    affordable = int(_BUDGET / (alpha.size * (min(alpha.shape) + 10) * (1 + (digits / 200) ** 1.7)))
+    if digits > _MOST_DIGITS or affordable < _FEW_SOLVES:
         return None
+    # Pairs that tie cross together, so a path that may be too long still gets a short try.
+    solves = alpha.size + 2 if crossings + 2 <= affordable else _FEW_SOLVES
     with precision(digits):
         asked, offered = _exponentials(alpha, sigma, digits), _exponentials(gamma, sigma, digits)
         rider_masses, driver_masses = as_decimals(riders), as_decimals(drivers)
@@ -57,8 +57,8 @@ def solve_precisely(
             singles = 0 * rider_masses, 2 * driver_masses
         else:
             singles = _exponentials(start.riders, 1, 30), _exponentials(start.drivers, 1, 30)
-        found = _follow_path(asked, offered, rider_masses, driver_masses, *singles)
-    return PreciseSingles(*map(tuple, found))
+        found = _follow_path(asked, offered, rider_masses, driver_masses, *singles, solves)
+    return PreciseSingles(*map(tuple, found)) if found else None
 
 
 def _exponentials(values: Floats, sigma: float, digits: int) -> Decimals:
@@ -82,9 +82,10 @@ def _follow_path(
     drivers: Decimals,
     single_riders: Decimals,
     single_drivers: Decimals,
-) -> tuple[Decimals, Decimals]:
+    solves: int,
+) -> tuple[Decimals, Decimals] | None:
     riders_decide = single_riders[:, None] * asked <= single_drivers * offered
-    while True:
+    for _ in range(solves):
         rider_goal, driver_goal = _solve_linear(asked, offered, riders, drivers, riders_decide)
         xs, ys = np.nonzero(riders_decide)
         excess_at_goal = rider_goal[xs] * asked[xs, ys] - driver_goal[ys] * offered[xs, ys]
@@ -101,6 +102,7 @@ def _follow_path(
         single_drivers = (single_drivers + least * driver_goal) / (1 + least)
         first = odds == least
         riders_decide[xs[first], ys[first]] = False
+    return None
 
 
 def _solve_linear(

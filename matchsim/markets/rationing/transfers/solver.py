@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from matchsim.markets.rationing.general.demand import as_prices, follow_shrinking_shocks
+from matchsim.markets.rationing.general.continuation import follow_shrinking_shocks, from_guess
+from matchsim.markets.rationing.general.demand import Segments, as_prices
 from matchsim.markets.rationing.logit.equilibrium import LogitMarket, excess_demand
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
 from matchsim.markets.rationing.results import Transfers
@@ -22,7 +23,12 @@ def solve_with_transfers(market: Market) -> Transfers:
     found = _choo_siow(market)
     if is_logit(market):
         return found
-    segments, prices, _ = follow_shrinking_shocks(market, as_prices, np.asarray(found._evidence))
+    segments, guess = Segments(market, market.sigma), np.asarray(found._evidence) / market.sigma
+    prices = from_guess(segments, as_prices, lambda: guess)
+    if prices is None:
+        prices = follow_shrinking_shocks(market, segments, as_prices)
+    if prices is None:
+        prices = guess[segments.open]  # The certificate will refuse them.
     demand, supply = segments.respond(as_prices, prices)
     welfare = sum(
         side.masses[side.types] @ [response.payoff for response in quantities.responses]

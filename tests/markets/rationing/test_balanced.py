@@ -1,0 +1,162 @@
+"""Markets whose waits hang on singles far below rounding error."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import log_ndtr
+
+import matchsim
+from matchsim.markets.rationing import (
+    Draws,
+    Market,
+    NestedLogit,
+    certify,
+    solve,
+    solve_with_transfers,
+)
+from matchsim.markets.rationing.certificates.shares import curvature, shares_of
+from matchsim.markets.rationing.certificates.singles import bracket_around
+from matchsim.markets.rationing.general import continuation
+from matchsim.markets.rationing.general.tastes import taste_of
+from matchsim.markets.rationing.logit.balanced import solve_balanced
+from matchsim.markets.rationing.logit.equilibrium import first_guess
+from matchsim.markets.rationing.logit.many_digits import logs_of
+from matchsim.markets.rationing.logit.regime_path import solve_precisely
+from matchsim.markets.rationing.results import Singles
+from tests.markets.rationing.cases import awkward_arrays
+from tests.shared import shared_path
+
+
+def balanced_arrays(types, seed, unit):
+    """Every pair is acceptable, and the sides' totals are equal."""
+    generator = np.random.default_rng(seed)
+    alpha, gamma = 4 + generator.standard_normal((2, types, types))
+    masses = np.ones(types) if unit else generator.integers(50, 150, types) / 100
+    return alpha, gamma, masses, generator.permutation(masses)
+
+
+def nests(types, nest_lambda=0.5):
+    return (NestedLogit(np.arange(types) % 2, nest_lambda),) * 2
+
+
+def certified(market):
+    result = solve(market)
+    verdict = certify(market, result)
+    assert verdict, verdict.message
+    return result
+
+
+def test_a_proved_bracket_holds_the_answer_in_many_digits():
+    """With ties too, where the proof must either hold or decline."""
+    proved = 0
+    for seed in range(80):
+        alpha, gamma, *masses = (
+            awkward_arrays(seed, 5) if seed % 2 else balanced_arrays(5, seed, seed % 4)
+        )
+        if not (alpha.size and all(side.all() for side in masses)):
+            continue
+        alpha, gamma = np.where(alpha + gamma > -np.inf, [alpha, gamma], -np.inf)
+        scaled = (50 * alpha, 50 * gamma, *masses)
+        singles, _ = solve_balanced(*scaled, first_guess(*scaled))
+        with np.errstate(all="ignore"):
+            bracket = singles and bracket_around(singles, *scaled)
+        assert bracket or seed % 2
+        if bracket:
+            exact = np.concatenate(
+                logs_of(solve_precisely(alpha, gamma, *masses, 0.02, None, 0, 2))
+            )
+            low, high = np.sort([np.concatenate(end) for end in bracket], axis=0)
+            assert ((low <= exact) & (exact <= high)).all(), seed
+            proved += 1
+    assert proved > 55
+
+
+@pytest.mark.parametrize("unit", [True, False])
+@pytest.mark.parametrize("sigma", [0.1, 0.001])
+def test_forty_logit_types_certify(sigma, unit):
+    certified(Market(*balanced_arrays(40, 0, unit), sigma=sigma))
+
+
+def test_no_single_mass_can_be_spoiled_though_none_shows_in_a_total():
+    market = Market(*balanced_arrays(6, 1, unit=True), sigma=0.01)
+    result = certified(market)
+    assert result.single_riders.max() < 1e-50
+    logs = np.concatenate(result._evidence)
+    for spoiled in logs + 0.01 * np.eye(len(logs)):
+        assert not certify(market, replace(result, _evidence=Singles(*np.split(spoiled, 2))))
+
+
+def test_no_wait_can_be_spoiled_under_probit():
+    market = Market(*balanced_arrays(3, 1, unit=True), shocks="probit", sigma=0.05)
+    result = certified(market)
+    for change in 0.01 * np.eye(9).reshape(9, 3, 3):
+        assert not certify(market, replace(result, _evidence=result._evidence + change))
+
+
+@pytest.mark.parametrize("unit", [True, False])
+def test_nests_with_lambda_one_give_the_logit_answer(unit):
+    arrays = balanced_arrays(7, 2, unit)
+    plain, nested = (
+        certified(Market(*arrays, shocks=s, sigma=0.02)) for s in ("logit", nests(7, 1))
+    )
+    assert_allclose(nested.rider_waits, plain.rider_waits, atol=1e-8)
+    assert_allclose(nested.driver_payoffs, plain.driver_payoffs, atol=1e-8)
+
+
+def test_one_balanced_probit_pair_waits_until_both_gain_alike():
+    result = certified(Market([[90]], [[40]], shocks="probit"))
+    assert result.rider_waits[0, 0] == pytest.approx(50, abs=1e-9)
+    assert np.log(result.single_riders[0]) == pytest.approx(log_ndtr(-40 / np.sqrt(2)))
+
+
+@pytest.mark.parametrize("shocks", ["probit", nests(6)], ids=["probit", "nested"])
+def test_other_shocks_certify_at_a_thirtieth_of_the_spread(shocks):
+    market = Market(*balanced_arrays(6, 3, unit=False), shocks=shocks, sigma=1 / 30)
+    certified(market)
+    assert certify(market, solve_with_transfers(market))
+
+
+def test_awkward_markets_certify_along_shrinking_shocks(monkeypatch):
+    """Empty types and forbidden pairs, by the cuts and by the plain steps of a large market."""
+    for seed in range(12):
+        market = Market(*awkward_arrays(seed, most=3), shocks="probit")
+        expected = certified(market).matches
+        with monkeypatch.context() as patched:
+            patched.setattr(continuation, "_EASY", -1)
+            assert_allclose(certified(market).matches, expected, rtol=1e-7)
+            patched.setattr(continuation, "MOST_PAIRS", 0)
+            patched.setattr(
+                "matchsim.markets.rationing.general.equilibrium.from_guess", lambda *_: None
+            )
+            assert_allclose(certified(market).matches, expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "shocks",
+    ["logit", "probit", nests(5, 0.2)[0], Draws(np.random.default_rng(0).normal(size=(9, 6)))],
+    ids=["logit", "probit", "nested", "draws"],
+)
+def test_the_certificates_tangents_agree_with_the_solvers_and_bound_the_shares(shocks):
+    generator, options = np.random.default_rng(0), np.arange(5)
+    for spread in (1, 5, 40):
+        utilities, move = generator.normal(0, [[spread], [1e-3]], (2, 5))
+        here, there = (shares_of(shocks, 0, options, u) for u in (utilities, utilities + move))
+        off = np.abs(there.logs - here.logs - here.slopes @ move).max()
+        assert off <= curvature(shocks, 5) * np.abs(move).max() ** 2
+        response = taste_of(shocks, 0, options)(utilities)
+        assert_allclose(response.log_shares, here.logs[1:], rtol=1e-13, atol=1e-12)
+        assert_allclose(
+            np.vstack([response.single_slopes, response.slopes]), here.slopes, atol=1e-9
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "shocks"),
+    [("scores_50", "logit"), ("scores_5", "probit"), ("scores_5_nested", "nested_logit")],
+)
+def test_scores_of_1_to_100_certify(name, shocks):
+    frame = pd.read_csv(shared_path(f"cases/{name}.csv"))
+    assert matchsim.solve("rationing", frame, shocks=shocks).certified
