@@ -80,7 +80,9 @@ _NETWORK = [
     sometimes(
         [
             *each("rationed_by", "waiting", "lottery", price_ceiling=40),
-            *[{"tax": 0.2}, {"unit_tax": 5}, {"reserve_floor": 30}],
+            {"tax": 0.2},
+            {"unit_tax": 5},
+            {"reserve_floor": 30},
         ]
     ),
 ]

@@ -19,7 +19,7 @@ from experiments.benchmarks.harness import (
 )
 from experiments.benchmarks.network_peers import Links, ours
 from matchsim.markets.network import Market, Uniform, certify, solve
-from matchsim.modeling import Run, Streams, evaluate
+from matchsim.modeling import Distribution, Run, Streams, evaluate
 from matchsim.models.buyer_seller import MODEL
 
 Peers = dict[str, Callable[[Links], int]]
@@ -38,7 +38,7 @@ FLOW_PEERS: Peers = {
     "LEMON cost scaling": peers.lemon_cost_scaling,
 }
 # OR-Tools and LEMON take whole numbers only.
-AMOUNTS = {"dist": "uniform", "low": 0, "high": 10**6}
+AMOUNTS = Distribution.of("uniform", low=0, high=10**6)
 STREAMS = Streams(seed=1, replication=0)
 
 
@@ -175,7 +175,7 @@ def labour_market(workers: int, tightness: float, by_pair: bool) -> Market:
     generator, firms = STREAMS("vacancies"), round(workers * tightness / 10.5)
     links = Uniform(firms, workers, 5 * workers / firms).draw(generator, generator)
     values, vacancies = generator.integers(0, 10**6, firms), generator.integers(1, 21, firms)
-    market = Market(*links, values, np.zeros(workers), buyer_capacity=vacancies)
+    market = Market(*links, values.astype(float), np.zeros(workers), buyer_capacity=vacancies)
     return _by_pair(market) if by_pair else market
 
 

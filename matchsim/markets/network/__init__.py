@@ -12,16 +12,19 @@ from matchsim.markets.network.explanation.price_chains import (
     explain,
     link_matters,
 )
-from matchsim.markets.network.market import LARGEST_COUNT, SEVERAL, Market, Result, Trades
+from matchsim.markets.network.market import LARGEST_COUNT, Market
 from matchsim.markets.network.paper_auction import MAX_BIDS, auction, safe_bid_step, smallest_gap
 from matchsim.markets.network.random_links import Clustered, Network, Preferential, Uniform
-from matchsim.markets.network.solver import (
+from matchsim.markets.network.results import (
+    SEVERAL,
+    Result,
+    Trades,
     list_trades,
     pack_result,
     pack_trades,
-    solve,
     trade_values,
 )
+from matchsim.markets.network.solver import solve
 from matchsim.markets.network.tolerance import TOLERANCE, allowance, for_comparing
 
 __all__ = [

@@ -13,8 +13,9 @@ from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.jit.kernels import inlined, kernel
 from matchsim.markets.jit.positions import signed, unsigned
 from matchsim.markets.network.capacities.certificate import certify_with_capacities
-from matchsim.markets.network.market import Market, Result
+from matchsim.markets.network.market import Market
 from matchsim.markets.network.reachability import hold_along
+from matchsim.markets.network.results import Result
 from matchsim.markets.network.tolerance import allowance, for_comparing
 
 SOUND, NOT_A_MATCHING, BELOW_RESERVE, UNSOLD_ABOVE_RESERVE, ABOVE_VALUE, BLOCKED, SLACK = range(7)

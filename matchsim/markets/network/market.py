@@ -1,7 +1,7 @@
-"""A network market and its solution."""
+"""A network market."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,6 @@ from matchsim.markets.jit.positions import signed, unsigned
 
 # Of links, or of agents on one side: the solvers count in 32 bits.
 LARGEST_COUNT = 2**30 - 2
-#: In place of the partner of an agent whose capacity is above 1.
-SEVERAL = -2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,51 +185,6 @@ class Market:
             f"Market({self.buyers:,} buyers, {self.sellers:,} sellers, {self.links:,} links, "
             f"values by {kind}{', capacities' * self.has_capacities})"
         )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """A stable matching, and the two ends of the set of prices that support it.
-
-    Attributes
-    ----------
-    buyer_of : (sellers,) int32
-    seller_of : (buyers,) int32
-        Each agent's partner, or -1 for none. It is ``SEVERAL`` if the capacity is above 1.
-    min_prices, max_prices : (sellers,) float64
-        The buyer-preferred and the seller-preferred prices. A seller with a unit left is at its
-        reserve, and one with no capacity has NaN.
-    surplus : float
-        The sum over trades of value less reserve.
-    traded : (matches,) int32
-        With capacities, the links that trade, in order. ``list_trades`` serves any market.
-    """
-
-    buyer_of: Ints
-    seller_of: Ints
-    min_prices: Floats
-    max_prices: Floats
-    surplus: float
-    traded: Ints | None = None
-
-    @property
-    def matches(self) -> int:
-        """The units traded."""
-        return int(
-            np.count_nonzero(self.buyer_of >= 0) if self.traded is None else len(self.traded)
-        )
-
-    def __repr__(self) -> str:
-        return f"Result({self.matches:,} trades, surplus {self.surplus:,.10g})"
-
-
-class Trades(NamedTuple):
-    """The units traded, sorted by buyer and then by seller."""
-
-    links: Ints
-    buyers: Ints
-    sellers: Ints
-    values: Floats
 
 
 def _amounts(name: str, given: ArrayLike | None) -> Floats:

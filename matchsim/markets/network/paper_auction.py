@@ -14,8 +14,9 @@ from matchsim.errors import InputError, MatchsimError
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.by_buyer.max_prices import max_prices_by_buyer
-from matchsim.markets.network.market import Market, Result
-from matchsim.markets.network.solver import pack_result, solve
+from matchsim.markets.network.market import Market
+from matchsim.markets.network.results import Result, pack_result
+from matchsim.markets.network.solver import solve
 
 MAX_BIDS = 10**9
 # A kernel cannot be interrupted, so it returns this often.

@@ -217,3 +217,22 @@ def test_what_needs_one_unit_each_refuses_capacities():
     ):
         with pytest.raises(InputError, match="one unit for each agent"):
             call()
+
+
+@pytest.mark.parametrize("levels", [1, 5, 10**6])
+@pytest.mark.parametrize(("firms", "most"), [(10, 600), (300, 20)])
+def test_the_greedy_rule_and_the_auction_agree_on_large_firms(firms, most, levels):
+    generator = np.random.default_rng(7)
+    links = network.Uniform(firms, 2000, 8000 / firms).draw(generator, generator)
+    values, reserves = generator.integers(1, levels + 1, firms), generator.integers(0, levels, 2000)
+    capacities = generator.integers(0, most, firms), generator.integers(0, 3, 2000)
+    market = Market(*links, values, reserves // 3, False, *capacities)
+    # An amount added to a seller's reserve and to its links only moves that seller's prices.
+    shifts = generator.integers(0, 10 * levels, 2000)
+    values, reserves = market.link_values + shifts[market.link_seller], market.reserves + shifts
+    shifted = replace(market, values=values, reserves=reserves, by_pair=True)
+    result, other = solve(market), solve(shifted)
+    assert (certify(market, result) & certify(shifted, other)).failures == ()
+    assert result.surplus == other.surplus
+    np.testing.assert_equal(result.min_prices + shifts, other.min_prices)
+    np.testing.assert_equal(result.max_prices + shifts, other.max_prices)

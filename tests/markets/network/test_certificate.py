@@ -5,7 +5,7 @@ import pytest
 
 from matchsim.markets.network import Market, certify, solve
 from matchsim.markets.network.certificate import SLACK, SOUND, check_min_prices
-from matchsim.markets.network.solver import pack_result
+from matchsim.markets.network.results import pack_result
 from tests.markets.network.oracle import (
     answer,
     lettered,

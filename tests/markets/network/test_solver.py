@@ -8,7 +8,7 @@ from matchsim.markets.network import Market, certify, solve
 from matchsim.markets.network.by_buyer.greedy import seat_buyers
 from matchsim.markets.network.by_pair import solver as by_pair_solver
 from matchsim.markets.network.random_links import Clustered, Preferential, Uniform
-from matchsim.markets.network.solver import trade_values
+from matchsim.markets.network.results import trade_values
 from tests.markets.network.oracle import answer, extreme_prices, random_market, reference_market
 from tests.shared import shared_json
 

@@ -40,7 +40,7 @@ def solve_by_pair(market: Market) -> tuple[Ints, Floats, Floats]:
         values, reserves = np.rint(values * scale), np.rint(reserves * scale)
     buyers, sellers, span = both_sides(market, values, reserves)
     # Below this, another auction has nothing to find.
-    finest = 0.5 if scale else math.ulp(span)
+    finest = 1.0 if scale else math.ulp(span)
     # Another start would break ties in another way than stored results did.
     if not (scale or _ties_are_likely(buyers.values)):
         by_buyer, spread = one_value_each(buyers.first, buyers.values)

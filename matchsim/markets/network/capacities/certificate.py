@@ -14,8 +14,9 @@ from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import Positions
-from matchsim.markets.network.market import SEVERAL, Market, Result
+from matchsim.markets.network.market import Market
 from matchsim.markets.network.reachability import hold_along
+from matchsim.markets.network.results import SEVERAL, Result
 from matchsim.markets.network.tolerance import allowance, for_comparing
 
 _PRICELESS = "Seller {} must have a price if it has a unit, and none if it has not."

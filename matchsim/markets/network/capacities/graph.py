@@ -42,8 +42,8 @@ def build_graph(market: Market, values: Floats, reserves: Floats) -> tuple[Graph
     """
     room = np.concatenate(market.capacities).astype(np.int32)
     floors = np.concatenate((np.zeros(market.buyers), reserves))
-    *arcs, links = _arcs(market.first_link, market.link_seller, values, reserves, room)
-    first, linked, values, mirror = arcs
+    given = market.first_link, market.link_seller, values, reserves, room
+    first, linked, values, mirror, links = _arcs(*given)
     traded = np.zeros(len(linked), np.bool_)
     return Graph(first, linked, values, mirror, traded, floors, floors.copy(), room), links
 

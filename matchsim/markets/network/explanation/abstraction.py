@@ -8,7 +8,8 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.explanation.price_chains import require_certified
-from matchsim.markets.network.market import Market, Result
+from matchsim.markets.network.market import Market
+from matchsim.markets.network.results import Result
 
 
 @dataclass(frozen=True, eq=False)

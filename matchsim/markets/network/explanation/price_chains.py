@@ -8,8 +8,8 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import UNMATCHED, Bools, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.certificate import certify
-from matchsim.markets.network.market import Market, Result
-from matchsim.markets.network.solver import trade_values
+from matchsim.markets.network.market import Market
+from matchsim.markets.network.results import Result, trade_values
 from matchsim.markets.network.tolerance import TOLERANCE, allowance, for_comparing
 
 
