@@ -11,7 +11,7 @@ UNREADABLE = "\ufffe"
 
 
 def counted(count: int, one: str, several: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else several or one + 's'}"
+    return f"{count:,} {one if count == 1 else several or plural(one)}"
 
 
 def printable(text: str) -> str:
@@ -66,7 +66,7 @@ class Words:
         return plural(self.one(side))
 
     def counted(self, count: int, side: str) -> str:
-        return counted(count, self.one(side), self.many(side))
+        return counted(count, self.one(side))
 
     def reword(self, text: str) -> str:
         """Our own sentence or label in the user's words. Put ids into it only afterwards."""

@@ -23,7 +23,7 @@ def with_shared_names(holders: Sequence[Rows]) -> list[Rows]:
         shared[column] = lists[0]
         if any(names is not lists[0] for names in lists):
             encoded = pa.array(np.concatenate(lists), pa.string()).dictionary_encode()
-            rank, shared[column], _ = in_natural_order(encoded.dictionary)
+            rank, shared[column] = in_natural_order(encoded.dictionary)
             moved = np.split(rank[encoded.indices], np.cumsum([len(names) for names in lists]))
             for k, new in zip(having, moved, strict=False):
                 values[k][column] = np.append(new, -1)[values[k][column]]

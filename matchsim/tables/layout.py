@@ -20,6 +20,8 @@ class Column:
         margin, or in a second table. ``Table.per_agent`` reads it, wherever it came from.
     whole
         Whether a number is a count, so that a fraction or a negative one is refused.
+    decisive
+        Whether an unread header that may mean this column is refused, not only noted.
     """
 
     name: str
@@ -30,6 +32,7 @@ class Column:
     ignore_case: bool = False
     per: str | None = None
     whole: bool = False
+    decisive: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class Layout:
         chooser, the chosen and the rank stand for. The model sees a row for each choice.
     is_market
         False for plain data, whose other columns are of no concern.
+    is_tally
+        Whether rows hold counts. One that repeats another may be meant to add to it, so is refused.
     """
 
     columns: tuple[Column, ...]
@@ -59,3 +64,4 @@ class Layout:
     hint: str = ""
     choices: tuple[str, str, str] | None = None
     is_market: bool = True
+    is_tally: bool = False

@@ -44,7 +44,14 @@ _COLUMNS = (
         column
         for side, many in SIDES.items()
         for column in (
-            Column(f"single_{many}", "number", f"The type's single {many}", False, per=side),
+            Column(
+                f"single_{many}",
+                "number",
+                f"The type's single {many}",
+                False,
+                ("single", "unmarried"),
+                per=side,
+            ),
             Column(many, "number", f"In place of single_{many}: all its {many}", False, per=side),
         )
     ),
@@ -121,7 +128,7 @@ class MarriageEstimator(Model[EstimatorParameters]):
     def layout(self, params: EstimatorParameters) -> Layout:
         terms = [Column(name, "number", "A term of the surplus") for name in params.term_names]
         matrix = None if terms else ("man", "woman", "matches")
-        return Layout((*_COLUMNS, *terms), key=("man", "woman"), matrix=matrix)
+        return Layout((*_COLUMNS, *terms), key=("man", "woman"), matrix=matrix, is_tally=True)
 
     def load(self, table: Table, params: EstimatorParameters) -> Census:
         return _read_census(table, params)

@@ -30,8 +30,18 @@ LAYOUT = Layout(
             False,
             ("joint_surplus",),
         ),
-        Column("men", "number", "The number of men of the type [1]", False, per="man"),
-        Column("women", "number", "The number of women of the type [1]", False, per="woman"),
+        *(
+            Column(
+                many,
+                "number",
+                f"The number of {many} of the type [1]",
+                False,
+                (f"number_of_{many}", f"n_{many}"),
+                per=side,
+                decisive=True,
+            )
+            for side, many in SIDES.items()
+        ),
     ),
     key=("man", "woman"),
     matrix=("man", "woman", "surplus"),

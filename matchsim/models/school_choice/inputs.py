@@ -17,7 +17,10 @@ LAYOUT = Layout(
             "student",
             "id",
             "The student",
-            synonyms=("pupil", "child", "applicant", "candidate", "resident", "name", "your_name"),
+            synonyms=(
+                *("pupil", "child", "applicant", "candidate", "resident"),
+                *("name", "full_name", "your_name", "what_is_your_name"),
+            ),
         ),
         Column(
             "school",
@@ -29,7 +32,7 @@ LAYOUT = Layout(
             "rank",
             "number",
             "Its place on that list; 1 is the first choice",
-            synonyms=("student_rank", "resident_rank", "preference"),
+            synonyms=("student_rank", "resident_rank", "preference", "choice", "choice_number"),
         ),
         Column(
             "priority",
@@ -38,8 +41,16 @@ LAYOUT = Layout(
             False,
             ("school_rank", "hospital_rank"),
             per="student",
+            decisive=True,
         ),
-        Column("score", "number", "In place of priority; higher comes first", False, per="student"),
+        Column(
+            "score",
+            "number",
+            "In place of priority; higher comes first",
+            False,
+            per="student",
+            decisive=True,
+        ),
         Column(
             "lottery",
             "number",
@@ -47,6 +58,7 @@ LAYOUT = Layout(
             False,
             ("lottery_number", "random_number", "tiebreaker"),
             per="student",
+            decisive=True,
         ),
         Column(
             "capacity",

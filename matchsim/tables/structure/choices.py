@@ -5,13 +5,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsim.tables.formats.grid import Grid
 from matchsim.tables.layout import Column
-from matchsim.tables.origin import Floats, Origin
-from matchsim.tables.structure.headers import HeaderError, Names, folded, is_misspelling, words_of
+from matchsim.tables.origin import Floats, Ints, Origin
+from matchsim.tables.structure.headers import (
+    HeaderError,
+    Names,
+    as_argument,
+    folded,
+    is_misspelling,
+    words_of,
+)
 from matchsim.tables.structure.lists import read_columns
 from matchsim.tables.structure.repeats import key_codes, one_row_each
 from matchsim.tables.structure.unused import choice_number
@@ -23,6 +29,10 @@ from matchsim.tables.values.strings import as_numpy, trimmed
 from matchsim.text import counted, listed, quoted
 
 _OPTION = re.compile(r"([^\[]*?)\s*\[\s*(.+?)\s*\]", re.DOTALL)
+_NO_CHOICE = (
+    rf"^({'|'.join(map(re.escape, MISSING_MARKS))}|not applicable"
+    r"|no( \w+)? (choice|preference)s?)$"
+)
 _NUMBERED = re.compile(r"(?:option|pick|rank|wish)(\d+)|(\D+|\d+[a-z]{2})")
 
 
@@ -66,7 +76,7 @@ def read_choices(grid: Grid, names: Names) -> list[Rows]:
     labels = [grid.header[k] for k in used]
 
     cells = Cells.joined([grid.columns[k] for k in used])
-    marks = pc.is_in(pc.utf8_lower(trimmed(cells.text)), pa.array(sorted(MISSING_MARKS)))
+    marks = pc.match_substring_regex(trimmed(cells.text), _NO_CHOICE, ignore_case=True)
     filled = np.flatnonzero(cells.filled() & ~as_numpy(marks))
     if not len(filled):
         raise HeaderError(f"there are no choices under {listed(labels)}. Fill them in.")
@@ -78,6 +88,8 @@ def read_choices(grid: Grid, names: Names) -> list[Rows]:
         refuse_two_spellings(field, picks, ids)
         _refuse_unnumbered(grid, used, set(ids), names)
         ranks = np.array([numbered[k] for k in used], dtype=float)[column]
+        if not any(one.per == chosen and one.name in names.elsewhere for one in names.columns):
+            _refuse_false_choices(field, picks, ids, ranks)
     else:
         written = Cells.of_objects(option[1] for option in map(option_of, labels) if option)
         header = Origin(origin.source, np.array(used) + 1, "column", {chosen: ""})
@@ -110,14 +122,14 @@ def _own_columns(grid: Grid, names: Names, chooser: str, chosen: str, rank: str)
     at.pop(chosen, None)
     for column in names.columns:
         if column.name in at and (column.name == rank or column.per == chosen):
-            label = quoted(grid.header[at[column.name]])
+            label = grid.header[at[column.name]]
             own = [one.name for one in names.columns if one.per == chooser] or ["NAME"]
             mend = "Give it in a second table, with --with FILE."
             if column.name == rank:
                 mend = f"If it describes the {chooser}, name it, as in --columns {own[0]}=HEADER."
             raise HeaderError(
-                f"{label} cannot be the {column.name} of a {chosen} when each row is a {chooser}. "
-                f"{mend} To solve without it, give --ignore {label}."
+                f"{quoted(label)} cannot be the {column.name} of a {chosen} when each row is a "
+                f"{chooser}. {mend} Or give --ignore {as_argument(label)}."
             )
     return at
 
@@ -141,8 +153,23 @@ def _refuse_unnumbered(grid: Grid, used: list[int], chosen: set[str], names: Nam
         like = any(is_misspelling(w, name, 0.8) for w in words for name in ("choice", "preference"))
         is_spare = k not in used and not names.ignores(label)
         if like and is_spare and chosen.intersection(grid.columns[k].first_filled()):
-            mend = f"Head it 'Choice {len(used) + 1}', or give --ignore {quoted(label)}."
+            mend = f"Head it 'Choice {len(used) + 1}', or give --ignore {as_argument(label)}."
             raise HeaderError(f"{quoted(label)} seems to hold a further choice. {mend}")
+
+
+def _refuse_false_choices(field: Field, picks: Ints, ids: np.ndarray, ranks: Floats) -> None:
+    """With no list of the schools to check against, any entry would become one, with seats."""
+    known = set(ids)
+    for k, name in enumerate(ids):
+        parts = re.split(r"\s*[,;]\s*", name)
+        if len(parts) > 1 and known.issuperset(parts):
+            cause = "seems to be several choices. Give each a column"
+        elif name == "0" and ranks[picks == k].min() > 1:
+            cause = "may stand for no choice. If so, leave the cell blank"
+        else:
+            continue
+        mend = f"if it is one {field.name}, list them all in a second table, with --with FILE."
+        raise field.error(int(np.argmax(picks == k)), f"{quoted(name)} {cause}; {mend}")
 
 
 def _ranked_options(options: list[int], grid: Grid) -> list[int]:

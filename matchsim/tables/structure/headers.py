@@ -237,6 +237,11 @@ class Names:
         )
 
 
+def as_argument(header: str) -> str:
+    """The whole header, to paste after an option, where its punctuation does not matter."""
+    return "'" + printable(re.sub("[,']", "", header[:_LONGEST])) + "'"
+
+
 def answers_to(header: str, column: Column) -> bool:
     return Names(Layout((column,)), ReadOptions()).means(header, column.name)
 

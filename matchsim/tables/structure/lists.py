@@ -7,7 +7,7 @@ import numpy as np
 
 from matchsim.tables.formats.grid import Grid
 from matchsim.tables.layout import Column
-from matchsim.tables.structure.headers import HeaderError, Names, in_doubt, is_unnamed
+from matchsim.tables.structure.headers import HeaderError, Names, as_argument, in_doubt, is_unnamed
 from matchsim.tables.structure.repeats import key_codes, one_row_each, one_row_per_key
 from matchsim.tables.structure.stray_rows import without_totals, without_units
 from matchsim.tables.structure.unused import check_unused
@@ -19,7 +19,7 @@ from matchsim.tables.values.ids import (
     read_market_ids,
     refuse_two_spellings,
 )
-from matchsim.tables.values.numbers import read_numbers
+from matchsim.tables.values.numbers import ranks_as_numbers, read_numbers
 from matchsim.text import quoted
 
 
@@ -85,6 +85,8 @@ def read_columns(
             note_odd_names(name, ids[name], notes)
             if name in choice:
                 refuse_two_spellings(field, values[name], ids[name])
+        elif name in choice:
+            fields.append(replace(field, cells=ranks_as_numbers(field.cells)))
         else:
             fields.append(field)
     fields += [Field(grid.header[k], grid.columns[k], origin, False) for k in shared]
@@ -97,7 +99,7 @@ def read_columns(
         owner = _owner(label, numbers, rivals, values)
         if owner.name in values:
             cause = f"both {quoted(headers[owner.name])} and {quoted(label)} give the {owner.name}."
-            raise HeaderError(f"{cause} Keep one, or give --ignore {quoted(label)}.")
+            raise HeaderError(f"{cause} Keep one, or give --ignore {as_argument(label)}.")
         values[owner.name], headers[owner.name] = numbers, label
         notes.append(f"Read {quoted(label)} as {owner.name}: each {owner.per} has one.")
     origin = replace(origin, guesses=in_doubt(names.guessed(headers)))
@@ -121,5 +123,5 @@ def _owner(
     cause = f"may belong to each {' or to each '.join(sides)}"
     if not fitting:
         cause = f"differs between the rows of one {', and of one '.join(sides)}"
-    choices = " or ".join(f"--columns {column.name}={label}" for column in rivals)
+    choices = " or ".join(f"--columns {column.name}={as_argument(label)}" for column in rivals)
     raise HeaderError(f"{quoted(label)} {cause}. Say whose it is, with {choices}.")

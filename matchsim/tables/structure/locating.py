@@ -49,7 +49,7 @@ def not_found(sheets: Sequence[Sheet], names: Names) -> InputError:
     lacking = lacking_beside_choices(header, names) if has_choices else names.lacking(found)
     first = min(lacking, key=lambda column: column.name != MARKET)
     message = names.what_lacks(header, first)
-    if layout.matrix and len(found) < 2 and first.name != MARKET:
+    if layout.matrix and len(found) < 2 and first.name != MARKET and not has_choices:
         message += f" A matrix needs a {layout.matrix[0]} in the first cell of each row."
     try:
         for label in filter(choice_number, () if has_choices else header):

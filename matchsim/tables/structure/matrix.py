@@ -10,7 +10,7 @@ from matchsim.tables.formats.grid import Grid
 from matchsim.tables.limits import MAX_TITLE_ROWS
 from matchsim.tables.origin import Floats, Ints, Origin
 from matchsim.tables.structure.choices import option_of
-from matchsim.tables.structure.headers import HeaderError, Names, is_unnamed
+from matchsim.tables.structure.headers import HeaderError, Names, is_misspelling, is_unnamed
 from matchsim.tables.structure.matrix_header import (
     doubt_about,
     is_form,
@@ -20,11 +20,11 @@ from matchsim.tables.structure.matrix_header import (
 )
 from matchsim.tables.structure.repeats import one_row_each
 from matchsim.tables.structure.stray_rows import is_total, without_units
-from matchsim.tables.structure.unused import choice_number, refuse_unusable
+from matchsim.tables.structure.unused import choice_number, refuse_unread, refuse_unusable
 from matchsim.tables.table import MARKET, Rows
 from matchsim.tables.values.cells import Cells, Field
 from matchsim.tables.values.ids import note_odd_names, read_ids, read_market_ids
-from matchsim.tables.values.numbers import read_numbers
+from matchsim.tables.values.numbers import ranks_as_numbers, read_numbers
 from matchsim.text import counted, listed, quoted
 
 _REPEATED = "Keep one, or give --duplicates last."
@@ -47,7 +47,7 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
     )
     corner = down if is_unnamed(grid.header[0]) else grid.header[0]
     edge = replace(grid.origin, headers=_corner_headers(corner, names), guesses=guesses)
-    values = _values(replace(grid, origin=edge), value, names.options.decimal)
+    values = _values(replace(grid, origin=edge), value, names)
 
     row_at, row_names = read_ids(Field(down, grid.columns[0], edge, True), notes)
     column_at, column_names = _column_ids(labels, across, edge.source, notes)
@@ -84,6 +84,9 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
     cells = {name: agents.values[name][of_row] for name in (down, MARKET) if name in side}
     cells |= {across: position[across][of_column], value: values[rows[of_row], columns[of_column]]}
     origin = replace(agents.origin.take(of_row), labels=labels, across=columns[of_column])
+    if names.layout.choices and (beyond := cells[value] > len(columns)).any():
+        cause = f"there are only {len(columns)} to rank, so this is no rank."
+        raise origin.error(int(np.argmax(beyond)), value, f"{cause} Number the choices from 1.")
     holders = [Rows(origin, cells, ids), agents]
     for name, k in row_margins.items():
         line = edge.take(np.full(len(columns), k))
@@ -134,16 +137,18 @@ def _corner_headers(corner: str, names: Names) -> dict[str, str]:
     return {roles(names)[0]: re.split(r"[\\/|]", corner)[0].strip() or corner}
 
 
-def _values(grid: Grid, name: str, decimal: str | None) -> Floats:
+def _values(grid: Grid, name: str, names: Names) -> Floats:
     """The cells as an array of rows by columns, with NaN for a blank."""
     cells = Cells.joined(grid.columns[1:])
+    cells = ranks_as_numbers(cells) if names.layout.choices else cells
     filled = np.flatnonzero(cells.filled())
     column, row = np.divmod(filled, len(grid))
     origin = replace(grid.origin.take(row), labels=grid.header[1:], across=column)
     values = np.full((len(grid), len(grid.header) - 1), np.nan)
     if len(filled):
         field = Field(name, cells.take(filled), origin, required=False)
-        values[row, column] = read_numbers([field], decimal, grid.trusts_point, grid.notes)[name]
+        numbers = read_numbers([field], names.options.decimal, grid.trusts_point, grid.notes)
+        values[row, column] = numbers[name]
     return values
 
 
@@ -201,10 +206,15 @@ def _margin(label: str, side: str, names: Names) -> str | None:
     column = margin_of(label, names, side)
     if column is None:
         refuse_unusable(label, names, may_be_agent=True)
+        for meant in (one.name for one in names.columns if one.per == side):
+            # Names come close to short words, and "Pottery" is no slip for "lottery".
+            if len(meant) > 5 and label[:1].lower() == meant[0] and is_misspelling(label, meant):
+                refuse_unread(label, meant)
         return None
     if column.per not in (None, side):
         raise HeaderError(
             f"{quoted(label)} gives a number for each {side}, but the {column.name} belongs to "
-            f"each {column.per}. Move it to the matrix's other edge, or name it with --columns."
+            f"each {column.per}. Transpose the matrix, move this to its other edge, or name it "
+            "with --columns."
         )
     return column.name

@@ -8,7 +8,7 @@ from matchsim.tables.structure.headers import Names, folded, is_unnamed, resembl
 from matchsim.tables.structure.stray_rows import is_total, is_units, names_units
 from matchsim.tables.structure.unused import unusable
 from matchsim.tables.table import MARKET
-from matchsim.tables.values.spelling import MISSING_MARKS, is_number
+from matchsim.tables.values.spelling import MISSING_MARKS, is_number, rank_of
 from matchsim.text import quoted
 
 # Words that head a column of a list, and would be odd in an agent's name.
@@ -118,7 +118,7 @@ def _stands_over_data(
 
 def _share_of_numbers(cells: Sequence[str]) -> float:
     given = [cell for cell in cells if cell and cell.lower() not in MISSING_MARKS][:50]
-    return sum(map(is_number, given)) / len(given) if given else 1.0
+    return sum(is_number(c) or bool(rank_of(c)) for c in given) / len(given) if given else 1.0
 
 
 def doubt_about(

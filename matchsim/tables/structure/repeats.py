@@ -30,17 +30,22 @@ def one_row_per_key(rows: Rows, names: Names, notes: list[str]) -> Rows:
         for name, column in rows.values.items()
         if (differs := _differ(column[later], column[first[later]])).any()
     }
+    pair = " and ".join(map(Words(names.words(rows.origin.headers)).one, key))
+    if layout.is_tally and rule is None:
+        cause = f"the row has the same {pair} as {rows.origin.line(first[later[0]])}."
+        mend = "Add up each pair's counts on one row, or give --by if they are of several markets."
+        raise rows.origin.error(int(later[0]), None, f"{cause} {mend}")
     if not differing:
         _note_repeats(rows.origin, later, first, notes)
         return rows.take(np.flatnonzero(first == np.arange(len(rows))))
-    pair = " and ".join(map(Words(names.words(rows.origin.headers)).one, key))
     if rule is None:
         name, at = next(iter(differing.items()))
         raise rows.origin.error(
             int(at[0]),
             name,
             f"the row has the same {pair} as {rows.origin.line(first[at[0]])}, but another "
-            f"{name}. Keep one of the two, or give --duplicates max, min or last.",
+            f"{name}. Keep one of the two, or give --duplicates max, min or last; or --by, if "
+            "they are of different markets.",
         )
     if rule == "last":
         preferred, which = np.arange(len(rows))[::-1], "the last row"

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Collection
+from typing import NoReturn
 
 from matchsim.tables.formats.grid import Grid
 from matchsim.tables.structure.headers import (
     FRAME_INDEX,
     HeaderError,
     Names,
+    as_argument,
     folded,
     is_misspelling,
     is_unnamed,
@@ -15,14 +17,12 @@ from matchsim.tables.structure.headers import (
     without_unit,
     words_of,
 )
-from matchsim.tables.values.spelling import is_number, rank_of
+from matchsim.tables.values.spelling import rank_of
 from matchsim.text import listed, quoted
 
-_CAPACITY = (
-    "capacity|capacities|quantity|quantities|qty|seats|quotas?|vacancy|vacancies|openings|slots|"
-    "places|spots|positions|supply|supplies|demands?"
-)
-_AMOUNTS = {"a capacity": _CAPACITY, "a budget": "budgets?"}
+_SURE_CAPACITY = "capacity|capacities|quantity|quantities|qty|quotas?|vacancies|supply|demands?"
+_CAPACITY = f"{_SURE_CAPACITY}|seats|vacancy|openings|slots|places|spots|positions|supplies"
+_BUDGET = "budgets?"
 _RANKED = "a ranked choice"
 _COORDINATE = re.compile(r"[yz]|x[23]|[yz]coord\w*|lat|latitude|lon|lng|longitude|northing|easting")
 _FILLERS = "max|maximum|total|number|num|no|nr|n|of|available|per|open"
@@ -43,24 +43,29 @@ def choice_number(header: str) -> int | None:
 def unusable(header: str, names: Names, *, may_be_agent: bool = False) -> str | None:
     """What the header stands for, if that would change the market.
 
-    An agent may be called "Budget room", so a matrix's label must say nothing else.
+    Among a matrix's labels, "Budget room" and "Window seats" are agents; "Plant capacity" is not.
     """
     if names.ignores(header) or not names.layout.is_market:
         return None
     words = words_of(without_unit(header))
-    what = _RANKED if choice_number(header) else None
     ids = [column for column in names.layout.columns if column.kind == "id"]
     fillers = "|".join([_FILLERS, *(folded(w) for c in ids for w in (c.name, *c.synonyms))])
-    for meaning, pattern in _AMOUNTS.items():
-        alone = f"{pattern}|units|stock" if pattern is _CAPACITY else pattern
-        if re.fullmatch(f"(?:{fillers})*(?:{alone})(?:{fillers})*", "".join(words)) or (
-            not may_be_agent and len(words) <= 4 and any(re.fullmatch(pattern, w) for w in words)
-        ):
-            what = meaning
+
+    def says(alone: str, anywhere: str, last: str) -> bool:
+        if re.fullmatch(f"(?:{fillers})*(?:{alone})(?:{fillers})*", "".join(words)):
+            return True
+        is_name = may_be_agent and words[:2] not in (("how", "many"), ("number", "of"))
+        pattern, places = (last, words[-1:]) if is_name else (anywhere, words)
+        return any(re.fullmatch(pattern, word) for word in places)
+
     on_a_line = any(column.name == "location" for column in names.layout.columns)
     if on_a_line and any(map(_COORDINATE.fullmatch, words)):
-        what = "a second coordinate"
-    return what
+        return "a second coordinate"
+    if says(_BUDGET, _BUDGET, _BUDGET) or re.search(r"\b(afford|your budget)\b", " ".join(words)):
+        return "a budget"
+    if says(f"{_CAPACITY}|units|stock", _CAPACITY, _SURE_CAPACITY):
+        return "a capacity"
+    return _RANKED if choice_number(header) else None
 
 
 def refuse_unusable(header: str, names: Names, *, may_be_agent: bool = False) -> None:
@@ -71,10 +76,19 @@ def refuse_unusable(header: str, names: Names, *, may_be_agent: bool = False) ->
         )
         if what == _RANKED and not names.layout.choices:
             other = "; the model school_choice reads such lists"
+        if may_be_agent:
+            other += "; if it is an agent, rename it"
         raise HeaderError(
             f"{quoted(header)} looks like {what}, which would change the market and cannot be "
-            f"used here. To solve without it, give --ignore {quoted(header)}{other}."
+            f"used as it is. To solve without it, give --ignore {as_argument(header)}{other}."
         )
+
+
+def refuse_unread(header: str, name: str) -> NoReturn:
+    raise HeaderError(
+        f"is {quoted(header)} meant to be '{name}'? If so rename it, or give "
+        f"--columns {name}={as_argument(header)}. If not, give --ignore {as_argument(header)}."
+    )
 
 
 def check_unused(grid: Grid, used: Collection[int], found: Collection[str], names: Names) -> None:
@@ -85,7 +99,7 @@ def check_unused(grid: Grid, used: Collection[int], found: Collection[str], name
     named = [label for label in spare.values() if not is_unnamed(label)]
     for k, label in spare.items():
         cells = grid.columns[k].first_filled()
-        if any(map(is_number, cells)) or (cells and choice_number(label)):
+        if re.search("[0-9]", "".join(cells)) or (cells and choice_number(label)):
             refuse_unusable(label, names)
     if named:
         grid.notes.append(f"Ignored the column{'s' if len(named) > 1 else ''} {listed(named)}.")
@@ -97,10 +111,7 @@ def check_unused(grid: Grid, used: Collection[int], found: Collection[str], name
         if (name := column.name) in found or name in names.elsewhere or name in names.chosen:
             continue
         for header in unknown:
-            if is_misspelling(header, name):
-                raise HeaderError(
-                    f"is {quoted(header)} meant to be '{name}'? If so rename it, or give "
-                    f"--columns {name}={header}. If not, give --ignore {quoted(header)}."
-                )
+            if is_misspelling(header, name) or (column.decisive and resembles(header, column)):
+                refuse_unread(header, name)
         if like := next((header for header in unknown if resembles(header, column)), None):
             grid.notes.append(f"If {quoted(like)} is the {name}, give --columns {name}=HEADER.")

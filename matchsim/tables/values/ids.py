@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsim.tables.origin import Ints, Mask
+from matchsim.tables.origin import Ints
 from matchsim.tables.values.cells import DATE, Cells, Field
 from matchsim.tables.values.spelling import MISSING_MARKS, TOTAL_WORDS, why_unreadable
 from matchsim.tables.values.strings import as_numpy, is_plain, lengths, trimmed, unpack
@@ -47,7 +47,7 @@ def read_ids(
         _refuse_two_encodings(field, codes, names)
     _refuse_damage(field, codes, names)
 
-    rank, ordered, alike = in_natural_order(names)
+    rank, ordered = in_natural_order(names)
     has_blank = int(ordered[0] == "")
     positions = rank[codes] - has_blank
     if has_blank and field.required:
@@ -59,8 +59,8 @@ def read_ids(
         name = names[int(np.argmax(marked))].as_py()
         notes.append(f"Read {quoted(name)} as an id: a # does not comment out a row of data.")
     # Bob and bob, or 007 and 7, are kept apart, but may be one agent typed in two ways.
-    if twins := ordered[np.argmax(alike) :][:2].tolist() if alike.any() else _twins(names):
-        first, second = twins
+    if twins := _look_alikes(names):
+        first, second = sorted(names.take(twins).to_pylist())
         notes.append(f"Read {quoted(first)} and {quoted(second)} as different {field.name} ids.")
     return positions, ordered[has_blank:]
 
@@ -74,18 +74,14 @@ def read_market_ids(field: Field, notes: list[str]) -> tuple[Ints, np.ndarray]:
     return read_ids(Field("market", Cells(text, field.cells.stored), origin, True), notes)
 
 
-def in_natural_order(names: pa.Array) -> tuple[Ints, np.ndarray, Mask]:
-    """Each name's rank when b2 comes before b10, the names so, and which neighbours are alike.
-
-    Names are alike if they differ only in case or leading zeros. Their bytes then decide.
-    """
+def in_natural_order(names: pa.Array) -> tuple[Ints, np.ndarray]:
+    """Each name's rank when b2 comes before b10, and the names in that order."""
     keys = _padded(pc.ascii_lower(names))
     table = pa.table({"key": keys, "name": names})
     order = as_numpy(pc.sort_indices(table, [("key", "ascending"), ("name", "ascending")]))
     rank = np.empty(len(names), dtype=np.int64)
     rank[order] = np.arange(len(names))
-    keys = keys.take(order)
-    return rank, as_numpy(names.take(order)), as_numpy(pc.equal(keys[1:], keys[:-1]))
+    return rank, as_numpy(names.take(order))
 
 
 def _padded(names: pa.Array) -> pa.Array:
@@ -118,28 +114,25 @@ def _refuse_two_encodings(field: Field, codes: np.ndarray, names: pa.Array) -> N
                 )
 
 
-def _twins(names: pa.Array) -> list[str]:
-    """Two ids that differ only in a last full stop or ".0", or in the width of their letters."""
-    has_stop = pc.or_(pc.ends_with(names, "."), pc.ends_with(names, ".0"))
-    odd = names.filter(pc.or_(has_stop, pc.invert(pc.string_is_ascii(names)))).to_pylist()
-    usual = {re.sub(r"\.0?$", "", unicodedata.normalize("NFKC", name)): name for name in odd}
-    usual = {form: name for form, name in usual.items() if form and form != name}
-    if not usual:
+def _look_alikes(names: pa.Array) -> list[int]:
+    """Two ids that differ only in case, spaces, width, leading zeros, or a last "." or ".0"."""
+    forms = names
+    if not is_plain(names):
+        forms = pc.replace_substring(pc.utf8_normalize(names, "NFKD"), " ", "")
+    forms = pc.replace_substring_regex(forms, r"(^|[^0-9.])0+([0-9])|(.)\.0?$", r"\1\2\3")
+    codes, distinct = _distinct(pc.utf8_lower(forms))
+    if len(distinct) == len(names):
         return []
-    twins = names.filter(pc.is_in(names, pa.array(list(usual), pa.string()))).to_pylist()
-    return [min(twins), usual[min(twins)]] if twins else []
+    return np.flatnonzero(codes == np.argmax(np.bincount(codes) > 1))[:2].tolist()
 
 
 def refuse_two_spellings(field: Field, picks: Ints, ids: np.ndarray) -> None:
     """Each chooser types their own list, and "ART" beside "Art" would add a school with seats."""
-    seen: dict[str, str] = {}
-    counts = np.bincount(picks[picks >= 0])
-    for k in np.argsort(-counts, kind="stable"):
-        form = unicodedata.normalize("NFKC", ids[k]).casefold().rstrip(".")
-        if seen.setdefault(form, ids[k]) != ids[k]:
-            cause = f"{quoted(ids[k])} is also spelt {quoted(seen[form])}."
-            mend = f"Give each {field.name} one spelling, and different ones different names."
-            raise field.error(int(np.argmax(picks == k)), f"{cause} {mend}")
+    if twins := _look_alikes(pa.array(ids, pa.string())):
+        usual, rare = sorted(twins, key=lambda k: -np.count_nonzero(picks == k))
+        cause = f"{quoted(ids[rare])} is also spelt {quoted(ids[usual])}."
+        mend = f"Give each {field.name} one spelling, and different ones different names."
+        raise field.error(int(np.argmax(picks == rare)), f"{cause} {mend}")
 
 
 def note_odd_names(column: str, names: np.ndarray, notes: list[str]) -> None:

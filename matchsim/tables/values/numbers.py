@@ -12,16 +12,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsim.tables.origin import Floats, Mask
-from matchsim.tables.values.cells import Field
+from matchsim.tables.values.cells import Cells, Field
 from matchsim.tables.values.spelling import (
     GROUPERS,
     MISSING_MARKS,
     Spelling,
+    is_number,
+    rank_of,
     spelling_of,
     why_not_a_number,
     why_unreadable,
 )
-from matchsim.tables.values.strings import SPACES, as_numpy, lengths, pack, unpack
+from matchsim.tables.values.strings import SPACES, as_numpy, pack, unpack
 from matchsim.text import quoted
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -66,8 +68,6 @@ def read_numbers(
     """Each field's finite numbers, with NaN for the blanks of an optional one."""
     for field in fields:
         field.check_lengths()
-    if (decimal or ("." if trusts_point else None)) == "." and (plain := _read_plain(fields)):
-        return plain
     surveys = [_survey(field, notes) for field in fields]
     mark = _decimal_mark(surveys, decimal, trusts_point)
     _check_currency(surveys, notes)
@@ -84,26 +84,12 @@ def read_numbers(
     return numbers
 
 
-def _read_plain(fields: Sequence[Field]) -> dict[str, Floats] | None:
-    """The quick way, if every cell is blank, stored as a number, or written as a program would."""
-    numbers = {}
-    for field in fields:
-        text = field.cells.text
-        data = unpack(text)[0]
-        if not len(data):
-            numbers[field.name] = field.cells.stored_floats()
-            continue
-        # From + to 9 lie the signs, the point and the digits; also the comma and the slash.
-        others = data[(data - ord("+")) > ord("9") - ord("+")]
-        if field.cells.stored or ((others | 32) != ord("e")).any() or (data == ord(",")).any():
-            return None
-        if not (filled := lengths(text) > 0).all():
-            text = pc.if_else(filled, text, pa.scalar(None, pa.string()))
-        try:
-            numbers[field.name] = as_numpy(text.cast(pa.float64()))
-        except pa.ArrowInvalid:
-            return None
-    return {field.name: _finite(field, numbers[field.name]) for field in fields}
+def ranks_as_numbers(cells: Cells) -> Cells:
+    """The cells with 2 for "2nd" or "Second choice"."""
+    encoded = cells.text.dictionary_encode()
+    texts = encoded.dictionary.to_pylist()
+    plain = [text if is_number(text) else str(rank_of(text.strip()) or text) for text in texts]
+    return Cells(pa.array(plain, pa.string()).take(encoded.indices), cells.stored)
 
 
 def _shapes(text: pa.Array) -> pa.DictionaryArray:
