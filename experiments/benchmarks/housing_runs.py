@@ -6,13 +6,13 @@ from typing import Any
 
 from experiments.benchmarks.harness import Figures, Target, cpu_seconds, ratio
 from matchsim.modeling import Streams, evaluate
+from matchsim.modeling.registry import get_model
 from matchsim.modeling.settings import resolve
-from matchsim.models.housing import MODEL
 
 HOUSES, POLICY_HOUSES = 1000, 300
 _QUALITY = {"quality": {"dist": "uniform", "low": 0.1, "high": 0.75}}
 _ALIKE = {**_QUALITY, "value_units": "money", "taste": 0}
-_COMMON = {
+_COMMON: dict[str, dict[str, Any]] = {
     "Values in money, no own tastes": _ALIKE,
     "The same, θ = 1.2": {**_ALIKE, "theta": 1.2},
     "The same, θ = 1, CRRA": {**_ALIKE, "utility": "crra"},
@@ -23,7 +23,10 @@ _COMMON = {
     },
     "Values in utility, no own tastes": {**_QUALITY, "taste": 0},
 }
-_TASTES = {"independent": {"theta": 1.1}, "common": {**_QUALITY, "taste.high": 0.05, "theta": 1.1}}
+_TASTES: dict[str, dict[str, Any]] = {
+    "independent": {"theta": 1.1},
+    "common": {**_QUALITY, "taste.high": 0.05, "theta": 1.1},
+}
 
 
 def measure() -> Iterator[Figures]:
@@ -74,7 +77,8 @@ def _seconds(given: dict[str, Any]) -> float:
 
 
 def _run(given: dict[str, Any]) -> dict[str, Any]:
-    outcome = evaluate(MODEL, resolve(MODEL, given, has_input=False).params, Streams(0, 0))
+    model = get_model("housing")
+    outcome = evaluate(model, resolve(model, given, has_input=False).params, Streams(0, 0))
     if outcome.status != "certified":
         raise AssertionError(outcome.failures)
     return dict(outcome.metrics)

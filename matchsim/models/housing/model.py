@@ -117,12 +117,13 @@ class HousingModel(Model[HousingParameters]):
 def _rounding_may_allocate(params: HousingParameters) -> bool:
     """Whether all buyers can be indifferent at once, so that rounding says who lives where.
 
-    They are identical, or share their limit bids and are too many for the houses on offer.
+    They value money alike, or share their limit bids and are too many for the houses on offer.
     """
     if params.utility in ("linear", "exponential") or _varies(params.taste):
         return False
     crowded = params.shape[0] > params.houses or bool(params.reserves.quantile(1) > 0)
-    return not _varies(params.wealth) or (crowded and params.value_units == "money")
+    alike = params.utility == "piecewise_linear" or not _varies(params.wealth)
+    return alike or (crowded and params.value_units == "money")
 
 
 def _varies(distribution: Distribution) -> bool:

@@ -20,6 +20,7 @@ from matchsim.markets.housing.certificate import certify_minimum
 from matchsim.markets.housing.solvers.affine import sellers_should_enter
 from matchsim.markets.housing.solvers.alkan import Alkan, alkan_minimum
 from matchsim.markets.housing.solvers.game import Game
+from matchsim.markets.housing.solvers.game_tree import straight
 from matchsim.markets.housing.solvers.rational import repriced_game
 from tests.markets.housing.examples import (
     FAMILIES,
@@ -190,6 +191,22 @@ def test_buyers_who_share_their_limit_bids_take_no_steps_of_rounding(buyers):
     market = Market(np.tile(quality, (buyers, 1)), wealth, value_units="money")
     assert_allclose(extremes(market)[int(buyers == 80) :] - quality, 0, atol=1e-10)
     assert len(pivots(market, minimum(market)).step) < 80 * 81 / 2 + 100
+
+
+@pytest.mark.parametrize("utility", ["log", "crra"])
+def test_letting_the_keenest_of_a_crowd_enter_first_changes_nothing(utility, monkeypatch):
+    generator = np.random.default_rng(0)
+    market = Market(generator.random((250, 20)), generator.uniform(2, 5, 250), utility=utility)
+    keenest_first = extremes(market)
+    monkeypatch.setattr("matchsim.markets.housing.solvers.affine._CROWD", 250)
+    assert_allclose(keenest_first, extremes(market), atol=1e-10)
+
+
+def test_a_house_whose_rate_underflows_joins_the_tree_once():
+    height = np.array([[1, -np.inf], [-np.inf, 5], [0.5e-200, 1e-200]])
+    slope = np.array([[1, 1], [1, 1], [1e200, 1e-200]])
+    game = Game(straight(height, slope, np.zeros(2), np.zeros(3)))
+    assert (game.steps, game.minimum.house_of.tolist()) == (5, [0, 1, -1])
 
 
 def test_a_near_tie_ends():

@@ -69,7 +69,7 @@ def forest(solution: Solution) -> Figure:
         if house.set_by == "house":
             corner = [x - indent, x - indent, x], [row_of[house.parent], row, row]
             axes.plot(*corner, color=style.COLOURS[7], linewidth=1, zorder=1)
-        node = _NODES[house.set_by] | {
+        node: dict[str, Any] = _NODES[house.set_by] | {
             "label": solution.words.reword(_NODES[house.set_by]["label"])
         }
         axes.plot(x, row, color=style.COLOURS[0], markersize=6, linestyle="", **node)

@@ -24,7 +24,7 @@ _NAMES = {
 }
 _MOST_PANELS, _MOST_FAMILIES, _MOST_TIGHTNESSES = 4, 8, 8
 _RESIDENCE = {
-    "quality_rank": "Mean quality rank of the home\n(1 is the best house)",
+    "quality_rank": "Quality rank of the home\n(1 is the best house)",
     "price": "Mean minimum price paid",
 }
 
@@ -49,7 +49,7 @@ def price_ranges(results: Results) -> Figure:
         axes.set_xticks(np.arange(1, len(thetas)) - 0.5, minor=True)
         axes.grid(axis="x", visible=False)
         axes.grid(axis="x", which="minor", color="#bbbbbb")
-    panels[0].set_ylabel("Mean price of the houses sold,\nfrom the minimum to the maximum")
+    panels[0].set_ylabel("Mean price of houses sold,\nminimum to maximum")
     style.legend_below(figure)
     return figure
 
@@ -114,8 +114,15 @@ def _settings(cells: pd.DataFrame, others: list[str]) -> Iterator[tuple[str, pd.
         yield "", cells.index
         return
     for values, group in cells.groupby(others, dropna=False):
-        title = style.setting(others, values)
-        yield title if len(title) < 28 else title.replace(", ", "\n"), group.index
+        named = dict(zip(others, values, strict=True))
+        lines = []
+        if pd.notna(named.get("wealth.low")) and pd.notna(named.get("wealth.high")):
+            low, high = named.pop("wealth.low"), named.pop("wealth.high")
+            lines.append(f"{style.label('wealth')} {low:g} to {high:g}")
+        lines += [
+            style.setting([name], [value]) for name, value in named.items() if pd.notna(value)
+        ]
+        yield "\n".join(lines) or style.setting(others, values), group.index
 
 
 def _families(cells: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:

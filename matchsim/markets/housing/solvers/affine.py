@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.market import AnyMarket
 from matchsim.markets.housing.solvers.game import Game
@@ -15,6 +15,7 @@ from matchsim.markets.jit.kernels import kernel
 
 # The rows and columns from which the spread of values is judged.
 _SAMPLE = 16
+_CROWD = 200
 
 
 def exact_lines(market: Market) -> Lines:
@@ -58,16 +59,31 @@ def in_money(market: Market, found: Equilibrium) -> Equilibrium:
 def through_buyers(market: Market) -> Iterator[Equilibrium]:
     """The minimum, and then the maximum if it is asked for."""
     lines = exact_lines(market)
-    game = Game(lines)
+    order = entry_order(market) if market.family == "log" else None
+    game = Game(lines, order)
     least = in_money(market, game.minimum)
     yield least
     # With unequal slopes, a long rise of all prices together takes many pivots: skip most of it.
     rise = common_rise(market, least) if market.family == "log" else 0.0
     if rise > 0 and rise > np.ptp(least.prices):
         del game
-        yield solve_near(lines, least.prices + rise, rise / 30, lambda near: Game(near).maximum())
+        yield solve_near(
+            lines, least.prices + rise, rise / 30, lambda near: Game(near, order).maximum()
+        )
     else:
         yield in_money(market, game.maximum())
+
+
+def entry_order(market: AnyMarket, prices: Floats | None = None) -> Ints | None:
+    """In a large, crowded market the keenest enter first, so that most others need not enter.
+
+    ``prices`` are those expected, if not the reserves. Other markets keep the order of the ids.
+    """
+    buyers, houses = market.shape
+    if buyers <= max(_CROWD, 1.5 * houses):
+        return None
+    spare = market.limits - (market.reserves if prices is None else prices)
+    return np.argsort(-spare.max(axis=1, initial=-np.inf), kind="stable")
 
 
 def common_rise(market: AnyMarket, least: Equilibrium) -> float:

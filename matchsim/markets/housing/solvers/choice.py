@@ -81,7 +81,7 @@ def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium]:
         yield repriced_game(market)
         yield _through_dual(repriced_game, market)
     elif isinstance(market, PiecewiseMarket):
-        game = Game(market.lines())
+        game = Game(market.lines(), affine.entry_order(market))
         yield game.minimum
         yield game.maximum()
     elif isinstance(market, WaitingMarket):

@@ -1,7 +1,7 @@
 """The GAME algorithm, for utility that is affine or piecewise linear in the price.
 
 Caplin and Leahy, "Modeling House Values: Extremal Equilibria in Allocation Markets with
-Non-Transferable Utility". Buyers enter in index order. A newcomer's utility falls, and the prices
+Non-Transferable Utility". Buyers enter one by one. A newcomer's utility falls, and the prices
 in a tree of indifference rise with it, until somebody in the tree takes an unsold house or leaves.
 
 Ties need no perturbation. Steps may have length zero, only a gap that strictly closes is a pivot,
@@ -48,12 +48,13 @@ _NO_STEPS = cast(int, np.int64(0))
 class Game:
     """One run of GAME: to the minimum prices at once, and from there to the maximum on demand."""
 
-    def __init__(self, lines: Lines, *, log_rows: int = 0) -> None:
+    def __init__(self, lines: Lines, order: Ints | None = None, *, log_rows: int = 0) -> None:
         self._lines = lines
         self._tree = new_tree(lines)
         #: Rows of (newcomer, step, buyer, house, price), for as many steps as fit.
         self.log = np.empty((log_rows, _LOG_COLUMNS))
-        self.steps = _admit_buyers(lines, self._tree, self.log)
+        order = np.arange(len(lines.outside)) if order is None else order
+        self.steps = _admit_buyers(lines, self._tree, order, self.log)
         self.minimum = self._state()
 
     def maximum(self) -> Equilibrium:
@@ -71,9 +72,9 @@ class Game:
 
 
 @kernel
-def _admit_buyers(lines: Lines, tree: Tree, log: Floats) -> int:
+def _admit_buyers(lines: Lines, tree: Tree, order: Ints, log: Floats) -> int:
     steps = _NO_STEPS
-    for newcomer in range(len(tree.house_of)):
+    for newcomer in order:
         if not _enter(lines, tree, newcomer):
             continue
         buyer, house, steps = _run_stage(lines, tree, log, steps)

@@ -11,7 +11,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.kernels import hot, kernel, uncounted
-from matchsim.markets.jit.positions import unsigned
+from matchsim.markets.jit.positions import signed, unsigned
 
 # In place of a buyer: the house is the root, or its next event is a kink, or is unknown.
 # They are NumPy's integers, because numba compiles a kernel again for each of Python's.
@@ -130,7 +130,7 @@ def _lesser(first: float, second: float) -> float:
 
 @hot
 def _either(condition: bool, first: int, second: int) -> int:
-    return second + ((first - second) & -np.int64(condition))
+    return second + ((first - second) & -signed(condition))
 
 
 @hot

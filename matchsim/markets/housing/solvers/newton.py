@@ -10,7 +10,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats
 from matchsim.markets.housing.equilibrium import Equilibrium
-from matchsim.markets.housing.solvers.affine import common_rise, solve_near
+from matchsim.markets.housing.solvers.affine import common_rise, entry_order, solve_near
 from matchsim.markets.housing.solvers.ceiling import with_kink
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import Lines, straight
@@ -28,7 +28,8 @@ class Newton:
     def __init__(self, market: Market | WaitingMarket) -> None:
         self._market = market
         if isinstance(market, WaitingMarket):
-            market, waiting = market.uncapped, (market.ceiling, market.waiting_slopes)
+            waiting = market.ceiling, market.waiting_slopes
+            market = market.uncapped
         else:
             waiting = np.inf, np.zeros(market.shape[0])
         self._curves = Curves(
@@ -47,7 +48,9 @@ class Newton:
         """The last round's answer, and whether it is an equilibrium. The rounds can cycle."""
         # At price 0 all slopes are 1, for which GAME is quicker.
         lines = straight(self._lines.height, None, self._lines.reserves, self._lines.outside)
-        found = self._repriced(lines, Game(lines).minimum, greatest=False)
+        found = self._repriced(
+            lines, Game(lines, entry_order(self._market)).minimum, greatest=False
+        )
         return self._settle(
             found, np.abs(found.prices - lines.reserves).max(initial=0.0), False, _NEWTON_ROUNDS
         )
@@ -82,14 +85,14 @@ class Newton:
         return found, False
 
     def _round(self, prices: Floats, reach: float, greatest: bool) -> Equilibrium:
-        lines, curves = self._lines, self._curves
+        lines, curves, order = self._lines, self._curves, entry_order(self._market, prices)
 
         def solve(near: Lines) -> Equilibrium:
             nonlocal lines
             lines = near
             if curves.ceiling < np.inf:
                 lines = with_kink(near, curves.ceiling, curves.waiting_slopes[:, None])
-            game = Game(lines)
+            game = Game(lines, order)
             return game.maximum() if greatest else game.minimum
 
         found = solve_near(self._lines, prices, reach, solve)
