@@ -49,7 +49,7 @@ def test_a_negative_rent_is_pointed_out():
     ("flat", "message"),
     [
         (FLAT[:-1], "person 'Cleo' and room 'street': no utility is given"),
-        (FLAT[:-3], "2 people and 3 rooms"),
+        (FLAT[:-3], r"2 people .* and 3 rooms \('attic'"),
         (FLAT.rename(columns={"value": "price"}), "both price and utility"),
         (FLAT.assign(value=FLAT["value"].where(FLAT.index > 0)), "on every row"),
         (pd.concat([FLAT, FLAT[:1].assign(value=1)]), "same person and room"),

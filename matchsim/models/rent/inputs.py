@@ -11,7 +11,7 @@ from matchsim.markets.housing.rent.flat import checked_budgets, checked_flat
 from matchsim.modeling import Column, Layout, Table
 from matchsim.models.housing.pair_tables import named_pairs, numbers_on_every_row, require_pairs
 from matchsim.models.rent.parameters import RentParameters
-from matchsim.text import Words
+from matchsim.text import Words, listed
 
 _PEOPLE = ("tenant", "roommate", "flatmate", "housemate", "resident", "agent", "name")
 LAYOUT = Layout(
@@ -65,6 +65,12 @@ def load(table: Table, params: RentParameters) -> Flat:
         mend = "Give values, or make utility fall steeply above the budget and leave it out."
         raise table.error(None, "budget", f"a hard budget cannot go with knots. {mend}")
     shape = len(people), len(rooms)
+    if len(people) != len(rooms):
+        sides = (
+            f"{table.words.counted(len(names), side)} ({listed(names.tolist())})"
+            for side, names in (("person", people), ("room", rooms))
+        )
+        raise table.error(None, None, f"it names {' and '.join(sides)}. Give as many of each.")
     require_pairs(table, shape, "Divide one flat at a time.")
     utilities = numbers_on_every_row(table, given[-1])
     if given == ["value"]:

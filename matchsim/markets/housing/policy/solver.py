@@ -34,7 +34,7 @@ def solve_policy(
     order, dealt = np.arange(market.shape[1]), acting
     if generator is not None and len(floored) > 1:
         order[floored] = generator.permutation(floored)
-        dealt = acting.offering(acting.values[:, order], acting.reserves)
+        dealt = acting.offering(acting.values.take(order, axis=1), acting.reserves)
     capped = WaitingMarket(dealt, policy.ceiling) if policy.ceiling < np.inf else None
     shadow = solve(capped or dealt, algorithm=algorithm)
 

@@ -48,12 +48,10 @@ class Newton:
         """The last round's answer, and whether it is an equilibrium. The rounds can cycle."""
         # At price 0 all slopes are 1, for which GAME is quicker.
         lines = straight(self._lines.height, None, self._lines.reserves, self._lines.outside)
-        found = self._repriced(
-            lines, Game(lines, entry_order(self._market)).minimum, greatest=False
-        )
-        return self._settle(
-            found, np.abs(found.prices - lines.reserves).max(initial=0.0), False, _NEWTON_ROUNDS
-        )
+        game = Game(lines, entry_order(self._market))
+        found = self._repriced(lines, game.minimum, greatest=False)
+        step = np.abs(found.prices - lines.reserves).max(initial=0.0)
+        return self._settle(found, step, False, _NEWTON_ROUNDS)
 
     def maximum(self, least: Equilibrium) -> tuple[Equilibrium, bool]:
         rise = common_rise(self._market, least)
