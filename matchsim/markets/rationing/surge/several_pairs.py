@@ -86,13 +86,18 @@ def _minimise(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> F
     return prices
 
 
+def _stride(market: Market) -> float:
+    """A longer step could leave the linear loss's valley for the prices at which nobody matches."""
+    return price_unit(market) if market.loss == "linear" else np.inf
+
+
 def _move_singly(loss: SampledLoss, prices: Floats) -> Floats:
     """Move one price at a time, and then all, ever farther while that helps."""
-    step, (least, gradient, _) = 0.1 * fine_price_unit(loss.market), loss.slope(prices)
+    step, least = 0.1 * fine_price_unit(loss.market), loss.slope(prices)[0]
     worthwhile = 0.003 * step / price_unit(loss.market)
-    for direction in np.vstack([np.eye(len(prices)), np.ones(len(prices))]):
-        move = -step * np.sign(direction @ gradient) * direction
-        for _ in range(10 if -move @ gradient > worthwhile / 10 else 0):
+    directions = np.vstack([np.eye(len(prices)), np.ones(len(prices))])
+    for move in step * np.vstack([directions, -directions]):
+        for _ in range(10):
             value = loss.slope(prices + move)[0]
             if not value < least - worthwhile:
                 break
@@ -113,23 +118,25 @@ def _descend(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> Fl
         direction = -inverse @ gradient
         if not direction @ gradient < 0:
             break
-        fall, length, short, long = direction @ gradient, 1.0, 0.0, np.inf
+        fall, longest = direction @ gradient, _stride(loss.market) / np.abs(direction).max()
+        length, short, long = min(longest, 1.0), 0.0, np.inf
         while (long - short) * np.abs(direction).max() > 1e-3 * unit:
             trial = prices + length * direction
             inside = ((low <= trial) & (trial <= high)).all()
             new_value, new_gradient = loss.slope(trial)[:2] if inside else (np.inf, gradient)
             if not new_value < value + 1e-4 * length * fall:
                 long = length
-            elif direction @ new_gradient < 0.9 * fall:
+            elif direction @ new_gradient < 0.9 * fall and length < longest:
                 short = length
             else:
                 break
-            length = min(2 * length, (short + long) / 2)
+            length = min(2 * length, (short + long) / 2, longest)
         else:
             return prices + short * direction
         move, change = trial - prices, new_gradient - gradient
-        turn = identity - np.outer(move, change) / (move @ change)
-        inverse = turn @ inverse @ turn.T + np.outer(move, move) / (move @ change)
+        if (curvature := move @ change) > 0:
+            turn = identity - np.outer(move, change) / curvature
+            inverse = turn @ inverse @ turn.T + np.outer(move, move) / curvature
         prices, value, gradient = trial, new_value, new_gradient
         values.append(value)
         if len(values) > patience and values[-patience] - value < _GAIN:
@@ -146,6 +153,7 @@ def _follow_signs(
     for _ in range(60):
         direction = -np.sign(loss.slope(prices)[1]) * moving
         steps *= np.where(direction * last > 0, 1.6, np.where(direction == 0, 0, 0.4))
+        steps = np.minimum(steps, _stride(loss.market))
         prices, last = np.clip(prices + direction * steps, low, high), direction
         if steps.max() < 0.01 * unit:
             break
