@@ -10,7 +10,7 @@ import numpy as np
 
 from experiments.benchmarks.harness import Figures, Target, cpu_seconds, peak_megabytes, ratio
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.rationing import Equilibrium, Market, certify, solve
+from matchsim.markets.rationing import Equilibrium, Market, NestedLogit, certify, solve
 from matchsim.markets.rationing.logit.equilibrium import TOLERANCE, first_guess
 from matchsim.markets.rationing.logit.hybrid import Hybrid
 from matchsim.markets.rationing.logit.sweeps import sweep
@@ -26,6 +26,7 @@ def measure() -> Iterator[Figures]:
     yield _beside_sweeps()
     yield _gale_shapley()
     yield _certified_shares()
+    yield _small_shocks()
 
 
 def _draw(types: int, theta: float | None, seed: int = 0) -> Arrays:
@@ -186,19 +187,51 @@ def _certified_shares() -> Figures:
         ("equal totals, every pair acceptable", 1.0, 4),
         ("every mass 1", None, 0),
     )
-    rows = []
+    rows, failed = [], 0
     for types, markets in ((10, 10), (100, 5)):
         for label, theta, bonus in balances:
             shares = []
             for sigma in _SIGMAS:
                 drawn = (_draw(types, theta, seed) for seed in range(markets))
                 built = (Market(a + bonus, g + bonus, n, m, sigma=sigma) for a, g, n, m in drawn)
-                shares.append(f"{sum(certify(m, solve(m)).ok for m in built) / markets:.0%}")
+                certified = sum(map(_certifies, built))
+                failed += markets - certified
+                shares.append(f"{certified / markets:.0%}")
             rows.append((types, label, *shares))
     return Figures(
         "Share of logit markets that certify",
         "10 markets of 10 types and 5 of 100 in each cell. Utilities are standard normal, plus 4 "
-        "where every pair is acceptable. The other markets are flagged as uncertified.",
+        "where every pair is acceptable.",
         ("Types", "Balance", *(f"σ = {sigma:g}" for sigma in _SIGMAS)),
         rows,
+        [Target("Logit markets left uncertified", "none", str(failed), failed == 0)],
+    )
+
+
+def _certifies(market: Market) -> bool:
+    return certify(market, solve(market)).ok
+
+
+def _small_shocks() -> Figures:
+    scores = *np.random.default_rng(0).integers(1, 101, (2, 40, 40)), np.ones(40), np.ones(40)
+    kinds: dict[str, Any] = {
+        "nested logit": (NestedLogit(np.arange(40) % 2, 0.5),) * 2,
+        "probit": "probit",
+    }
+    cases = [("logit, 300 types, equal totals, σ = 0.01", _draw(300, 1.0), "logit", 0.01)]
+    for name, shocks in kinds.items():
+        cases.append((f"{name}, 40 types, equal totals, σ = 1/30", _draw(40, 1.0), shocks, 1 / 30))
+        cases.append((f"{name}, 40 people, scores of 1 to 100, σ = 1", scores, shocks, 1.0))
+    rows, targets = [], []
+    for label, arrays, shocks, sigma in cases:
+        certified, hard = _once(partial(_certifies, Market(*arrays, shocks=shocks, sigma=sigma)))
+        easy = cpu_seconds(partial(_certifies, Market(*arrays, shocks=shocks, sigma=30 * sigma)))
+        rows.append((label, _ms(hard), ratio(hard / easy)))
+        targets.append(Target(label, "certified", "yes" if certified else "no", certified))
+    return Figures(
+        "Balanced markets with small shocks",
+        "Solving and certifying, beside the same market with shocks 30 times as large.",
+        ("Market", "Time", "Slow-down"),
+        rows,
+        targets,
     )

@@ -4,7 +4,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, NullLocator
 
@@ -74,7 +74,9 @@ class _Roomy(Locator):
 
     def __call__(self) -> list[float]:
         # matplotlib allows a label two or three times its height; an upright one needs less.
-        fitting = max(self._axis.get_tick_space(), 1) * {"x": 2.1, "y": 1.4}[self._axis.axis_name]
+        fitting = max(self._axis.get_tick_space(), 1) * (
+            2.1 if isinstance(self._axis, XAxis) else 1.4
+        )
         steps = (1, 2, 5, 10, 20, 50, 100, 200, 500, _MOST_TYPES)
         return list(range(0, self._types, next(k for k in steps if self._types / k <= fitting)))
 

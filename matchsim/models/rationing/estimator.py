@@ -79,8 +79,14 @@ class RationingEstimator(Model[EstimatorParameters]):
     tables: ClassVar = {
         "market": TableSpec(
             "Each pair's utilities and each type's mass, for `solve`",
-            {"rider": "text", "driver": "text"}
-            | dict.fromkeys(("alpha", "gamma", "riders", "drivers"), "float"),
+            {
+                "rider": "text",
+                "driver": "text",
+                "alpha": "float",
+                "gamma": "float",
+                "riders": "float",
+                "drivers": "float",
+            },
         ),
     }
 
@@ -143,7 +149,7 @@ def _read_survey(table: Table) -> Survey:
         message = f"{rider} and {driver} both wait, but in this model only one side of a pair can."
         raise table.error(row, None, f"{message} Give the wait of the side that queues, and 0.")
     riders, drivers = (
-        _read_singles(table, agent, np.bincount(positions, matches, len(ids)))
+        _read_singles(table, agent, np.bincount(positions, matches, len(ids)).astype(np.float64))
         for agent, positions, ids in zip(pairs.KEY, cells, names, strict=True)
     )
     by_row = matches, np.nan_to_num(waits[0]), np.nan_to_num(waits[1])

@@ -72,7 +72,8 @@ def _side(shocks: Shocks, masses: Floats, who: Ints, partner: Ints, utilities: F
     types = np.flatnonzero(masses > 0)
     pairs = [np.flatnonzero(who == each) for each in types]
     found = [
-        shares_of(shocks, t, partner[p], utilities[p]) for t, p in zip(types, pairs, strict=True)
+        shares_of(shocks, t, partner[p], utilities[p])
+        for t, p in zip(types.tolist(), pairs, strict=True)
     ]
     terms = np.argsort(np.concatenate([[len(who) + at, *p] for at, p in enumerate(pairs)]))
     slopes = csr_array(block_diag([csr_array(each.slopes) for each in found]))

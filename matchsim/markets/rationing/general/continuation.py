@@ -13,8 +13,8 @@ from matchsim.markets.rationing.market import Market
 _WORK = 4e11
 _MOST_STEPS = 1500
 _STAGE_STEPS = 150
-# Newton's method seldom needs guidance up to this utility, in units of sigma.
-_EASY = 12.0
+# Newton's method often needs no guidance up to this utility, in units of sigma.
+_EASY = 30.0
 
 
 def from_guess(final: Segments, burden: Burden, guess: Callable[[], Floats]) -> Floats | None:

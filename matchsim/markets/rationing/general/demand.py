@@ -106,6 +106,7 @@ class Segments:
         self.drivers = Choosers(market.shocks[1], market.drivers, ys, xs, gamma)
         self.largest = max(alpha.max(initial=0), gamma.max(initial=0))
         self.steps = 0
+        self._recent: dict[tuple[Burden, bytes], tuple[Quantities, Quantities]] = {}
         #: Of finding demand and supply once: roughly, in multiplications.
         self.cost = 2e7 + len(xs) * (8e5 if "probit" in market.shocks else 3e5)
 
@@ -116,8 +117,14 @@ class Segments:
         return matrix
 
     def respond(self, burden: Burden, unknown: Floats) -> tuple[Quantities, Quantities]:
-        on_riders, on_drivers, _, _ = burden(unknown)
-        return self.riders.quantities(on_riders), self.drivers.quantities(on_drivers)
+        """The last two points are remembered, since a bracket keeps returning to its centre."""
+        key = burden, unknown.tobytes()
+        found = self._recent.pop(key, None)
+        if found is None:
+            on_riders, on_drivers, _, _ = burden(unknown)
+            found = self.riders.quantities(on_riders), self.drivers.quantities(on_drivers)
+        self._recent = dict([*self._recent.items(), (key, found)][-2:])
+        return found
 
     def resolution(self, log_matches: Floats) -> Floats:
         """For each pair, a gap between log demand and log supply that rounding cannot fake."""

@@ -43,11 +43,13 @@ def general_attempts(market: Market, algorithm: str, proposer: str) -> Iterator[
         trouble = f"The solver spent its budget of {segments.steps:,} steps. {_MEND}"
         start = _logit_waits(market)[segments.open]
         yield _equilibrium(market, segments, start, None, trouble)
-    elif len(signed) <= MOST_PAIRS:
+        return
+    # A bracket is the better proof where many pairs have no wait on either side.
+    if len(signed) > MOST_PAIRS or (np.abs(signed) < NO_WAIT).any():
+        yield _bracketed(market, segments, signed)
+    if len(signed) <= MOST_PAIRS:
         trouble = f"The waits hang on exact ties among the utilities. {_MEND}"
         yield _equilibrium(market, segments, signed, segments.spread(signed), trouble)
-    else:
-        yield _bracketed(market, segments, signed)
 
 
 def _logit_waits(market: Market) -> Floats:
