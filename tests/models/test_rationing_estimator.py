@@ -83,3 +83,8 @@ def test_one_pair_has_a_closed_form(changes):
 def test_impossible_data_are_refused(changes, words):
     with pytest.raises(InputError, match=words):
         matchsim.estimate("rationing", one_pair(**changes))
+
+
+def test_repeated_rows_of_counts_are_not_dropped():
+    with pytest.raises(InputError):
+        matchsim.estimate("rationing", pd.concat([one_pair(), one_pair()]))

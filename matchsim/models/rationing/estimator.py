@@ -91,7 +91,7 @@ class RationingEstimator(Model[EstimatorParameters]):
     }
 
     def layout(self, params: EstimatorParameters) -> Layout:
-        return Layout(_COLUMNS, key=pairs.KEY)
+        return Layout(_COLUMNS, key=pairs.KEY, is_tally=True)
 
     def load(self, table: Table, params: EstimatorParameters) -> Survey:
         return _read_survey(table)

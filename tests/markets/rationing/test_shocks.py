@@ -53,6 +53,7 @@ def test_a_run_that_spends_its_budget_is_uncertified(monkeypatch):
     market = Market(*arrays, shocks="probit", sigma=0.05)
     assert certify(market, solve(market))
     monkeypatch.setattr(continuation, "_WORK", 1e8)
+    monkeypatch.setattr(continuation, "NEWTON_BUDGET", 1)
     result = solve(market)
     assert result.steps < 60
     assert "spent its budget" in certify(market, result).message
