@@ -10,6 +10,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.heap import drop_first, push
+from matchsim.markets.jit.hints import prefetch
 from matchsim.markets.jit.kernels import hot, kernel, uncounted
 from matchsim.markets.jit.positions import Positions, signed, unsigned
 from matchsim.markets.network.capacities.graph import Graph, Span, cover_links
@@ -66,6 +67,8 @@ def _take_turns(
     while head != tail:
         agent = queue[head]
         head = head + 1 if head + 1 < len(queue) else 0
+        if head + 8 < tail or tail < head < len(queue) - 8:
+            _fetch_ahead(graph, heaps, queue[head + 8], queue[head + 4])
         queued[agent], least = False, floors[agent] + increment
         if heaps.sizes[agent] == _UNLISTED:
             _list_offers(graph, heaps, agent, least)
@@ -90,6 +93,21 @@ def _take_turns(
                 payoffs[asked] = heaps.keys[first[asked]]
         if room[agent]:
             payoffs[agent] = floors[agent]
+
+
+@hot
+def _fetch_ahead(graph: Graph, heaps: _Heaps, far: int, near: int) -> None:
+    """Start the loads that a bidder needs, each for a bidder that will need it in time."""
+    prefetch(graph.first, far)
+    prefetch(graph.payoffs, far)
+    prefetch(graph.floors, far)
+    prefetch(heaps.sizes, far)
+    top = graph.first[near]
+    prefetch(heaps.keys, top)
+    prefetch(heaps.arcs, top)
+    prefetch(graph.linked, top)
+    prefetch(graph.values, top)
+    prefetch(graph.mirror, top)
 
 
 @hot

@@ -23,7 +23,7 @@ from matchsim.markets.network.price_ends import Constraints, price_ends
 # Increments are powers of two, counted down from the largest gain: the first, and the stride.
 _FIRST_HALVINGS, _STRIDE = 2, 3
 # From this increment on, the paths are tried after each auction.
-_FINE_ENOUGH = 11
+_FINE_ENOUGH = 8
 # A try may follow each arc this often at first, and half as often again each time.
 _FIRST_PASSES = 4
 
