@@ -18,7 +18,7 @@ from matchsim.modeling.settings import ParameterError, plain, resolve
 from matchsim.modeling.streams import Streams, check_seed
 from matchsim.modeling.user.model import find_model
 from matchsim.solution.answer import Solution
-from matchsim.solution.stacking import check_by, stacked_tables
+from matchsim.solution.stacking import stacked_tables
 from matchsim.system.blas import one_blas_thread
 from matchsim.system.memory import memory_at_hand, require_memory
 from matchsim.tables import ReadOptions, Source, notes_of, read_markets
@@ -121,8 +121,9 @@ def answer(
     layout = model.layout(params)
     if layout is None:
         raise InputError(f"{model.name} takes no file. Use `matchsim sweep --model {model.name}`.")
-    if by := ReadOptions.checked(layout, **reading).by:
-        check_by(by, model)
+    by = ReadOptions.checked(layout, **reading).by
+    if by in {"certified", *model.metrics}.union(*(one.columns for one in model.tables.values())):
+        raise InputError(f"by: the answer has a column '{by}' of its own. Rename yours.")
     tables = read_markets(source, layout, **reading)
     # A small file is answered in plain Python before its kernels could be compiled.
     is_small = sum(map(len, tables.values())) <= _MOST_INTERPRETED_ROWS

@@ -7,16 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from matchsim.errors import InputError
 from matchsim.modeling import Columns, Ids, Kind, Model, Outcome
 from matchsim.modeling.columns import arrow_column, row_count, stacked_column, to_frame
 from matchsim.tables import market_values
-
-
-def check_by(by: str, model: Model[Any]) -> None:
-    columns = (column for spec in model.tables.values() for column in spec.columns)
-    if by in {"certified", *model.metrics, *columns}:
-        raise InputError(f"by: the answer has a column '{by}' of its own. Rename yours.")
 
 
 def stacked_tables(

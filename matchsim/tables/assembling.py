@@ -1,7 +1,5 @@
 """The reader's steps, from the user's files to a checked table for each market."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from matchsim.errors import InputError
@@ -64,7 +62,6 @@ def _second_table(
     if not own:
         raise InputError(f"{name}: this model has no columns of one side to join. Leave it out.")
     sheets = open_sheets(source, None)
-    options = replace(options, duplicates=None)
     tried = [Names(layout, options, side=side) for side in own]
     found = [(place, names) for names in tried if (place := find(sheets, names))]
     if len(found) != 1:

@@ -23,14 +23,12 @@ from matchsim.tables.formats.grid import Grid, Sheet
 from matchsim.tables.formats.ragged import fit_to_header
 from matchsim.tables.limits import MAX_COLUMNS, MAX_TITLE_CELLS, MAX_TITLE_ROWS, check_size
 from matchsim.tables.origin import Ints, Origin
-from matchsim.tables.values.cells import Cells
-from matchsim.tables.values.strings import SPACES, pack
+from matchsim.tables.values.cells import SPACES, Cells, pack
 from matchsim.text import quoted
 
 # In order of preference: a comma may be part of a name or a number, and a tab hardly ever is.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _MAX_LINE = 1 << 21
-_BATCH_CELLS = 2_000
 
 
 @dataclass(frozen=True)
@@ -89,8 +87,7 @@ def _is_aligned(record: _Record) -> bool:
 def _first_records(data: bytes, separator: str, source: str) -> Iterator[_Record]:
     """The records that are not empty, from the top, until a few megabytes are read."""
     stream = io.BytesIO(data)
-    start = re.match(rb"\n*", data).end()  # type: ignore[union-attr]
-    stream.seek(start)
+    start = stream.seek(len(data) - len(data.lstrip(b"\n")))
     cell_count = 0
     for first, last, cells in _records(stream, separator, source, start + 1, strict=False):
         cell_count += len(cells) + 10  # Empty lines take time too.
@@ -141,8 +138,8 @@ def _grid_below(text: _Text, top: list[_Record], notes: list[str], row: int) -> 
     columns = None
     if line_count and (not has_quotes or _quoting_is_regular(body, separator)):
         columns = _split_regular(body, separator, width)
-        if columns is None and (padded := _padded(body, separator, source)):
-            body, widths = padded
+        if columns is None:
+            body, widths = _padded(body, separator, source)
             columns = _split_regular(body, separator, int(widths.max()))
     if columns is None or len(columns[0]) != line_count:
         columns, lines, widths = _split_any(text, header, notes)
@@ -159,14 +156,12 @@ def _quoting_is_regular(body: np.ndarray, separator: str) -> bool:
     return pc.match_substring_regex(pack(body, np.array([0, len(body)])), pattern)[0].as_py()
 
 
-def _padded(body: np.ndarray, separator: str, source: str) -> tuple[np.ndarray, Ints] | None:
+def _padded(body: np.ndarray, separator: str, source: str) -> tuple[np.ndarray, Ints]:
     """Ragged lines made equal with separators at their ends, and each one's width before."""
     within_quotes = np.logical_xor.accumulate(body == ord('"'))
     separators = np.flatnonzero((body == ord(separator)) & ~within_quotes)
     ends = np.flatnonzero(body == ord("\n"))
     widths = np.diff(np.searchsorted(separators, ends), prepend=0) + 1
-    if widths.max() > MAX_COLUMNS:
-        return None
     check_size(source, size=len(body), rows=len(ends), columns=int(widths.max()))
     return np.insert(body, np.repeat(ends, widths.max() - widths), ord(separator)), widths
 
@@ -196,24 +191,16 @@ def _split_any(text: _Text, header: _Record, notes: list[str]) -> tuple[list[pa.
     """The columns, padded to the widest row, and each row's line and width."""
     stream = io.BytesIO(text.data)
     stream.seek(header.end)
-    records = _records(stream, text.separator, text.source, header.last_line + 1, strict=True)
-    chunks: list[list[pa.Array]] = []
-    spans = [np.empty((0, 3), np.int64)]
-    done = 0
-    while batch := list(islice(records, 100 + _BATCH_CELLS // len(header.cells))):
-        spans.append(np.array([(first, last, len(cells)) for first, last, cells in batch]))
-        if (widest := int(spans[-1][:, 2].max())) > len(chunks):
-            check_size(text.source, rows=text.line_count, columns=widest)
-            chunks += [[pa.repeat("", done)] for _ in range(widest - len(chunks))]
-        columns = zip_longest(*(cells for _, _, cells in batch), fillvalue="")
-        for chunk, cells in zip_longest(chunks, columns, fillvalue=[""] * len(batch)):
-            chunk.append(pa.array(cells, pa.string()))
-        done += len(batch)
-    first, last, widths = np.concatenate(spans).T
+    start = header.last_line + 1
+    records = list(_records(stream, text.separator, text.source, start, strict=True))
+    spans = [(first, last, len(cells)) for first, last, cells in records]
+    first, last, widths = np.array(spans, np.int64).reshape(-1, 3).T
+    check_size(text.source, rows=len(records), columns=int(widths.max(initial=0)))
     if (last > first).any():
         # Two stray quotation marks would swallow the rows between them.
         row = np.argmax(last > first)
         notes.append(
             f"Read lines {first[row]} to {last[row]} as one row: a quoted cell spans them."
         )
-    return [pa.concat_arrays(chunk) for chunk in chunks], first.copy(), widths
+    columns = zip_longest(*(cells for _, _, cells in records), fillvalue="")
+    return [pa.array(cells, pa.string()) for cells in columns], first, widths

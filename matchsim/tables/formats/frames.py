@@ -12,11 +12,10 @@ import pyarrow.compute as pc
 
 from matchsim.errors import InputError
 from matchsim.tables.formats.grid import Grid, Sheet, damage_refused
-from matchsim.tables.limits import MAX_CELL_LENGTH, check_size
+from matchsim.tables.limits import check_size
 from matchsim.tables.origin import Origin
 from matchsim.tables.structure.headers import FRAME_INDEX
 from matchsim.tables.values.cells import Cells
-from matchsim.tables.values.strings import SPACES
 
 
 def frame_sheet(frame: Any, source: str) -> Sheet:
@@ -76,7 +75,7 @@ def _sheet(header: list[str], columns: list[Cells], source: str, first_row: int)
     count = len(columns[0])
     grid = Grid(header, columns, Origin(source, first_row + np.arange(count), "row"))
     top = [header, *filter(any, (grid.row(row) for row in range(min(count, 5))))]
-    return Sheet(source, top, [None] * len(top), lambda _: grid, named=True)
+    return Sheet(source, top, [None] * len(top), lambda _: grid)
 
 
 def _columns(frame: pd.DataFrame, source: str) -> tuple[list[str], list[Cells]]:
@@ -93,7 +92,7 @@ def _columns(frame: pd.DataFrame, source: str) -> tuple[list[str], list[Cells]]:
         spare = [level for level in levels if level.name is None or level.name not in frame.columns]
         labelled = [(level.name or FRAME_INDEX, level.to_series()) for level in spare] + labelled
     labels = Cells.of_objects(label for label, _ in labelled)
-    header = [labels.shown(k).strip(SPACES) for k in range(len(labelled))]
+    header = [labels.shown(k) for k in range(len(labelled))]
     return header, [_cells(column, source) for _, column in labelled]
 
 
@@ -125,8 +124,5 @@ def _of_arrow(array: Any, source: str) -> Cells | None:
     if kind in (pa.float32(), pa.float64()):
         return Cells.of_numbers(pc.if_else(pc.is_nan(array), None, array))
     if kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
-        text = array.cast(pa.string()).fill_null("")
-        if (pc.max(pc.binary_length(text)).as_py() or 0) > MAX_CELL_LENGTH:
-            text = pc.utf8_slice_codeunits(text, 0, MAX_CELL_LENGTH + 1)
-        return Cells(text)
+        return Cells(array.cast(pa.string()).fill_null(""))
     return None

@@ -47,8 +47,6 @@ class Sheet:
     #: Reads everything below one of those rows, taking it as the header.
     below: Callable[[int], Grid]
     unit: str = "row"
-    #: Whether the format names its columns, so that only the first row can be the header.
-    named: bool = False
 
     def error(self, row: int, message: str) -> InputError:
         line = self.lines[row]

@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 from matchsim.tables.formats.grid import Grid
 from matchsim.tables.origin import Ints
 from matchsim.tables.structure.stray_rows import sparse_rows
-from matchsim.tables.values.cells import Cells
+from matchsim.tables.values.cells import Cells, as_numpy
 from matchsim.tables.values.spelling import is_number
-from matchsim.tables.values.strings import as_numpy
 from matchsim.text import counted
 
 _QUOTE = 'Quote any cell that holds the separator, as in "1,5", or add the missing header.'

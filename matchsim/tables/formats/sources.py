@@ -4,7 +4,6 @@ import gzip
 import io
 import os
 import sys
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 from matchsim.errors import InputError
 from matchsim.system.paths import user_path
 from matchsim.tables.formats.delimited import text_sheets
-from matchsim.tables.formats.grid import Sheet
+from matchsim.tables.formats.grid import Sheet, damage_refused
 from matchsim.tables.limits import check_size
 from matchsim.text import first_line
 
@@ -72,7 +71,14 @@ def _is_stata(data: bytes) -> bool:
 
 def _fetch(source: str | os.PathLike[str], name: str) -> bytes:
     try:
-        data = _standard_input(name) if os.fspath(source) == "-" else _file(user_path(source), name)
+        if os.fspath(source) != "-":
+            data = _file(user_path(source), name)
+        elif sys.stdin is None or sys.stdin.isatty():
+            raise InputError(f"{name}: nothing is piped in. Pipe a table in, or give a path.")
+        elif hasattr(sys.stdin, "buffer"):
+            data = _drain(sys.stdin.buffer, name)
+        else:
+            data = sys.stdin.read().encode()
     except InputError:
         raise
     except FileNotFoundError:
@@ -82,12 +88,8 @@ def _fetch(source: str | os.PathLike[str], name: str) -> bytes:
         raise InputError(f"{name}: it cannot be read ({cause}). Check the path.") from None
     if not data.startswith(b"\x1f\x8b"):
         return data
-    try:
+    with damage_refused(name, "gzip file"):
         return _drain(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(
-            f"{name}: the gzip file is damaged ({first_line(error)}). Copy or pack it again."
-        ) from None
 
 
 def _file(path: Path, name: str) -> bytes:
@@ -95,15 +97,7 @@ def _file(path: Path, name: str) -> bytes:
         raise InputError(f"{name}: this is a folder. Give the path of one file.")
     check_size(name, size=path.stat().st_size)
     with path.open("rb") as stream:
-        return stream.read() if path.is_file() else _drain(stream, name)
-
-
-def _standard_input(name: str) -> bytes:
-    if sys.stdin is None or sys.stdin.isatty():
-        raise InputError(f"{name}: nothing is piped in. Pipe a table in, or give a file's path.")
-    if hasattr(sys.stdin, "buffer"):
-        return _drain(sys.stdin.buffer, name)
-    return sys.stdin.read().encode()
+        return _drain(stream, name)
 
 
 def _drain(stream: Any, name: str) -> bytes:

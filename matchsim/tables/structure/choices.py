@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from matchsim.tables.formats.grid import Grid
 from matchsim.tables.layout import Column
-from matchsim.tables.origin import Floats, Ints, Origin
+from matchsim.tables.origin import Floats, Ints
 from matchsim.tables.structure.headers import (
     HeaderError,
     Names,
@@ -22,10 +22,9 @@ from matchsim.tables.structure.lists import read_columns
 from matchsim.tables.structure.repeats import key_codes, one_row_each
 from matchsim.tables.structure.unused import choice_number
 from matchsim.tables.table import MARKET, Rows
-from matchsim.tables.values.cells import Cells, Field
-from matchsim.tables.values.ids import note_odd_names, read_ids, refuse_two_spellings
+from matchsim.tables.values.cells import Cells, Field, as_numpy, trimmed
+from matchsim.tables.values.ids import note_odd_names, read_ids, read_labels, refuse_two_spellings
 from matchsim.tables.values.spelling import MISSING_MARKS, rank_of
-from matchsim.tables.values.strings import as_numpy, trimmed
 from matchsim.text import counted, listed, quoted
 
 _OPTION = re.compile(r"([^\[]*?)\s*\[\s*(.+?)\s*\]", re.DOTALL)
@@ -62,16 +61,14 @@ def choice_columns(header: Sequence[str], names: Names) -> tuple[dict[int, int],
 
 
 def lacking_beside_choices(header: Sequence[str], names: Names) -> list[Column]:
-    assert names.layout.choices is not None
-    return names.lacking({*names.found_in(header), *names.layout.choices[1:]})
+    return names.lacking({*names.found_in(header), *names.roles[1:]})
 
 
 def read_choices(grid: Grid, names: Names) -> list[Rows]:
-    assert names.layout.choices is not None
-    chooser, chosen, rank = names.layout.choices
+    chooser, chosen, rank = names.roles
     numbered, options = choice_columns(grid.header, names)
     used = _in_order(numbered, grid.header) if numbered else _ranked_options(options, grid)
-    at = _own_columns(grid, names, chooser, chosen, rank)
+    at = _own_columns(grid, names)
     grid, agents = read_columns(grid, names, at, also_used=used)
     labels = [grid.header[k] for k in used]
 
@@ -91,9 +88,8 @@ def read_choices(grid: Grid, names: Names) -> list[Rows]:
         if not any(one.per == chosen and one.name in names.elsewhere for one in names.columns):
             _refuse_false_choices(field, picks, ids, ranks)
     else:
-        written = Cells.of_objects(option[1] for option in map(option_of, labels) if option)
-        header = Origin(origin.source, np.array(used) + 1, "column", {chosen: ""})
-        of_column, ids = read_ids(Field(chosen, written, header, True), grid.notes)
+        schools = [option[1] for option in map(option_of, labels) if option]
+        of_column, ids = read_labels(schools, np.array(used) + 1, chosen, origin.source, grid.notes)
         picks, ranks = of_column[column], _ranks(Field(rank, cells.take(filled), origin, True))
     note_odd_names(chosen, ids, grid.notes)
     grid.notes.append(f"Read each {chooser}'s choices from {listed(labels, 3)}; rank 1 is best.")
@@ -102,8 +98,7 @@ def read_choices(grid: Grid, names: Names) -> list[Rows]:
     answers[row, column] = picks if numbered else ranks
     agents = replace(agents, agent=chooser)
     whole_rows = np.column_stack([answers, *agents.values.values()])
-    mend = "Keep one, or give --duplicates last."
-    kept = one_row_each(agents, whole_rows, grid.notes, mend, names.options.duplicates)
+    kept = one_row_each(agents, whole_rows, names, grid.notes)
 
     order = np.lexsort((ranks, row))
     order = order[np.isin(row[order], kept)]
@@ -116,8 +111,9 @@ def read_choices(grid: Grid, names: Names) -> list[Rows]:
     return [pairs.take(order[np.sort(first)]), agents.take(kept)]
 
 
-def _own_columns(grid: Grid, names: Names, chooser: str, chosen: str, rank: str) -> dict[str, int]:
+def _own_columns(grid: Grid, names: Names) -> dict[str, int]:
     """Where the chooser's own columns stand."""
+    chooser, chosen, rank = names.roles
     at = names.assign(grid.header)
     at.pop(chosen, None)
     for column in names.columns:
@@ -193,8 +189,6 @@ def _ranked_options(options: list[int], grid: Grid) -> list[int]:
 def _ranks(field: Field) -> Floats:
     positions, written = read_ids(field, [])
     ranks = np.array([rank_of(text) or np.nan for text in written])[positions]
-    if np.isnan(ranks).any():
-        row = int(np.argmax(np.isnan(ranks)))
-        cause = f"{quoted(field.cells.shown(row))} is not one rank."
-        raise field.error(row, f"{cause} Write 1st, 2nd and so on, or leave the cell blank.")
+    mend = "Write 1st, 2nd and so on, or leave the cell blank."
+    field.refuse(np.isnan(ranks), "{} is not one rank. " + mend)
     return ranks

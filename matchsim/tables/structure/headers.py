@@ -64,6 +64,8 @@ class Names:
         self, layout: Layout, options: ReadOptions, elsewhere: Collection[str] = (), side: str = ""
     ) -> None:
         self.layout, self.options, self.side, self.elsewhere = layout, options, side, elsewhere
+        #: The columns that a matrix's row labels, header and cells stand for; or those of choices.
+        self.roles = layout.matrix or layout.choices or ("", "", "")
         self.chosen = dict(options.columns) | ({MARKET: options.by} if options.by else {})
         every = [*layout.columns, *[Column(MARKET, "id", "", not side)] * bool(options.by)]
         self.columns = [
@@ -222,9 +224,9 @@ class Names:
             return f"{cause} Give --by one of them."
         if (by := self.options.by) and folded(by) in {f for _, f in self._usual_forms(column)}:
             return f"--by takes {quoted(by)}, which leaves no {column.name}. Choose another."
-        naming = (
-            f"give --columns {column.name}=HEADER" if self.layout.is_market else "check the name"
-        )
+        if not self.layout.is_market:
+            return f"{cause} {printable(suggest(wanted, named[:30]))}"
+        naming = f"give --columns {column.name}=HEADER"
         for k, label in enumerate(header):
             if k not in taken and (is_misspelling(label, wanted, 0.7) or resembles(label, column)):
                 return f"{cause} Did you mean {quoted(label)}? Rename it, or {naming}."

@@ -48,7 +48,7 @@ def read_side(grid: Grid, names: Names) -> list[Rows]:
     _, rows = read_columns(grid, names, names.assign(grid.header))
     rows = replace(rows, agent=names.side)
     cells = np.column_stack(list(rows.values.values()))
-    return [rows.take(one_row_each(rows, cells, grid.notes, "Keep one."))]
+    return [rows.take(one_row_each(rows, cells, names, grid.notes))]
 
 
 def read_columns(

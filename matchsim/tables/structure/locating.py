@@ -87,7 +87,8 @@ def note_title(place: Location, notes: list[str]) -> None:
 
 
 def _candidates(sheet: Sheet) -> range:
-    return range(1 if sheet.named else len(sheet.top))
+    """Where a format names its columns, only those names can be the header."""
+    return range(1 if sheet.lines[0] is None else len(sheet.top))
 
 
 def _earliest(sheets: Sequence[Sheet], names: Names) -> Location | None:

@@ -16,18 +16,15 @@ from matchsim.tables.structure.matrix_header import (
     is_form,
     margin_of,
     matrix_columns,
-    roles,
 )
 from matchsim.tables.structure.repeats import one_row_each
 from matchsim.tables.structure.stray_rows import is_total, without_units
 from matchsim.tables.structure.unused import choice_number, refuse_unread, refuse_unusable
 from matchsim.tables.table import MARKET, Rows
 from matchsim.tables.values.cells import Cells, Field
-from matchsim.tables.values.ids import note_odd_names, read_ids, read_market_ids
+from matchsim.tables.values.ids import note_odd_names, read_ids, read_labels, read_market_ids
 from matchsim.tables.values.numbers import ranks_as_numbers, read_numbers
 from matchsim.text import counted, listed, quoted
-
-_REPEATED = "Keep one, or give --duplicates last."
 
 
 def read_matrix(grid: Grid, names: Names) -> list[Rows]:
@@ -36,7 +33,7 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
     A row or column that is labelled as one side's number (reserve, wealth) gives that number for
     each agent of the other edge. A row or column of totals is checked and skipped.
     """
-    down, across, value = roles(names)
+    down, across, value = names.roles
     grid, market = _from_corner(grid, names)
     notes, labels = grid.notes, grid.header[1:]
     for label in filter(choice_number, labels):
@@ -46,11 +43,17 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
         f"for a column that is no {across}, or --columns if there is a row for each pair.)"
     )
     corner = down if is_unnamed(grid.header[0]) else grid.header[0]
-    edge = replace(grid.origin, headers=_corner_headers(corner, names), guesses=guesses)
+    # A corner such as "firm\worker" names the side of the rows first.
+    corner = re.split(r"[\\/|]", corner)[0].strip() or corner
+    edge = replace(grid.origin, headers={down: corner}, guesses=guesses)
     values = _values(replace(grid, origin=edge), value, names)
 
     row_at, row_names = read_ids(Field(down, grid.columns[0], edge, True), notes)
-    column_at, column_names = _column_ids(labels, across, edge.source, notes)
+    places = np.arange(len(labels)) + 2
+    column_at, column_names = read_labels(labels, places, across, edge.source, notes)
+    if len(column_names) < len(labels):
+        twice = column_names[np.argmax(np.bincount(column_at))]
+        raise HeaderError(f"two columns of the matrix are labelled {quoted(twice)}. Keep one.")
     row_labels = row_names[row_at].tolist()
     rows, row_margins = _agents(row_labels, values, across, names, notes, grid.origin)
     columns, column_margins = _agents(labels, values.T, down, names, notes, None)
@@ -66,7 +69,7 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
         field = Field(MARKET, market, replace(edge, headers=headers), True)
         side[MARKET], ids[MARKET] = read_market_ids(field, notes)
     agents = Rows(replace(edge, headers=headers), side, {down: row_names}, down).take(rows)
-    kept = one_row_each(agents, values[rows], notes, _REPEATED, names.options.duplicates)
+    kept = one_row_each(agents, values[rows], names, notes)
     agents, rows = agents.take(kept), rows[kept]
 
     of_row, of_column = np.nonzero(~np.isnan(values[np.ix_(rows, columns)]))
@@ -115,7 +118,7 @@ def _from_corner(grid: Grid, names: Names) -> tuple[Grid, Cells | None]:
     from_form = is_form(grid.header)
     grid = grid.keep_columns(kept)
     if len(grid.header) < 2 or any(is_unnamed(label) for label in grid.header[1:]):
-        raise HeaderError(f"a column of the matrix has no label. Name its {roles(names)[1]}.")
+        raise HeaderError(f"a column of the matrix has no label. Name its {names.roles[1]}.")
     options = {k: option for k, label in enumerate(grid.header) if (option := option_of(label))}
     options = {k: option for k, option in options.items() if not names.fits(grid.header[k])}
     if len(options) > 1 and len({question for question, _ in options.values()}) == 1:
@@ -132,11 +135,6 @@ def _from_corner(grid: Grid, names: Names) -> tuple[Grid, Cells | None]:
     return grid, market
 
 
-def _corner_headers(corner: str, names: Names) -> dict[str, str]:
-    """A corner such as "firm\\worker" names the side of the rows first."""
-    return {roles(names)[0]: re.split(r"[\\/|]", corner)[0].strip() or corner}
-
-
 def _values(grid: Grid, name: str, names: Names) -> Floats:
     """The cells as an array of rows by columns, with NaN for a blank."""
     cells = Cells.joined(grid.columns[1:])
@@ -145,22 +143,10 @@ def _values(grid: Grid, name: str, names: Names) -> Floats:
     column, row = np.divmod(filled, len(grid))
     origin = replace(grid.origin.take(row), labels=grid.header[1:], across=column)
     values = np.full((len(grid), len(grid.header) - 1), np.nan)
-    if len(filled):
-        field = Field(name, cells.take(filled), origin, required=False)
-        numbers = read_numbers([field], names.options.decimal, grid.trusts_point, grid.notes)
-        values[row, column] = numbers[name]
+    field = Field(name, cells.take(filled), origin, required=False)
+    numbers = read_numbers([field], names.options.decimal, grid.trusts_point, grid.notes)
+    values[row, column] = numbers[name]
     return values
-
-
-def _column_ids(
-    labels: Sequence[str], agent: str, source: str, notes: list[str]
-) -> tuple[Ints, np.ndarray]:
-    origin = Origin(source, np.arange(len(labels)) + 2, "column", {agent: ""})
-    at, names = read_ids(Field(agent, Cells.of_objects(labels), origin, True), notes)
-    if len(names) < len(labels):
-        twice = names[np.argmax(np.bincount(at))]
-        raise HeaderError(f"two columns of the matrix are labelled {quoted(twice)}. Keep one.")
-    return at, names
 
 
 def _agents(
@@ -197,7 +183,7 @@ def _agents(
             )
         notes.append(f"Skipped the totals labelled {label}.")
     if not agents:
-        raise HeaderError(f"the matrix has no {roles(names)[2]}. Fill in its cells.")
+        raise HeaderError(f"the matrix has no {names.roles[2]}. Fill in its cells.")
     return np.array(agents, dtype=np.int64), margins
 
 

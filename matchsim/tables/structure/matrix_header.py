@@ -21,12 +21,6 @@ _TIME = re.compile(
 _RESPONDENT = re.compile(r"id|email(address)?|username|score|.*(comments|feedback|anythingelse).*")
 
 
-def roles(names: Names) -> tuple[str, str, str]:
-    """The columns that a matrix's row labels, header and cells stand for."""
-    assert names.layout.matrix is not None
-    return names.layout.matrix
-
-
 def margin_of(label: str, names: Names, side: str = "") -> Column | None:
     """The number, such as a reserve, that a row or column is labelled as: ``side``'s if it can."""
     columns = {
@@ -35,7 +29,7 @@ def margin_of(label: str, names: Names, side: str = "") -> Column | None:
         if column.kind == "number" and (column.per or not column.required)
     }
     own = [column for column in names.rivals_for(label) if column.per == side]
-    fitting = [columns[n] for _, n in names.fits(label) if n in columns and n not in roles(names)]
+    fitting = [columns[n] for _, n in names.fits(label) if n in columns and n not in names.roles]
     return next(iter(own + fitting), None)
 
 
@@ -47,7 +41,7 @@ def matrix_columns(
     header: Sequence[str], below: Sequence[Sequence[str]], names: Names
 ) -> list[int]:
     """The column of the row labels, and then those of the numbers."""
-    down = roles(names)[0]
+    down = names.roles[0]
     extras = (_REMARKS, _TIME, _RESPONDENT) if is_form(header) else (_REMARKS,)
 
     def is_aside(label: str) -> bool:
@@ -80,7 +74,7 @@ def looks_like_matrix(
     header: Sequence[str], below: Sequence[Sequence[str]], names: Names
 ) -> bool | None:
     """True for a matrix's header, False for a list's, and None for a row that is neither."""
-    down, across, value = roles(names)
+    down, across, value = names.roles
     if across in names.chosen or value in names.chosen:
         return False
     if not below or len(kept := matrix_columns(header, below, names)) < 2:
@@ -108,7 +102,7 @@ def _stands_over_data(
 ) -> bool:
     """False for a title, a line such as "Year, 2024", or names of groups above the labels."""
     label, *cells = below[0]
-    if not label or names.means(label, roles(names)[0]):
+    if not label or names.means(label, names.roles[0]):
         return False
     if is_unnamed(header[0]):
         return True
@@ -125,7 +119,7 @@ def doubt_about(
     corner: str, labels: Sequence[str], rows: Sequence[Sequence[str]], names: Names
 ) -> str | None:
     """Why a table that looks like a matrix may be something else, given its first rows."""
-    down, across, _ = roles(names)
+    down, across, _ = names.roles
     row_labels = [row[0] for row in rows if not margin_of(row[0], names) and not is_total(row[0])]
     agents = [label for label in labels if not margin_of(label, names) and not is_total(label)]
     first_word = re.split(r"[\\/|]| x | by ", corner)[0]
@@ -143,7 +137,7 @@ def doubt_about(
         if numeric or is_number(corner):
             return (
                 f"{quoted(corner)} starts neither a known header nor a matrix with labels. Name "
-                f"the columns {', '.join(roles(names))}; or give a matrix a label for every "
+                f"the columns {', '.join(names.roles)}; or give a matrix a label for every "
                 f"{down} and {across}, and a blank top left cell."
             )
     first_cells = [row[1] for row in rows]
@@ -173,9 +167,9 @@ def _is_series(labels: Sequence[str]) -> bool:
 
 def _heads_a_list(labels: Sequence[str], names: Names) -> bool:
     required = [
-        c for c in names.layout.columns if (c.required and not c.per) or c.name in roles(names)
+        c for c in names.layout.columns if (c.required and not c.per) or c.name in names.roles
     ]
-    across = roles(names)[1]
+    across = names.roles[1]
     # A synonym such as "office" may be one room among others; the column's own name may not.
     if any(folded(label) == folded(column.name) for label in labels for column in required):
         return True

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsim.tables.layout import Layout
 from matchsim.tables.origin import Ints, Mask, Origin
 from matchsim.tables.structure.headers import Names
 from matchsim.tables.table import MARKET, Rows, is_given
@@ -50,7 +49,7 @@ def one_row_per_key(rows: Rows, names: Names, notes: list[str]) -> Rows:
     if rule == "last":
         preferred, which = np.arange(len(rows))[::-1], "the last row"
     else:
-        name = _deciding(rows, layout, list(differing), rule)
+        name = _deciding(rows, names, list(differing), rule)
         sign = -1 if rule == "max" else 1
         preferred = np.argsort(sign * rows.values[name], kind="stable")
         which = f"the row with the {'highest' if rule == 'max' else 'lowest'} {name}"
@@ -66,9 +65,7 @@ def one_row_per_key(rows: Rows, names: Names, notes: list[str]) -> Rows:
     return replace(rows, origin=rows.origin.take(kept), values=values)
 
 
-def one_row_each(
-    rows: Rows, cells: np.ndarray, notes: list[str], mend: str, rule: str | None = None
-) -> Ints:
+def one_row_each(rows: Rows, cells: np.ndarray, names: Names, notes: list[str]) -> Ints:
     """The rows to keep of a table with a row of ``cells`` for each agent, as a form's export is."""
     first = _first_alike(rows, [rows.agent])
     every = np.arange(len(rows))
@@ -77,7 +74,8 @@ def one_row_each(
     if not len(differing):
         _note_repeats(rows.origin, later, first, notes)
         return every[first == every]
-    if rule != "last":
+    if names.side or names.options.duplicates != "last":
+        mend = "Keep one." if names.side else "Keep one, or give --duplicates last."
         row = int(differing[0])
         who = f"the {rows.agent} {rows.shown(row, rows.agent)}"
         cause = f"{who} has another row on {rows.origin.line(first[row])}."
@@ -115,12 +113,11 @@ def _best(preferred: Ints, group: Ints) -> Ints:
     return preferred[np.unique(group[preferred], return_index=True)[1]]
 
 
-def _deciding(rows: Rows, layout: Layout, differing: list[str], rule: str) -> str:
+def _deciding(rows: Rows, names: Names, differing: list[str], rule: str) -> str:
     """The column whose highest or lowest number picks the row."""
-    roles = layout.matrix or layout.choices
-    if roles and roles[2] in rows.values:
-        return roles[2]
-    own = [c.name for c in layout.columns if c.kind == "number" and not c.per]
+    if names.roles[2] in rows.values:
+        return names.roles[2]
+    own = [c.name for c in names.layout.columns if c.kind == "number" and not c.per]
     candidates = [name for name in differing if name in own]
     if len(candidates) != 1:
         cause = f"repeated rows differ in {' and '.join(differing)}, so no one number decides."

@@ -22,17 +22,11 @@ def is_total(label: str) -> bool:
 
 def sparse_rows(grid: Grid) -> tuple[Ints, Ints]:
     """The rows with at most one filled cell, and the column of that cell or -1."""
-    if sum(column.filled().all() for column in grid.columns[:2]) == 2:
+    if not grid.columns or sum(column.filled().all() for column in grid.columns[:2]) == 2:
         return np.empty(0, np.int64), np.empty(0, np.int64)
-    rows = np.arange(len(grid))
-    only = np.full(len(grid), -1)
-    for index, column in enumerate(grid.columns):
-        if not len(rows):
-            break
-        filled = (column if len(rows) == len(grid) else column.take(rows)).filled()
-        still = ~filled | (only < 0)
-        rows, only = rows[still], np.where(filled, index, only)[still]
-    return rows, only
+    filled = np.array([column.filled() for column in grid.columns])
+    rows = np.flatnonzero(filled.sum(axis=0) <= 1)
+    return rows, np.where(filled[:, rows].any(axis=0), filled[:, rows].argmax(axis=0), -1)
 
 
 def without_remarks(grid: Grid, *, has_index: bool) -> Grid:

@@ -1,4 +1,4 @@
-"""One raw column, whatever format it came from."""
+"""One raw column, whatever format it came from, and bulk work on its text."""
 
 import datetime
 import numbers
@@ -13,9 +13,10 @@ import pyarrow.compute as pc
 
 from matchsim.tables.limits import MAX_CELL_LENGTH
 from matchsim.tables.origin import Floats, Ints, Mask, Origin
-from matchsim.tables.values.strings import SPACES, as_numpy, lengths, trimmed
-from matchsim.text import UNREADABLE
+from matchsim.text import UNREADABLE, quoted
 
+#: Spaces of every width, seen and unseen.
+SPACES = " \t\r\n\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 #: Starts the text of a date, which follows in brackets.
 DATE = f"{UNREADABLE}a date or time"
 
@@ -102,19 +103,49 @@ class Field:
     def error(self, row: int, message: str) -> Exception:
         return self.origin.error(row, self.name, message)
 
-    def place(self, row: int) -> str:
-        return ", ".join(self.origin.place(row, self.name))
+    def refuse(self, bad: Mask, message: str) -> None:
+        """Refuse the first ``bad`` cell, if there is one. It stands for {} in the message."""
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise self.error(row, message.replace("{}", quoted(self.cells.shown(row)), 1))
 
     def check_lengths(self) -> None:
-        if lengths(self.cells.text).max(initial=0) <= MAX_CELL_LENGTH:
-            return
         too_long = as_numpy(pc.utf8_length(self.cells.text)) > MAX_CELL_LENGTH
-        if too_long.any():
-            raise self.error(
-                int(np.argmax(too_long)),
-                f"the cell is past the limit of {MAX_CELL_LENGTH:,} characters. "
-                "Shorten it, or look for a stray quotation mark.",
-            )
+        cause = f"the cell is past the limit of {MAX_CELL_LENGTH:,} characters."
+        self.refuse(too_long, f"{cause} Shorten it, or look for a stray quotation mark.")
+
+
+def as_numpy(array: pa.Array) -> np.ndarray:
+    return array.to_numpy(zero_copy_only=False)
+
+
+def lengths(text: pa.Array) -> np.ndarray:
+    """Each string's length in bytes."""
+    return as_numpy(pc.binary_length(text))
+
+
+def unpack(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """All the strings' bytes end to end, and the n + 1 offsets that bound the strings."""
+    _, offset_buffer, data = text.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int32, len(text) + 1, 4 * text.offset)
+    used = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return used, offsets - offsets[0] if offsets[0] else offsets
+
+
+def pack(data: np.ndarray, offsets: np.ndarray) -> pa.Array:
+    """The reverse of ``unpack``, as binary strings."""
+    buffers = [None, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
+
+
+def is_plain(text: pa.Array) -> bool:
+    """Whether the strings hold only visible ASCII, and so no space of any kind."""
+    data = unpack(text)[0]
+    return bool(data.min(initial=33) > 32 and data.max(initial=33) < 127)
+
+
+def trimmed(text: pa.Array) -> pa.Array:
+    return text if is_plain(text) else pc.utf8_trim(text, SPACES)
 
 
 def _text_and_number(value: Any) -> tuple[str, float | None]:

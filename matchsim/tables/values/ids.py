@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,24 +10,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsim.tables.origin import Ints
-from matchsim.tables.values.cells import DATE, Cells, Field
+from matchsim.tables.origin import Ints, Origin
+from matchsim.tables.values.cells import DATE, Cells, Field, as_numpy, is_plain, lengths, trimmed
 from matchsim.tables.values.spelling import MISSING_MARKS, TOTAL_WORDS, why_unreadable
-from matchsim.tables.values.strings import as_numpy, is_plain, lengths, trimmed, unpack
 from matchsim.text import UNREADABLE, listed, quoted
 
-_DAMAGE = (
-    (rf"^{UNREADABLE}", ""),
-    (r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]", "holds a control character. Remove it."),
-    (
-        r"^#(N/A|REF!|NAME\?|VALUE!|DIV/0!|NUM!|NULL!|SPILL!)$",
-        "is a spreadsheet's error, not an id. Mend the cell and save again.",
+_DAMAGE = {
+    rf"^{UNREADABLE}": "",
+    r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]": "holds a control character. Remove it.",
+    r"^#(N/A|REF!|NAME\?|VALUE!|DIV/0!|NUM!|NULL!|SPILL!)$": (
+        "is a spreadsheet's error, not an id. Mend the cell and save again."
     ),
-    (
-        r"^\d([.,]\d{1,5})?E\+[1-3]\d$",
-        "is a long id that a spreadsheet has rounded. Export the ids again, as text.",
+    r"^\d([.,]\d{1,5})?E\+[1-3]\d$": (
+        "is a long id that a spreadsheet has rounded. Export the ids again, as text."
     ),
-)
+}
+_IDLE_DIGITS = r"(^|[^0-9.])0+([0-9])|(.)\.0?$"
 _ODD_NAMES = {
     form
     for word in {*MISSING_MARKS, *TOTAL_WORDS, "nan"}
@@ -50,11 +49,8 @@ def read_ids(
     rank, ordered = in_natural_order(names)
     has_blank = int(ordered[0] == "")
     positions = rank[codes] - has_blank
-    if has_blank and field.required:
-        raise field.error(
-            int(np.argmax(positions < 0)),
-            f"the cell is blank. Name the {field.name}, or remove the row.",
-        )
+    if field.required:
+        field.refuse(positions < 0, f"the cell is blank. Name the {field.name}, or remove the row.")
     if 0 < (marked := as_numpy(pc.starts_with(names, "#"))).sum() < len(names) - has_blank:
         name = names[int(np.argmax(marked))].as_py()
         notes.append(f"Read {quoted(name)} as an id: a # does not comment out a row of data.")
@@ -72,6 +68,14 @@ def read_market_ids(field: Field, notes: list[str]) -> tuple[Ints, np.ndarray]:
     )
     origin = replace(field.origin, headers={"market": field.origin.headers[field.name]})
     return read_ids(Field("market", Cells(text, field.cells.stored), origin, True), notes)
+
+
+def read_labels(
+    labels: Sequence[str], columns: Ints, agent: str, source: str, notes: list[str]
+) -> tuple[Ints, np.ndarray]:
+    """As ``read_ids``, for ids that head those ``columns``."""
+    origin = Origin(source, columns, "column", {agent: ""})
+    return read_ids(Field(agent, Cells.of_objects(labels), origin, True), notes)
 
 
 def in_natural_order(names: pa.Array) -> tuple[Ints, np.ndarray]:
@@ -119,10 +123,12 @@ def _look_alikes(names: pa.Array) -> list[int]:
     forms = names
     if not is_plain(names):
         forms = pc.replace_substring(pc.utf8_normalize(names, "NFKD"), " ", "")
-    forms = pc.replace_substring_regex(forms, r"(^|[^0-9.])0+([0-9])|(.)\.0?$", r"\1\2\3")
-    codes, distinct = _distinct(pc.utf8_lower(forms))
-    if len(distinct) == len(names):
+    if pc.any(pc.match_substring_regex(forms, _IDLE_DIGITS)).as_py():  # Quicker than replacing.
+        forms = pc.replace_substring_regex(forms, _IDLE_DIGITS, r"\1\2\3")
+    forms = pc.utf8_lower(forms)
+    if forms.equals(names) or len(forms.unique()) == len(names):
         return []
+    codes, _ = _distinct(forms)
     return np.flatnonzero(codes == np.argmax(np.bincount(codes) > 1))[:2].tolist()
 
 
@@ -152,13 +158,8 @@ def _as_text(field: Field) -> pa.Array:
         values = np.where(unlabelled, as_numpy(stored), np.nan)
         # Spreadsheets keep 15 digits, and Stata's floats 7.
         rounded = np.abs(values) >= (2**24 if stored.type == pa.float32() else 1e15)
-        if rounded.any():
-            row = int(np.argmax(rounded))
-            raise field.error(
-                row,
-                f"the id {quoted(field.cells.shown(row))} is stored as a number, and is too long "
-                "to have kept its last digits. Store the ids as text.",
-            )
+        cause = "the id {} is stored as a number, and is too long to have kept its last digits."
+        field.refuse(rounded, f"{cause} Store the ids as text.")
         whole = values == np.round(values)
         integers = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
         written = pc.if_else(whole, integers, written)
@@ -178,13 +179,8 @@ def _composed(names: pa.Array, column: str, notes: list[str]) -> pa.Array:
 
 
 def _refuse_damage(field: Field, codes: np.ndarray, names: pa.Array) -> None:
-    # Each kind of damage shows in a rare byte, which is quicker to look for than its pattern.
-    data = unpack(names)[0]
-    if not ((data < 32) | (data > 126) | (data == ord("#")) | (data == ord("+"))).any():
-        return
-    for pattern, cause in _DAMAGE:
-        damaged = as_numpy(pc.match_substring_regex(names, pattern))
-        if damaged.any():
-            row = int(np.argmax(damaged[codes]))
-            name = names[int(codes[row])].as_py()
-            raise field.error(row, why_unreadable(name) or f"{quoted(name)} {cause}")
+    damaged = as_numpy(pc.match_substring_regex(names, "|".join(_DAMAGE)))
+    if damaged.any():
+        name = names[int(np.argmax(damaged))].as_py()
+        cause = next(cause for pattern, cause in _DAMAGE.items() if re.search(pattern, name))
+        field.refuse(damaged[codes], why_unreadable(name) or "{} " + cause)

@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsim.tables.origin import Floats, Mask
-from matchsim.tables.values.cells import Cells, Field
+from matchsim.tables.origin import Floats
+from matchsim.tables.values.cells import SPACES, Cells, Field, as_numpy, lengths, pack, unpack
 from matchsim.tables.values.spelling import (
     GROUPERS,
     MISSING_MARKS,
@@ -23,62 +23,55 @@ from matchsim.tables.values.spelling import (
     why_not_a_number,
     why_unreadable,
 )
-from matchsim.tables.values.strings import SPACES, as_numpy, pack, unpack
 from matchsim.text import quoted
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 @dataclass(frozen=True)
-class _Survey:
-    """The shapes in one column."""
+class _Shape:
+    """One way in which a column writes its numbers. The first such cell is its example."""
 
-    field: Field
-    shape_of_row: np.ndarray
-    #: None for a shape that stands for no number: a blank, or a mark of a missing value.
-    spellings: list[Spelling | None]
-
-    def rows(self, test: Callable[[Spelling], bool]) -> Mask:
-        passes = [spelling is not None and test(spelling) for spelling in self.spellings]
-        return np.array(passes, dtype=bool)[self.shape_of_row]
-
-
-@dataclass(frozen=True)
-class _Example:
-    """One cell to show to the user."""
-
-    field: Field
-    row: int
     spelling: Spelling
+    field: Field
+    code: int
+    #: The shape of each of the column's cells.
+    codes: np.ndarray
 
     @property
-    def text(self) -> str:
-        return quoted(self.field.cells.shown(self.row))
+    def row(self) -> int:
+        return int(np.argmax(self.codes == self.code))
 
     def __str__(self) -> str:
-        return f"{self.text} on {self.field.place(self.row)}"
+        place = ", ".join(self.field.origin.place(self.row, self.field.name))
+        return f"{quoted(self.field.cells.shown(self.row))} on {place}"
 
     def error(self, message: str) -> Exception:
-        return self.field.error(self.row, f"{self.text} {message}")
+        return self.field.error(self.row, f"{quoted(self.field.cells.shown(self.row))} {message}")
 
 
 def read_numbers(
     fields: Sequence[Field], decimal: str | None, trusts_point: bool, notes: list[str]
 ) -> dict[str, Floats]:
     """Each field's finite numbers, with NaN for the blanks of an optional one."""
-    for field in fields:
-        field.check_lengths()
-    surveys = [_survey(field, notes) for field in fields]
-    mark = _decimal_mark(surveys, decimal, trusts_point)
-    _check_currency(surveys, notes)
-    numbers = {survey.field.name: _converted(survey, mark) for survey in surveys}
+    shapes = [shape for field in fields for shape in _shapes(field, notes)]
+    mark = _decimal_mark(shapes, decimal, trusts_point)
+    if first := _find(shapes, lambda spelling: bool(spelling.currency)):
+        currency = first.spelling.currency
+        if other := _find(shapes, lambda spelling: spelling.currency not in ("", currency)):
+            raise other.error(f"is not in the currency of {first}. Convert to one currency.")
+        notes.append(f"Ignored the currency sign {currency}.")
+    numbers = {
+        field.name: _converted(field, [shape for shape in shapes if shape.field is field], mark)
+        for field in fields
+    }
     groupers = {*GROUPERS, ".", ","} - {mark}
     for what, test in (
         ("a decimal comma", lambda s: mark == "," and mark in s.body),
         ("thousands separators", lambda s: not groupers.isdisjoint(s.body)),
         ("brackets or a last minus as negative", lambda s: s.sign in ("(n)", "n-")),
     ):
-        if example := _find(surveys, test):
+        if example := _find(shapes, test):
             value = numbers[example.field.name][example.row]
             notes.append(f"Read {what}: {example} is {value:.15g}.")
     return numbers
@@ -92,7 +85,7 @@ def ranks_as_numbers(cells: Cells) -> Cells:
     return Cells(pa.array(plain, pa.string()).take(encoded.indices), cells.stored)
 
 
-def _shapes(text: pa.Array) -> pa.DictionaryArray:
+def _masked(text: pa.Array) -> pa.DictionaryArray:
     """Each string with its digits as 9, but for a leading 0, which rules out thousands."""
     data, offsets = unpack(text)
     is_digit = (data - ord("0")) < 10
@@ -103,46 +96,40 @@ def _shapes(text: pa.Array) -> pa.DictionaryArray:
     return pack(data + masked * (ord("9") - data), offsets).dictionary_encode()
 
 
-def _survey(field: Field, notes: list[str]) -> _Survey:
+def _shapes(field: Field, notes: list[str]) -> list[_Shape]:
+    """The shapes of the cells that are neither blank nor stored as numbers."""
     text = field.cells.text
+    if not lengths(text).any():
+        return []
+    field.check_lengths()
     if field.cells.stored is not None:
         text = pc.if_else(field.cells.stored.is_valid(), "", text)
-    shapes = _shapes(text)
-    shape_of_row = as_numpy(shapes.indices)
-    spellings: list[Spelling | None] = []
-    missing = set()
-    for index, raw in enumerate(shapes.dictionary):
-        shape = raw.as_py().decode()
-        spellings.append(spelling_of(shape))
-        word = shape.strip(SPACES)
-        if spellings[-1] is not None or not word:
-            continue
-        if word.lower() in MISSING_MARKS and not field.required:
+    masked = _masked(text)
+    codes, shapes, missing = as_numpy(masked.indices), [], set()
+    for code, raw in enumerate(masked.dictionary):
+        written = raw.as_py().decode()
+        word = written.strip(SPACES)
+        if spelling := spelling_of(written):
+            shapes.append(_Shape(spelling, field, code, codes))
+        elif word.lower() in MISSING_MARKS and not field.required:
             missing.add(word)
-            continue
-        row = int(np.argmax(shape_of_row == index))
-        cell = field.cells.shown(row)
-        raise field.error(row, why_unreadable(cell) or f"{quoted(cell)} {why_not_a_number(cell)}")
+        elif word:
+            cell = field.cells.shown(int(np.argmax(codes == code)))
+            field.refuse(codes == code, why_unreadable(cell) or "{} " + why_not_a_number(cell))
     if missing:
         marks = " and ".join(quoted(word) for word in sorted(missing)[:3])
         notes.append(f"Read {marks} as a blank {field.name}.")
-    return _Survey(field, shape_of_row, spellings)
+    return shapes
 
 
-def _find(surveys: Sequence[_Survey], test: Callable[[Spelling], bool]) -> _Example | None:
-    for survey in surveys:
-        for index, spelling in enumerate(survey.spellings):
-            if spelling is not None and test(spelling):
-                return _Example(
-                    survey.field, int(np.argmax(survey.shape_of_row == index)), spelling
-                )
-    return None
+def _find(shapes: Sequence[_Shape], test: Callable[[Spelling], bool]) -> _Shape | None:
+    return next((shape for shape in shapes if test(shape.spelling)), None)
 
 
-def _decimal_mark(surveys: Sequence[_Survey], decimal: str | None, trusts_point: bool) -> str:
+def _decimal_mark(shapes: Sequence[_Shape], decimal: str | None, trusts_point: bool) -> str:
     """The mark that was asked for, or that the numbers themselves prove."""
-    point = _find(surveys, lambda spelling: spelling.marks == {"."})
-    comma = _find(surveys, lambda spelling: spelling.marks == {","})
+    point = _find(shapes, lambda spelling: spelling.marks == {"."})
+    comma = _find(shapes, lambda spelling: spelling.marks == {","})
     if decimal is not None:
         if against := (comma if decimal == "." else point):
             raise against.error(
@@ -162,7 +149,7 @@ def _decimal_mark(surveys: Sequence[_Survey], decimal: str | None, trusts_point:
             return spelling.ambiguous and spelling.currency not in ("$", "£")
         return spelling.ambiguous and not (trusts_point and not spelling.currency)
 
-    if doubtful := _find(surveys, in_doubt):
+    if doubtful := _find(shapes, in_doubt):
         seen = "," if "," in doubtful.spelling.body else "."
         other = "." if seen == "," else ","
         raise doubtful.error(
@@ -173,45 +160,26 @@ def _decimal_mark(surveys: Sequence[_Survey], decimal: str | None, trusts_point:
     return "."
 
 
-def _check_currency(surveys: Sequence[_Survey], notes: list[str]) -> None:
-    first = _find(surveys, lambda spelling: bool(spelling.currency))
-    if first is None:
-        return
-    currency = first.spelling.currency
-    if other := _find(surveys, lambda spelling: spelling.currency not in ("", currency)):
-        raise other.error(f"is not in the currency of {first}. Convert to one currency.")
-    notes.append(f"Ignored the currency sign {currency}.")
-
-
-def _converted(survey: _Survey, mark: str) -> Floats:
-    field, text = survey.field, survey.field.cells.text
-    spellings = [spelling for spelling in survey.spellings if spelling is not None]
-    values = field.cells.stored_floats()
-    if spellings:
-        if len(spellings) < len(survey.spellings):
-            text = pc.if_else(survey.rows(lambda _: True), text, pa.scalar(None, pa.string()))
-        if affixes := {c for spelling in spellings for c in spelling.affixes}:
+def _converted(field: Field, shapes: Sequence[_Shape], mark: str) -> Floats:
+    text, values = field.cells.text, field.cells.stored_floats()
+    if shapes:
+        codes = shapes[0].codes
+        is_written = np.isin(codes, [shape.code for shape in shapes])
+        if not is_written.all():
+            text = pc.if_else(is_written, text, "0")
+        if affixes := {c for shape in shapes for c in shape.spelling.affixes}:
             text = pc.utf8_trim(text, "".join(affixes))
-        inside = {c for spelling in spellings for c in spelling.body}
+        inside = {c for shape in shapes for c in shape.spelling.body}
         for grouper in inside & {*GROUPERS, ".", ","} - {mark}:
             text = pc.replace_substring(text, grouper, "")
         if mark == ",":
             text = pc.replace_substring(text, ",", ".")
         written = as_numpy(text.cast(pa.float64()))
-        if any(spelling.negative for spelling in spellings):
-            written = np.where(survey.rows(lambda s: s.negative), 0.0 - written, written)
-        values = (
-            written if field.cells.stored is None else np.where(np.isnan(values), written, values)
-        )
-    return _finite(field, values)
-
-
-def _finite(field: Field, values: Floats) -> Floats:
-    bad = ~np.isfinite(values) if field.required else np.isinf(values)
-    if bad.any():
-        row = int(np.argmax(bad))
-        cause = f"{quoted(field.cells.shown(row))} is not a finite number"
-        if np.isnan(values[row]):
-            cause = "the cell is blank or NaN" if field.cells.stored else "the cell is blank"
-        raise field.error(row, f"{cause}. Give a number, or remove the row.")
+        is_negative = np.isin(codes, [shape.code for shape in shapes if shape.spelling.negative])
+        values = np.where(is_written, np.where(is_negative, 0.0 - written, written), values)
+    mend = "Give a number, or remove the row."
+    field.refuse(np.isinf(values), "{} is not a finite number. " + mend)
+    if field.required:
+        blank = "blank or NaN" if field.cells.stored else "blank"
+        field.refuse(np.isnan(values), f"the cell is {blank}. {mend}")
     return values
