@@ -85,8 +85,9 @@ class HousingModel(Model[HousingParameters]):
         return Measures(found.metrics(), tables, list(findings))
 
     def results_version(self, params: HousingParameters, has_input: bool) -> int:
-        # A file's reserves may stand under a header, such as openbid, that version 1 ignored.
-        return 2 if has_input or _rounding_may_allocate(params) else 1
+        # Prices are the same in both versions, but tied buyers may have other houses.
+        may_tie = params.utility == "crra" if has_input else _rounding_may_allocate(params)
+        return 2 if may_tie else 1
 
     def headline_for(self, params: HousingParameters, loaded: Housing | None) -> tuple[str, ...]:
         shown = {

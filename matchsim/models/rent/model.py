@@ -36,10 +36,6 @@ class RentModel(Model[RentParameters]):
     ) -> Measures:
         return outputs.measure(market, solved.answer, run.params.rule)
 
-    def results_version(self, params: RentParameters, has_input: bool) -> int:
-        # Version 1 ignored budgets, which the other rule refuses.
-        return 2 if params.rule == "maximin" else 1
-
     def memory(self, params: RentParameters, loaded: Flat) -> float:
         return 400.0 * len(loaded.market.pairs)
 
