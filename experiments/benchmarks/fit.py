@@ -88,7 +88,7 @@ def _overhead() -> Figures:
         return outcome
 
     config = NETWORK.config(1)
-    with patch("matchsim.study.execution.trials.evaluate", timed):
+    with patch("matchsim.study.execution.chunks.evaluate", timed):
         whole = cpu_seconds(lambda: matchsim.fit(config, jobs=1), budget=1e-9)
 
     model = get_model("buyer_seller")
