@@ -15,7 +15,7 @@ from experiments.benchmarks.harness import (
     peak_megabytes,
     ratio,
 )
-from experiments.benchmarks.network_peers import ortools_assignment, ortools_flow
+from experiments.benchmarks.network_peers import Links, ortools_assignment, ortools_flow
 from matchsim.markets import labor, network
 from matchsim.markets.labor.simulation import Simulation
 from matchsim.modeling import evaluate
@@ -123,10 +123,10 @@ def _periods(**given: Any) -> list[labor.Market]:
 
 def _time_peer(markets: Sequence[labor.Market]) -> tuple[float, float]:
     """The seconds that trimming takes, and the faster solver."""
-    trimmed = [_trimmed(market) for market in markets]
+    trimmed = [Links.of(_trimmed(market)) for market in markets]
     surpluses = [PARTS * _surplus(market) for market in markets]
 
-    def solving(solve: Callable[[network.Market], int]) -> float:
+    def solving(solve: Callable[[Links], int]) -> float:
         start = time.process_time()
         answers = [solve(market) for market in trimmed]
         elapsed = time.process_time() - start

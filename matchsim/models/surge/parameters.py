@@ -73,7 +73,7 @@ class SurgeParameters(Parameters):
         ge=2,
         le=100_000,
         title="Draws of the masses",
-        description="Draws around each peak of the loss, for uncertain pairs that share a type",
+        description="Sets the number of draws, for uncertain pairs that share a type",
     )
 
     random_only = frozenset({"alpha", "gamma", "riders", "drivers"})

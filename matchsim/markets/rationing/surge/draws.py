@@ -17,8 +17,8 @@ from matchsim.markets.rationing.logit.sweeps import Side, log_singles_of, place,
 from matchsim.markets.rationing.results import Singles
 from matchsim.markets.rationing.surge.market import Draws, Market
 
-#: Beyond this many centres, they share the draws that this many would get.
-FULL_CENTRES = 10
+# The centres share as many draws as this many would get, at least and at most.
+_FEWEST_SHARES, _MOST_SHARES = 6, 10
 # A draw that needs more sweeps than this goes on with Newton's steps.
 _SWEEPS = 200
 # The solver takes masses up to e^115 from 1; no draw that matters is this far from its mean.
@@ -35,13 +35,18 @@ def draw_around(
     from scipy.special import logsumexp, ndtri
 
     count, types = centres.shape
-    each = math.ceil(samples * min(FULL_CENTRES / count, 1))
+    each = math.ceil(samples * shares_of(centres) / count)
     strata = np.broadcast_to(np.arange(each)[:, None], (batches, count, each, types))
     ranks = generator.permuted(strata, axis=2) + generator.uniform(1e-12, 1 - 1e-9, strata.shape)
     axes = np.array([np.linalg.qr(centre[:, None], "complete")[0].T for centre in centres])
     normals = (ndtri(ranks / each) @ axes + centres[:, None]).reshape(-1, types)
     log_ratios = normals @ centres.T - (centres**2).sum(axis=1) / 2
     return Draws(centres, normals, math.log(count) - logsumexp(log_ratios, axis=1), batches)
+
+
+def shares_of(centres: Floats) -> int:
+    """A batch's draws over ``samples``."""
+    return min(max(len(centres), _FEWEST_SHARES), _MOST_SHARES)
 
 
 def volatilities(market: Market) -> Floats:

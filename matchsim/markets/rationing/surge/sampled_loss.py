@@ -6,7 +6,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.logit.hybrid import LEAK
-from matchsim.markets.rationing.surge.draws import FULL_CENTRES, Cleared, DrawnMarkets
+from matchsim.markets.rationing.surge.draws import Cleared, DrawnMarkets, shares_of
 from matchsim.markets.rationing.surge.market import Draws, Market, Tariff
 
 
@@ -22,7 +22,7 @@ class SampledLoss:
     def slope(self, prices: Floats) -> tuple[float, Floats, Floats]:
         """The log of the mean loss, its gradient, and each pair's share of the loss."""
         market, cleared = self.market, self.drawn.clear(prices)
-        self.work += min(len(self.draws.centres), FULL_CENTRES) * (len(prices) + 8)
+        self.work += shares_of(self.draws.centres) * (len(prices) + 8)
         log_unit, by_demand, by_supply = self._derivatives(cleared)
         saved = by_mass(cleared, by_demand.sum(axis=2), by_supply.sum(axis=1))
         rows = len(self.open)

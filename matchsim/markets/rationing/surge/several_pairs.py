@@ -17,8 +17,8 @@ from matchsim.markets.rationing.surge.tails import find_centres
 _ROUNDS, _RESTARTS, _HALVINGS, _BATCHES = 30, 4, 10, 10
 # A fall in the log loss that is not worth going on for.
 _GAIN = 1e-5
-# The draws have served if new ones raise no pair's log loss by more than this.
-_AGREEMENT = 0.05
+# The draws have served if new ones move no pair's log loss by more than this.
+_AGREEMENT = 0.1
 # In the units of ``SampledLoss.work``. It ends a hopeless search.
 _WORK = 400_000
 # How far a price may stray beyond the utilities' range, in units of ``price_unit``.
@@ -50,13 +50,13 @@ def search_prices(
     slope = min(market.rider_slope, market.driver_slope)
     reach = _REACH * price_unit(market) + 2 * utilities.max() * market.unpriced.sigma / slope
     work = 0
-    for attempt in range(1, _ROUNDS + 1):
+    for attempt in range(_ROUNDS):
         before, searched = loss.slope(prices)[0], loss
         found = _minimise(loss, prices, start - reach, start + reach)
         loss, work = sampled_at(found), work + searched.work
-        # With many pairs, some pair's two estimates differ by chance. So ever more is allowed.
-        unseen = (_log_losses(loss, found) - _log_losses(searched, found)).max()
-        if unseen < _AGREEMENT * attempt or work > _WORK:
+        # The first draws were made for other prices. Later, ever more is put down to chance.
+        gap = np.abs(_log_losses(loss, found) - _log_losses(searched, found)).max()
+        if gap < _AGREEMENT * attempt or work > _WORK:
             break
         # Prices can run on to where the old draws no longer see the loss.
         for _ in range(_HALVINGS):

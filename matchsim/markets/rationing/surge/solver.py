@@ -39,8 +39,8 @@ def solve(market: Market, *, samples: int = 200, seed: int | np.random.Generator
     ----------
     market : Market
     samples, seed
-        The draws of the masses around each peak of the loss, and their source. Only pairs that
-        share a type need them, and only with uncertain masses.
+        The search takes 6 to 10 times ``samples`` draws of the masses, from this source. Only pairs
+        that share a type need them, and only with uncertain masses.
     """
     as_count("samples", samples, 2, MOST_SAMPLES)
     known = zero_loss(market)

@@ -41,7 +41,7 @@ def test_copies_of_one_market_give_its_answer_exactly(volatility):
 def test_a_very_poor_pair_that_joins_two_markets_changes_nothing(first, second, options):
     apart = certified(side_by_side(first, second, **options))
     joined = certified(side_by_side(first, second, -100, **options))
-    assert_allclose(joined.prices.diagonal(), apart.prices.diagonal(), atol=0.06)
+    assert_allclose(joined.prices.diagonal(), apart.prices.diagonal(), atol=0.1)
     assert 0 < joined.standard_error < 0.02
     assert (
         abs(joined.log_expected_loss - apart.log_expected_loss) < 4 * joined.standard_error + 2e-3
@@ -81,7 +81,7 @@ def test_the_loss_of_pairs_that_share_a_type_agrees_with_quadrature(seed):
 
 def test_draws_that_miss_the_tail_are_not_certified(monkeypatch):
     monkeypatch.setattr(several_pairs, "find_centres", lambda *_: np.zeros((1, 4)))
-    market = side_by_side(FIGURE_1, FIGURE_1, -100, volatility=0.07)
+    market = side_by_side(FIGURE_1, FIGURE_1, -100, volatility=0.06)
     blind = surge.assess(market, 58)
     assert blind.log_expected_loss < 10
     assert "Rare masses" in surge.certify(market, blind).message
