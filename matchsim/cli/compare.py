@@ -7,7 +7,6 @@ import click
 
 from matchsim.cli import options
 from matchsim.cli.printing import echo_table, show
-from matchsim.errors import InputError, suggest
 from matchsim.text import a_few, printable
 
 if TYPE_CHECKING:
@@ -42,7 +41,7 @@ def command(
     Runs are paired by replication. Writes every metric to comparison.csv in DIR, and with --by
     each group's gain to incidence.csv.
     """
-    from matchsim.modeling.keys import normal_key
+    from matchsim.modeling.names import known_metrics
     from matchsim.study.config.overrides import parse_assignments
     from matchsim.study.results.compare import compare, write_comparison
     from matchsim.study.results.loading import load
@@ -51,10 +50,7 @@ def command(
     if groups is not None and by is None:
         raise click.UsageError("--groups needs --by, as in --by wealth.")
     results = load(folder)
-    known, printed = results.manifest["metrics"], [normal_key(name) for name in metrics]
-    for name in printed:
-        if name not in known:
-            raise InputError(f"--metric {name}: there is no such metric. {suggest(name, known)}")
+    printed = known_metrics(metrics, results.manifest["metrics"], folder)
     wanted = parse_assignments("--baseline", baseline)
     found = compare(results, wanted, by, 5 if groups is None else groups)
     written = write_comparison(results, found)

@@ -14,6 +14,7 @@ from matchsim.estimation.search import Objective, descend, spread_points
 from matchsim.estimation.simulator import Simulator, checked_box, mean_of
 from matchsim.estimation.specification import Specification, load_specification
 from matchsim.estimation.weights import Noise, first_scales
+from matchsim.modeling.names import known_metrics
 from matchsim.modeling.user.model import require_files
 from matchsim.modeling.user.sending import sent_by_value
 from matchsim.study.config.parsing import ConfigSource
@@ -72,7 +73,7 @@ def carry_out(
     needs = check_cells(study)
     count = affordable_workers(study, needs, list(range(len(needs))), jobs or granted_cores())
     names = specification.moments.names
-    Trials.check_metrics(study, names)
+    known_metrics(names, study.model.metrics, study.config.source)
     journal = None if out is None else journal_in(out, fresh)
     pace = 0.2 if sys.stderr and sys.stderr.isatty() else 10
     bar = tqdm(desc="Fitting", unit=" runs", disable=not progress, mininterval=pace, leave=False)

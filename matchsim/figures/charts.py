@@ -8,12 +8,9 @@ import pandas as pd
 
 from matchsim.errors import InputError, suggest
 from matchsim.figures import style
-from matchsim.figures.data import (
-    all_cells,
-    telling_axes,
-    varying,
-)
+from matchsim.figures.data import all_cells, telling_axes, varying
 from matchsim.modeling.keys import normal_key
+from matchsim.modeling.names import known_metrics
 from matchsim.study.results.labels import value_text
 from matchsim.study.results.loading import Results
 
@@ -72,7 +69,7 @@ def arrange(results: Results, request: Request, where: Mapping[str, Any]) -> Cha
             )
         return name if name in choices else normal_key(name)
 
-    metrics = list(dict.fromkeys(named("the metric", name, known) for name in request.metrics))
+    metrics = known_metrics(request.metrics, known, results.path)
     if not 1 <= len(metrics) <= len(style.COLOURS):
         raise InputError(f"One panel takes 1 to {len(style.COLOURS)} metrics, not {len(metrics)}.")
     x = request.x and named("the x", request.x, [*cells, *known])

@@ -18,11 +18,7 @@ from matplotlib.figure import Figure
 from matchsim.errors import InputError
 from matchsim.figures import style
 from matchsim.figures.charts import MOST_PANELS, Chart, Request, arrange, grouped, is_continuous
-from matchsim.figures.data import (
-    certified_runs,
-    estimates,
-    look_of,
-)
+from matchsim.figures.data import certified_runs, estimates, look_of
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results.labels import Labels, in_sentence
 from matchsim.study.results.loading import Results, as_results
@@ -158,6 +154,7 @@ def _draw_lines(grid: Sequence[Axes], columns: int, chart: Chart, found: pd.Data
         _mark_x(axes, name, found[" x"], categories)
         if title:
             axes.set_title(title)
+    for axes in grid[-columns:]:
         axes.set_xlabel(style.label(name))
     for axes in grid[::columns]:
         axes.set_ylabel(_shared(names))

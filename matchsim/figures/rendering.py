@@ -97,6 +97,8 @@ def _draw(
             if look.size:
                 figure.set_size_inches(look.size)
             style.fit_labels(figure)
+            if look.size and style.is_crowded(figure):
+                log.warning(f"{plot.name} does not fit in that size. Give a larger --size.")
             for ending, metadata in _METADATA.items():
                 with replacing(folder / f"{plot.name}.{ending}") as path:
                     figure.savefig(path, format=ending, metadata=metadata)

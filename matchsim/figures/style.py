@@ -176,6 +176,17 @@ def fit_labels(figure: Figure) -> None:
                 text.set_text(textwrap.fill(words, width, break_long_words=False))
 
 
+def is_crowded(figure: Figure) -> bool:
+    """Whether the panels and their labels leave the figure, or run into each other."""
+    figure.draw_without_rendering()
+    # Two pixels' grace, for labels that only touch.
+    boxes = [box.padded(-2) for axes in figure.axes if (box := axes.get_tightbbox())]
+    return any(
+        one.y0 < 0 or one.y1 > figure.bbox.y1 or any(map(one.fully_overlaps, boxes[:index]))
+        for index, one in enumerate(boxes)
+    )
+
+
 def legend_below(figure: Figure, title: str | None = None) -> None:
     """One legend for all panels, with each label once, where it hides no data."""
     entries: dict[str, Any] = {}
@@ -235,11 +246,12 @@ def setting(parameters: Sequence[str], values: Sequence[Any]) -> str:
     """A label such as "θ = 0.5, ELB = 2", without the parameters that a cell does not use."""
     pairs = list(zip(parameters, values, strict=True))
     used = [(name, value) for name, value in pairs if not pd.isna(value)] or pairs
-    named = _current().labels.given_value
+    labels = _current().labels
+    symbols = labels.in_turn([name for name, _ in used], symbol)
     # A label for a value, such as "Free entry", says it all.
     return ", ".join(
-        ("" if named(name, value) else f"{symbol(name)} = ") + value_label(name, value)
-        for name, value in used
+        ("" if labels.given_value(name, value) else f"{text} = ") + value_label(name, value)
+        for text, (name, value) in zip(symbols, used, strict=True)
     )
 
 

@@ -1,8 +1,10 @@
 """Parameters, metrics and matchsim's own columns share one table, so their names must differ."""
 
+from collections.abc import Collection, Iterable
 from typing import Any
 
-from matchsim.errors import InputError
+from matchsim.errors import InputError, suggest
+from matchsim.modeling.keys import normal_key
 from matchsim.modeling.model import Model
 from matchsim.modeling.settings import declared
 
@@ -31,3 +33,12 @@ def check_names(model: Model[Any]) -> None:
     for cause, names in clashes.items():
         if names:
             raise InputError(f"{model.name}: '{min(names)}' {cause}. Rename it.")
+
+
+def known_metrics(typed: Iterable[str], known: Collection[str], place: object) -> list[str]:
+    """Each metric once, in its own spelling. Raises ``InputError`` for an unknown one."""
+    names = list(dict.fromkeys(name if name in known else normal_key(name) for name in typed))
+    for name in names:
+        if name not in known:
+            raise InputError(f"{place}: there is no metric '{name}'. {suggest(name, known)}")
+    return names

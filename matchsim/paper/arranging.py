@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from matchsim.errors import InputError, suggest
 from matchsim.estimation.result import Fit
 from matchsim.modeling.keys import normal_key
+from matchsim.modeling.names import known_metrics
 from matchsim.study.results.compare import compare
 from matchsim.study.results.labels import Labels
 from matchsim.study.results.loading import Results, usable_words
@@ -54,7 +55,7 @@ def study_table(
     """An axis that varies and is among neither ``rows`` nor ``columns`` joins the rows."""
     manifest, labels = results.manifest, Labels(results.manifest)
     axes = manifest["axes"]
-    found, names = _estimates(results, [normal_key(name) for name in metrics], baseline)
+    found, names = _estimates(results, metrics, baseline)
     across, down = _axes_named("--columns", columns, axes), _axes_named("--rows", rows, axes)
     for axis in set(across) & set(down):
         raise InputError(f"--rows and --columns both name '{axis}'. Keep one.")
@@ -88,7 +89,7 @@ def study_table(
 
     # One metric over --columns is named above the table, not on every row.
     skipped = int(bool(across) and len(names) == 1)
-    spanner = ", ".join(map(labels.of, across))
+    spanner = ", ".join(labels.in_turn(across, labels.of))
     fixed = {axis: found[axis].iloc[0] for axis in hidden if axis not in down}
     return PaperTable(
         stubs=[*([""] if across else []), *map(labels.of, down)][skipped:],
@@ -103,16 +104,14 @@ def study_table(
 
 
 def _estimates(
-    results: Results, metrics: list[str], baseline: Mapping[str, Any] | None
+    results: Results, metrics: Sequence[str], baseline: Mapping[str, Any] | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The axes and some of the summary's columns, metric by metric in grid order."""
     manifest, frame = results.manifest, results.summary
     solved = [] if baseline else manifest["found"]
     if baseline:
         frame = compare(results, baseline).comparison.rename(columns={"difference": "mean"})
-    known = [*manifest["metrics"], *solved]
-    for name in set(metrics) - set(known):
-        raise InputError(f"--metric {name}: there is no such metric. {suggest(name, known)}")
+    chosen = known_metrics(metrics, [*manifest["metrics"], *solved], results.path)
 
     def rows_of(name: str) -> pd.DataFrame:
         if name not in solved:
@@ -123,7 +122,7 @@ def _estimates(
         )
 
     defined = [name for name in manifest["headline"] if rows_of(name)["mean"].notna().any()]
-    names = list(dict.fromkeys(metrics)) or [*solved, *(defined or manifest["headline"])]
+    names = chosen or [*solved, *(defined or manifest["headline"])]
     found = pd.concat(map(rows_of, names))
     return found[[*manifest["axes"], "metric", "mean", "se", "n", "n_excluded"]], names
 

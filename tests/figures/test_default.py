@@ -182,3 +182,16 @@ def test_plot_draws_on_the_users_axes_and_pools_nothing(out):
     assert list(axes.lines[2].get_ydata()) == [4, 4]
     with pytest.raises(matchsim.InputError, match="It takes 1, 2"):
         plot(results, "total", where={"size": 7})
+
+
+def test_a_size_that_cannot_hold_the_panels_is_reported(out):
+    study(out, grid={"size": [1, 2], "shift": list(range(6)), "values.high": [1, 2]})
+    words = ("figures", out, "--metric=total", "--x=size", "--by=values.high")
+    assert "larger --size" in invoke(*words, "--size=2x2").stderr
+    assert "larger --size" not in invoke(*words, "--size=7x5").stderr
+
+
+def test_a_distribution_is_named_once_in_a_label(out):
+    laws = [{"dist": "uniform", "low": low, "high": low + 1} for low in (0, 1)]
+    [axes] = drawn(study(out, grid={"values": laws, "shift": [1, 2, 3]}))
+    assert axes.lines[0].get_label() == "Values, low = 0, high = 1"

@@ -69,14 +69,17 @@ def test_an_empirical_distribution_draws_a_files_numbers_by_inversion(tmp_path):
 
 
 def test_an_empirical_files_content_names_the_runs(tmp_path, toy):
-    def ids(name, text):
+    def ids(name, text, **options):
         (tmp_path / name).write_text(text)
-        values = {"dist": "empirical", "file": name, "column": "bid"}
+        values = {"dist": "empirical", "file": name, "column": "bid", **options}
         path = write_config(tmp_path, {"model": "toy", "params": {"values": values}})
         study = expand(load_config(path))
         assert expand(load_config(study.config.as_dict())).run_ids == study.run_ids
         return study.run_ids
 
     assert ids("a.csv", "bid\n1\n2\n") == ids("b.csv", "bid\n2\n1\n") != ids("a.csv", "bid\n1\n3\n")
+    assert ids("a.csv", "bid\n1,500\n", decimal=",") == ids("b.csv", "bid\n1.5\n")
+    with pytest.raises(InputError, match="put 'decimal' beside 'file'"):
+        ids("a.csv", "bid\n1,500\n")
     with pytest.raises(InputError, match=r"a\.csv.*line 3"):
         ids("a.csv", "bid\n1\nlots\n")

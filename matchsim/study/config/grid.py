@@ -1,10 +1,9 @@
 """A study: the cells of its grid, and the identity of each run."""
 
-import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
@@ -14,6 +13,7 @@ import pyarrow as pa
 
 from matchsim.errors import InputError
 from matchsim.modeling import Model
+from matchsim.modeling.names import RUN_COLUMNS, SUMMARY_COLUMNS
 from matchsim.modeling.samples import read_column
 from matchsim.modeling.settings import ParameterError, Settings, declared, plain, resolve
 from matchsim.modeling.user.model import UserModel
@@ -21,15 +21,11 @@ from matchsim.study.config.axes import MAX_CELLS
 from matchsim.study.config.inputs import Inputs
 from matchsim.study.config.parsing import INPUT, SOLVE_FOR, Branch, Config
 from matchsim.study.config.targets import Target, read_targets
+from matchsim.system.files import short_hash
 from matchsim.text import a_few
 
 MAX_RUNS = 10_000_000
 _MOST_TRIALS = 5
-_RUN_COLUMNS = {"run_id", "cell", "replication", "status", "message", "seconds", INPUT, SOLVE_FOR}
-_SUMMARY_COLUMNS = {
-    *("metric", "n", "n_null", "n_excluded", "mean", "sd", "se", "p5", "p25", "p50", "p75", "p95"),
-    *("difference", "se_unpaired"),
-}
 
 
 @dataclass(frozen=True)
@@ -47,10 +43,6 @@ class Cell:
     targets: tuple[Target, ...] = ()
     #: Its value of the config's ``by``.
     market: str = ""
-
-    @property
-    def solved_for(self) -> str | None:
-        return ", ".join(target.parameter for target in self.targets) or None
 
 
 @dataclass(frozen=True)
@@ -79,26 +71,22 @@ class Study:
         specs = self.model.tables
         return tuple(name for name in specs if specs[name].always or name in self.config.save)
 
-    @cached_property
+    @property
     def run_ids(self) -> pa.Array:
-        """By position."""
-        ids = (
-            run_id(cell.identity, replication)
-            for cell in self.cells
-            for replication in range(self.replications)
-        )
-        return pa.array(ids, pa.string(), size=self.size)
+        return all_run_ids([cell.identity for cell in self.cells], self.replications)
 
     def describe_cell(self, cell: Cell) -> str:
         return f"{self.config.source}, cell {cell.label}" if cell.label else self.config.source
 
-    def describe_run(self, position: int) -> str:
-        cell, replication = divmod(position, self.replications)
-        return ", ".join(filter(None, [self.cells[cell].label, f"replication {replication}"]))
-
 
 def run_id(identity: str, replication: int) -> str:
-    return hashlib.sha256(f"{identity}#{replication}".encode()).hexdigest()[:24]
+    return short_hash(f"{identity}#{replication}")
+
+
+def all_run_ids(identities: Sequence[str], replications: int) -> pa.Array:
+    """By position."""
+    ids = itertools.starmap(run_id, itertools.product(identities, range(replications)))
+    return pa.array(ids, pa.string(), size=len(identities) * replications)
 
 
 def shard_positions(size: int, index: int, count: int) -> np.ndarray:
@@ -131,7 +119,7 @@ def expand(
     if count * config.replications > MAX_RUNS:
         cause = f"the study has {count * config.replications:,} runs, and {MAX_RUNS:,} is the most."
         raise InputError(f"{config.source}: {cause} Lower 'replications', or split the study.")
-    for axis in _SUMMARY_COLUMNS.intersection(config.axes):
+    for axis in SUMMARY_COLUMNS.intersection(config.axes):
         cause = f"the summary has a column '{axis}' of its own, so no axis can have that name."
         raise InputError(f"{config.source}: {cause} Rename the parameter.")
     cells: dict[str, Cell] = {}
@@ -148,7 +136,7 @@ def _with_markets(config: Config, by: str, maker: "CellMaker", inputs: Inputs) -
     """Each branch with its file's markets as an axis. A stored study lists them already."""
     model = config.model
     columns = (column for spec in model.tables.values() for column in spec.columns)
-    if by in {*declared(model.parameters), *model.metrics, *columns, *_RUN_COLUMNS}:
+    if by in {*declared(model.parameters), *model.metrics, *columns, *RUN_COLUMNS}:
         cause = f"the results have a column '{by}' of their own."
         raise InputError(f"{config.source}: {cause} Rename the column that 'by' names.")
     for branch in config.grid:
@@ -197,9 +185,9 @@ class CellMaker:
         self._config, self._inputs, self._opens_input = config, inputs, opens_input
         self._read = cache(self._read_sample)
 
-    def _read_sample(self, file: str, header: str) -> np.ndarray:
+    def _read_sample(self, file: str, header: str, **options: Any) -> np.ndarray:
         self._inputs.hash(file)
-        return read_column(self._inputs.path(file), header)
+        return read_column(self._inputs.path(file), header, **options)
 
     def cell(self, point: Mapping[str, Any], label: str = "") -> Cell:
         config, model = self._config, self._config.model

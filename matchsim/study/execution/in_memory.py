@@ -2,12 +2,20 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from matchsim.modeling.columns import to_frame
 from matchsim.modeling.user.sending import sent_by_value
 from matchsim.study.config.grid import expand
 from matchsim.study.config.parsing import ConfigSource, load_config
-from matchsim.study.execution.runner import compute_tables
+from matchsim.study.execution import preflight
+from matchsim.study.execution.computing import compute
+from matchsim.study.execution.runner import warn_of_lost_runs, with_targets_met
+from matchsim.study.execution.workers import local_workers
+from matchsim.study.results.run_tables import runs_table
+from matchsim.study.results.summary import summarise
+from matchsim.system.interrupts import remembering_interrupts
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,6 +53,13 @@ def simulate(config: ConfigSource, jobs: int | None = None) -> Simulation:
     UncertifiedWarning
         If any run failed or is uncertified.
     """
-    loaded = load_config(config)
-    with sent_by_value(loaded.model):
-        return Simulation(*compute_tables(expand(loaded), jobs))
+    preflight.check_jobs(jobs)
+    study = expand(load_config(config))
+    checked, positions = preflight.check_study(study), np.arange(study.size)
+    preflight.check_room_for_tables(checked.record, study.config.source)
+    workers = local_workers(preflight.worker_count(study, checked.needs, positions, jobs))
+    with remembering_interrupts(), sent_by_value(study.model):
+        study, record = with_targets_met(study, checked.record, workers, None)
+        table = runs_table(record, compute(study, positions, workers))
+    warn_of_lost_runs(runs := to_frame(table), record)
+    return Simulation(runs, to_frame(summarise(table, record)))

@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 from matchsim.errors import InputError, UncertifiedWarning
-from matchsim.modeling.columns import to_frame
 from matchsim.modeling.user.model import require_files
 from matchsim.study.config.grid import Study, expand, shard_positions
 from matchsim.study.config.parsing import Config, ConfigSource, load_config
@@ -32,8 +31,6 @@ from matchsim.study.execution.workers import Workers, local_workers
 from matchsim.study.results.collect import write_tables
 from matchsim.study.results.loading import Results
 from matchsim.study.results.remarks import stored_remarks
-from matchsim.study.results.run_tables import runs_table
-from matchsim.study.results.summary import summarise
 from matchsim.study.store.folder import Folder
 from matchsim.study.store.inventory import MISSING, Inventory, take_inventory
 from matchsim.study.store.memos import Memos
@@ -126,25 +123,11 @@ def run(
         results, inventory = finish(plan, carry_out(plan))
     for remark in stored_remarks(plan.record, inventory, None):
         log.warning(remark)
-    _warn_of_lost_runs(results.runs, plan.record)
+    warn_of_lost_runs(results.runs, plan.record)
     return results
 
 
-def compute_tables(study: Study, jobs: int | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The ``runs`` and ``summary`` that :func:`run` would give, with no folder."""
-    check_jobs(jobs)
-    checked, positions = check_study(study), np.arange(study.size)
-    check_room_for_tables(checked.record, study.config.source)
-    workers = local_workers(worker_count(study, checked.needs, positions, jobs))
-    with remembering_interrupts():
-        study, record = _solved(study, checked.record, workers, None)
-        table = runs_table(record, compute(study, positions, workers))
-    runs = to_frame(table)
-    _warn_of_lost_runs(runs, record, stacklevel=4)
-    return runs, to_frame(summarise(table, record))
-
-
-def _solved(
+def with_targets_met(
     study: Study, record: Record, workers: Workers, parts: Path | None, progress: bool = False
 ) -> tuple[Study, Record]:
     if not record.is_provisional:
@@ -153,14 +136,14 @@ def _solved(
     return study, record_of(study, record.headline, solved=True)
 
 
-def _warn_of_lost_runs(runs: pd.DataFrame, record: Record, stacklevel: int = 3) -> None:
+def warn_of_lost_runs(runs: pd.DataFrame, record: Record) -> None:
     statuses = runs["status"].tolist()
     failed, uncertified = statuses.count(FAILED), statuses.count(UNCERTIFIED)
     if failed or uncertified or len(runs) < record.size:
         message = f"{failed} runs failed and {uncertified} are uncertified. See 'message' in .runs."
         if len(runs) < record.size:
             message += f" Another process set {record.size - len(runs)} aside. Run the study again."
-        warnings.warn(message, UncertifiedWarning, stacklevel=stacklevel)
+        warnings.warn(message, UncertifiedWarning, stacklevel=3)
 
 
 def folder_without_file(config: Config) -> Path:
@@ -201,7 +184,7 @@ def carry_out(plan: Plan) -> Record:
         if options.fresh and (aside := set_everything_aside(folder.parts)):
             log.info(f"The earlier runs are set aside in {aside}.")
         log.info(_opening_line(plan))
-        study, record = _solved(study, record, workers, folder.parts, options.progress)
+        study, record = with_targets_met(study, record, workers, folder.parts, options.progress)
         folder.record(record)
         with writing_parts(folder.parts, shard_tag(plan.record, options.shard)) as writer:
             rows = compute(study, plan.pending, workers, options.progress, folder.parts, writer.add)

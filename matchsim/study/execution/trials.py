@@ -1,6 +1,5 @@
 """A few metrics of any cell at any replications, for searches that choose cells as they go."""
 
-import hashlib
 import json
 import math
 import time
@@ -11,13 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from matchsim.errors import InputError, MatchsimError, suggest
+from matchsim.errors import MatchsimError
 from matchsim.modeling import Outcome
+from matchsim.modeling.names import known_metrics
 from matchsim.study.config.grid import Cell, Study
 from matchsim.study.execution.chunks import Chunk, Preparation, attempts_of
 from matchsim.study.execution.dispatch import cell_work, prepare_cells
 from matchsim.study.execution.workers import WORKER_DIED, WorkerDiedError, Workers
 from matchsim.system.blas import one_blas_thread
+from matchsim.system.files import short_hash
 from matchsim.system.interrupts import stop_if_interrupted
 
 _TASK_SECONDS = 0.5
@@ -45,7 +46,7 @@ class Trials:
         journal: Path | None = None,
         on_runs: Callable[[int], object] = lambda count: None,
     ) -> None:
-        self.check_metrics(study, metrics)
+        known_metrics(metrics, study.model.metrics, study.config.source)
         self._study, self.metrics, self._workers = study, tuple(metrics), workers
         self._journal, self._on_runs = journal, on_runs
         self._rows: dict[str, dict[int, Row]] = {}
@@ -55,20 +56,12 @@ class Trials:
             for line in journal.read_bytes().splitlines():
                 with suppress(ValueError):  # A line that an interruption cut short.
                     check, _, entry = line.partition(b" ")
-                    if check.decode() == _digest(entry):
+                    if check.decode() == short_hash(entry):
                         key, replications, rows = json.loads(entry)
                         self._rows.setdefault(key, {}).update(zip(replications, rows, strict=True))
 
-    @staticmethod
-    def check_metrics(study: Study, metrics: Sequence[str]) -> None:
-        for name in metrics:
-            if name not in study.model.metrics:
-                cause = f"{study.model.name} has no metric '{name}'."
-                mend = suggest(name, study.model.metrics)
-                raise InputError(f"{study.config.source}: {cause} {mend}")
-
     def __call__(self, cells: Sequence[Cell], replications: range) -> list[Trial]:
-        keys = [_digest(f"{cell.identity}{self.metrics}".encode()) for cell in cells]
+        keys = [short_hash(f"{cell.identity}{self.metrics}") for cell in cells]
         missing = {
             key: (cell, lacking)
             for key, cell in zip(keys, cells, strict=True)
@@ -124,11 +117,7 @@ class Trials:
         if self._journal and kept:
             entry = json.dumps([key, *zip(*kept, strict=True)])
             with self._journal.open("a", encoding="utf-8") as file:
-                file.write(f"\n{_digest(entry.encode())} {entry}")
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:24]
+                file.write(f"\n{short_hash(entry)} {entry}")
 
 
 def _run(chunk: Chunk, metrics: tuple[str, ...]) -> tuple[list[Row], float]:

@@ -17,8 +17,8 @@ from matchsim.modeling.columns import to_frame
 from matchsim.modeling.keys import normal_key, python_values
 from matchsim.study.results.baselines import baseline_cells, cell_axes
 from matchsim.study.results.incidence import SCHEMA, incidence_by_cell
-from matchsim.study.results.loading import Results, as_results
-from matchsim.study.results.summary import by_cell, is_usable, moments
+from matchsim.study.results.loading import Results, as_results, usable_runs
+from matchsim.study.results.summary import by_cell, moments
 from matchsim.system.files import read_json_object, replacing_together
 from matchsim.tables import write_csv
 
@@ -118,13 +118,11 @@ def _differences(results: Results, pairs: dict[int, int]) -> pd.DataFrame:
     grid, metrics = cell_axes(results), list(results.manifest["metrics"])
     cells, bases = np.array(list(pairs)), np.array(list(pairs.values()))
     runs = pa.Table.from_pandas(results.runs[["cell", "replication", "status", *metrics]])
-    shape = len(grid), results.manifest["config"]["replications"]
-    usable = np.zeros(shape, dtype=bool)
-    usable[runs["cell"].to_numpy(), runs["replication"].to_numpy()] = is_usable(runs)
+    usable = usable_runs(results)
     excluded = (~(usable[cells] & usable[bases])).sum(axis=1)
     frames = []
     for metric in metrics:
-        [values] = by_cell(runs, [metric], shape)
+        [values] = by_cell(runs, [metric], usable.shape)
         with np.errstate(invalid="ignore"):
             differences = values[cells] - values[bases]
         paired = moments(differences)

@@ -10,9 +10,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from matchsim.errors import InputError, suggest
-from matchsim.study.results.loading import Results
+from matchsim.study.results.loading import Results, usable_runs
 from matchsim.study.results.summary import moments
-from matchsim.study.store.rows import USABLE
 
 MOST_GROUPS = 100
 #: Rows of one cell in memory at once, unless one run alone has more.
@@ -73,10 +72,8 @@ class _Payoffs:
     """Any runs of the table, read a few row groups at a time."""
 
     def __init__(self, results: Results, file: pq.ParquetFile, trait: str | None) -> None:
-        self.trait, runs = trait, results.runs
-        shape = results.manifest["counts"]["cells"], results.manifest["config"]["replications"]
-        self._usable = np.zeros(shape, dtype=bool)
-        self._usable[runs["cell"], runs["replication"]] = runs["status"].isin(USABLE)
+        self.trait, self._usable = trait, usable_runs(results)
+        shape = self._usable.shape
         self._sizes = np.zeros(shape, dtype=np.int64)
         sides: dict[str, None] = {}
         lengths = [0]

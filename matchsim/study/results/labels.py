@@ -1,6 +1,7 @@
 """What a figure or a table calls a study's parameters, metrics and values."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,13 @@ class Labels:
             return f"{self.of(whole)}, {'distribution' if field == 'dist' else field}"
         return name[:1].upper() + name[1:].replace("_", " ")
 
+    def in_turn(self, names: Iterable[str], label: Callable[[str], str]) -> Iterator[str]:
+        """Labels for a list, in which a distribution is named before its first field only."""
+        for previous, name in pairwise(["", *names]):
+            whole, _, field = name.partition(".")
+            follows = previous.startswith(f"{whole}.") and not self.given(name)
+            yield field if follows else label(name)
+
     def given_value(self, name: str, value: Any) -> str | None:
         text = value_text(value)
         return self._given.get(_key(name, text)) or self._given.get(_key(text))
@@ -41,10 +49,9 @@ class Labels:
         return self.given_value(name, value) or value_text(value)
 
     def setting(self, values: Mapping[str, Any]) -> str:
-        return ", ".join(
-            f"{in_sentence(self.of(name))} = {self.value(name, one)}"
-            for name, one in values.items()
-        )
+        names = self.in_turn(values, lambda name: in_sentence(self.of(name)))
+        texts = (self.value(name, one) for name, one in values.items())
+        return ", ".join(f"{name} = {text}" for name, text in zip(names, texts, strict=True))
 
 
 def in_sentence(label: str) -> str:

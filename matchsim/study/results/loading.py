@@ -9,6 +9,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -19,7 +20,7 @@ from matchsim.study.results.run_tables import kept_rows, kept_schema
 from matchsim.study.store.folder import Folder
 from matchsim.study.store.inventory import MISSING, STATUSES, retrying, take_inventory
 from matchsim.study.store.record import Record
-from matchsim.study.store.rows import CERTIFIED, UNCHECKED
+from matchsim.study.store.rows import CERTIFIED, UNCHECKED, USABLE
 from matchsim.system.files import file_hash
 from matchsim.text import a_few, counted
 
@@ -131,6 +132,14 @@ def completed(manifest: dict[str, Any]) -> dict[str, Any]:
     counts = manifest.get("counts")
     counts = counts | {UNCHECKED: counts.get(UNCHECKED, 0)} if isinstance(counts, dict) else counts
     return {"titles": {}, "found": [], "code_hashes": {}} | manifest | {"counts": counts}
+
+
+def usable_runs(results: Results) -> np.ndarray:
+    """Whether each run enters the means, as cells by replications."""
+    manifest, runs = results.manifest, results.runs
+    usable = np.zeros((manifest["counts"]["cells"], manifest["config"]["replications"]), bool)
+    usable[runs["cell"], runs["replication"]] = runs["status"].isin(USABLE)
+    return usable
 
 
 def table_batches(results: Results, name: str) -> Iterator[pa.Table]:

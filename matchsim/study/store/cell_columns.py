@@ -43,7 +43,7 @@ def sought(cell: Cell) -> set[str]:
 
 def _targets(cells: list[Cell]) -> list[str | None]:
     """What each cell solves for, with the targets too if that does not tell them apart."""
-    short = [cell.solved_for for cell in cells]
+    short = [", ".join(one.parameter for one in cell.targets) or None for cell in cells]
     long = [
         ", ".join(
             f"{one.parameter} for {one.metric}={show_value(one.equals)}" for one in cell.targets

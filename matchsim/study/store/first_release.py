@@ -29,9 +29,8 @@ def upgraded_record(content: dict[str, Any], root: Path) -> Record:
         for name, default in then["defaults"].items()
         if name in _NOW_DERIVED or default != plain(now[name].default)
     }
-    study = expand(
-        replace(config, params=changed_defaults | config.params), content["input_hashes"]
-    )
+    config = replace(config, params=changed_defaults | config.params)
+    study = expand(config, content["input_hashes"], opens_input=False)
     record = record_of(replace(study, cells=[_as_then(cell, then) for cell in study.cells]), ())
     kept = {*then["always"], *given["save"]}
     return replace(

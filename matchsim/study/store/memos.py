@@ -1,12 +1,11 @@
 """Small results that a cell's runs share, kept in ``parts/`` so that each is found once."""
 
-import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from matchsim.system.files import read_json_object, write_json
+from matchsim.system.files import read_json_object, short_hash, write_json
 
 MEMO_PATTERNS = ("_prepared-*.json", "_solved-*.json")
 
@@ -30,8 +29,8 @@ class Memos:
             write_json(self.parts / self._name(key), {"value": value, "check": _checksum(value)})
 
     def _name(self, key: str) -> str:
-        return f"_{self.kind}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"
+        return f"_{self.kind}-{short_hash(key)}.json"
 
 
 def _checksum(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+    return short_hash(json.dumps(value, sort_keys=True), 16)

@@ -3,7 +3,6 @@
 It is plain data, so a folder opens without its model, and never runs code that it names.
 """
 
-import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -16,8 +15,9 @@ from matchsim.modeling import Kind
 from matchsim.modeling.columns import arrow_column
 from matchsim.modeling.registry import REGISTRY
 from matchsim.modeling.settings import declared
-from matchsim.study.config.grid import Study, run_id
+from matchsim.study.config.grid import Study, all_run_ids
 from matchsim.study.store.cell_columns import CellColumns, axis_columns, parameter_columns, sought
+from matchsim.system.files import short_hash
 
 FORMAT_VERSION = 1
 #: How the source of a config with no file begins.
@@ -84,13 +84,7 @@ class Record:
 
     @cached_property
     def run_ids(self) -> pa.Array:
-        """By position."""
-        ids = (
-            run_id(identity, replication)
-            for identity in self.identities
-            for replication in range(self.replications)
-        )
-        return pa.array(ids, pa.string(), size=self.size)
+        return all_run_ids(self.identities, self.replications)
 
     def column(self, parameter: str) -> pa.Array:
         """A parameter's value in each cell."""
@@ -103,7 +97,7 @@ class Record:
 
 
 def text_digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+    return short_hash(text, 12)
 
 
 def record_of(study: Study, headline: Sequence[str], *, solved: bool = False) -> Record:

@@ -12,8 +12,6 @@ import pytest
 
 import matchsim
 from matchsim.modeling import Measures
-from matchsim.study.config.grid import expand
-from matchsim.study.config.parsing import load_config
 from matchsim.study.execution import runner
 from matchsim.study.results.summary import moments
 from tests.driving import invoke, parts, snapshot, write_config
@@ -174,7 +172,8 @@ def test_no_study_takes_the_default_folder_of_another(tmp_path, monkeypatch):
 
 
 def test_tables_in_memory_equal_those_in_a_folder(out):
-    runs, summary = runner.compute_tables(expand(load_config(STUDY)), jobs=1)
+    simulated = matchsim.simulate(STUDY, jobs=1)
+    runs, summary = simulated.runs, simulated.summary
     stored = matchsim.run(STUDY, out, jobs=1)
     assert runs.drop(columns="seconds").equals(stored.runs.drop(columns="seconds"))
     assert summary.equals(stored.summary)
