@@ -119,6 +119,12 @@ def test_other_shocks_certify_at_a_thirtieth_of_the_spread(shocks):
     assert certify(market, solve_with_transfers(market))
 
 
+@pytest.mark.parametrize(("utility", "mass"), [(-1e4, 1), (1, 1e-40)])
+def test_a_nearly_forbidden_pair_or_a_nearly_empty_type_does_no_harm(utility, mass):
+    alpha = [[utility, -np.inf], [2, 3]]
+    certified(Market(alpha, [[1, 2], [3, 1]], [mass, 2], [1, 1.5], shocks=nests(2), sigma=0.05))
+
+
 def test_awkward_markets_certify_along_shrinking_shocks(monkeypatch):
     """Empty types and forbidden pairs, by the cuts and by the plain steps of a large market."""
     for seed in range(12):

@@ -36,13 +36,15 @@ def follow_shrinking_shocks(market: Market, final: Segments, burden: Burden) -> 
         sigma = max(solved * shrink, market.sigma)
         stage = Segments(market, sigma)
         start = (unknown + rate * (sigma - solved)) / sigma
+        # Plain steps are the quicker from afar, and under large shocks nothing is lost in rounding.
+        if pairs > MOST_PAIRS or not unknown.any():
+            start, cleared = stage.newton(burden, start, 0.0, NEWTON_BUDGET)
+            walk.work += 5 * stage.steps * stage.cost
         if pairs <= MOST_PAIRS:
             found = walk.clear(stage, start, _STAGE_STEPS, roughly=sigma > market.sigma)
         else:
-            end, cleared = stage.newton(burden, start, 0.0, NEWTON_BUDGET)
-            secant = (sigma * end - unknown) / (sigma - solved) * unknown.any()
-            found = (end, secant) if cleared else None
-            walk.work += 5 * stage.steps * stage.cost
+            secant = (sigma * start - unknown) / (sigma - solved) * unknown.any()
+            found = (start, secant) if cleared else None
         final.steps += stage.steps
         if found is None:
             shrink = (sigma / solved) ** 0.4
