@@ -22,6 +22,8 @@ def saved(tmp_path):
     [
         "student,priority,Art,Gym\nAnn,2,1st,2nd\nBo,1,First choice,\nCy,3,1st,\n",
         "student,priority,school,choice\nAnn,2,Art,1st\nAnn,2,Gym,2nd\nBo,1,Art,1st\nCy,3,Art,1\n",
+        "student,priority,Rank [Art],Rank [Gym]\nAnn,2,1,2\nBo,1,1,\nCy,3,1,\n",
+        "student,priority,Choice [1st],Choice [2nd]\nAnn,2,Art,Gym\nBo,1,Art,\nCy,3,Art,\n",
         "Timestamp,What is your name?,Priority,1st choice,2nd choice\n"
         "1,Ann,2,Art,Gym\n2,Bo,1,Art,No second choice\n3,Cy,3,Art,No preference\n",
     ],
@@ -73,6 +75,24 @@ def test_a_question_about_budgets_is_no_room(saved, question):
     found = matchsim.solve("rent", form, total=900, columns={"budget": question})
     assert found.tables["rooms"]["room"].tolist() == ["Loft", "Yard"]
     assert "2 people down" in found.notes[-1]
+
+
+def test_a_second_table_of_pairs_is_refused(saved):
+    priorities = saved("school,student,priority\nArt,a,1\nGym,b,2\n", "priorities.csv")
+    with pytest.raises(InputError, match="a row for each pair, not for each student"):
+        matchsim.solve("school_choice", saved(CHOICES + "a,Gym,\nb,Gym,"), with_tables=priorities)
+
+
+def test_a_question_may_be_the_name_of_a_column(saved):
+    form = saved("Name,Value [Loft],Value [Yard],Budget [USD]\na,500,400,450\nb,600,300,700\n")
+    rooms = matchsim.solve("rent", form, total=900).tables["rooms"]
+    assert rooms["room"].tolist() == ["Loft", "Yard"]
+
+
+def test_populations_on_the_edges_are_no_types(saved):
+    table = saved("man,low,high,Population\nlow,1,0,10\nhigh,0,2,12\nPopulation,9,8,\n")
+    tables = matchsim.solve("marriage", table).tables
+    assert [tables[side]["mass"].tolist() for side in ("men", "women")] == [[12, 10], [8, 9]]
 
 
 def test_the_advice_can_be_pasted(saved):

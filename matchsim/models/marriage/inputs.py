@@ -36,7 +36,7 @@ LAYOUT = Layout(
                 "number",
                 f"The number of {many} of the type [1]",
                 False,
-                (f"number_of_{many}", f"n_{many}"),
+                (f"number_of_{many}", f"n_{many}", "population", "mass"),
                 per=side,
                 decisive=True,
             )

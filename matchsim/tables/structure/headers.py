@@ -131,6 +131,8 @@ class Names:
         ]
         if (bare := without_unit(header)) != header:
             for rank, name in self._fits.get(folded(bare), ()):
+                if self.layout.choices and name == self.roles[2] and header.endswith("]"):
+                    continue  # A rank has no unit: "Rank [Art]" is part of a form's grid.
                 fits.append((_NAME_ADORNED if rank <= _NAME else _SYNONYM_ADORNED, name))
         return sorted(fits)
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from matchsim.tables.formats.grid import Grid
 from matchsim.tables.layout import Column
-from matchsim.tables.structure.headers import HeaderError, Names, as_argument, in_doubt, is_unnamed
+from matchsim.tables.structure.headers import (
+    HeaderError,
+    Names,
+    as_argument,
+    folded,
+    in_doubt,
+    is_unnamed,
+)
 from matchsim.tables.structure.repeats import key_codes, one_row_each, one_row_per_key
 from matchsim.tables.structure.stray_rows import without_totals, without_units
 from matchsim.tables.structure.unused import check_unused
@@ -45,6 +52,14 @@ def read_list(grid: Grid, names: Names) -> list[Rows]:
 
 def read_side(grid: Grid, names: Names) -> list[Rows]:
     """A second table, which has a row for each agent of one side."""
+    for label in grid.header:
+        if folded(label) in set(names.layout.key) - {names.side} and not (
+            names.fits(label) or names.ignores(label)
+        ):
+            raise HeaderError(
+                f"with {quoted(label)}, this seems to have a row for each pair, not for each "
+                f"{names.side}. Give a pair's numbers in the main table, or remove that column."
+            )
     _, rows = read_columns(grid, names, names.assign(grid.header))
     rows = replace(rows, agent=names.side)
     cells = np.column_stack(list(rows.values.values()))

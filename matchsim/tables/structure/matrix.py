@@ -40,7 +40,8 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
         refuse_unusable(label, names)
     guesses = (
         f" (Read as a matrix, with a {across} for each of {listed(labels, 3)}. Give --ignore "
-        f"for a column that is no {across}, or --columns if there is a row for each pair.)"
+        f"for a column that is no {across}, or --columns if there is a row for each pair."
+        f"{' For lists, head the columns Choice 1, Choice 2, ...' if names.layout.choices else ''})"
     )
     corner = down if is_unnamed(grid.header[0]) else grid.header[0]
     # A corner such as "firm\worker" names the side of the rows first.
@@ -97,8 +98,9 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
         holders.append(
             Rows(line, {across: position[across], name: values[k, columns]}, ids, across)
         )
-    for agent, margins in ((down, column_margins), (across, row_margins)):
-        notes += [f"Read the {n} of each {agent} from the edge of the matrix." for n in margins]
+    for edge_labels, margins in ((labels, column_margins), (row_labels, row_margins)):
+        for name, k in margins.items():
+            notes.append(f"Read {quoted(edge_labels[k])}, on the edge of the matrix, as {name}.")
     notes.append(
         f"Read a matrix of {counted(len(ids[down]), down)} down and "
         f"{counted(len(columns), across)} across ({listed([labels[k] for k in columns], 3)})."
@@ -120,7 +122,7 @@ def _from_corner(grid: Grid, names: Names) -> tuple[Grid, Cells | None]:
     if len(grid.header) < 2 or any(is_unnamed(label) for label in grid.header[1:]):
         raise HeaderError(f"a column of the matrix has no label. Name its {names.roles[1]}.")
     options = {k: option for k, label in enumerate(grid.header) if (option := option_of(label))}
-    options = {k: option for k, option in options.items() if not names.fits(grid.header[k])}
+    options = {k: option for k, option in options.items() if not margin_of(grid.header[k], names)}
     if len(options) > 1 and len({question for question, _ in options.values()}) == 1:
         header = [options[k][1] if k in options else label for k, label in enumerate(grid.header)]
         grid = replace(grid, header=header)
