@@ -271,7 +271,8 @@ class Section:
         return tuple(name for name in model.tables if name in names)
 
     def labels(self) -> dict[str, str]:
-        section, labels = self.inner("labels", self.given.get("labels")), {}
+        section = self.inner("labels", self.given.get("labels"))
+        labels: dict[str, str] = {}
         for key, given in section.given.items():
             if isinstance(given, Mapping):
                 values = section.inner(key, given)
