@@ -13,7 +13,7 @@ from matchsim.cli.answering import answer_file, comma_separated, with_options
 )
 @with_options
 def command(model: str, terms: tuple[str, ...], **options: Any) -> None:
-    """Recover a market from its observed outcome: the inverse of solve.
+    """Recover a market from its outcome: the inverse of solve.
 
     FILE is a table of who matched whom; `matchsim models MODEL` lists its columns. Where --out
     writes market.csv, `matchsim solve` reads it back.

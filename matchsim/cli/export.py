@@ -11,7 +11,7 @@ from matchsim.cli import options
 @options.folder
 @click.option("--format", "ending", type=click.Choice(["dta", "csv", "xlsx"], False), required=True)
 def command(folder: Path, ending: str) -> None:
-    """Write a study's runs and summary for Stata or Excel, into DIR/export.
+    """Write runs and summary for Stata or Excel, into DIR/export.
 
     Dots in names become underscores, and true and false become 1 and 0. An infinite X is left
     blank, with its sign in a further column, X_inf.
