@@ -10,12 +10,12 @@ from matchsim.markets.common.policy import Policy
 from matchsim.markets.housing.analysis.comparative_statics import Forest, forest
 from matchsim.markets.housing.analysis.equilibrium_set import find_allocation, path, sample
 from matchsim.markets.housing.certificate import certify, certify_equilibrium, certify_minimum
-from matchsim.markets.housing.equilibrium import Equilibrium, Result
 from matchsim.markets.housing.policy.certificate import certify_policy
 from matchsim.markets.housing.policy.solver import solve_policy
 from matchsim.markets.housing.rent.certificate import certify_rent
 from matchsim.markets.housing.rent.division import divide_rent
-from matchsim.markets.housing.solvers.choice import minimum, solve
+from matchsim.markets.housing.results import Equilibrium, Result
+from matchsim.markets.housing.solver import minimum, solve
 from matchsim.markets.housing.utilities.custom import CustomMarket
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market

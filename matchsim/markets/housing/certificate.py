@@ -10,8 +10,8 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.common.certificate import Certificate
-from matchsim.markets.housing.equilibrium import Equilibrium, Result
 from matchsim.markets.housing.market import AnyMarket, row_blocks
+from matchsim.markets.housing.results import Equilibrium, Result
 
 TOLERANCE = 1e-9
 # The supporter of a house that is at its reserve, and of one that nobody supports.

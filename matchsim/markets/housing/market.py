@@ -1,4 +1,4 @@
-"""What every housing market offers to the solvers."""
+"""What every housing market offers to the solvers, and how it refuses bad input."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -8,8 +8,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.results import Equilibrium
 
 _BLOCK_PAIRS = 2**15
 
@@ -93,6 +94,27 @@ class AnyMarket(ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.shape[0]} buyers, {self.shape[1]} houses)"
+
+
+class PairError(InputError):
+    """Bad input that belongs to one buyer and one house, kept apart so that callers can name them.
+
+    ``knot`` is the position of the offending knot in the arrays as they were given.
+    """
+
+    def __init__(self, buyer: int, house: int, cause: str, knot: int | None = None) -> None:
+        super().__init__(buyer, house, cause, knot)
+        self.buyer, self.house, self.cause, self.knot = int(buyer), int(house), cause, knot
+
+    def __str__(self) -> str:
+        return f"Buyer {self.buyer} and house {self.house}: {self.cause}"
+
+
+def checked_shape(shape: tuple[int, int]) -> tuple[int, int]:
+    sides = np.asarray(shape)
+    if sides.shape != (2,) or sides.dtype.kind not in "iu" or sides.min() < 0:
+        raise InputError(f"shape must be the numbers of buyers and of houses, not {shape!r}.")
+    return int(sides[0]), int(sides[1])
 
 
 def row_blocks(shape: tuple[int, int]) -> Iterator[Ints]:

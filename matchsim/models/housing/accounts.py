@@ -6,21 +6,9 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing import Equilibrium, Market, PiecewiseMarket, Policy
-from matchsim.markets.housing.equilibrium import rounded
 from matchsim.markets.housing.policy.results import PolicyEquilibrium
-from matchsim.modeling import Metric
-
-_LABELS = {
-    "buyer_surplus": "Buyers' surplus",
-    "seller_surplus": "Sellers' surplus",
-    "tax_revenue": "Tax revenue",
-    "waiting_cost": "Cost of waiting",
-}
-METRICS = {
-    f"{name}_at_{end}": Metric(f"{label}, at {end}imum prices")
-    for name, label in _LABELS.items()
-    for end in ("min", "max")
-}
+from matchsim.markets.housing.results import rounded
+from matchsim.models.common.policy import ACCOUNTS
 
 
 @dataclass(frozen=True)
@@ -37,7 +25,7 @@ class Accounts:
     def metrics(self, end: str) -> dict[str, float]:
         surpluses = self.buyer_payoffs.sum(), self.seller_payoffs.sum()
         totals = (*surpluses, self.tax_revenue, self.waiting_cost)
-        return {f"{name}_at_{end}": float(x) for name, x in zip(_LABELS, totals, strict=True)}
+        return {f"{name}_at_{end}": float(x) for name, x in zip(ACCOUNTS, totals, strict=True)}
 
 
 def settle(

@@ -17,7 +17,7 @@ from matchsim.markets.housing import (
 )
 from matchsim.markets.housing.analysis.equilibrium_set import slices
 from matchsim.markets.housing.analysis.pivots import STEPS, pivots
-from matchsim.markets.housing.equilibrium import rounded
+from matchsim.markets.housing.results import rounded
 from matchsim.modeling import Columns, Ids, TableSpec
 from matchsim.models.housing.inputs import Housing
 
@@ -155,14 +155,8 @@ class Explanations:
             alternative = np.where(parents < 0, _OUTSIDE, _VALUE)
             add(buyers < 0, houses, _RESERVE, -1, links, rate * to_reserve[links])
             add(buyers >= 0, houses, _VALUE, buyers, links, rate * trees.to_value[links])
-            add(
-                buyers >= 0,
-                houses,
-                alternative,
-                buyers,
-                parents,
-                rate * trees.to_alternative[links],
-            )
+            to_alternative = rate * trees.to_alternative[links]
+            add(buyers >= 0, houses, alternative, buyers, parents, to_alternative)
             if trees.to_wealth is not None and self._housing.wealth is not None:
                 add(buyers >= 0, houses, _WEALTH, buyers, -1, rate * trees.to_wealth[links])
             rate = rate * trees.to_parent[links]

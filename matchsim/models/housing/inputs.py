@@ -7,10 +7,10 @@ import numpy as np
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing import Market, PiecewiseMarket
+from matchsim.markets.housing.market import PairError
 from matchsim.markets.housing.policy.solver import acting_market
-from matchsim.markets.housing.solvers.choice import check_alkan_size
+from matchsim.markets.housing.solver import check_alkan_size
 from matchsim.markets.housing.utilities.separable import money_utility
-from matchsim.markets.housing.validation import PairError
 from matchsim.modeling import Column, Ids, Layout, Streams, Table
 from matchsim.models.housing.pair_tables import named_pairs, numbers_on_every_row, require_pairs
 from matchsim.models.housing.parameters import HousingParameters

@@ -6,20 +6,21 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing import Market, PiecewiseMarket, Policy, Result
-from matchsim.markets.housing.equilibrium import rounded
 from matchsim.markets.housing.policy.results import PolicyEquilibrium
-from matchsim.modeling import Columns, Ids, Metric, TableSpec, describe_sorted, distribution_metrics
+from matchsim.markets.housing.results import rounded
+from matchsim.modeling import Columns, Metric, TableSpec, describe_sorted, distribution_metrics
+from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
+from matchsim.models.common.policy import ACCOUNT_METRICS
 from matchsim.models.housing import accounts
 from matchsim.models.housing.inputs import Housing
 
 _WEALTH_GROUPS = 5
-_SIDES = np.array(["buyer", "seller"], dtype=object)
 METRICS = {
     "matches": Metric("Houses sold at the minimum prices", "int"),
     **distribution_metrics("min_price", "Minimum price"),
     **distribution_metrics("max_price", "Maximum price"),
     "wealth_price_correlation": Metric("Correlation of wealth and price paid"),
-    **accounts.METRICS,
+    **ACCOUNT_METRICS,
 }
 TABLES = {
     "houses": TableSpec(
@@ -52,17 +53,10 @@ TABLES = {
             "utility_at_max": "float",
         },
     ),
-    "payoffs": TableSpec(
+    "payoffs": payoffs_spec(
         "What each buyer and seller gains, in money, at the minimum and at the maximum prices.",
-        {
-            "side": "text",
-            "agent": "text",
-            "mass": "float",
-            "at_min": "float",
-            "at_max": "float",
-            "wealth": "float",
-            "reserve": "float",
-        },
+        wealth="float",
+        reserve="float",
     ),
     "residence": TableSpec(
         "Who lives where in a random market, at the minimum prices, by fifth of wealth.",
@@ -145,21 +139,13 @@ class Outputs:
         return columns
 
     def payoffs(self) -> Columns:
-        housing, (buyers, houses) = self._housing, self._market.shape
-        agents = Ids(np.append(np.arange(buyers), self._every_house))
-        if housing.buyers is not None and housing.houses is not None:
-            agents = Ids(np.arange(buyers + houses), np.append(housing.buyers, housing.houses))
-        columns = {
-            "side": Ids(np.repeat([0, 1], [buyers, houses]), _SIDES),
-            "agent": agents,
-            "mass": np.ones(buyers + houses),
-            "reserve": np.append(np.full(buyers, np.nan), rounded(housing.market.reserves)),
-        }
-        if housing.wealth is not None:
-            columns["wealth"] = np.append(housing.wealth, np.full(houses, np.nan))
-        for end, books in self._accounts.items():
-            columns[f"at_{end}"] = np.append(books.buyer_payoffs, books.seller_payoffs)
-        return columns
+        housing, (low, high) = self._housing, self._accounts.values()
+        return payoffs_columns(
+            Payoffs("buyer", housing.buyers, low.buyer_payoffs, high.buyer_payoffs),
+            Payoffs("seller", housing.houses, low.seller_payoffs, high.seller_payoffs),
+            reserve=(None, rounded(housing.market.reserves)),
+            **({} if housing.wealth is None else {"wealth": (housing.wealth, None)}),
+        )
 
     def residence(self) -> Columns:
         wealth, ranking = self._housing.wealth, self._housing.ranking

@@ -7,7 +7,7 @@ import numpy as np
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.housing.validation import PairError
+from matchsim.markets.housing.market import PairError
 from matchsim.modeling import Table
 from matchsim.system.memory import memory_at_hand, require_memory
 from matchsim.text import quoted

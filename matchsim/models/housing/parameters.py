@@ -1,6 +1,5 @@
 """The housing model's parameters."""
 
-import math
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,6 +7,7 @@ from pydantic import Field, model_validator
 from matchsim.markets.common.arrays import LARGEST
 from matchsim.markets.housing import Policy
 from matchsim.modeling import Count, Distribution, Parameters, buyers_at
+from matchsim.models.common.policy import TAX, amount, lawful_prices
 
 
 class HousingParameters(Parameters):
@@ -66,29 +66,13 @@ class HousingParameters(Parameters):
     reserves: Distribution = Field(
         Distribution.parse(0), title="Reserves", description="The least that each seller accepts."
     )
-    tax: float = Field(
-        0.0,
-        ge=-1000,
-        lt=1,
-        title="Tax rate",
-        description="The share of the buyer's price that is taken in tax. Below 0, a subsidy.",
+    tax: float = TAX
+    unit_tax: float = amount(
+        0.0, "Tax per house", "The amount that is taken from each sale. Below 0, a subsidy."
     )
-    unit_tax: float = Field(
-        0.0,
-        ge=-LARGEST,
-        le=LARGEST,
-        title="Tax per house",
-        description="The amount that is taken from each sale. Below 0, a subsidy.",
-    )
-    reserve_floor: float | None = Field(
-        None, ge=-LARGEST, le=LARGEST, title="Price floor", description="The lowest lawful price."
-    )
-    price_ceiling: float | None = Field(
-        None,
-        ge=-LARGEST,
-        le=LARGEST,
-        title="Price ceiling",
-        description="The highest lawful price. Waiting then clears the market.",
+    reserve_floor: float | None = amount(None, "Price floor", "The lowest lawful price.")
+    price_ceiling: float | None = amount(
+        None, "Price ceiling", "The highest lawful price. Waiting then clears the market."
     )
     algorithm: Literal["auto", "game", "alkan"] = Field(
         "auto",
@@ -111,25 +95,19 @@ class HousingParameters(Parameters):
 
     @property
     def policy(self) -> Policy | None:
-        floor = -math.inf if self.reserve_floor is None else self.reserve_floor
-        ceiling = math.inf if self.price_ceiling is None else self.price_ceiling
-        policy = Policy(self.tax, self.unit_tax, floor, ceiling)
+        lawful = lawful_prices(self.reserve_floor, self.price_ceiling)
+        policy = Policy(self.tax, self.unit_tax, *lawful)
         return None if policy == Policy() else policy
 
     @model_validator(mode="after")
     def _check_policy(self) -> Self:
-        floor, ceiling = self.reserve_floor, self.price_ceiling
-        if floor is not None and ceiling is not None and floor > ceiling:
-            raise ValueError(
-                f"reserve_floor ({floor:g}) is above price_ceiling ({ceiling:g}), so no price is "
-                "lawful. Lower the floor, or raise the ceiling."
-            )
+        lawful_prices(self.reserve_floor, self.price_ceiling)
         if self.policy and self.utility == "piecewise_linear":
             raise ValueError(
                 "piecewise_linear utility takes no tax, unit_tax, reserve_floor or price_ceiling. "
                 "Choose linear, exponential, log or crra."
             )
-        if self.explain and ceiling is not None:
+        if self.explain and self.price_ceiling is not None:
             raise ValueError("explain cannot account for prices under a price_ceiling. Remove one.")
         return self
 

@@ -4,17 +4,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from matchsim.markets.common.arrays import LARGEST
 from matchsim.modeling import Parameters
+from matchsim.models.common.policy import amount
 
 
 class RentParameters(Parameters):
-    total: float | None = Field(
-        None,
-        ge=-LARGEST,
-        le=LARGEST,
-        title="Total rent",
-        description="The rent of the whole flat. It must be given.",
+    total: float | None = amount(
+        None, "Total rent", "The rent of the whole flat. It must be given."
     )
     rule: Literal["maximin", "highest_lowest_rent"] = Field(
         "maximin",

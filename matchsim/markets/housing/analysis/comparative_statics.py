@@ -9,8 +9,8 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import UNMATCHED, Bools, Floats, Ints
 from matchsim.markets.common.validation import as_floats, one_each
 from matchsim.markets.housing.certificate import Demand, certify_minimum, demand, supporters
-from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.market import AnyMarket
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 
 

@@ -14,9 +14,9 @@ from matchsim.errors import MatchsimError
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.common.validation import as_count, one_each
 from matchsim.markets.housing.certificate import certify_equilibrium, demand, tolerance_at
-from matchsim.markets.housing.equilibrium import Equilibrium, Result
 from matchsim.markets.housing.market import AnyMarket
-from matchsim.markets.housing.solvers.choice import minimum
+from matchsim.markets.housing.results import Equilibrium, Result
+from matchsim.markets.housing.solver import minimum
 from matchsim.markets.housing.utilities.piecewise import as_fractions
 
 _SHARES = 2**30

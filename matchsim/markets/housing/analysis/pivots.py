@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers import affine
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import Lines

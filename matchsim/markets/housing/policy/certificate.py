@@ -18,8 +18,8 @@ from matchsim.markets.housing.certificate import (
     tolerance_at,
     verdict,
 )
-from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.policy.results import PolicyEquilibrium, PolicyResult
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.utilities.separable import Market
 from matchsim.markets.housing.utilities.waiting import WaitingMarket
 

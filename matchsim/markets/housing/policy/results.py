@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.housing.equilibrium import Equilibrium, Result
+from matchsim.markets.housing.results import Equilibrium, Result
 from matchsim.markets.housing.utilities.separable import Market
 
 

@@ -6,9 +6,9 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import UNMATCHED, Bools, Ints
 from matchsim.markets.common.policy import Policy
 from matchsim.markets.housing.certificate import demand
-from matchsim.markets.housing.equilibrium import Equilibrium, Result
 from matchsim.markets.housing.policy.results import PolicyEquilibrium, PolicyResult
-from matchsim.markets.housing.solvers.choice import solve
+from matchsim.markets.housing.results import Equilibrium, Result
+from matchsim.markets.housing.solver import solve
 from matchsim.markets.housing.utilities.separable import Market
 from matchsim.markets.housing.utilities.waiting import WaitingMarket
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Bools, Floats, Ints
-from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 
 

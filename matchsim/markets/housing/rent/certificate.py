@@ -13,8 +13,8 @@ from matchsim.markets.housing.certificate import (
     supporters,
     would_pay_more,
 )
-from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.rent.flat import checked_budgets, checked_flat, with_bounds
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 
 
@@ -50,10 +50,8 @@ def certify_rent(
     if envious := first_of(~graph.wants[people, room_of], "Person {} envies another's room."):
         return Certificate(tuple(envious))
     headroom = limits[:, None] - rents
-    if over := first_of(
-        headroom[people, room_of] < -TOLERANCE * scale, "Person {} is over budget."
-    ):
-        return Certificate(tuple(over))
+    if (over := headroom[people, room_of] < -TOLERANCE * scale).any():
+        return Certificate(tuple(first_of(over, "Person {} is over budget.")))
     if budgets is not None:
         stuck = _held_by_budgets(graph.wants, headroom > TOLERANCE * scale, room_of)
         graph = graph._replace(stays_out=graph.stays_out | stuck)

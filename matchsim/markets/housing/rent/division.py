@@ -1,13 +1,14 @@
 """Divides a rent: GAME above a common floor, which moves until the rents add up."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.rent.budgets import within_budgets
 from matchsim.markets.housing.rent.flat import checked_budgets, checked_flat, with_bounds
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 
@@ -42,10 +43,7 @@ def divide_rent(
     limits = checked_budgets(market, budgets, rule)
     if rule == "highest_lowest_rent":
         # A common reserve is the lowest rent, and the least rents above it rise with it.
-        def divided(floor: float) -> Equilibrium:
-            return _least_prices(market, floor)
-
-        return _with_total(divided, total, total / count, falling=False)
+        return _with_total(partial(_least_prices, market), total, total / count, falling=False)
 
     dual = market.dual()
 

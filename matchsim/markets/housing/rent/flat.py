@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.common.validation import as_floats, one_each, require, require_word
+from matchsim.markets.housing.market import PairError
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
-from matchsim.markets.housing.validation import PairError
 
 RULES = ("maximin", "highest_lowest_rent")
 

@@ -1,1 +1,1 @@
-"""GAME, Alkan's algorithms, and what fits curved utility to them. ``choice`` picks."""
+"""GAME, Alkan's algorithms, and what fits curved utility to them."""

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Bools, Floats, Ints
-from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.alkan_direction import (
     PRODUCTS,
     SUMS,

@@ -11,8 +11,8 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.housing.certificate import tolerance_at
-from matchsim.markets.housing.equilibrium import Equilibrium
 from matchsim.markets.housing.market import AnyMarket
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 
 # The most rounds in all, and without the step halving: rounding has then defeated the method.
@@ -115,11 +115,8 @@ def _with_knots(
 ) -> PiecewiseMarket:
     pairs, prices = np.append(model.pairs, pairs), np.append(model.knot_price, prices)
     order = np.lexsort((prices, pairs))
-    pairs, prices, surplus = (
-        pairs[order],
-        prices[order],
-        np.append(model.knot_utility, surplus)[order],
-    )
+    surplus = np.append(model.knot_utility, surplus)
+    pairs, prices, surplus = pairs[order], prices[order], surplus[order]
     # Rounding can leave a knot that is no lower than the one before it, or than the last.
     last = np.append(pairs[1:] != pairs[:-1], True)
     flat = ~last & ~(surplus > 0)

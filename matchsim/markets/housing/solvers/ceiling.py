@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.affine import common_rise, exact_lines, in_money, solve_near
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import Lines

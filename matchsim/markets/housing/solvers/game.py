@@ -14,7 +14,7 @@ from typing import cast
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.game_tree import (
     KINK,
     NEGLIGIBLE,

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats
-from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.affine import common_rise, entry_order, solve_near
 from matchsim.markets.housing.solvers.ceiling import with_kink
 from matchsim.markets.housing.solvers.game import Game

@@ -7,7 +7,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.certificate import demand, supporters, tolerance_at
-from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.affine import exact_lines
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.refinement import tangents

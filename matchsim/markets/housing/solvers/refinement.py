@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.housing.equilibrium import Equilibrium
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.game_tree import Lines, straight
 from matchsim.markets.housing.utilities.separable import Market
 

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.markets.common.validation import one_each
-from matchsim.markets.housing.market import AnyMarket
-from matchsim.markets.housing.validation import PairError, checked_shape
+from matchsim.markets.housing.market import AnyMarket, PairError, checked_shape
 
 _PROBES = 8
 # A share of a pair's surplus at the reserve: a greater drop between neighbouring floats is a jump.

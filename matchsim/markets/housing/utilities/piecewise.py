@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Floats, Ints
 from matchsim.markets.common.validation import as_floats, one_each
-from matchsim.markets.housing.equilibrium import Equilibrium
-from matchsim.markets.housing.market import AnyMarket, Partials
+from matchsim.markets.housing.market import AnyMarket, PairError, Partials, checked_shape
+from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.game_tree import Lines
-from matchsim.markets.housing.validation import PairError, checked_shape
 
 
 class PiecewiseMarket(AnyMarket):

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.markets.common.validation import as_floats, as_number, one_each, require_word
-from matchsim.markets.housing.equilibrium import Equilibrium
-from matchsim.markets.housing.market import AnyMarket, Partials
-from matchsim.markets.housing.validation import PairError
+from matchsim.markets.housing.market import AnyMarket, PairError, Partials
+from matchsim.markets.housing.results import Equilibrium
 
 FAMILIES = ("linear", "exponential", "log", "crra")
 # Past this gain in log utility, a buyer would keep less than exp(-300) of their wealth.

@@ -8,8 +8,8 @@ import numpy as np
 from matchsim.errors import InputError
 from matchsim.markets.common.validation import require_word
 from matchsim.markets.housing.certificate import certify_maximum, certify_minimum
-from matchsim.markets.housing.equilibrium import Equilibrium, Result
 from matchsim.markets.housing.market import AnyMarket
+from matchsim.markets.housing.results import Equilibrium, Result
 from matchsim.markets.housing.solvers import affine, ceiling
 from matchsim.markets.housing.solvers.alkan import alkan_minimum
 from matchsim.markets.housing.solvers.bisection import bisect
