@@ -218,7 +218,9 @@ def _small_shocks() -> Figures:
         "nested logit": (NestedLogit(np.arange(40) % 2, 0.5),) * 2,
         "probit": "probit",
     }
-    cases = [("logit, 300 types, equal totals, σ = 0.01", _draw(300, 1.0), "logit", 0.01)]
+    cases: list[tuple[str, Any, Any, float]] = [
+        ("logit, 300 types, equal totals, σ = 0.01", _draw(300, 1.0), "logit", 0.01)
+    ]
     for name, shocks in kinds.items():
         cases.append((f"{name}, 40 types, equal totals, σ = 1/30", _draw(40, 1.0), shocks, 1 / 30))
         cases.append((f"{name}, 40 people, scores of 1 to 100, σ = 1", scores, shocks, 1.0))

@@ -10,7 +10,7 @@ from matchsim.markets.rationing.general.demand import NEWTON_BUDGET, Burden, Seg
 from matchsim.markets.rationing.market import Market
 
 # In multiplications, roughly.
-_WORK = 4e11
+_WORK = 7e11
 _MOST_STEPS = 1500
 _STAGE_STEPS = 150
 # Newton's method often needs no guidance up to this utility, in units of sigma.
@@ -39,7 +39,7 @@ def follow_shrinking_shocks(market: Market, final: Segments, burden: Burden) -> 
         # Plain steps are the quicker from afar, and under large shocks nothing is lost in rounding.
         if pairs > MOST_PAIRS or not unknown.any():
             start, cleared = stage.newton(burden, start, 0.0, NEWTON_BUDGET)
-            walk.work += 5 * stage.steps * stage.cost
+            walk.work += stage.steps * stage.cost
         if pairs <= MOST_PAIRS:
             found = walk.clear(stage, start, _STAGE_STEPS, roughly=sigma > market.sigma)
         else:
