@@ -228,6 +228,7 @@ def test_payoffs_hold_the_core_or_the_fixed_split():
 def test_an_agent_keeps_its_name_in_payoffs_when_buyers_are_added(locations):
     def places(theta):
         table = simulate(sellers=40, theta=theta, locations=locations).tables["payoffs"]
-        return set(zip(table["side"].positions, table["agent"], table["location"], strict=True))
+        names = table["agent"].names[table["agent"].positions]
+        return set(zip(table["side"].positions, names, table["location"], strict=True))
 
     assert places(0.5) < places(1.5)

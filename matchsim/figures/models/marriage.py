@@ -1,19 +1,15 @@
 """Who marries whom, and who stays single."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 from matplotlib.figure import Figure
 
 from matchsim.figures import style
 from matchsim.figures.models.pair_map import pair_map
 from matchsim.figures.plot import Plot
-
-if TYPE_CHECKING:
-    from matchsim import Solution
+from matchsim.solution import Solution
 
 
-def marriages(solution: "Solution") -> Figure:
+def marriages(solution: Solution) -> Figure:
     """The heat map, with each type's share single along its edge."""
     men, women, pairs = (solution.tables[name] for name in ("men", "women", "pairs"))
     figure, (above, corner, main, beside) = style.new_figure(

@@ -1,7 +1,6 @@
 """Figures for ``rationing``: waits and their cost, and one market's waits as a heat map."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,9 @@ from matchsim.figures import style
 from matchsim.figures.data import cells_by, estimates
 from matchsim.figures.models.pair_map import pair_map
 from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.solution import Solution
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
-
-if TYPE_CHECKING:
-    from matchsim import Solution
 
 _AXES = ("shocks", "sigma", "theta")
 _KINDS = {"logit": "Logit", "nested_logit": "Nested logit", "probit": "Probit"}
@@ -103,7 +100,7 @@ def loss_by_sigma(results: Results) -> Figure:
     return figure
 
 
-def waits_map(solution: "Solution") -> Figure:
+def waits_map(solution: Solution) -> Figure:
     tables = solution.tables
     pairs = tables["pairs"][tables["pairs"]["matches"] > 0]
     ids = pd.Index(tables["riders"]["rider"]), pd.Index(tables["drivers"]["driver"])

@@ -1,21 +1,17 @@
 """The ranks that students obtain."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from matchsim.figures import style
 from matchsim.figures.plot import Plot
-
-if TYPE_CHECKING:
-    from matchsim import Solution
+from matchsim.solution import Solution
 
 _MOST_BARS = 12
 
 
-def ranks_obtained(solution: "Solution") -> Figure:
+def ranks_obtained(solution: Solution) -> Figure:
     ranks = solution.tables["students"]["rank"].to_numpy(dtype=float, na_value=np.nan)
     won = ranks[~np.isnan(ranks)].astype(int)
     counts = np.bincount(np.minimum(won, _MOST_BARS), minlength=2)[1:]

@@ -1,7 +1,5 @@
 """Figures for ``surge``: the loss curve with its best price."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,11 +10,9 @@ from matchsim.figures import style
 from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, varying
 from matchsim.figures.models.pair_map import pair_map
 from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.solution import Solution
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
-
-if TYPE_CHECKING:
-    from matchsim import Solution
 
 _ZERO_LOSS = "Zero-loss price if the masses were known"
 
@@ -104,7 +100,7 @@ def price_by_volatility(results: Results) -> Figure:
     return figure
 
 
-def market_prices(solution: "Solution") -> Figure:
+def market_prices(solution: Solution) -> Figure:
     if "curve" in solution.tables:
         best = solution.metrics["best_price"]
         best = np.nan if best is None else best

@@ -10,11 +10,7 @@ from matchsim.markets.rationing.certificates import certify
 from matchsim.markets.rationing.general.equilibrium import general_attempts
 from matchsim.markets.rationing.logit.equilibrium import LogitMarket, is_narrow, logit_attempts
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
-from matchsim.markets.rationing.results import (
-    Equilibrium,
-    SinglesBracket,
-    WaitBracket,
-)
+from matchsim.markets.rationing.results import Equilibrium, SinglesBracket, WaitBracket
 from matchsim.markets.rationing.stable import solve_stable
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, suggest
 from matchsim.markets.common.arrays import LARGEST, Floats
+from matchsim.markets.common.validation import as_floats, as_number
 from matchsim.markets.jit.kernels import kernel
 
 FAMILIES = ("exponential", "linear", "hyperbolic", "power_cost", "gaussian")
@@ -60,19 +61,11 @@ class Decay:
         elif self.family not in FAMILIES:
             raise InputError(f"'{self.family}' is not a decay. {suggest(self.family, FAMILIES)}")
         for name, least in (("scale", 1 / LARGEST), ("cost", 0), ("exponent", 1 / LARGEST)):
-            number = getattr(self, name)
-            if not (_is_number(number) and number >= least):
-                raise InputError(
-                    f"{name} must be a number from {least:g} to {LARGEST:g}, not {number!r}."
-                )
-            object.__setattr__(self, name, float(number))
+            object.__setattr__(self, name, as_number(name, getattr(self, name), least, LARGEST))
 
     def __call__(self, distances: ArrayLike) -> Floats:
         """The surplus at each distance: u(d) within reach, and 0 beyond."""
-        try:
-            lengths = np.abs(np.asarray(distances, dtype=np.float64))
-        except (TypeError, ValueError):
-            raise InputError("distances must be numbers.") from None
+        lengths = np.abs(as_floats("distances", distances))
         if np.isnan(lengths).any():
             raise InputError("distances must be numbers, not NaN.")
         return worth_of_each(lengths.ravel(), to_curve(self)).reshape(lengths.shape)

@@ -4,8 +4,8 @@ from itertools import islice
 
 import numpy as np
 
-from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.validation import as_count
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Curve, worth
 from matchsim.markets.spatial.market import Market
@@ -36,8 +36,7 @@ def stable_assignments(market: Market, *, limit: int = 100) -> list[Assignment]:
 
     Assignments that only swap agents of one side at one location count as one.
     """
-    if isinstance(limit, bool) or not isinstance(limit, int | np.integer) or not 0 < limit < 2**31:
-        raise InputError(f"limit must be a whole number from 1 to 2 billion, not {limit!r}.")
+    as_count("limit", limit, 1, 2**31 - 1)
     line = line_up(market)
     return [to_assignment(market, line, each) for each in islice(stable_matchings(line), limit)]
 

@@ -13,9 +13,10 @@ from matchsim.modeling import Columns, Ids, Metric, TableSpec, describe_sorted, 
 from matchsim.models.buyer_seller import explanation, observed
 from matchsim.models.buyer_seller.inputs import NamedMarket
 from matchsim.models.buyer_seller.walrasian import Walrasian
+from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
+from matchsim.models.common.policy import ACCOUNT_METRICS
 
-_ENDS = {"min": "minimum", "max": "maximum"}
-_SIDES = np.array(["buyer", "seller"], dtype=object)
+_ENDS = ("min", "max")
 
 
 def _price_metrics(prefix: str, label: str) -> dict[str, Metric]:
@@ -37,16 +38,7 @@ METRICS = {
     "walrasian_price": Metric("Walrasian price"),
     **_price_metrics("min_price", "Minimum price"),
     **_price_metrics("max_price", "Maximum price"),
-    **{
-        f"{name}_at_{end}": Metric(f"{label}, at {word} prices")
-        for name, label in (
-            ("buyer_surplus", "Buyers' surplus"),
-            ("seller_surplus", "Sellers' surplus"),
-            ("tax_revenue", "Tax revenue"),
-            ("waiting_cost", "Cost of waiting"),
-        )
-        for end, word in _ENDS.items()
-    },
+    **ACCOUNT_METRICS,
     **observed.METRICS,
 }
 TABLES = {
@@ -85,18 +77,11 @@ TABLES = {
             "max_price": "float",
         },
     ),
-    "payoffs": TableSpec(
+    "payoffs": payoffs_spec(
         "What each agent gains at the minimum and at the maximum prices, with its traits.",
-        {
-            "side": "text",
-            "agent": "text",
-            "mass": "float",
-            "at_min": "float",
-            "at_max": "float",
-            "value": "float",
-            "reserve": "float",
-            "links": "int",
-        },
+        value="float",
+        reserve="float",
+        links="int",
     ),
     "matched_values": TableSpec(
         "How many buyers there are, trade, and would trade if fully linked, in each bin of value.",
@@ -238,22 +223,13 @@ def payoffs_table(ledger: Ledger) -> Columns:
     values = market.values
     if market.by_pair:
         values = np.bincount(market.link_buyer, values, buyers) / np.where(links, links, np.nan)
-    agents = Ids(np.concatenate((np.arange(buyers), np.arange(sellers))))
-    if named.buyer_names is not None and named.seller_names is not None:
-        names = np.concatenate((named.buyer_names, named.seller_names))
-        agents = Ids(np.arange(buyers + sellers), names)
-    return {
-        "side": Ids(np.repeat([0, 1], [buyers, sellers]), _SIDES),
-        "agent": agents,
-        "mass": np.ones(buyers + sellers),
-        **{
-            f"at_{end}": np.concatenate((_buyer_payoffs(ledger, end), _seller_payoffs(ledger, end)))
-            for end in _ENDS
-        },
-        "value": np.concatenate((values, np.full(sellers, np.nan))),
-        "reserve": np.concatenate((np.full(buyers, np.nan), market.reserves)),
-        "links": np.concatenate((links, np.bincount(market.link_seller, minlength=sellers))),
-    }
+    return payoffs_columns(
+        Payoffs("buyer", named.buyer_names, *(_buyer_payoffs(ledger, end) for end in _ENDS)),
+        Payoffs("seller", named.seller_names, *(_seller_payoffs(ledger, end) for end in _ENDS)),
+        value=(values, None),
+        reserve=(None, market.reserves),
+        links=(links, np.bincount(market.link_seller, minlength=sellers)),
+    )
 
 
 def _buyer_payoffs(ledger: Ledger, end: str) -> Floats:

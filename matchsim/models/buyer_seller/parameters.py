@@ -1,6 +1,5 @@
 """The parameters of ``buyer_seller``."""
 
-import math
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,6 +8,7 @@ from matchsim.markets.common.arrays import LARGEST
 from matchsim.markets.network import MAX_BIDS, Clustered, Network, Preferential, Uniform
 from matchsim.markets.network.policy import Policy
 from matchsim.modeling import Count, Distribution, Parameters, buyers_at
+from matchsim.models.common.policy import TAX, lawful_prices, money_field
 
 _AUCTION_ONLY = {"auctioneer", "bid_step", "max_bids"}
 _NETWORK_OF = {"concentration": "preferential", "groups": "clustered", "mixing": "clustered"}
@@ -63,36 +63,18 @@ class BuyerSellerParameters(Parameters):
     seller_capacity: Count = Field(
         1, ge=0, le=10**9, title="Units per seller", description="The units that each seller has."
     )
-    reserve_floor: float | None = Field(
-        None,
-        ge=-LARGEST,
-        le=LARGEST,
-        title="Price floor",
-        description="The lowest price that the law allows.",
+    reserve_floor: float | None = money_field(
+        None, "Price floor", "The lowest price that the law allows."
     )
-    price_ceiling: float | None = Field(
-        None,
-        ge=-LARGEST,
-        le=LARGEST,
-        title="Price ceiling",
-        description="The highest price that the law allows.",
+    price_ceiling: float | None = money_field(
+        None, "Price ceiling", "The highest price that the law allows."
     )
     rationed_by: Literal["waiting", "lottery"] = Field(
         "waiting", title="Rationing", description="What clears the market at the ceiling."
     )
-    tax: float = Field(
-        0.0,
-        ge=-1000,
-        lt=1,
-        title="Tax rate",
-        description="The share of the buyer's price that is taken in tax. Below 0, a subsidy.",
-    )
-    unit_tax: float = Field(
-        0.0,
-        ge=-LARGEST,
-        le=LARGEST,
-        title="Tax per unit",
-        description="The amount that is taken from each sale. Below 0, a subsidy.",
+    tax: float = TAX
+    unit_tax: float = money_field(
+        0.0, "Tax per unit", "The amount that is taken from each sale. Below 0, a subsidy."
     )
     extra_elb: float = Field(
         0.0,
@@ -187,8 +169,7 @@ class BuyerSellerParameters(Parameters):
 
     @property
     def policy(self) -> Policy:
-        floor = -math.inf if self.reserve_floor is None else self.reserve_floor
-        ceiling = math.inf if self.price_ceiling is None else self.price_ceiling
+        floor, ceiling = lawful_prices(self.reserve_floor, self.price_ceiling)
         rationed_by = "waiting" if self.price_ceiling is None else self.rationed_by
         return Policy(self.tax, self.unit_tax, floor, ceiling, rationed_by)
 
@@ -220,17 +201,12 @@ class BuyerSellerParameters(Parameters):
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
-        floor, ceiling = self.reserve_floor, self.price_ceiling
-        if floor is not None and ceiling is not None and floor > ceiling:
-            raise ValueError(
-                f"reserve_floor ({floor:g}) is above price_ceiling ({ceiling:g}), so no price is "
-                "lawful. Lower the floor, or raise the ceiling."
-            )
+        lawful_prices(self.reserve_floor, self.price_ceiling)
         if self.match_sd and (cause := self.against_values_by_pair()):
             raise ValueError(f"{cause} Or set match_sd to 0.")
         if self.has_capacities and (cause := self.against_capacities()):
             raise ValueError(cause)
-        if self.explain and ceiling is not None:
+        if self.explain and self.price_ceiling is not None:
             raise ValueError("explain cannot account for prices under a price_ceiling. Remove one.")
         if self.algorithm == "auction" and self.policy.rations_by_lottery:
             raise ValueError("the auction cannot be rationed_by a lottery. Use algorithm: exact.")

@@ -9,6 +9,7 @@ from matchsim.markets.common.scaling import decimal_scale
 from matchsim.markets.network import LARGEST_COUNT, Clustered, Market, Preferential
 from matchsim.modeling import Table
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
+from matchsim.models.common.refusals import refuse_row
 from matchsim.text import quoted
 
 # The most extreme ranks that a draw can have.
@@ -34,10 +35,7 @@ def check_drawable(params: BuyerSellerParameters) -> None:
             "trades says how to read a file's prices. Add 'input: FILE', or remove it."
         )
     if params.els is not None and params.els > buyers:
-        raise ValueError(
-            f"els ({params.els:g}) is above the number of buyers ({buyers}). "
-            f"Lower it; els: {buyers} links every pair."
-        )
+        raise ValueError(_too_many_links("els", params.els, buyers, "buyers"))
     for name in ("values", "reserves"):
         _check_amounts(params, name)
     network = params.link_law
@@ -63,10 +61,10 @@ def _check_amounts(params: BuyerSellerParameters, name: str, table: Table | None
         raise ValueError(cause) if table is None else table.error(None, None, cause)
 
 
-def _too_many_links(name: str, links: float, sellers: int) -> str:
+def _too_many_links(name: str, links: float, count: int, side: str = "sellers") -> str:
     return (
-        f"{name} ({links:g}) is above the number of sellers ({sellers}). "
-        f"Lower it; {name}: {sellers} links every pair."
+        f"{name} ({links:g}) is above the number of {side} ({count}). "
+        f"Lower it; {name}: {count} links every pair."
     )
 
 
@@ -125,11 +123,9 @@ def check_loaded(table: Table, market: Market, params: BuyerSellerParameters) ->
 
 
 def check_sizes(table: Table) -> None:
+    cause = f"amounts must lie within ±{LARGEST:g}. Use a larger unit."
     for column in ("value", "reserve", "price"):
-        huge = np.flatnonzero(np.abs(table.numbers(column)) > LARGEST)
-        if len(huge):
-            cause = f"amounts must lie within ±{LARGEST:g}. Use a larger unit."
-            raise table.error(int(huge[0]), column, cause)
+        refuse_row(table, column, np.abs(table.numbers(column)) > LARGEST, cause)
 
 
 def _check_range(table: Table, reserves: Floats) -> None:

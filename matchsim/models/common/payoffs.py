@@ -1,4 +1,4 @@
-"""The table ``payoffs``, from which ``compare --by`` finds who gains and who loses."""
+"""Tables of payoffs. From the one named ``payoffs``, ``compare --by`` finds who gains and loses."""
 
 from typing import NamedTuple
 
@@ -44,3 +44,15 @@ def payoffs_columns(*sides: Payoffs, **traits: tuple[np.ndarray | None, ...]) ->
         "at_max": np.concatenate(at_max),
         **{name: joined(arrays, np.nan) for name, arrays in traits.items()},
     }
+
+
+def type_spec(side: str, description: str) -> TableSpec:
+    return TableSpec(
+        description, {side: "text", "mass": "float", "single": "float", "payoff": "float"}
+    )
+
+
+def type_columns(types: Payoffs, singles: Floats) -> Columns:
+    """One side's own table, in a market of types whose two ends are equal."""
+    ids = Ids(np.arange(len(singles)), types.ids)
+    return {types.side: ids, "mass": types.mass, "single": singles, "payoff": types.at_min}

@@ -28,7 +28,7 @@ ACCOUNT_METRICS = {
 }
 
 
-def amount(default: float | None, title: str, description: str) -> Any:
+def money_field(default: float | None, title: str, description: str) -> Any:
     """A parameter that is a sum of money, of either sign."""
     return Field(default, ge=-LARGEST, le=LARGEST, title=title, description=description)
 

@@ -9,6 +9,7 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.market import PairError
 from matchsim.modeling import Table
+from matchsim.models.common.refusals import refuse_row
 from matchsim.system.memory import memory_at_hand, require_memory
 from matchsim.text import quoted
 
@@ -25,8 +26,7 @@ def require_pairs(table: Table, shape: tuple[int, int], mend: str) -> None:
 def numbers_on_every_row(table: Table, column: str) -> Floats:
     """An optional column that, once it is there, every row needs."""
     numbers = table.numbers(column)
-    if np.isnan(numbers).any():
-        raise table.error(int(np.isnan(numbers).argmax()), column, "blank. Give it on every row.")
+    refuse_row(table, column, np.isnan(numbers), "blank. Give it on every row.")
     return numbers
 
 

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from matchsim.markets.common.arrays import LARGEST
 from matchsim.markets.housing import Policy
 from matchsim.modeling import Count, Distribution, Parameters, buyers_at
-from matchsim.models.common.policy import TAX, amount, lawful_prices
+from matchsim.models.common.policy import TAX, lawful_prices, money_field
 
 
 class HousingParameters(Parameters):
@@ -67,11 +67,11 @@ class HousingParameters(Parameters):
         Distribution.parse(0), title="Reserves", description="The least that each seller accepts."
     )
     tax: float = TAX
-    unit_tax: float = amount(
+    unit_tax: float = money_field(
         0.0, "Tax per house", "The amount that is taken from each sale. Below 0, a subsidy."
     )
-    reserve_floor: float | None = amount(None, "Price floor", "The lowest lawful price.")
-    price_ceiling: float | None = amount(
+    reserve_floor: float | None = money_field(None, "Price floor", "The lowest lawful price.")
+    price_ceiling: float | None = money_field(
         None, "Price ceiling", "The highest lawful price. Waiting then clears the market."
     )
     algorithm: Literal["auto", "game", "alkan"] = Field(

@@ -12,13 +12,13 @@ from matchsim.markets.labor.policy import Policy
 from matchsim.modeling import (
     Columns,
     Distribution,
-    Ids,
     Metric,
     TableSpec,
     describe_sorted,
     distribution_metrics,
     percentile_position,
 )
+from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
 from matchsim.models.labor.productivity import mean_of_top
 
 #: The paper follows workers for this many periods after unemployment.
@@ -87,9 +87,8 @@ TABLES = {
         {"tenure": "int", "mean_wage": "float", "n": "int"},
         always=True,
     ),
-    "payoffs": TableSpec(
-        "Each worker's mean income per period, benefits included. Both ends are the same.",
-        {"side": "text", "agent": "text", "mass": "float", "at_min": "float", "at_max": "float"},
+    "payoffs": payoffs_spec(
+        "Each worker's mean income per period, benefits included. Both ends are the same."
     ),
 }
 
@@ -224,10 +223,4 @@ def _payoffs(history: History, policy: Policy) -> Columns:
         stints["worker"], (policy.wage(stints["wage"]) - benefit) * lengths, workers
     )
     income = benefit + gains / len(history.flows)
-    return {
-        "side": ["worker"] * workers,
-        "agent": Ids(np.arange(workers)),
-        "mass": np.ones(workers),
-        "at_min": income,
-        "at_max": income,
-    }
+    return payoffs_columns(Payoffs("worker", None, income, income))

@@ -27,14 +27,8 @@ from matchsim.modeling import (
     Table,
     TableSpec,
 )
-from matchsim.models.marriage.inputs import (
-    BYTES_A_PAIR,
-    IDS,
-    SIDES,
-    by_pair,
-    read_masses,
-    refuse_type,
-)
+from matchsim.models.common.refusals import refuse_row, refuse_type
+from matchsim.models.marriage.inputs import BYTES_A_PAIR, IDS, SIDES, by_pair, read_masses
 from matchsim.text import counted
 
 _COLUMNS = (
@@ -154,8 +148,8 @@ class MarriageEstimator(Model[EstimatorParameters]):
 
 def _read_census(table: Table, params: EstimatorParameters) -> Census:
     rows = table.numbers("matches")
-    if (bad := (rows != 0) & ~((rows >= 1e-300) & (rows <= 1e40))).any():
-        raise table.error(int(bad.argmax()), "matches", "a count is 0, or from 1e-300 to 1e40.")
+    bad = (rows != 0) & ~((rows >= 1e-300) & (rows <= 1e40))
+    refuse_row(table, "matches", bad, "a count is 0, or from 1e-300 to 1e40.")
     if not rows.any():
         raise table.error(None, "matches", "nobody marries, so there is no surplus to estimate.")
     matches = by_pair(table, rows, absent=np.nan)
@@ -171,8 +165,8 @@ def _read_census(table: Table, params: EstimatorParameters) -> Census:
     terms = np.empty((len(table), len(params.term_names)))
     for at, name in enumerate(params.term_names):
         terms[:, at] = table.numbers(name)
-        if (bad := np.abs(terms[:, at]) > LARGEST).any():
-            raise table.error(int(bad.argmax()), name, "the term is beyond ±1e100. Rescale it.")
+        huge = np.abs(terms[:, at]) > LARGEST
+        refuse_row(table, name, huge, "the term is beyond ±1e100. Rescale it.")
     return replace(census, terms=by_pair(table, terms, absent=0.0))
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.marriage.equilibrium import WIDEST
 from matchsim.modeling import Column, Layout, Streams, Table
+from matchsim.models.common.refusals import refuse_row, refuse_type
 from matchsim.models.marriage.parameters import MarriageParameters
 from matchsim.system.memory import memory_at_hand, require_memory
-from matchsim.text import Words, counted, quoted
+from matchsim.text import Words, counted
 
 #: Each side's id column, and the name of its masses and of its table.
 SIDES = {"man": "men", "woman": "women"}
@@ -69,9 +70,8 @@ def read_population(table: Table, params: MarriageParameters) -> Population:
         mend = "Add one, or find it from counts of marriages with `matchsim estimate marriage`."
         raise table.error(None, None, f"there is no column of surplus. {mend}")
     surplus = table.numbers("surplus")
-    if (large := surplus > WIDEST * params.sigma).any():
-        message = f"the surplus is over {WIDEST:,.0f} times sigma. Give a sigma in its units."
-        raise table.error(int(large.argmax()), "surplus", message)
+    message = f"the surplus is over {WIDEST:,.0f} times sigma. Give a sigma in its units."
+    refuse_row(table, "surplus", surplus > WIDEST * params.sigma, message)
     if blanks := int(np.isnan(surplus).sum()):
         table.notes.append(f"Read {counted(blanks, 'pair')} with a blank surplus as forbidden.")
     lacking = [column for column in SIDES.values() if column not in table]
@@ -109,9 +109,3 @@ def read_masses(table: Table, column: str, side: str) -> Floats:
     bad = (masses != 0) & ~((masses >= 1e-40) & (masses <= 1e40))
     refuse_type(table, column, side, bad, "the number must be 0, or from 1e-40 to 1e40.")
     return masses
-
-
-def refuse_type(table: Table, column: str, side: str, bad: np.ndarray, message: str) -> None:
-    if bad.any():
-        named = f"{table.words.one(side)} {quoted(table.ids(side)[1][bad.argmax()])}"
-        raise table.agent_error(side, int(bad.argmax()), column, f"for {named}, {message}")

@@ -6,6 +6,13 @@ import numpy as np
 
 from matchsim.markets.marriage import Equilibrium, Market
 from matchsim.modeling import Columns, Ids, Measures, Metric, TableSpec
+from matchsim.models.common.payoffs import (
+    Payoffs,
+    payoffs_columns,
+    payoffs_spec,
+    type_columns,
+    type_spec,
+)
 from matchsim.models.marriage.inputs import SIDES, Population
 
 METRICS = {
@@ -20,16 +27,10 @@ TABLES = {
         {"man": "text", "woman": "text", "matches": "float"},
     ),
     **{
-        many: TableSpec(
-            f"Each type of {side}: its mass, singles and expected payoff",
-            {side: "text", "mass": "float", "single": "float", "payoff": "float"},
-        )
+        many: type_spec(side, f"Each type of {side}: its mass, singles and expected payoff")
         for side, many in SIDES.items()
     },
-    "payoffs": TableSpec(
-        "Both sides' expected payoffs, for `compare --by`",
-        {"side": "text", "agent": "text", "mass": "float", "at_min": "float", "at_max": "float"},
-    ),
+    "payoffs": payoffs_spec("Both sides' expected payoffs, for `compare --by`"),
 }
 _NO_PAYOFFS = (
     "Payoffs are left out: equal masses nearly all marry, so how they split the surplus hangs on "
@@ -45,36 +46,18 @@ def measure(population: Population, market: Market, found: Equilibrium) -> Measu
         matches = found.matches[men, women]
         return {"man": Ids(men, names[0]), "woman": Ids(women, names[1]), "matches": matches}
 
-    def types(at: int, side: str) -> Columns:
-        return {
-            side: Ids(np.arange(len(masses[at])), names[at]),
-            "mass": masses[at],
-            "single": found.singles[at],
-            "payoff": found.payoffs[at],
-        }
-
-    def payoffs() -> Columns:
-        ids = [
-            np.arange(len(mass)).astype(str) if own is None else own
-            for mass, own in zip(masses, names, strict=True)
-        ]
-        both = np.concatenate(found.payoffs)
-        return {
-            "side": np.repeat(list(SIDES), found.matches.shape),
-            "agent": np.concatenate(ids),
-            "mass": np.concatenate(masses),
-            "at_min": both,
-            "at_max": both,
-        }
-
     shares = {
         f"{many}_single_share": single.sum() / mass.sum()
         for many, single, mass in zip(SIDES.values(), found.singles, masses, strict=True)
         if mass.any()
     }
-    by_side = {many: partial(types, at, side) for at, (side, many) in enumerate(SIDES.items())}
+    sides = list(map(Payoffs, SIDES, names, found.payoffs, found.payoffs, masses))
+    by_side = {
+        many: partial(type_columns, side, singles)
+        for many, side, singles in zip(SIDES.values(), sides, found.singles, strict=True)
+    }
     return Measures(
         {"matches": found.matches.sum(), "welfare": found.welfare, **shares},
-        {"pairs": pairs, **by_side, "payoffs": payoffs},
+        {"pairs": pairs, **by_side, "payoffs": partial(payoffs_columns, *sides)},
         () if found.has_payoffs else (_NO_PAYOFFS,),
     )

@@ -25,6 +25,7 @@ from matchsim.modeling import (
     Table,
     TableSpec,
 )
+from matchsim.models.common.refusals import refuse_row, refuse_type
 from matchsim.models.rationing import pairs
 from matchsim.text import counted
 
@@ -127,7 +128,7 @@ class RationingEstimator(Model[EstimatorParameters]):
 def _read_survey(table: Table) -> Survey:
     matches = table.numbers("matches")
     bad = (matches != 0) & ~((matches >= 1e-200) & (matches <= 1e40))
-    pairs.refuse(table, "matches", bad, "a count is 0, or from 1e-200 to 1e40.")
+    refuse_row(table, "matches", bad, "a count is 0, or from 1e-200 to 1e40.")
     if not matches.any():
         raise table.error(None, "matches", "nobody matches, so there are no tastes to estimate.")
     if "rider_wait" not in table and "driver_wait" not in table:
@@ -136,9 +137,9 @@ def _read_survey(table: Table) -> Survey:
     waits = [table.numbers(f"{agent}_wait") for agent in pairs.KEY]
     for agent, own, other in zip(pairs.KEY, waits, waits[::-1], strict=True):
         column = f"{agent}_wait"
-        pairs.refuse(table, column, (own < 0) | (own > 1e12), "a wait runs from 0 to 1e12.")
+        refuse_row(table, column, (own < 0) | (own > 1e12), "a wait runs from 0 to 1e12.")
         unknown = np.isnan(own) & (matches > 0) & ~(other > 0)
-        pairs.refuse(table, column, unknown, "the pair matches, so give its wait, or 0 for none.")
+        refuse_row(table, column, unknown, "the pair matches, so give its wait, or 0 for none.")
     cells, names = zip(*map(table.ids, pairs.KEY), strict=True)
     if (both := (waits[0] > 0) & (waits[1] > 0) & (matches > 0)).any():
         row = int(both.argmax())
@@ -164,19 +165,19 @@ def _read_singles(table: Table, agent: str, matched: Floats) -> Floats:
         raise table.error(None, None, f"the unmatched {total} are not counted. {mend}")
     for column, counts in given.items():
         bad = (counts != 0) & ~((counts >= 1e-50) & (counts <= 1e40))
-        pairs.refuse_type(table, column, agent, bad, "a count is 0, or from 1e-50 to 1e40.")
+        refuse_type(table, column, agent, bad, "a count is 0, or from 1e-50 to 1e40.")
     singles = given.get(single)
     if total in given:
         left, rounding = given[total] - matched, 1e-13 * given[total]
         message = f"there are more matches than {total}. Count the matched in the total too."
-        pairs.refuse_type(table, total, agent, left < -rounding, message)
+        refuse_type(table, total, agent, left < -rounding, message)
         if singles is None:
             singles = np.where(left > rounding, left, 0)
         message = f"{single} and the matches do not add up to {total}. Keep one of the columns."
-        pairs.refuse_type(table, total, agent, np.abs(left - singles) > 1e7 * rounding, message)
+        refuse_type(table, total, agent, np.abs(left - singles) > 1e7 * rounding, message)
     assert singles is not None
     message = "nobody is single, so its utilities are infinite. Merge it with another type."
-    pairs.refuse_type(table, [*given][-1], agent, (singles == 0) & (matched > 0), message)
+    refuse_type(table, [*given][-1], agent, (singles == 0) & (matched > 0), message)
     return singles
 
 

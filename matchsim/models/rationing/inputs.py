@@ -12,6 +12,7 @@ from matchsim.markets.rationing import Market, NestedLogit
 from matchsim.markets.rationing.policy import scaled, under_policy
 from matchsim.markets.rationing.shocks import Shocks, check_shocks
 from matchsim.modeling import Column, Layout, Streams, Table
+from matchsim.models.common.refusals import refuse_row, refuse_type
 from matchsim.models.rationing import pairs
 from matchsim.models.rationing.parameters import RationingParameters
 
@@ -103,9 +104,9 @@ def read_market(table: Table, params: RationingParameters) -> UsersMarket:
 def _require_people(table: Table, agent: str, masses: Floats, scale: float) -> None:
     cause = "without shocks a mass counts people"
     message = f"{cause}. Scale the masses to whole numbers."
-    pairs.refuse_type(table, f"{agent}s", agent, masses % 1 > 0, message)
+    refuse_type(table, f"{agent}s", agent, masses % 1 > 0, message)
     message = f"{cause}, and {agent}_scale ({scale:g}) leaves a fraction. Choose another scale."
-    pairs.refuse_type(table, f"{agent}s", agent, scaled(masses, scale) % 1 > 0, message)
+    refuse_type(table, f"{agent}s", agent, scaled(masses, scale) % 1 > 0, message)
 
 
 def _read_ranks(table: Table, column: str, utility: str, params: RationingParameters) -> Floats:
@@ -123,7 +124,7 @@ def _read_ranks(table: Table, column: str, utility: str, params: RationingParame
         raise table.error(None, column, message)
     ranks = table.numbers(column)
     message = "a rank runs from 1 (the best) to 1e9. Leave it blank to refuse the partner."
-    pairs.refuse(table, column, (ranks < 1) | (ranks > 1e9), message)
+    refuse_row(table, column, (ranks < 1) | (ranks > 1e9), message)
     return ranks
 
 

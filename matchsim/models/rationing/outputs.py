@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing import Equilibrium, Market, certify, solve_with_transfers
 from matchsim.markets.rationing.market import has_shocks
 from matchsim.modeling import Columns, Ids, Measures, Metric, TableSpec
+from matchsim.models.common.payoffs import (
+    Payoffs,
+    payoffs_columns,
+    payoffs_spec,
+    type_columns,
+    type_spec,
+)
 from matchsim.models.rationing.inputs import RandomMarket, UsersMarket
 from matchsim.models.rationing.parameters import RationingParameters
 
@@ -36,18 +41,9 @@ TABLES = {
             "driver_wait": "float",
         },
     ),
-    "riders": TableSpec(
-        "Each rider type's mass, singles and expected payoff",
-        {"rider": "text", "mass": "float", "single": "float", "payoff": "float"},
-    ),
-    "drivers": TableSpec(
-        "Each driver type's mass, singles and expected payoff",
-        {"driver": "text", "mass": "float", "single": "float", "payoff": "float"},
-    ),
-    "payoffs": TableSpec(
-        "Every type's expected payoff, for incidence; the two ends are equal",
-        {"side": "text", "agent": "text", "mass": "float", "at_min": "float", "at_max": "float"},
-    ),
+    "riders": type_spec("rider", "Each rider type's mass, singles and expected payoff"),
+    "drivers": type_spec("driver", "Each driver type's mass, singles and expected payoff"),
+    "payoffs": payoffs_spec("Every type's expected payoff, for incidence; the two ends are equal"),
 }
 _TIE_DECIDED = {
     "lottery": "Ties decided some matches. A lottery broke them: another seed may give others.",
@@ -61,14 +57,6 @@ class Answer:
     faced: Market
     result: Equilibrium
     tie_decided: bool
-
-
-class _Side(NamedTuple):
-    agent: str
-    names: np.ndarray | None
-    masses: Floats
-    singles: Floats
-    payoffs: Floats
 
 
 def measure(
@@ -96,13 +84,13 @@ def measure(
             )
     masses = faced.riders / units, faced.drivers / units
     singles = result.single_riders / units, result.single_drivers / units
-    riders = _Side("rider", names[0], masses[0], singles[0], result.rider_payoffs)
-    drivers = _Side("driver", names[1], masses[1], singles[1], result.driver_payoffs)
+    riders = Payoffs("rider", names[0], result.rider_payoffs, result.rider_payoffs, masses[0])
+    drivers = Payoffs("driver", names[1], result.driver_payoffs, result.driver_payoffs, masses[1])
     tables = {
         "pairs": partial(_pairs_table, market, answer, riders, drivers),
-        "riders": partial(_side_table, riders),
-        "drivers": partial(_side_table, drivers),
-        "payoffs": partial(_payoffs_table, riders, drivers),
+        "riders": partial(type_columns, riders, singles[0]),
+        "drivers": partial(type_columns, drivers, singles[1]),
+        "payoffs": partial(payoffs_columns, riders, drivers),
     }
     return Measures(metrics, tables, findings)
 
@@ -139,7 +127,7 @@ def _mean_ranks(market: Market, result: Equilibrium, totals: dict[str, float]) -
 
 
 def _pairs_table(
-    market: RandomMarket | UsersMarket, answer: Answer, riders: _Side, drivers: _Side
+    market: RandomMarket | UsersMarket, answer: Answer, riders: Payoffs, drivers: Payoffs
 ) -> Columns:
     result = answer.result
     if not has_shocks(answer.faced):
@@ -149,30 +137,9 @@ def _pairs_table(
     else:
         xs, ys = np.indices(result.matches.shape).reshape(2, -1)
     return {
-        "rider": Ids(xs, riders.names),
-        "driver": Ids(ys, drivers.names),
+        "rider": Ids(xs, riders.ids),
+        "driver": Ids(ys, drivers.ids),
         "matches": result.matches[xs, ys] / market.units,
         "rider_wait": result.rider_waits[xs, ys],
         "driver_wait": result.driver_waits[xs, ys],
-    }
-
-
-def _side_table(side: _Side) -> Columns:
-    return {
-        side.agent: Ids(np.arange(len(side.masses)), side.names),
-        "mass": side.masses,
-        "single": side.singles,
-        "payoff": side.payoffs,
-    }
-
-
-def _payoffs_table(*sides: _Side) -> Columns:
-    payoffs = np.concatenate([side.payoffs for side in sides])
-    ids = [range(len(side.masses)) if side.names is None else side.names for side in sides]
-    return {
-        "side": [side.agent for side in sides for _ in side.masses],
-        "agent": [str(agent) for of_side in ids for agent in of_side],
-        "mass": np.concatenate([side.masses for side in sides]),
-        "at_min": payoffs,
-        "at_max": payoffs,
     }

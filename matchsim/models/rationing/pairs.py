@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
+from matchsim.markets.common.arrays import LARGEST, Floats, Ints
 from matchsim.modeling import Column, Table
+from matchsim.models.common.refusals import refuse_row, refuse_type
 from matchsim.text import counted
 
 KEY = ("rider", "driver")
@@ -104,7 +105,7 @@ def read_utilities(table: Table, column: str, alternative: str = "") -> Floats:
     if column not in table:
         raise table.error(None, None, f"there is no column of {column}{alternative}. Add one.")
     values = table.numbers(column)
-    refuse(table, column, np.abs(values) > LARGEST, "the utility is beyond ±1e100. Rescale it.")
+    refuse_row(table, column, np.abs(values) > LARGEST, "the utility is beyond ±1e100. Rescale it.")
     return forbid_blanks(table, column, values)
 
 
@@ -114,19 +115,6 @@ def forbid_blanks(table: Table, column: str, utilities: Floats) -> Floats:
     if count := int(blank.sum()):
         table.notes.append(f"Read {counted(count, 'pair')} with a blank {column} as forbidden.")
     return np.where(blank, -np.inf, utilities)
-
-
-def refuse(table: Table, column: str, bad_rows: Bools, message: str) -> None:
-    if bad_rows.any():
-        raise table.error(int(np.argmax(bad_rows)), column, message)
-
-
-def refuse_type(table: Table, column: str, agent: str, bad_types: Bools, message: str) -> None:
-    """Refuse the first bad type, by name."""
-    if bad_types.any():
-        first = int(np.argmax(bad_types))
-        name = f"{table.words.one(agent)} {table.ids(agent)[1][first]!r}"
-        raise table.agent_error(agent, first, column, f"for {name}, {message}")
 
 
 def try_building(table: Table, pairs: Pairs, build: Callable[[], object]) -> None:

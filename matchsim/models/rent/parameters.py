@@ -5,11 +5,11 @@ from typing import Literal
 from pydantic import Field
 
 from matchsim.modeling import Parameters
-from matchsim.models.common.policy import amount
+from matchsim.models.common.policy import money_field
 
 
 class RentParameters(Parameters):
-    total: float | None = amount(
+    total: float | None = money_field(
         None, "Total rent", "The rent of the whole flat. It must be given."
     )
     rule: Literal["maximin", "highest_lowest_rent"] = Field(

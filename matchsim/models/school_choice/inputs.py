@@ -8,6 +8,7 @@ import numpy as np
 from matchsim.markets.common.arrays import LARGEST, Floats, Ints
 from matchsim.markets.school_choice import Market
 from matchsim.modeling import Column, Layout, Streams, Table
+from matchsim.models.common.refusals import refuse_row
 from matchsim.models.school_choice.parameters import SchoolChoiceParameters
 from matchsim.text import Words
 
@@ -131,7 +132,7 @@ def read_district(table: Table, params: SchoolChoiceParameters) -> District:
     (choosers, students), (chosen, schools) = table.ids("student"), table.ids("school")
     ranks, words = table.numbers("rank"), table.words
     message = "a rank is a whole number, from 1 for the first choice. Leave out what is not chosen."
-    _refuse(table, "rank", (ranks < 1) | (ranks > _MOST) | (ranks % 1 > 0), message)
+    refuse_row(table, "rank", (ranks < 1) | (ranks > _MOST) | (ranks % 1 > 0), message)
     order = np.lexsort((ranks, choosers))
     tied = np.flatnonzero((np.diff(choosers[order]) == 0) & (np.diff(ranks[order]) == 0))
     if len(tied):
@@ -167,7 +168,7 @@ def _read_lottery(table: Table, params: SchoolChoiceParameters) -> Floats | None
     given = table.per_agent("lottery", "student", default=np.inf)
     # A student who lists nothing needs no number.
     lacking = np.isnan(numbers) & np.isinf(given[table.ids("student")[0]])
-    _refuse(table, "lottery", lacking, "the lottery number is blank. Give one to everybody.")
+    refuse_row(table, "lottery", lacking, "the lottery number is blank. Give one to everybody.")
     return given
 
 
@@ -181,11 +182,8 @@ def _read_priorities(table: Table) -> tuple[str | None, Floats]:
     [column] = given
     values = table.numbers(column)
     # A blank might mean last, or unacceptable, or the same as on the row above.
-    _refuse(table, column, np.isnan(values), f"the {column} is blank. Give one on every row.")
-    _refuse(table, column, np.abs(values) > LARGEST, f"the {column} is beyond ±1e100. Rescale it.")
+    refuse_row(table, column, np.isnan(values), f"the {column} is blank. Give one on every row.")
+    refuse_row(
+        table, column, np.abs(values) > LARGEST, f"the {column} is beyond ±1e100. Rescale it."
+    )
     return column, SIGNS[column] * values
-
-
-def _refuse(table: Table, column: str, bad_rows: np.ndarray, message: str) -> None:
-    if bad_rows.any():
-        raise table.error(int(bad_rows.argmax()), column, message)

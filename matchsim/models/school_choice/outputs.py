@@ -8,6 +8,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.school_choice import Assignment
 from matchsim.modeling import Columns, Ids, Measures, Metric, TableSpec
+from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
 from matchsim.models.school_choice.inputs import SIGNS, District
 
 METRICS = {
@@ -30,17 +31,10 @@ TABLES = {
         "With lotteries: the share of them in which a student gets each listed school",
         {"student": "text", "school": "text", "probability": "float"},
     ),
-    "payoffs": TableSpec(
+    "payoffs": payoffs_spec(
         "Each student's outcome, counted in ranks above having no place, for `compare --by`",
-        {
-            "side": "text",
-            "agent": "text",
-            "mass": "float",
-            "at_min": "float",
-            "at_max": "float",
-            "priority": "float",
-            "score": "float",
-        },
+        priority="float",
+        score="float",
     ),
 }
 _ORDERS = {
@@ -124,16 +118,10 @@ def _payoffs(district: District, ranks: Ints) -> Columns:
     market = district.market
     last = max(len(market.capacities), district.ranks.max(initial=0))
     worth = np.where(ranks > 0, last + 1.0 - ranks, 0.0)
-    columns = {
-        "side": np.full(len(ranks), "student"),
-        "agent": Ids(np.arange(len(ranks)), district.students),
-        "mass": np.ones(len(ranks)),
-        "at_min": worth,
-        "at_max": worth,
-    }
+    traits = {}
     if district.ordered_by:
         listing = np.diff(market.starts) > 0
         at_first_choice = np.append(market.priorities, np.nan)[market.starts[:-1]]
         trait = np.where(listing, SIGNS[district.ordered_by] * at_first_choice, np.nan)
-        columns[district.ordered_by] = trait
-    return columns
+        traits[district.ordered_by] = (trait,)
+    return payoffs_columns(Payoffs("student", district.students, worth, worth), **traits)

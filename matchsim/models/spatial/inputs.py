@@ -6,6 +6,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import LARGEST, Floats, Ints
 from matchsim.modeling import Column, Ids, Layout, Streams, Table
+from matchsim.models.common.refusals import refuse_row
 from matchsim.models.spatial.parameters import SpatialParameters
 
 LAYOUT = Layout(
@@ -87,13 +88,11 @@ def draw_agents(params: SpatialParameters, streams: Streams) -> Agents:
 def read_agents(table: Table) -> Agents:
     """Each side in the order of its ids, so that the order of the rows never matters."""
     is_buyer, locations = _read_sides(table), table.numbers("location")
-    if len(huge := np.flatnonzero(np.abs(locations) > LARGEST)):
-        raise table.error(int(huge[0]), "location", f"use numbers within ±{LARGEST:g}.")
+    refuse_row(table, "location", np.abs(locations) > LARGEST, f"use numbers within ±{LARGEST:g}.")
     if "id" not in table:
         return _named_by_place(np.sort(locations[~is_buyer]), np.sort(locations[is_buyer]))
     positions, names = table.ids("id")
-    if len(blank := np.flatnonzero(positions < 0)):
-        raise table.error(int(blank[0]), "id", "the id is blank. Give every agent one, or none.")
+    refuse_row(table, "id", positions < 0, "the id is blank. Give every agent one, or none.")
     sides = []
     for side, on_side in (("seller", ~is_buyer), ("buyer", is_buyer)):
         rows = np.flatnonzero(on_side)

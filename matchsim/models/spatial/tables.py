@@ -6,6 +6,7 @@ import numpy as np
 
 from matchsim.markets.spatial import Assignment, Result
 from matchsim.modeling import Columns, Ids, Kind, TableSpec
+from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
 from matchsim.models.spatial.inputs import Agents
 
 _PAIR: dict[str, Kind] = {
@@ -36,16 +37,9 @@ TABLES = {
             "min_set_by": "text",
         },
     ),
-    "payoffs": TableSpec(
+    "payoffs": payoffs_spec(
         "Each agent's payoff where sellers get least and most, in the regime that transfers names.",
-        {
-            "side": "text",
-            "agent": "text",
-            "mass": "float",
-            "at_min": "float",
-            "at_max": "float",
-            "location": "float",
-        },
+        location="float",
     ),
     "ntu_assignments": TableSpec(
         "With explain: the stable assignments without transfers. Number 0 is ntu_pairs.",
@@ -102,23 +96,19 @@ def agent_shares(agents: Agents, result: Result) -> Columns:
 
 def payoffs(agents: Agents, result: Result, split: float | None) -> Columns:
     """Shares in the core; or, given the seller's ``split``, those without transfers."""
-    sides = agents.sellers, agents.buyers
-    counts = [len(side.locations) for side in sides]
-    if split is None:
-        at_min = np.concatenate((result.seller_shares.least, result.buyer_shares.most))
-        at_max = np.concatenate((result.seller_shares.most, result.buyer_shares.least))
-    else:
-        at_min = at_max = np.zeros(sum(counts))
-        at_min[result.ntu.seller] = split * result.ntu.surplus
-        at_min[counts[0] + result.ntu.buyer] = (1 - split) * result.ntu.surplus
-    return {
-        "side": Ids(np.repeat([0, 1], counts), _SIDES),
-        "agent": np.concatenate([side.lasting_names() for side in sides], dtype=object),
-        "mass": np.ones(sum(counts)),
-        "at_min": at_min,
-        "at_max": at_max,
-        "location": np.concatenate([side.locations for side in sides]),
-    }
+    sellers, buyers = agents.sellers, agents.buyers
+    of_sellers = result.seller_shares.least, result.seller_shares.most
+    of_buyers = result.buyer_shares.most, result.buyer_shares.least
+    if split is not None:
+        kept, left = np.zeros(len(sellers.locations)), np.zeros(len(buyers.locations))
+        kept[result.ntu.seller] = split * result.ntu.surplus
+        left[result.ntu.buyer] = (1 - split) * result.ntu.surplus
+        of_sellers, of_buyers = (kept, kept), (left, left)
+    return payoffs_columns(
+        Payoffs("seller", sellers.lasting_names(), *of_sellers),
+        Payoffs("buyer", buyers.lasting_names(), *of_buyers),
+        location=(sellers.locations, buyers.locations),
+    )
 
 
 def ntu_assignments(agents: Agents, stable: Sequence[Assignment]) -> Columns:

@@ -8,6 +8,7 @@ from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing import surge
 from matchsim.markets.rationing.surge.market import as_tariff
 from matchsim.modeling import Column, Layout, Table
+from matchsim.models.common.refusals import refuse_row
 from matchsim.models.rationing import pairs
 from matchsim.models.surge.parameters import SurgeParameters
 
@@ -55,7 +56,7 @@ def _read_prices(table: Table, listed: pairs.Pairs, params: SurgeParameters) -> 
     missing = np.isnan(prices)
     for side in (listed.riders, listed.drivers):
         missing &= (side.utilities > -np.inf) & (side.masses[side.of_row] > 0)
-    pairs.refuse(table, "price", missing, "the price is blank. Give every pair one, or none.")
+    refuse_row(table, "price", missing, "the price is blank. Give every pair one, or none.")
     return prices
 
 

@@ -8,7 +8,8 @@ from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing import surge
 from matchsim.markets.rationing.surge.market import only_pair, price_unit, total_volatility
 from matchsim.modeling import Columns, Ids, Measures, Metric, Solved, TableSpec
-from matchsim.models.rationing.pairs import Pairs
+from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
+from matchsim.models.rationing.pairs import KEY, Pairs
 
 _CURVE_POINTS = 241
 
@@ -41,9 +42,8 @@ TABLES = {
         {"price": "float", "log_expected_loss": "float"},
         always=True,
     ),
-    "payoffs": TableSpec(
-        "Every type's expected payoff, at the given prices or else the best; the ends are equal",
-        {"side": "text", "agent": "text", "mass": "float", "at_min": "float", "at_max": "float"},
+    "payoffs": payoffs_spec(
+        "Every type's expected payoff, at the given prices or else the best; the ends are equal"
     ),
 }
 
@@ -116,15 +116,12 @@ def _pairs(listed: Pairs, best: surge.Pricing, tariff: surge.Tariff | None) -> C
 
 
 def _payoffs(listed: Pairs, tariff: surge.Tariff) -> Columns:
-    masses = np.append(listed.riders.masses, listed.drivers.masses)
-    payoffs = np.where(masses > 0, tariff.payoffs, np.nan)
-    return {
-        "side": np.repeat(np.array(["rider", "driver"], dtype=object), listed.shape),
-        "agent": np.append(listed.riders.names, listed.drivers.names),
-        "mass": masses,
-        "at_min": payoffs,
-        "at_max": payoffs,
-    }
+    by_side = np.split(tariff.payoffs, listed.shape[:1])
+    sides = []
+    for side, types, payoffs in zip(KEY, (listed.riders, listed.drivers), by_side, strict=True):
+        own = np.where(types.masses > 0, payoffs, np.nan)
+        sides.append(Payoffs(side, types.names, own, own, types.masses))
+    return payoffs_columns(*sides)
 
 
 def curve_prices(market: surge.Market, found: surge.Pricing, pair: tuple[int, int]) -> Floats:

@@ -74,7 +74,7 @@ def _same_agents(market: Market, policy: Policy, acting: Market) -> bool:
     return bool(true.all()) and all(
         getattr(acting, name) is getattr(market, name)
         or np.array_equal(getattr(acting, name), getattr(market, name))
-        for name in ("first_link", "link_seller", "by_pair")
+        for name in ("first_link", "link_seller", "by_pair", "buyer_capacity", "seller_capacity")
     )
 
 

@@ -7,12 +7,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.general.balanced import MOST_PAIRS
 from matchsim.markets.rationing.general.continuation import follow_shrinking_shocks, from_guess
-from matchsim.markets.rationing.general.demand import (
-    Choosers,
-    Quantities,
-    Segments,
-    as_waits,
-)
+from matchsim.markets.rationing.general.demand import Choosers, Quantities, Segments, as_waits
 from matchsim.markets.rationing.logit.equilibrium import LogitMarket, logit_attempts
 from matchsim.markets.rationing.market import Market
 from matchsim.markets.rationing.results import (

@@ -46,9 +46,8 @@ def eliminate(
     """``solve_two_sides`` in decimals. The diagonal dominates, so it needs no pivoting."""
     count = len(column_slope)
     if len(row_slope) < count:
-        return eliminate(column_slope, on_columns.T, on_rows.T, row_slope, column_gap, row_gap)[
-            ::-1
-        ]
+        v, u = eliminate(column_slope, on_columns.T, on_rows.T, row_slope, column_gap, row_gap)
+        return u, v
     system = np.column_stack([np.diag(column_slope), column_gap])
     for x, row in enumerate(np.column_stack([on_rows, row_gap])):
         used, rest = np.flatnonzero(on_columns[x]), np.flatnonzero(row)

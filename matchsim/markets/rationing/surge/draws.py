@@ -15,7 +15,7 @@ from matchsim.markets.rationing.logit.equilibrium import TOLERANCE, LogitMarket,
 from matchsim.markets.rationing.logit.hybrid import Hybrid
 from matchsim.markets.rationing.logit.sweeps import Side, log_singles_of, place, sweep
 from matchsim.markets.rationing.results import Singles
-from matchsim.markets.rationing.surge.market import Draws, Market
+from matchsim.markets.rationing.surge.market import Market, MassDraws
 
 # The centres share as many draws as this many would get, at least and at most.
 _FEWEST_SHARES, _MOST_SHARES = 6, 10
@@ -27,7 +27,7 @@ _LOG_MASS_RANGE = 60.0
 
 def draw_around(
     centres: Floats, samples: int, batches: int, generator: np.random.Generator
-) -> Draws:
+) -> MassDraws:
     """Independent batches, each a Latin hypercube around each of the (K, types) centres.
 
     The loss changes most along the line from the origin to a centre, so that is one of the axes.
@@ -41,7 +41,7 @@ def draw_around(
     axes = np.array([np.linalg.qr(centre[:, None], "complete")[0].T for centre in centres])
     normals = (ndtri(ranks / each) @ axes + centres[:, None]).reshape(-1, types)
     log_ratios = normals @ centres.T - (centres**2).sum(axis=1) / 2
-    return Draws(centres, normals, math.log(count) - logsumexp(log_ratios, axis=1), batches)
+    return MassDraws(centres, normals, math.log(count) - logsumexp(log_ratios, axis=1), batches)
 
 
 def shares_of(centres: Floats) -> int:
@@ -92,9 +92,8 @@ class DrawnMarkets:
             singles = np.tile(np.append(*start), (len(self.masses), 1))
         else:
             singles = self._last.copy()
-        for draw in np.flatnonzero(
-            ~_sweep_all(hybrid.riders, hybrid.drivers, self.masses, singles)
-        ):
+        arrived = _sweep_all(hybrid.riders, hybrid.drivers, self.masses, singles)
+        for draw in np.flatnonzero(~arrived):
             hybrid.move_to(Singles(singles[draw, :rows], singles[draw, rows:]))
             hybrid.clear(self.masses[draw, :rows], self.masses[draw, rows:], TOLERANCE)
             singles[draw] = np.append(*hybrid.singles)
@@ -109,9 +108,8 @@ def _sweep_all(riders: Side, drivers: Side, masses: Floats, log_singles: Floats)
     for draw, (mass, singles) in enumerate(zip(masses, log_singles)):  # noqa: B905
         place(riders, drivers, singles[:rows])
         place(drivers, riders, singles[rows:])
-        cleared[draw] = sweep(riders, drivers, mass[:rows], mass[rows:], TOLERANCE, _SWEEPS, True)[
-            2
-        ]
+        outcome = sweep(riders, drivers, mass[:rows], mass[rows:], TOLERANCE, _SWEEPS, True)
+        cleared[draw] = outcome[2]
         for who, level in enumerate(log_singles_of(riders)):
             singles[who] = level
         for who, level in enumerate(log_singles_of(drivers)):

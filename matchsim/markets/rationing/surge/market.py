@@ -109,7 +109,7 @@ class Market:
         return f"Market({riders} rider types, {drivers} driver types, {self.loss} loss)"
 
 
-class Draws(NamedTuple):
+class MassDraws(NamedTuple):
     """Weighted draws of the masses, as a standard normal for each type, riders first."""
 
     #: (K, X + Y): each has an equal share of the draws around it.
@@ -143,9 +143,9 @@ class Tariff:
     log_expected_loss: float
     standard_error: float = 0.0
     #: For ``certify``: each group's own tariff, a group's draws, or the one equilibrium.
-    _evidence: "list[Tariff] | Draws | Equilibrium | None" = None
+    _evidence: "list[Tariff] | MassDraws | Equilibrium | None" = None
     #: The draws on which a group's best prices were chosen.
-    _searched: Draws | None = None
+    _searched: MassDraws | None = None
 
     def __repr__(self) -> str:
         priced = self.prices[~np.isnan(self.prices)]

@@ -8,8 +8,8 @@ from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.surge.draws import DrawnMarkets, volatilities
 from matchsim.markets.rationing.surge.market import (
-    Draws,
     Market,
+    MassDraws,
     Tariff,
     fine_price_unit,
     price_unit,
@@ -29,7 +29,7 @@ class _NotClearedError(Exception):
 def check_sampled(market: Market, result: Tariff, is_best: bool) -> list[str]:
     """For a market with no empty type."""
     draws, prices = result._evidence, result.prices[open_pairs(market.unpriced)]
-    if not isinstance(draws, Draws) or (is_best and result._searched is None):
+    if not isinstance(draws, MassDraws) or (is_best and result._searched is None):
         return ["The result holds no draws of the masses."]
     try:
         logs, matches = _losses(DrawnMarkets(market, draws.normals), prices)
@@ -76,7 +76,7 @@ def _losses(drawn: DrawnMarkets, prices: Floats) -> tuple[Floats, Floats]:
     return logsumexp(log_matches + costs, axis=1), matches
 
 
-def _log_mean(log_losses: Floats, draws: Draws) -> tuple[float, float]:
+def _log_mean(log_losses: Floats, draws: MassDraws) -> tuple[float, float]:
     """The log of the weighted mean, and its standard error if there are several batches."""
     logs = log_losses + draws.log_weights
     means = np.exp(logs - logs.max()).reshape(draws.batches, -1).mean(axis=1)
@@ -122,7 +122,7 @@ def _misses_a_peak(market: Market, prices: Floats, centres: Floats, log_loss: fl
 
 
 def _check_minimum(
-    market: Market, prices: Floats, searched: Draws, log_loss: float, error: float
+    market: Market, prices: Floats, searched: MassDraws, log_loss: float, error: float
 ) -> list[str]:
     drawn = DrawnMarkets(market, searched.normals)
     least = _log_mean(_losses(drawn, prices)[0], searched)[0]

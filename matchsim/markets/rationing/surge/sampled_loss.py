@@ -7,13 +7,13 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.logit.hybrid import LEAK
 from matchsim.markets.rationing.surge.draws import Cleared, DrawnMarkets, shares_of
-from matchsim.markets.rationing.surge.market import Draws, Market, Tariff
+from matchsim.markets.rationing.surge.market import Market, MassDraws, Tariff
 
 
 class SampledLoss:
     """As a function of the open pairs' prices, for a market with no empty type."""
 
-    def __init__(self, market: Market, draws: Draws) -> None:
+    def __init__(self, market: Market, draws: MassDraws) -> None:
         self.market, self.draws, self.drawn = market, draws, DrawnMarkets(market, draws.normals)
         self.open = self.drawn.logit.open
         #: The effort spent so far, whatever the number of samples.

@@ -173,3 +173,10 @@ def test_impossible_policies_are_refused():
     by_pair = Market.from_links([0], [0], link_values=[3], reserves=[0])
     with pytest.raises(InputError, match="one value for each buyer"):
         policy.solve(by_pair, Policy(ceiling=1, rationed_by="lottery"), lots(0))
+
+
+def test_an_answer_for_other_capacities_is_rejected():
+    links = {"link_buyer": [0, 1], "link_seller": [0, 0], "buyer_values": [5, 4], "reserves": [0]}
+    two_units, rules = Market.from_links(**links, seller_capacity=2), Policy(unit_tax=1)
+    found = policy.solve(Market.from_links(**links), rules, lots(0))
+    assert "not the market's" in policy.certify(two_units, rules, found).message
