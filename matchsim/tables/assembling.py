@@ -3,8 +3,8 @@
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.tables.formats.grid import Grid
-from matchsim.tables.formats.sources import name_of, open_sheets
+from matchsim.tables.formats.opening import name_of, open_sheets
+from matchsim.tables.formats.sheets import Grid
 from matchsim.tables.joining import check_given_once, check_listed, split, with_shared_names
 from matchsim.tables.layout import Layout
 from matchsim.tables.options import ReadOptions, Source

@@ -36,7 +36,7 @@ def read_table(source: Source, layout: Layout, **options: Any) -> Table:
 def read_markets(source: Source, layout: Layout, **options: Any) -> dict[str, Table]:
     """A table for each value of the column ``by``, in natural order; without it, one for ""."""
     from matchsim.tables.assembling import assemble
-    from matchsim.tables.formats.sources import name_of
+    from matchsim.tables.formats.opening import name_of
 
     try:
         return assemble(source, layout, ReadOptions.checked(layout, **options))

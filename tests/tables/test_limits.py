@@ -58,7 +58,7 @@ def test_a_bomb_is_refused_under_a_cap_on_memory(tmp_path, kind):
 import resource, sys, psutil
 from matchsim.errors import InputError
 from matchsim.tables import Column, Layout, read_table
-from matchsim.tables.formats import sources
+from matchsim.tables.formats import opening
 from matchsim.system import memory
 used = psutil.Process().memory_info()
 cap = (used.vms if "{kind}" == "RLIMIT_AS" else used.data) + 300_000_000

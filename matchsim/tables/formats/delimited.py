@@ -19,8 +19,8 @@ import pyarrow.csv
 
 from matchsim.errors import InputError
 from matchsim.system.decoding import decode
-from matchsim.tables.formats.grid import Grid, Sheet
 from matchsim.tables.formats.ragged import fit_to_header
+from matchsim.tables.formats.sheets import Grid, Sheet
 from matchsim.tables.limits import MAX_COLUMNS, MAX_TITLE_CELLS, MAX_TITLE_ROWS, check_size
 from matchsim.tables.origin import Ints, Origin
 from matchsim.tables.values.cells import SPACES, Cells, pack

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsim.errors import InputError
-from matchsim.tables.formats.grid import Grid, Sheet, damage_refused
+from matchsim.tables.formats.sheets import Grid, Sheet, damage_refused
 from matchsim.tables.limits import check_size
 from matchsim.tables.origin import Origin
 from matchsim.tables.structure.headers import FRAME_INDEX

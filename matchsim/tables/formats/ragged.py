@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsim.tables.formats.grid import Grid
+from matchsim.tables.formats.sheets import Grid
 from matchsim.tables.origin import Ints
 from matchsim.tables.structure.stray_rows import sparse_rows
 from matchsim.tables.values.cells import Cells, as_numpy

@@ -13,7 +13,7 @@ import numpy as np
 from openpyxl import load_workbook
 
 from matchsim.errors import InputError
-from matchsim.tables.formats.grid import Grid, Sheet, damage_refused
+from matchsim.tables.formats.sheets import Grid, Sheet, damage_refused
 from matchsim.tables.limits import MAX_TITLE_CELLS, MAX_TITLE_ROWS, check_size
 from matchsim.tables.origin import Origin
 from matchsim.tables.values.cells import Cells

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from matchsim.tables.formats.grid import Grid
+from matchsim.tables.formats.sheets import Grid
 from matchsim.tables.layout import Column
 from matchsim.tables.origin import Floats, Ints
 from matchsim.tables.structure.headers import (

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsim.tables.formats.grid import Grid
+from matchsim.tables.formats.sheets import Grid
 from matchsim.tables.layout import Column
 from matchsim.tables.structure.headers import (
     HeaderError,

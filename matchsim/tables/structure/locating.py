@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from matchsim.errors import InputError
-from matchsim.tables.formats.grid import Sheet
+from matchsim.tables.formats.sheets import Sheet
 from matchsim.tables.structure.choices import choice_columns, lacking_beside_choices
 from matchsim.tables.structure.headers import HeaderError, Names
 from matchsim.tables.structure.matrix_header import looks_like_matrix

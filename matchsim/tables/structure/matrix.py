@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsim.tables.formats.grid import Grid
+from matchsim.tables.formats.sheets import Grid
 from matchsim.tables.limits import MAX_TITLE_ROWS
 from matchsim.tables.origin import Floats, Ints, Origin
 from matchsim.tables.structure.choices import option_of

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from matchsim.tables.formats.grid import Grid
+from matchsim.tables.formats.sheets import Grid
 from matchsim.tables.origin import Ints
 from matchsim.tables.values.spelling import CURRENCY, MISSING_MARKS, TOTAL_WORDS
 from matchsim.text import counted, quoted

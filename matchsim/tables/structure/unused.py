@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import NoReturn
 
-from matchsim.tables.formats.grid import Grid
+from matchsim.tables.formats.sheets import Grid
 from matchsim.tables.structure.headers import (
     FRAME_INDEX,
     HeaderError,
