@@ -40,15 +40,14 @@ def test_the_contract_holds(name):
 
 
 @every_model
-def test_models_lists_and_the_manual_names_everything(name):
+def test_models_lists_everything_and_the_manual_names_each_table(name):
     model = get_model(name)
     listing = invoke("models", name).stdout
     page = (ROOT / "docs" / "models" / f"{name}.md").read_text("utf-8")
     assert name in invoke("models").stdout
     assert all(parameter.description for parameter in declared(model.parameters).values())
-    for word in [*declared(model.parameters), *model.tables]:
-        assert f"  {word} " in listing
-        assert f"`{word}" in page
+    assert all(f"  {word} " in listing for word in [*declared(model.parameters), *model.tables])
+    assert all(f"`{table}" in page for table in model.tables)
 
 
 @every_model

@@ -103,7 +103,11 @@ def dask_workers(address: str) -> Iterator[Workers]:
         watch.start()
         try:
             yield Workers(count, options, (distributed.KilledWorker,))
-        except (CancelledError, distributed.comm.CommClosedError, _ClientClosedError):
+        except Exception as error:
+            # A task that meets the client as it closes can fail in any way.
+            closed = (CancelledError, distributed.comm.CommClosedError, _ClientClosedError)
+            if not (watch.deserted or isinstance(error, closed)):
+                raise
             mend = "Finished runs are kept; the same command resumes."
             cause = "the cluster has no workers left." if watch.deserted else "the cluster is gone."
             raise MatchsimError(f"--dask {address}: {cause} {mend}") from None
