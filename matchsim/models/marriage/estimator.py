@@ -27,8 +27,9 @@ from matchsim.modeling import (
     Table,
     TableSpec,
 )
+from matchsim.models.common.counts import read_singles
 from matchsim.models.common.refusals import refuse_row, refuse_type
-from matchsim.models.marriage.inputs import BYTES_A_PAIR, IDS, SIDES, by_pair, read_masses
+from matchsim.models.marriage.inputs import BYTES_A_PAIR, IDS, LEAST_MASS, SIDES, by_pair
 from matchsim.text import counted
 
 _COLUMNS = (
@@ -171,25 +172,8 @@ def _read_census(table: Table, params: EstimatorParameters) -> Census:
 
 
 def _read_singles(table: Table, side: str, married: Floats, needed: bool) -> Floats:
-    many = SIDES[side]
-    single = f"single_{many}"
-    if single not in table and many not in table:
-        mend = f"Add {single}, or the totals as {many}, as a column or by --with."
-        raise table.error(None, None, f"the {many} who stay single are not counted. {mend}")
-    if many in table:
-        totals = read_masses(table, many, side)
-        singles = np.where(np.abs(totals - married) <= 1e-13 * totals, 0, totals - married)
-        message = f"there are more matches than {many}. Count the married among the {many} too."
-        refuse_type(table, many, side, singles < 0, message)
-    if single in table:
-        singles = read_masses(table, single, side)
-        if many in table:
-            message = f"{single} and the matches do not add up to {many}. Keep one of the columns."
-            refuse_type(
-                table, many, side, np.abs(singles + married - totals) > 1e-6 * totals, message
-            )
+    singles, column = read_singles(table, side, SIDES[side], married, LEAST_MASS)
     message = "nobody is single, so the surplus is infinite. Merge it with another, or use --terms."
-    column = single if single in table else many
     refuse_type(table, column, side, needed & (singles == 0) & (married > 0), message)
     return singles
 

@@ -7,7 +7,8 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.marriage.equilibrium import WIDEST
 from matchsim.modeling import Column, Layout, Streams, Table
-from matchsim.models.common.refusals import refuse_row, refuse_type
+from matchsim.models.common.counts import read_counts
+from matchsim.models.common.refusals import refuse_row
 from matchsim.models.marriage.parameters import MarriageParameters
 from matchsim.system.memory import memory_at_hand, require_memory
 from matchsim.text import Words, counted
@@ -15,6 +16,7 @@ from matchsim.text import Words, counted
 #: Each side's id column, and the name of its masses and of its table.
 SIDES = {"man": "men", "woman": "women"}
 BYTES_A_PAIR = 400
+LEAST_MASS = 1e-40
 IDS = (
     Column("man", "id", "The man's type", synonyms=("husband", "male", "man_type", "man_age")),
     Column(
@@ -81,7 +83,9 @@ def read_population(table: Table, params: MarriageParameters) -> Population:
     if lacking:
         table.notes.append("There are no columns 'men' and 'women', so each type has a mass of 1.")
     masses = [
-        np.ones(len(table.ids(side)[1])) if lacking else read_masses(table, column, side)
+        np.ones(len(table.ids(side)[1]))
+        if lacking
+        else read_counts(table, column, side, LEAST_MASS)
         for side, column in SIDES.items()
     ]
     return Population(
@@ -102,10 +106,3 @@ def by_pair(table: Table, by_row: np.ndarray, absent: float) -> Floats:
     matrix = np.full(shape + by_row.shape[1:], absent)
     matrix[men, women] = by_row
     return matrix
-
-
-def read_masses(table: Table, column: str, side: str) -> Floats:
-    masses = table.per_agent(column, side)
-    bad = (masses != 0) & ~((masses >= 1e-40) & (masses <= 1e40))
-    refuse_type(table, column, side, bad, "the number must be 0, or from 1e-40 to 1e40.")
-    return masses

@@ -25,6 +25,7 @@ from matchsim.modeling import (
     Table,
     TableSpec,
 )
+from matchsim.models.common.counts import read_singles
 from matchsim.models.common.refusals import refuse_row, refuse_type
 from matchsim.models.rationing import pairs
 from matchsim.text import counted
@@ -158,26 +159,9 @@ def _read_survey(table: Table) -> Survey:
 
 
 def _read_singles(table: Table, agent: str, matched: Floats) -> Floats:
-    single, total = f"single_{agent}s", f"{agent}s"
-    given = {name: table.per_agent(name, agent) for name in (total, single) if name in table}
-    if not given:
-        mend = f"Add {single}, or the totals as {total}, as a column or by --with."
-        raise table.error(None, None, f"the unmatched {total} are not counted. {mend}")
-    for column, counts in given.items():
-        bad = (counts != 0) & ~((counts >= 1e-50) & (counts <= 1e40))
-        refuse_type(table, column, agent, bad, "a count is 0, or from 1e-50 to 1e40.")
-    singles = given.get(single)
-    if total in given:
-        left, rounding = given[total] - matched, 1e-13 * given[total]
-        message = f"there are more matches than {total}. Count the matched in the total too."
-        refuse_type(table, total, agent, left < -rounding, message)
-        if singles is None:
-            singles = np.where(left > rounding, left, 0)
-        message = f"{single} and the matches do not add up to {total}. Keep one of the columns."
-        refuse_type(table, total, agent, np.abs(left - singles) > 1e7 * rounding, message)
-    assert singles is not None
+    singles, column = read_singles(table, agent, f"{agent}s", matched, least=1e-50)
     message = "nobody is single, so its utilities are infinite. Merge it with another type."
-    refuse_type(table, [*given][-1], agent, (singles == 0) & (matched > 0), message)
+    refuse_type(table, column, agent, (singles == 0) & (matched > 0), message)
     return singles
 
 
