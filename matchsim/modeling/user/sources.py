@@ -8,10 +8,9 @@ imported earlier can stand in for it.
 import ast
 import builtins
 import hashlib
-import os
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
@@ -83,21 +82,13 @@ class Sources(MetaPathFinder, Loader):
             with self._own_kernel_cache():
                 exec(compile(self.texts[file], module.__file__, "exec"), vars(module))
 
-    @contextmanager
-    def _own_kernel_cache(self) -> Iterator[None]:
+    def _own_kernel_cache(self) -> AbstractContextManager[None]:
         """``@njit(cache=True)`` would miss an edit to a module beside the kernel's own."""
         if not any(b"numba" in text for text in self.texts.values()):
-            yield
-            return
-        from numba import config
+            return nullcontext()
+        from matchsim.markets.jit.user_kernels import cached_under
 
-        earlier = config.CACHE_DIR
-        home = os.environ.get("NUMBA_CACHE_DIR") or self.folder / "__pycache__"
-        config.CACHE_DIR = str(Path(home, self._package))
-        try:
-            yield
-        finally:
-            config.CACHE_DIR = earlier
+        return cached_under(self._package, self.folder / "__pycache__")
 
     def _import(
         self, name: str, scope: Any = None, local: Any = None, names: Any = (), level: int = 0
