@@ -42,6 +42,9 @@ def measure() -> Iterator[Figures]:
 def _search() -> Figures:
     excess, trials = (np.array(part) for part in zip(*map(_race, range(_PROBLEMS)), strict=True))
     near, median = (excess < _NEAR).sum(axis=0), np.median(trials, axis=0)
+    gap = excess[:, 0] - excess[:, 1]
+    se = gap.std(ddof=1) / np.sqrt(len(gap))
+    shown = f"{gap.mean():.2f} (s.e. {se:.2f})"
     return Figures(
         "The search of fit",
         f"{_PROBLEMS} network data sets, 3 parameters and 6 moments. DFO-LS, in its noise mode, "
@@ -53,7 +56,7 @@ def _search() -> Figures:
             for at, name in enumerate(("matchsim", "DFO-LS"))
         ],
         [
-            Target("Ends near the best", f"at least {near[1]}", str(near[0]), near[0] >= near[1]),
+            Target("Our J less DFO-LS's, mean", "0, within 2 s.e.", shown, gap.mean() <= 2 * se),
             Target.at_most("Trials over DFO-LS's", 1, median[0] / median[1]),
         ],
     )

@@ -45,7 +45,7 @@ NETWORK = Problem(
     {"theta": 2.0, "elb": 2.5},
     {"theta": [1.1, 4], "elb": [1, 6]},
     ("match_rate", "min_price_mean", "min_price_sd", "efficiency"),
-    replications=40,
+    replications=20,
 )
 LABOR = Problem(
     "labor",

@@ -10,7 +10,7 @@ from tqdm import tqdm
 from matchsim.errors import InputError
 from matchsim.estimation.diagnosis import Estimate, conclude
 from matchsim.estimation.result import Fit, journal_in, write_fit
-from matchsim.estimation.search import Objective, descend, spread_points
+from matchsim.estimation.search import Objective, descend, polish, spread_points
 from matchsim.estimation.simulator import Simulator, checked_box, mean_of
 from matchsim.estimation.specification import Specification, load_specification
 from matchsim.estimation.weights import Noise, first_scales
@@ -107,7 +107,7 @@ def search(specification: Specification, simulator: Simulator) -> Estimate:
     finished: list[np.ndarray] = []
     for rank in np.argsort(fine.at(ends), kind="stable"):
         finished.append(descend(fine, ends[rank], _SECOND_WIDTH, _SECOND_TOLERANCE, finished))
-    point = finished[fine.at(finished).argmin()]
+    point = polish(fine, finished[fine.at(finished).argmin()], _SECOND_WIDTH)
     return Estimate(point, finished, fine, weights, noise_at(specification, simulator, point, 1))
 
 

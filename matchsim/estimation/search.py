@@ -18,6 +18,8 @@ _NARROWEST = 0.0125
 _REACH = 4
 # A slope is kept while the search is within this share of a width of where it was taken.
 _NEAR = 0.5
+# In standard errors.
+_RADII = (0.7, 0.5, 0.35, 0.25, 0.18, 0.12, 0.08)
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,24 @@ def descend(
             return point
         else:
             width, anchor = width / 2, None
+    return point
+
+
+def polish(objective: Objective, start: np.ndarray, width: float) -> np.ndarray:
+    """Try points ever nearer the best so far: wide slopes cannot see the objective's steps.
+
+    Each round's points lie on the axes of the confidence ellipsoid, turned a little.
+    """
+    simulator, point = objective.simulator, start
+    slopes = objective.whitener @ differences(simulator, point, width).mean(axis=0)
+    sizes, directions = np.linalg.eigh(slopes.T @ slopes)
+    axes = directions / np.sqrt(np.maximum(sizes, (_REACH * width) ** -2))
+    for radius, normal in zip(_RADII, spread_points(len(point), len(_RADII) + 1)[1:], strict=True):
+        mirror = np.eye(len(point)) - 2 * np.outer(normal, normal) / (normal @ normal)
+        moves = radius * (axes @ mirror).T
+        step = _step(simulator, point, slopes, objective.gaps(point), _REACH * width)
+        points = [point, *(simulator.snapped(point + one) for one in (step, *moves, *-moves))]
+        point = points[objective.at(points).argmin()]
     return point
 
 

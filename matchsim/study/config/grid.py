@@ -52,6 +52,8 @@ class Study:
     config: Config
     cells: list[Cell]
     inputs: Inputs
+    #: False where only the metrics are wanted.
+    keeps_tables: bool = True
 
     @property
     def model(self) -> Model[Any]:
@@ -68,7 +70,7 @@ class Study:
     @cached_property
     def tables(self) -> tuple[str, ...]:
         """The tables that every run stores."""
-        specs = self.model.tables
+        specs = self.model.tables if self.keeps_tables else {}
         return tuple(name for name in specs if specs[name].always or name in self.config.save)
 
     @property

@@ -1,6 +1,6 @@
 """A study that is run in memory, for a notebook or an optimiser's loop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -54,7 +54,7 @@ def simulate(config: ConfigSource, jobs: int | None = None) -> Simulation:
         If any run failed or is uncertified.
     """
     preflight.check_jobs(jobs)
-    study = expand(load_config(config))
+    study = replace(expand(load_config(config)), keeps_tables=False)
     checked, positions = preflight.check_study(study), np.arange(study.size)
     preflight.check_room_for_tables(checked.record, study.config.source)
     workers = local_workers(preflight.worker_count(study, checked.needs, positions, jobs))
