@@ -128,8 +128,9 @@ def answer(
     # A small file is answered in plain Python before its kernels could be compiled.
     is_small = sum(map(len, tables.values())) <= _MOST_INTERPRETED_ROWS
 
-    def load() -> dict[str, Any]:
-        return {name: model.load(table, params) for name, table in tables.items()}
+    def load() -> dict[str, tuple[Any, float]]:
+        loaded = {name: model.load(table, params) for name, table in tables.items()}
+        return {name: (market, model.memory(params, market)) for name, market in loaded.items()}
 
     try:
         markets = (without_compiling(load) if is_small else None) or load()
@@ -142,9 +143,9 @@ def answer(
     headline: dict[str, None] = {}
     with one_blas_thread():
         prepared = prepare(model, params, seed)
-        for name, market in markets.items():
+        for name, (market, needed) in markets.items():
             what = f"{tables[name].source}: this market"
-            require_memory(what, model.memory(params, market), at_hand, "Use a larger machine.")
+            require_memory(what, needed, at_hand, "Use a larger machine.")
             wanted = model.available_tables(params, market)
             work = partial(evaluate, model, params, loaded=market, prepared=prepared, tables=wanted)
             outcome = without_compiling(partial(work, Streams(seed, 0))) if is_small else None

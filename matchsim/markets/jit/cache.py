@@ -8,7 +8,6 @@ import getpass
 import hashlib
 import logging
 import os
-import re
 import tempfile
 import time
 from collections.abc import Callable
@@ -24,8 +23,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
 
 _PATIENCE_SECONDS = 120
-_IMPORT_ROOT = Path(__file__).parents[3]
-_MARKETS_IMPORT = re.compile(rb"^from (matchsim\.markets\.[\w.]+) import", re.MULTILINE)
+_PACKAGE = Path(__file__).resolve().parents[2]
 
 
 def cache_on_disk(compiled: Any) -> None:
@@ -128,19 +126,17 @@ def _private_temporary_folder() -> Path:
 
 @cache
 def _fingerprint(source: Path) -> str:
-    """A hash of a module and of everything in ``markets`` that it imports, directly or not."""
-    texts: dict[Path, bytes] = {}
-    waiting = [source]
-    while waiting:
-        path = waiting.pop()
-        if path in texts:
-            continue
-        texts[path] = path.read_bytes()
-        for module in _MARKETS_IMPORT.findall(texts[path]):
-            imported = _IMPORT_ROOT.joinpath(*module.decode().split("."))
-            waiting += imported.glob("*.py") if imported.is_dir() else [imported.with_suffix(".py")]
-    content = b"".join(texts[path] for path in sorted(texts))
-    return hashlib.sha256(numba.__version__.encode() + content).hexdigest()[:16]
+    """A hash of the package, and of the kernel's own file if that lies outside it."""
+    outside = b"" if source.resolve().is_relative_to(_PACKAGE) else source.read_bytes()
+    return hashlib.sha256(_package_hash() + outside).hexdigest()[:16]
+
+
+@cache
+def _package_hash() -> bytes:
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(_PACKAGE.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.digest()
 
 
 class _CompileNotice(event.Listener):

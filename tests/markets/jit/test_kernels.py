@@ -25,8 +25,8 @@ def package(tmp_path):
     markets = tmp_path / "matchsim" / "markets"
     shutil.copytree(ROOT / "matchsim" / "markets" / "jit", markets / "jit")
     (markets.parent / "__init__.py").touch()
-    (markets / "callee.py").write_text(KERNEL.format("", "inner", 1))
-    imported = "from matchsim.markets.callee import inner"
+    (markets.parent / "callee.py").write_text(KERNEL.format("", "inner", 1))
+    imported = "from ..callee import inner"
     (markets / "caller.py").write_text(KERNEL.format(imported, "outer", "inner() + 1"))
     return tmp_path
 
@@ -50,7 +50,7 @@ def test_processes_that_start_cold_compile_once_and_say_so_once(package):
 
 def test_neither_an_edited_callee_nor_a_damaged_cache_gives_a_stale_answer(package):
     finish(call(package))
-    (package / "matchsim" / "markets" / "callee.py").write_text(KERNEL.format("", "inner", 100))
+    (package / "matchsim" / "callee.py").write_text(KERNEL.format("", "inner", 100))
     assert finish(call(package)).endswith("101 1\n")
     for index in package.rglob("*.nbi"):
         index.write_bytes(index.read_bytes()[:40])
