@@ -11,7 +11,7 @@ from pathlib import Path
 from experiments.benchmarks.harness import Figures, Target, ratio
 
 MARKETS = Path(__file__).parents[2] / "configs" / "markets"
-_KNOTS = {"utility": "piecewise_linear"}
+_KNOTS: dict[str, object] = {"utility": "piecewise_linear"}
 #: Each example's model and parameters, by its file's stem.
 EXAMPLES: dict[str, tuple[str, dict[str, object]]] = {
     "buyer_seller": ("buyer_seller", {"explain": True}),
