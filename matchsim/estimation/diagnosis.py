@@ -35,6 +35,8 @@ class Estimate:
     #: The noise that gave the objective's weights, and that on other markets at ``point``.
     weights: Noise
     noise: Noise
+    #: Those other markets' moments.
+    markets: np.ndarray
 
 
 def conclude(
@@ -92,11 +94,14 @@ class _Review:
         self.statistic = float(((whitener @ (self._moments.values - self.fitted)) ** 2).sum())
         spare, freedom = linear.spare_moments, estimate.weights.freedom
         tested = spare > 0 and not self._exact
-        self.pvalue = inference.j_pvalue(self.statistic, spare, freedom) if tested else None
         factor = 1.0
         if self._moments.covariance is not None:
             factor = inference.inflation(self.statistic, spare, freedom)
         self.errors = np.sqrt(np.diag(linear.covariance) * factor)
+        self._on_bound = (np.minimum(point, 1 - point) < 1e-9) & ~self.unidentified
+        if tested and not self._on_bound.any():
+            self.statistic = inference.fresh_j(self._moments, estimate.markets, linear.slopes)
+        self.pvalue = inference.j_pvalue(self.statistic, spare, freedom) if tested else None
         self.has_rival = False
         self.faults: list[str] = []
         self.remarks: list[str] = []
@@ -145,7 +150,7 @@ class _Review:
 
     def _bounds(self) -> None:
         point = self._estimate.point
-        for at in np.flatnonzero((np.minimum(point, 1 - point) < 1e-9) & ~self.unidentified):
+        for at in np.flatnonzero(self._on_bound):
             side = "upper" if point[at] > 0.5 else "lower"
             self.faults.append(f"{self._names[at]} is on its {side} bound. Widen its range.")
 

@@ -102,13 +102,16 @@ def search(specification: Specification, simulator: Simulator) -> Estimate:
     if not ends:
         raise _nothing_to_fit(specification, simulator, runs)
     best = ends[rough.at(ends).argmin()]
-    weights = noise_at(specification, simulator, best, batch=0)
+    first = _fresh_markets(specification, simulator, best, batch=0)
+    weights = Noise.of(moments, first, simulator.replications)
     fine = Objective(simulator, moments.values, weights.guarded(scales))
     finished: list[np.ndarray] = []
     for rank in np.argsort(fine.at(ends), kind="stable"):
         finished.append(descend(fine, ends[rank], _SECOND_WIDTH, _SECOND_TOLERANCE, finished))
     point = polish(fine, finished[fine.at(finished).argmin()], _SECOND_WIDTH)
-    return Estimate(point, finished, fine, weights, noise_at(specification, simulator, point, 1))
+    markets = _fresh_markets(specification, simulator, point, batch=1)
+    noise = Noise.of(moments, markets, simulator.replications)
+    return Estimate(point, finished, fine, weights, noise, markets)
 
 
 def _starts(points: list[np.ndarray], heights: np.ndarray, count: int) -> list[np.ndarray]:
@@ -121,9 +124,9 @@ def _starts(points: list[np.ndarray], heights: np.ndarray, count: int) -> list[n
     return starts[:count]
 
 
-def noise_at(
+def _fresh_markets(
     specification: Specification, simulator: Simulator, point: np.ndarray, batch: int
-) -> Noise:
+) -> np.ndarray:
     moments = specification.moments
     count = max(_FRESH_MARKETS, _MARKETS_PER_MOMENT * len(moments.names))
     [markets] = simulator.fresh([point], count, batch)
@@ -133,7 +136,7 @@ def noise_at(
         lost = " ".join(simulator.trial_at(point).losses[:1])
         mend = "Simulate larger markets, or choose other moments or ranges."
         raise InputError(f"{specification.config.source}: {cause} {mend} {lost}".strip())
-    return Noise.of(moments, markets, simulator.replications)
+    return markets
 
 
 def _nothing_to_fit(

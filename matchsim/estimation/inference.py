@@ -33,6 +33,8 @@ class Linearisation:
     unidentified: np.ndarray
     #: The J test's degrees of freedom.
     spare_moments: int
+    #: The moments' slopes along the directions that are identified.
+    slopes: np.ndarray
 
 
 def linearise(
@@ -40,7 +42,8 @@ def linearise(
 ) -> Linearisation:
     """The sandwich, with the weights that the search used and the ``noise`` at its end."""
     count = max(simulator.replications, _LEAST_SLOPE_RUNS)
-    each = whitener @ differences(simulator, point, WIDTH, count)
+    plain = differences(simulator, point, WIDTH, count)
+    each = whitener @ plain
     slopes = each.mean(axis=0)
     flat = _flat_directions(slopes, each - slopes)
     # The columns of `steep` span all that is square to the flat directions.
@@ -51,6 +54,7 @@ def linearise(
         sensitivity @ noise.covariance @ sensitivity.T,
         (np.abs(flat) > _INVOLVED).any(axis=1),
         len(whitener) - steep.shape[1],
+        plain.mean(axis=0) @ steep,
     )
 
 
@@ -69,6 +73,16 @@ def _flat_directions(slopes: np.ndarray, deviations: np.ndarray) -> np.ndarray:
     strengths, directions = eigh(information, floor)
     flat = directions[:, strengths < 1]
     return np.asarray(np.linalg.qr(flat)[0] if flat.size else flat)
+
+
+def fresh_j(moments: Moments, markets: np.ndarray, slopes: np.ndarray) -> float:
+    """J on ``markets`` that the search never saw, with the parameters refitted linearly.
+
+    The search settles in a dip of its own draws' noise, so its least distance rejects too seldom.
+    """
+    whitener = Noise.of(moments, markets, len(markets)).whitener
+    gaps, effects = whitener @ (moments.values - markets.mean(axis=0)), whitener @ slopes
+    return float(((gaps - effects @ (np.linalg.pinv(effects) @ gaps)) ** 2).sum())
 
 
 def j_pvalue(statistic: float, spare: int, freedom: int) -> float:

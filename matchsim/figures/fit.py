@@ -45,7 +45,7 @@ def _objective(fit: Fit) -> Figure:
         axes.remove()
     panels[0].set_yscale("symlog", linthresh=1, linscale=0.5)
     panels[0].set_ylim(bottom=0)
-    figure.supylabel("Objective, J")
+    figure.supylabel("Weighted distance")
     return figure
 
 
