@@ -129,7 +129,7 @@ def measure() -> Iterator[Figures]:
         for form, read in readers.items():
             _check(read_table(folder / form, LAYOUT), read())
             works = partial(read_table, folder / form, LAYOUT), partial(_same_job, read), read
-            times[form] = [cpu_seconds(work, budget=2) for work in works]
+            times[form] = [cpu_seconds(work, budget=5) for work in works]
             ours, *theirs = times[form]
             seconds = (f"{time:.2f}" for time in times[form])
             rows.append((form, *seconds, *(ratio(ours / time) for time in theirs)))
