@@ -98,7 +98,8 @@ def search(specification: Specification, simulator: Simulator) -> Estimate:
     ends: list[np.ndarray] = []
     for start in _starts(screened, rough.at(screened), specification.starts):
         end = descend(rough, start, _FIRST_WIDTH, _FIRST_TOLERANCE, ends)
-        ends += [] if any(end is known for known in ends) else [end]
+        if not any(end is known for known in ends):
+            ends.append(end)
     if not ends:
         raise _nothing_to_fit(specification, simulator, runs)
     best = ends[rough.at(ends).argmin()]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+from scipy.linalg import eigh
 
 from matchsim.estimation.search import differences
 from matchsim.estimation.simulator import Simulator
@@ -60,8 +61,6 @@ def linearise(
 
 def _flat_directions(slopes: np.ndarray, deviations: np.ndarray) -> np.ndarray:
     """As unit columns, the moves in the parameters that the moments cannot tell from none."""
-    from scipy.linalg import eigh
-
     count = len(deviations)
     information = slopes.T @ slopes
     slope_noise = np.einsum("rmp,rmq->pq", deviations, deviations) / (count * (count - 1))

@@ -68,7 +68,8 @@ class Trials:
             if (lacking := [one for one in replications if one not in self._rows.get(key, ())])
         }
         try:
-            self._compute(missing)
+            if missing:
+                self._compute(missing)
         except WorkerDiedError:
             raise MatchsimError(WORKER_DIED) from None
         return [self._trial([self._rows[key][one] for one in replications]) for key in keys]
@@ -79,10 +80,8 @@ class Trials:
         return Trial(values, tuple(row for row in rows if isinstance(row, str)))
 
     def _compute(self, missing: dict[str, tuple[Cell, list[int]]]) -> None:
-        keys, study = (
-            list(missing),
-            replace(self._study, cells=[one for one, _ in missing.values()]),
-        )
+        keys = list(missing)
+        study = replace(self._study, cells=[cell for cell, _ in missing.values()])
         unprepared = [
             index
             for index, cell in enumerate(study.cells)
@@ -104,7 +103,7 @@ class Trials:
                     chunk = Chunk(study.model, study.config.seed, (), [work])
                     yield len(shares) - 1, (chunk, self.metrics)
 
-        for number, (rows, seconds) in self._workers.map(_run, tasks()) if missing else ():
+        for number, (rows, seconds) in self._workers.map(_run, tasks()):
             stop_if_interrupted()
             self._keep(*shares[number], rows)
             self._seconds_each = max(seconds / len(rows), 1e-6)
