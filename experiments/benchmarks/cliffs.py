@@ -1,12 +1,12 @@
 """A seeded sweep over each model's parameters, for runs that are slow or end uncertified.
 
-``python -m experiments.benchmarks.cliffs --runs 10 housing`` lists every run of some boxes.
+``python -m experiments.benchmarks.cliffs housing`` sweeps one model, and lists its worst runs.
 """
 
 import json
 import multiprocessing
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from statistics import median
 from typing import NamedTuple
 
@@ -43,20 +43,36 @@ class Trial(NamedTuple):
         return f"run {self.number}, `{json.dumps(self.setting)}` {self.failure}".strip()
 
 
+class Summary(NamedTuple):
+    median_seconds: float
+    slowest_over_median: float
+    share_uncertified: float
+    #: The uncertified runs, and then the others from the slowest down.
+    worst_first: list[Trial]
+
+
+def summarize(trials: list[Trial]) -> Summary:
+    typical = median(trial.seconds for trial in trials)
+    held_to_it = [t for t in trials if t.failure or not t.is_balanced_at_small_sigma]
+    return Summary(
+        typical,
+        max((trial.seconds for trial in held_to_it), default=typical) / typical,
+        sum(bool(trial.failure) for trial in trials) / len(trials),
+        sorted(held_to_it, key=lambda trial: (not trial.failure, -trial.seconds)),
+    )
+
+
 def measure() -> Iterator[Figures]:
     rows, worst, failed = [], [], []
     for box in BOXES:
-        trials = list(sweep(box, RUNS))
+        trials = list(sweep(box, range(RUNS)))
         if len(trials) < RUNS / 2:
             raise AssertionError(f"{box.title}: the model refuses most of the parameters.")
-        typical = median(trial.seconds for trial in trials)
-        held_to_it = [trial for trial in trials if not trial.is_balanced_at_small_sigma]
-        slowest = max(held_to_it, key=lambda trial: trial.seconds)
-        failures = [trial for trial in trials if trial.failure]
-        worst.append(slowest.seconds / typical)
-        failed.append(len(failures) / len(trials))
-        shown = f"{1e3 * typical:,.1f}", ratio(worst[-1]), f"{failed[-1]:.0%}"
-        rows.append((box.title, len(trials), *shown, (failures or [slowest])[0]))
+        typical, slowest, uncertified, worst_first = summarize(trials)
+        worst.append(slowest)
+        failed.append(uncertified)
+        shown = f"{1e3 * typical:,.1f}", ratio(slowest), f"{uncertified:.0%}"
+        rows.append((box.title, len(trials), *shown, worst_first[0]))
     yield Figures(
         "A sweep for cliffs",
         f"{RUNS} seeded draws of each model's parameters, with ties, heavy tails and policies, "
@@ -71,9 +87,9 @@ def measure() -> Iterator[Figures]:
     )
 
 
-def sweep(box: Box, runs: int) -> Iterator[Trial]:
+def sweep(box: Box, runs: Iterable[int]) -> Iterator[Trial]:
     """Runs go to a process of their own, since nothing else can stop a kernel."""
-    context, numbers = multiprocessing.get_context("spawn"), list(range(runs))
+    context, numbers = multiprocessing.get_context("spawn"), list(runs)
     while numbers:
         with context.Pool(1) as pool:
             while numbers:
@@ -122,13 +138,25 @@ def _run(box: Box, number: int) -> Trial | None:
 
 
 @click.command()
-@click.option("--runs", default=RUNS, show_default=True)
+@click.option("--runs", default=RUNS, show_default=True, help="The draws from each box.")
+@click.option("--run", "numbers", type=int, multiple=True, help="Only the run of this number.")
+@click.option("--title", default="", help="Only the boxes with this in their title.")
+@click.option("--show", default=5, show_default=True, help="How many of the worst runs to list.")
 @click.argument("models", nargs=-1, type=click.Choice(sorted({box.model for box in BOXES})))
-def main(runs: int, models: tuple[str, ...]) -> None:
+def main(
+    runs: int, numbers: tuple[int, ...], title: str, show: int, models: tuple[str, ...]
+) -> None:
     for box in BOXES:
-        if box.model in models or not models:
-            for trial in sweep(box, runs):
-                click.echo(f"{box.title}: {1e3 * trial.seconds:,.1f} ms, {trial}")
+        wanted = (box.model in models or not models) and title in box.title
+        if wanted and (trials := list(sweep(box, numbers or range(runs)))):
+            typical, slowest, uncertified, worst_first = summarize(trials)
+            click.echo(
+                f"{box.title}: {len(trials)} runs in {sum(t.seconds for t in trials):,.1f} s, "
+                f"median {1e3 * typical:,.1f} ms, slowest {ratio(slowest)}, "
+                f"{uncertified:.0%} uncertified"
+            )
+            for trial in worst_first[:show]:
+                click.echo(f"  {1e3 * trial.seconds:,.1f} ms, {trial}")
 
 
 if __name__ == "__main__":
