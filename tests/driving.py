@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 from matchsim import load
 from matchsim.cli import main
+from matchsim.study.store.record import record_of
 from tests.shared import ROOT
 
 _WITH_TOY = """
@@ -50,6 +51,10 @@ def wait_until(condition, seconds=180):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.05)
+
+
+def run_ids(study):
+    return record_of(study, ()).run_ids.to_pylist()
 
 
 def write_config(folder, config, name="study.yaml"):

@@ -56,14 +56,14 @@ def command(
 
 def follow(plan: "Plan", dry_run: bool) -> bool:
     """Carry a plan out and report on it. Says whether no run failed or is uncertified."""
-    from matchsim.cli import reports
+    from matchsim.cli.study_printing import echo_dry_run, echo_remarks, echo_results
     from matchsim.study.execution.runner import carry_out, finish
     from matchsim.study.results.loading import tally
     from matchsim.study.store.inventory import take_inventory
     from matchsim.study.store.parts import shard_tag
 
     if dry_run:
-        reports.echo_dry_run(plan)
+        echo_dry_run(plan)
         return True
     record = carry_out(plan)
     if plan.options.shard:
@@ -74,5 +74,5 @@ def follow(plan: "Plan", dry_run: bool) -> bool:
     else:
         results, inventory = finish(plan, record)
         if plan.options.progress:
-            reports.echo_results(record, results)
-    return reports.echo_remarks(record, inventory, plan.own)
+            echo_results(record, results)
+    return echo_remarks(record, inventory, plan.own)

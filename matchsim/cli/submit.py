@@ -55,15 +55,16 @@ def command(
     from matchsim.study.config.overrides import with_settings
     from matchsim.study.config.parsing import load_config
     from matchsim.study.execution.preflight import check_study
-    from matchsim.study.execution.slurm import Resources, submit, write_scripts, write_submission
+    from matchsim.study.execution.sbatch import Resources
+    from matchsim.study.execution.slurm import submit, write_scripts
     from matchsim.study.store.folder import Folder
 
     study = expand(with_settings(load_config(config), settings))
     folder = Folder.checked(out or Path("results", config.stem))
-    record = check_study(study).record
-    scripts = write_scripts(study, record, folder, shards, Resources(**resources))
-    click.echo(f"{study.size:,} runs in {shards:,} shards: {scripts[0].path}")
-    by_hand = f"  bash {shlex.quote(str(write_submission(*scripts)))}"
+    record, _ = check_study(study)
+    script = write_scripts(study, record, folder, shards, Resources(**resources))
+    click.echo(f"{study.size:,} runs in {shards:,} shards: {script.parent}")
+    by_hand = f"  bash {shlex.quote(str(script))}"
     if dry_run:
         click.echo(f"Nothing is submitted. To submit:\n{by_hand}")
     elif shutil.which("sbatch") is None:
@@ -72,7 +73,7 @@ def command(
             f"Repeat the command on the cluster's login node, or there run:\n{by_hand}"
         )
     else:
-        array, collector = submit(*scripts)
+        array, collector = submit(script)
         folder.record(record)
         click.echo(f"Submitted as {array}; {collector} collects at the end.")
         click.echo(f"Follow it with: matchsim status {shlex.quote(str(folder.root))}")

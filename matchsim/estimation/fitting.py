@@ -18,9 +18,9 @@ from matchsim.modeling.names import known_metrics
 from matchsim.modeling.user.model import require_files
 from matchsim.modeling.user.sending import sent_by_value
 from matchsim.study.config.parsing import ConfigSource
-from matchsim.study.execution.preflight import affordable_workers, check_cells, check_jobs
+from matchsim.study.execution.preflight import check_jobs, check_study, worker_count
 from matchsim.study.execution.trials import Trials
-from matchsim.study.execution.workers import granted_cores, local_workers
+from matchsim.study.execution.workers import local_workers
 from matchsim.system.blas import one_blas_thread
 from matchsim.system.interrupts import remembering_interrupts
 
@@ -70,8 +70,8 @@ def carry_out(
     if out is not None:
         require_files(specification.config.model, str(out))
     study = checked_box(specification)
-    needs = check_cells(study)
-    count = affordable_workers(study, needs, list(range(len(needs))), jobs or granted_cores())
+    _, needs = check_study(study, is_whole=False)
+    count = worker_count(study, needs, np.arange(study.size), jobs)
     names = specification.moments.names
     known_metrics(names, study.model.metrics, study.config.source)
     journal = None if out is None else journal_in(out, fresh)

@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import yaml
 
 from matchsim._version import __version__
 from matchsim.errors import InputError
 from matchsim.modeling.user.code import from_object
+from matchsim.study.config.yaml_text import as_yaml
 from matchsim.system.files import replacing_together
 from matchsim.system.paths import user_path
 from matchsim.tables import write_csv
@@ -129,19 +129,8 @@ def write_fit(fit: Fit, out: Path) -> None:
     with replacing_together(user_path(out), [_UNFINISHED, "report.html", *_PICTURES]) as drafts:
         for name, frame in fit.tables.items():
             write_csv(frame, drafts[f"{name}.csv"])
-        drafts["fitted.yaml"].write_text(yaml.dump(config, Dumper=_Dumper, sort_keys=False))
+        drafts["fitted.yaml"].write_text(as_yaml(config))
         drafts[ANSWER].write_text(json.dumps(answer, indent=2, allow_nan=False) + "\n")
-
-
-class _Dumper(yaml.SafeDumper):
-    """Quotes text such as 1e3, which is a number to YAML 1.2 but not to PyYAML."""
-
-    def represent_text(self, text: str) -> yaml.ScalarNode:
-        style = '"' if text[:1] in "+-.0123456789" else None
-        return self.represent_scalar("tag:yaml.org,2002:str", text, style)
-
-
-_Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:

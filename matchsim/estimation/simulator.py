@@ -13,7 +13,7 @@ from matchsim.estimation.specification import Specification
 from matchsim.modeling.settings import ParameterError
 from matchsim.modeling.user.model import UserModel
 from matchsim.study.config.grid import Cell, CellMaker, Study
-from matchsim.study.config.inputs import Inputs
+from matchsim.study.config.input_files import Inputs
 from matchsim.study.execution.trials import Trial, Trials
 
 # A point is of no use if more than this share of its runs is lost: the rest are a selected sample.

@@ -8,6 +8,7 @@ import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -133,6 +134,19 @@ def short_hash(content: str | bytes, length: int = 24) -> str:
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def has_hash(path: Path, expected: str) -> bool:
+    with suppress(FileNotFoundError):  # Another process may remove it at any moment.
+        return path.is_file() and file_hash(path) == expected
+    return False
+
+
+@cache
+def source_hash() -> str:
+    """Changes with any edit to matchsim."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return short_hash(b"".join(path.read_bytes() for path in sources))
 
 
 def remove_abandoned_drafts(folder: Path) -> None:

@@ -8,7 +8,7 @@ from matchsim.modeling.statistics import describe_sorted
 from matchsim.modeling.streams import Streams
 from matchsim.study.config.grid import expand
 from matchsim.study.config.parsing import load_config
-from tests.driving import write_config
+from tests.driving import run_ids, write_config
 
 LAWS = [
     (Distribution.of("uniform", low=2, high=5), stats.uniform(2, 3)),
@@ -74,8 +74,8 @@ def test_an_empirical_files_content_names_the_runs(tmp_path, toy):
         values = {"dist": "empirical", "file": name, "column": "bid", **options}
         path = write_config(tmp_path, {"model": "toy", "params": {"values": values}})
         study = expand(load_config(path))
-        assert expand(load_config(study.config.as_dict())).run_ids == study.run_ids
-        return study.run_ids
+        assert run_ids(expand(load_config(study.config.as_dict()))) == run_ids(study)
+        return run_ids(study)
 
     assert ids("a.csv", "bid\n1\n2\n") == ids("b.csv", "bid\n2\n1\n") != ids("a.csv", "bid\n1\n3\n")
     assert ids("a.csv", "bid\n1,500\n", decimal=",") == ids("b.csv", "bid\n1.5\n")

@@ -9,10 +9,10 @@ from matchsim.modeling import check_model
 from matchsim.modeling.registry import REGISTRY, get_model
 from matchsim.modeling.settings import declared, plain
 from matchsim.study.config.grid import expand
-from matchsim.study.config.inputs import READING_KEYS
+from matchsim.study.config.input_files import READING_KEYS
 from matchsim.study.config.parsing import load_config
-from matchsim.study.execution.preflight import check_cells
-from tests.driving import invoke
+from matchsim.study.execution.preflight import check_study
+from tests.driving import invoke, run_ids
 from tests.shared import CONFIGS, ROOT
 
 every_model = pytest.mark.parametrize("name", REGISTRY)
@@ -63,9 +63,9 @@ def test_defaults_never_change(name):
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_a_resolved_config_gives_the_same_runs(path):
     study = expand(load_config(path))
-    check_cells(study)
+    check_study(study)
     again = expand(load_config(json.loads(json.dumps(study.config.as_dict()))))
-    assert again.run_ids == study.run_ids
+    assert run_ids(again) == run_ids(study)
 
 
 def test_the_public_names_exist():

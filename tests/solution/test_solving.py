@@ -21,7 +21,7 @@ from matchsim.modeling import (
 from matchsim.study.config.grid import expand
 from matchsim.study.config.parsing import load_config
 from matchsim.study.execution.dispatch import cell_table
-from tests.driving import invoke, write_config
+from tests.driving import invoke, run_ids, write_config
 
 LOG = """Week,firm,worker,bid,quota
 10,c,t,2,9
@@ -114,12 +114,12 @@ def test_in_a_config_the_markets_are_an_axis(tmp_path):
     assert dict(zip(results.runs["week"], results.runs["surplus"], strict=True)) == SURPLUS
     assert "week" in results.summary
     one = expand(load_config(config | {"grid": {"week": [2]}}))
-    assert one.run_ids.to_pylist() == results.runs["run_id"].tolist()[1:2]
+    assert run_ids(one) == results.runs["run_id"].tolist()[1:2]
     path = write_config(tmp_path, config)
     assert "there is no week '3'" in invoke("run", path, "--set", "week=3", status=2).stderr
 
     Path("reserves.csv").write_text("worker,reserve\ns,2\nt,0\n")
-    assert not set(expand(load_config(config)).run_ids.to_pylist()) & set(results.runs["run_id"])
+    assert not set(run_ids(expand(load_config(config)))) & set(results.runs["run_id"])
     Path("log.csv").unlink()
     invoke("collect", "out")
     assert matchsim.load("out").runs["week"].tolist() == list(SURPLUS)

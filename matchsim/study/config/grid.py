@@ -3,13 +3,12 @@
 import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from matchsim.errors import InputError
 from matchsim.modeling import Model
@@ -18,7 +17,7 @@ from matchsim.modeling.samples import read_column
 from matchsim.modeling.settings import ParameterError, Settings, declared, plain, resolve
 from matchsim.modeling.user.model import UserModel
 from matchsim.study.config.axes import MAX_CELLS
-from matchsim.study.config.inputs import Inputs
+from matchsim.study.config.input_files import Inputs
 from matchsim.study.config.parsing import INPUT, SOLVE_FOR, Branch, Config
 from matchsim.study.config.targets import Target, read_targets
 from matchsim.system.files import short_hash
@@ -73,22 +72,12 @@ class Study:
         specs = self.model.tables if self.keeps_tables else {}
         return tuple(name for name in specs if specs[name].always or name in self.config.save)
 
-    @property
-    def run_ids(self) -> pa.Array:
-        return all_run_ids([cell.identity for cell in self.cells], self.replications)
-
     def describe_cell(self, cell: Cell) -> str:
         return f"{self.config.source}, cell {cell.label}" if cell.label else self.config.source
 
 
 def run_id(identity: str, replication: int) -> str:
     return short_hash(f"{identity}#{replication}")
-
-
-def all_run_ids(identities: Sequence[str], replications: int) -> pa.Array:
-    """By position."""
-    ids = itertools.starmap(run_id, itertools.product(identities, range(replications)))
-    return pa.array(ids, pa.string(), size=len(identities) * replications)
 
 
 def shard_positions(size: int, index: int, count: int) -> np.ndarray:

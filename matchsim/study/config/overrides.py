@@ -18,7 +18,7 @@ from matchsim.study.config.parsing import (
     read_replications,
     read_seed,
 )
-from matchsim.study.config.yaml_reader import parse_yaml
+from matchsim.study.config.yaml_text import parse_yaml
 
 
 def parse_assignments(option: str, texts: Iterable[str]) -> dict[str, Any]:

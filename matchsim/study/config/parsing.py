@@ -14,8 +14,8 @@ from matchsim.modeling.settings import ParameterError, check_key, declared, plai
 from matchsim.modeling.streams import check_seed
 from matchsim.modeling.user.model import UserModel, find_metric, find_model
 from matchsim.study.config.axes import axis_values
-from matchsim.study.config.inputs import READING_KEYS, reading_options
-from matchsim.study.config.yaml_reader import read_yaml
+from matchsim.study.config.input_files import READING_KEYS, reading_options
+from matchsim.study.config.yaml_text import read_yaml
 from matchsim.system.paths import user_path
 
 INPUT = "input"

@@ -12,7 +12,6 @@ from matchsim.modeling import Model, Outcome, Parameters
 from matchsim.modeling.columns import row_count
 from matchsim.modeling.evaluation import evaluate, prepare
 from matchsim.modeling.streams import Streams
-from matchsim.study.config.grid import run_id
 from matchsim.study.store.parts import stamped
 from matchsim.study.store.rows import Attempt, stored_rows
 from matchsim.system.blas import one_blas_thread
@@ -74,7 +73,7 @@ def run_chunk(chunk: Chunk, attempts: list[Attempt]) -> pa.Table:
 
 def failed_rows(chunk: Chunk, message: str) -> pa.Table:
     attempts = [
-        Attempt(run_id(cell.identity, replication), cell.identity, replication, 0.0, message)
+        Attempt(cell.identity, replication, 0.0, message)
         for cell in chunk.cells
         for replication in cell.replications
     ]
@@ -100,8 +99,7 @@ def attempts_of(chunk: Chunk) -> Iterator[Attempt]:
             outcome = failure or _outcome(chunk, cell, Streams(chunk.seed, replication), loaded)
             seconds = time.perf_counter() - start
             stop_if_interrupted()
-            identifier = run_id(cell.identity, replication)
-            yield Attempt(identifier, cell.identity, replication, seconds, outcome)
+            yield Attempt(cell.identity, replication, seconds, outcome)
 
 
 def _outcome(chunk: Chunk, cell: CellWork, streams: Streams, loaded: Any) -> Outcome | str:

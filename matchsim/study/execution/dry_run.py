@@ -17,14 +17,14 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Cost:
     workers: int
     seconds: float
     bytes: float
     trials: int
 
 
-def estimate(plan: Plan) -> Estimate:
+def likely_cost(plan: Plan) -> Cost:
     """Times pending runs from all over the grid for a few seconds; at least one."""
     study, pending = plan.study, plan.pending
     workers = plan.local_worker_count()
@@ -48,7 +48,7 @@ def estimate(plan: Plan) -> Estimate:
             break
     seconds = len(pending) * np.mean(running or [0.0])
     seconds += len(cells_to_prepare(study, pending)) * np.mean(preparing or [0.0])
-    return Estimate(workers, float(seconds) / workers, memory, len(running))
+    return Cost(workers, float(seconds) / workers, memory, len(running))
 
 
 def _trial(plan: Plan, position: int) -> tuple[float, float]:

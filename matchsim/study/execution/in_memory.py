@@ -55,11 +55,11 @@ def simulate(config: ConfigSource, jobs: int | None = None) -> Simulation:
     """
     preflight.check_jobs(jobs)
     study = replace(expand(load_config(config)), keeps_tables=False)
-    checked, positions = preflight.check_study(study), np.arange(study.size)
-    preflight.check_room_for_tables(checked.record, study.config.source)
-    workers = local_workers(preflight.worker_count(study, checked.needs, positions, jobs))
+    (record, needs), positions = preflight.check_study(study), np.arange(study.size)
+    preflight.check_room_for_tables(record, study.config.source)
+    workers = local_workers(preflight.worker_count(study, needs, positions, jobs))
     with remembering_interrupts(), sent_by_value(study.model):
-        study, record = with_targets_met(study, checked.record, workers, None)
+        study, record = with_targets_met(study, record, workers, None)
         table = runs_table(record, compute(study, positions, workers))
     warn_of_lost_runs(runs := to_frame(table), record)
     return Simulation(runs, to_frame(summarise(table, record)))

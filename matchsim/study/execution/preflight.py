@@ -1,14 +1,10 @@
 """The checks on a study that need its input files or this machine. None writes anything."""
 
 import logging
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.modeling import Parameters
 from matchsim.study.config.grid import Study
 from matchsim.study.execution.dispatch import cell_table
 from matchsim.study.execution.workers import granted_cores
@@ -21,47 +17,27 @@ WORKER_BYTES = 300e6
 log = logging.getLogger("matchsim")
 
 
-@dataclass(frozen=True)
-class Checked:
-    record: Record
-    #: Each cell's estimated memory.
-    needs: list[float]
-
-
-def check_cells(study: Study) -> list[float]:
-    """Build every cell's market from its file, and give each cell's estimated memory."""
-    return [_memory(study, *market) for market in _markets(study)]
-
-
-def check_study(study: Study) -> Checked:
-    """``check_cells`` for a study that is to give tables."""
+def check_study(study: Study, *, is_whole: bool = True) -> tuple[Record, list[float]]:
+    """Build every cell's market from its file. Gives the record, and each cell's likely memory."""
     model, needs = study.model, []
     available: set[str] = set()
     headline: dict[str, None] = {}
-    for params, loaded in _markets(study):
+    for cell in study.cells:
+        params, table = cell.settings.params, cell_table(study, cell)
+        loaded = None if table is None else model.load(table, params)
         available |= model.available_tables(params, loaded)
         headline |= dict.fromkeys(model.headline_for(params, loaded))
-        needs.append(_memory(study, params, loaded))
-    for name in sorted(set(study.config.save) - available):
+        kept = sum(model.table_memory(params, name) for name in study.tables)
+        needs.append(model.memory(params, loaded) + kept)
+    for note in study.inputs.notes():
+        log.warning(note)
+    for name in sorted(set(study.config.save) - available) if is_whole else ():
         raise InputError(
             f"{study.config.source}: no cell of this study gives the table '{name}' "
             f"({model.tables[name].description.rstrip('.')}). Remove it from 'save', "
             f"or see `matchsim models {model.name}`."
         )
-    return Checked(record_of(study, list(headline)), needs)
-
-
-def _markets(study: Study) -> Iterator[tuple[Parameters, Any]]:
-    for cell in study.cells:
-        params, table = cell.settings.params, cell_table(study, cell)
-        yield params, None if table is None else study.model.load(table, params)
-    for note in study.inputs.notes():
-        log.warning(note)
-
-
-def _memory(study: Study, params: Parameters, loaded: Any) -> float:
-    kept = sum(study.model.table_memory(params, name) for name in study.tables)
-    return study.model.memory(params, loaded) + kept
+    return record_of(study, list(headline)), needs
 
 
 def tables_bytes(record: Record) -> float:
@@ -77,15 +53,11 @@ def check_room_for_tables(record: Record, place: str) -> None:
 
 
 def worker_count(study: Study, needs: list[float], positions: np.ndarray, jobs: int | None) -> int:
-    """The local workers for these runs."""
-    cells = np.unique(positions // study.replications).tolist()
+    """The local workers that these runs can use and afford. Refuses one that cannot run alone."""
+    if not len(positions):
+        return 1
     wanted = min(jobs or granted_cores(), len(positions))
-    return affordable_workers(study, needs, cells, wanted) if cells else 1
-
-
-def affordable_workers(study: Study, needs: list[float], cells: list[int], wanted: int) -> int:
-    """As many of the wanted workers as fit in memory. Refuses a cell that cannot run even alone."""
-    largest = max(cells, key=needs.__getitem__)
+    largest = max(np.unique(positions // study.replications).tolist(), key=needs.__getitem__)
     at_hand = memory_at_hand()
     what = f"{study.describe_cell(study.cells[largest])}: one run"
     mend = "Make the market smaller, save fewer tables, or use a larger machine."

@@ -166,14 +166,14 @@ def make_plan(config: Config, out: Path, options: Options) -> Plan:
     require_files(config.model, config.source)
     study = expand(config)
     folder = Folder.checked(out)
-    checked = check_study(study)
+    record, needs = check_study(study)
     if not options.shard:
-        check_room_for_tables(checked.record, config.source)
-    inventory = take_inventory(checked.record, folder, shard_tag(checked.record, options.shard))
+        check_room_for_tables(record, config.source)
+    inventory = take_inventory(record, folder, shard_tag(record, options.shard))
     own = shard_positions(study.size, *options.shard) if options.shard else np.arange(study.size)
     unfinished = inventory.positions(MISSING, FAILED)
     pending = own if options.fresh else np.intersect1d(own, unfinished, assume_unique=True)
-    return Plan(study, checked.record, folder, options, inventory, own, pending, checked.needs)
+    return Plan(study, record, folder, options, inventory, own, pending, needs)
 
 
 def carry_out(plan: Plan) -> Record:

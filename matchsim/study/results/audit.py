@@ -17,7 +17,7 @@ from matchsim.study.results.summary import summarise
 from matchsim.study.store.folder import Folder
 from matchsim.study.store.inventory import Inventory
 from matchsim.study.store.record import Record
-from matchsim.system.files import file_hash
+from matchsim.system.files import has_hash
 from matchsim.system.parquet import open_parquet, read_parquet
 from matchsim.system.paths import user_path
 from matchsim.tables import write_csv
@@ -32,7 +32,7 @@ def changed_inputs(record: Record) -> Iterator[tuple[Path, bool]]:
     """Each file of input or code that is not as the runs saw it, and whether it is there."""
     for name, stored in (record.input_hashes | record.code_hashes).items():
         path = Path(record.config.get("input_folder", "")) / user_path(name)
-        if not path.is_file() or file_hash(path) != stored:
+        if not has_hash(path, stored):
             yield path, path.is_file()
 
 

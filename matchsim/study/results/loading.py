@@ -21,7 +21,7 @@ from matchsim.study.store.folder import Folder
 from matchsim.study.store.inventory import MISSING, STATUSES, retrying, take_inventory
 from matchsim.study.store.record import Record
 from matchsim.study.store.rows import CERTIFIED, UNCHECKED, USABLE
-from matchsim.system.files import file_hash
+from matchsim.system.files import has_hash
 from matchsim.text import a_few, counted
 
 _CELLS_IN_A_NOTEBOOK = 20
@@ -165,14 +165,7 @@ def table_batches(results: Results, name: str) -> Iterator[pa.Table]:
 def changed_files(folder: Folder, manifest: Mapping[str, Any]) -> list[str]:
     """The files that are missing, or not as the manifest knew them."""
     files = manifest.get("files", {})
-    return [name for name in files if _hash_if_there(folder.root / name) != files[name]]
-
-
-def _hash_if_there(path: Path) -> str | None:
-    try:
-        return file_hash(path) if path.is_file() else None
-    except FileNotFoundError:
-        return None
+    return [name for name in files if not has_hash(folder.root / name, files[name])]
 
 
 def tally(counts: Mapping[str, int]) -> str:

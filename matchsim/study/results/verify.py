@@ -11,7 +11,7 @@ from matchsim.errors import InputError
 from matchsim.study.config.grid import Study, expand
 from matchsim.study.config.parsing import Config, parse_config
 from matchsim.study.execution.computing import compute
-from matchsim.study.execution.preflight import check_cells, worker_count
+from matchsim.study.execution.preflight import check_study, worker_count
 from matchsim.study.execution.solve_for import solve_targets
 from matchsim.study.execution.workers import local_workers
 from matchsim.study.results.audit import TOLERANCE, changed_inputs, differs, table_problems
@@ -64,7 +64,8 @@ def verify(
         cells, cell = np.unique(chosen // record.replications, return_inverse=True)
         study = replace(study, cells=[today[record.identities[index]] for index in cells])
         positions = cell * record.replications + chosen % record.replications
-        workers = local_workers(worker_count(study, check_cells(study), positions, jobs))
+        _, needs = check_study(study, is_whole=False)
+        workers = local_workers(worker_count(study, needs, positions, jobs))
         study = solve_targets(study, workers, Memos(folder.parts, "solved", read_only=True))
         with closing(compute(study, positions, workers, progress)) as finished:
             for at, rows in _in_batches(finished):

@@ -3,6 +3,7 @@
 It is plain data, so a folder opens without its model, and never runs code that it names.
 """
 
+import itertools
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -15,7 +16,7 @@ from matchsim.modeling import Kind
 from matchsim.modeling.columns import arrow_column
 from matchsim.modeling.registry import REGISTRY
 from matchsim.modeling.settings import declared
-from matchsim.study.config.grid import Study, all_run_ids
+from matchsim.study.config.grid import Study, run_id
 from matchsim.study.store.cell_columns import CellColumns, axis_columns, parameter_columns, sought
 from matchsim.system.files import short_hash
 
@@ -84,7 +85,9 @@ class Record:
 
     @cached_property
     def run_ids(self) -> pa.Array:
-        return all_run_ids(self.identities, self.replications)
+        """By position."""
+        runs = itertools.product(self.identities, range(self.replications))
+        return pa.array(itertools.starmap(run_id, runs), pa.string(), size=self.size)
 
     def column(self, parameter: str) -> pa.Array:
         """A parameter's value in each cell."""

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from matchsim.modeling import Model, Outcome
 from matchsim.modeling.columns import arrow_column, row_count, stacked_column
+from matchsim.study.config.grid import run_id
 
 CERTIFIED, UNCHECKED, UNCERTIFIED, FAILED = "certified", "unchecked", "uncertified", "failed"
 #: The runs that enter summaries, comparisons and figures.
@@ -19,7 +20,6 @@ USABLE = (CERTIFIED, UNCHECKED)
 class Attempt:
     """One run as it ended."""
 
-    run_id: str
     identity: str
     replication: int
     seconds: float
@@ -43,7 +43,7 @@ def stored_rows(model: Model[Any], tables: Sequence[str], attempts: Sequence[Att
     outcomes = [one.outcome if isinstance(one.outcome, Outcome) else None for one in attempts]
     verdicts = [_verdict(attempt.outcome) for attempt in attempts]
     columns = {
-        "run_id": arrow_column([attempt.run_id for attempt in attempts], "text"),
+        "run_id": arrow_column([run_id(one.identity, one.replication) for one in attempts], "text"),
         "identity": arrow_column([attempt.identity for attempt in attempts], "text"),
         "replication": arrow_column([attempt.replication for attempt in attempts], "int"),
         "status": arrow_column([status for status, _ in verdicts], "text"),

@@ -16,7 +16,7 @@ from matchsim.modeling.user.code import from_object
 from matchsim.modeling.user.model import UserModel, find_model
 from matchsim.study.config.grid import expand
 from matchsim.study.config.parsing import load_config
-from tests.driving import invoke, write_config
+from tests.driving import invoke, run_ids, write_config
 from tests.shared import CONFIGS
 from tests.toy import Toy
 
@@ -90,7 +90,7 @@ def test_an_edit_beside_the_model_is_never_stale(tmp_path, out, imports, file, j
 
 def test_ids_follow_the_code_and_not_its_place(tmp_path):
     def ids(folder):
-        return expand(load_config(folder / "inequality.yaml")).run_ids
+        return run_ids(expand(load_config(folder / "inequality.yaml")))
 
     shutil.copytree(OWN, tmp_path / "copy")
     assert ids(OWN) == ids(tmp_path / "copy")

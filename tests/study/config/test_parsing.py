@@ -8,8 +8,8 @@ from matchsim.study.config.axes import axis_values
 from matchsim.study.config.grid import expand
 from matchsim.study.config.overrides import with_axes, with_settings
 from matchsim.study.config.parsing import load_config
-from matchsim.study.config.yaml_reader import parse_yaml
-from tests.driving import invoke, write_config
+from matchsim.study.config.yaml_text import parse_yaml
+from tests.driving import invoke, run_ids, write_config
 from tests.shared import CONFIGS
 
 HEAD = "model: buyer_seller\n"
@@ -140,7 +140,7 @@ def test_a_bad_config_is_refused_before_anything_is_written(tmp_path, out, case)
 def test_spelling_does_not_matter(read):
     plain = read("params: {elb: 0.001, explain: true, network: clustered}\ngrid: {theta: [2]}")
     typed = read("Params: {ELB: 1e-3, explain: yes, network: Clustered}\nGRID: {θ: 2.0}")
-    assert expand(typed).run_ids == expand(plain).run_ids
+    assert run_ids(expand(typed)) == run_ids(expand(plain))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

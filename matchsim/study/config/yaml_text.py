@@ -24,7 +24,7 @@ _LEADING_ZERO = re.compile(r"[-+]?0[0-9]+")
 _ODD_SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
 
 
-class Section(dict[str, Any]):
+class _Lined(dict[str, Any]):
     """A mapping that remembers the line of each key."""
 
     def __init__(self) -> None:
@@ -156,8 +156,8 @@ class _Builder:
             raise self.error(_line(start), f"this list seems to hold decimal commas. {mend}")
         return items
 
-    def mapping(self, depth: int) -> Section:
-        section = Section()
+    def mapping(self, depth: int) -> _Lined:
+        mapping = _Lined()
         merged = []
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             line = _line(event)
@@ -166,19 +166,30 @@ class _Builder:
             key, value = normal_key(event.value), self.node(next(self.events), depth + 1)
             if key == "<<":
                 merged += [(line, one) for one in (value if isinstance(value, list) else [value])]
-            elif key in section:
-                lines = f", on lines {section.lines[key]} and {line}" if self.numbered else ""
+            elif key in mapping:
+                lines = f", on lines {mapping.lines[key]} and {line}" if self.numbered else ""
                 raise self.error(line, f"'{key}' is given twice{lines}. Keep one.")
             else:
-                section[key], section.lines[key] = value, line
+                mapping[key], mapping.lines[key] = value, line
         for line, other in merged:
-            if not isinstance(other, Section):
+            if not isinstance(other, _Lined):
                 raise self.error(line, "'<<' merges mappings only. Point it at one.")
             for key, value in other.items():
-                section.setdefault(key, value)
-                section.lines.setdefault(key, other.lines[key])
-        return section
+                mapping.setdefault(key, value)
+                mapping.lines.setdefault(key, other.lines[key])
+        return mapping
 
 
 def _line(event: Any) -> int:
     return int(event.start_mark.line) + 1
+
+
+class _QuotingDumper(yaml.SafeDumper):
+    """Quotes text that starts as a number does: PyYAML would leave ``1e3`` bare."""
+
+
+_QuotingDumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"[-+.\d\u2212]"), None)
+
+
+def as_yaml(config: dict[str, Any]) -> str:
+    return yaml.dump(config, Dumper=_QuotingDumper, sort_keys=False, default_flow_style=None)

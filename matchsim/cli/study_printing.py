@@ -4,7 +4,7 @@ import click
 import numpy as np
 
 from matchsim.cli.printing import echo_table, show_duration
-from matchsim.study.execution.dry_run import estimate
+from matchsim.study.execution.dry_run import likely_cost
 from matchsim.study.execution.runner import Plan
 from matchsim.study.results.loading import Results, headline_means, tally
 from matchsim.study.results.remarks import stored_remarks
@@ -41,7 +41,7 @@ def echo_results(record: Record, results: Results) -> None:
 
 
 def echo_dry_run(plan: Plan) -> None:
-    study, cost = plan.study, estimate(plan)
+    study, cost = plan.study, likely_cost(plan)
     time = f"about {show_duration(cost.seconds)} on {counted(cost.workers, 'worker')}"
     click.echo(f"{study.config.source} ({study.model.name}), into {plan.folder.root}")
     rows = [
