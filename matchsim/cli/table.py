@@ -42,7 +42,7 @@ def command(
     """
     from matchsim.estimation.result import is_fit_folder, load_fit
     from matchsim.paper.arranging import fit_table, study_table
-    from matchsim.paper.formats import FORMATS, as_csv
+    from matchsim.paper.typesetting import FORMATS, as_csv
     from matchsim.study.config.overrides import parse_assignments
     from matchsim.study.results.loading import load
 

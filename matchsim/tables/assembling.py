@@ -7,14 +7,14 @@ from matchsim.tables.formats.opening import name_of, open_sheets
 from matchsim.tables.formats.sheets import Grid
 from matchsim.tables.joining import check_given_once, check_listed, split, with_shared_names
 from matchsim.tables.layout import Layout
-from matchsim.tables.options import ReadOptions, Source
+from matchsim.tables.read_options import ReadOptions, Source
 from matchsim.tables.structure.choices import read_choices
 from matchsim.tables.structure.headers import HeaderError, Names, is_unnamed
 from matchsim.tables.structure.lists import read_list, read_side
 from matchsim.tables.structure.locating import Location, find, not_found, note_title
 from matchsim.tables.structure.matrix import read_matrix
 from matchsim.tables.structure.stray_rows import without_remarks
-from matchsim.tables.table import Rows, Table
+from matchsim.tables.user_table import Rows, Table
 from matchsim.text import Words, quoted
 
 _READERS = {"list": read_list, "matrix": read_matrix, "choices": read_choices, "side": read_side}

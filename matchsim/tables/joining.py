@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from matchsim.tables.layout import Layout
 from matchsim.tables.origin import Ints
-from matchsim.tables.table import MARKET, Rows, is_given
+from matchsim.tables.user_table import MARKET, Rows, is_given
 from matchsim.tables.values.ids import in_natural_order
 from matchsim.text import Words, counted, quoted
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from matchsim.errors import InputError
 from matchsim.tables.layout import Layout
-from matchsim.tables.options import ReadOptions, Source
-from matchsim.tables.table import Table
+from matchsim.tables.read_options import ReadOptions, Source
+from matchsim.tables.user_table import Table
 
 _MOST_NOTES = 30
 

@@ -21,7 +21,7 @@ from matchsim.tables.structure.headers import (
 from matchsim.tables.structure.lists import read_columns
 from matchsim.tables.structure.repeats import key_codes, one_row_each
 from matchsim.tables.structure.unused import choice_number
-from matchsim.tables.table import MARKET, Rows
+from matchsim.tables.user_table import MARKET, Rows
 from matchsim.tables.values.cells import Cells, Field, as_numpy, trimmed
 from matchsim.tables.values.ids import note_odd_names, read_ids, read_labels, refuse_two_spellings
 from matchsim.tables.values.spelling import MISSING_MARKS, rank_of

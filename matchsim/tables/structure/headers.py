@@ -9,8 +9,8 @@ from functools import lru_cache
 
 from matchsim.errors import InputError, suggest
 from matchsim.tables.layout import Column, Layout
-from matchsim.tables.options import ReadOptions
-from matchsim.tables.table import MARKET
+from matchsim.tables.read_options import ReadOptions
+from matchsim.tables.user_table import MARKET
 from matchsim.text import listed, printable, quoted
 
 _GREEK = str.maketrans({"α": "alpha", "γ": "gamma"})

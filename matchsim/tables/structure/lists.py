@@ -18,7 +18,7 @@ from matchsim.tables.structure.headers import (
 from matchsim.tables.structure.repeats import key_codes, one_row_each, one_row_per_key
 from matchsim.tables.structure.stray_rows import without_totals, without_units
 from matchsim.tables.structure.unused import check_unused
-from matchsim.tables.table import MARKET, Rows, is_given
+from matchsim.tables.user_table import MARKET, Rows, is_given
 from matchsim.tables.values.cells import Field
 from matchsim.tables.values.ids import (
     note_odd_names,

@@ -10,7 +10,7 @@ from matchsim.tables.structure.choices import choice_columns, lacking_beside_cho
 from matchsim.tables.structure.headers import HeaderError, Names
 from matchsim.tables.structure.matrix_header import looks_like_matrix
 from matchsim.tables.structure.unused import choice_number, refuse_unusable
-from matchsim.tables.table import MARKET
+from matchsim.tables.user_table import MARKET
 from matchsim.tables.values.spelling import is_number
 from matchsim.text import counted
 

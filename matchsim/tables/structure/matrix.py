@@ -20,7 +20,7 @@ from matchsim.tables.structure.matrix_header import (
 from matchsim.tables.structure.repeats import one_row_each
 from matchsim.tables.structure.stray_rows import is_total, without_units
 from matchsim.tables.structure.unused import choice_number, refuse_unread, refuse_unusable
-from matchsim.tables.table import MARKET, Rows
+from matchsim.tables.user_table import MARKET, Rows
 from matchsim.tables.values.cells import Cells, Field
 from matchsim.tables.values.ids import note_odd_names, read_ids, read_labels, read_market_ids
 from matchsim.tables.values.numbers import ranks_as_numbers, read_numbers

@@ -7,7 +7,7 @@ from matchsim.tables.layout import Column
 from matchsim.tables.structure.headers import Names, folded, is_unnamed, resembles, words_of
 from matchsim.tables.structure.stray_rows import is_total, is_units, names_units
 from matchsim.tables.structure.unused import unusable
-from matchsim.tables.table import MARKET
+from matchsim.tables.user_table import MARKET
 from matchsim.tables.values.spelling import MISSING_MARKS, is_number, rank_of
 from matchsim.text import quoted
 

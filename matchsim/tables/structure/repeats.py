@@ -7,7 +7,7 @@ import numpy as np
 
 from matchsim.tables.origin import Ints, Mask, Origin
 from matchsim.tables.structure.headers import Names
-from matchsim.tables.table import MARKET, Rows, is_given
+from matchsim.tables.user_table import MARKET, Rows, is_given
 from matchsim.text import Words, counted
 
 
