@@ -1,10 +1,9 @@
-"""What ``solve`` and ``estimate`` share: their options, and printing and writing the answer."""
+"""What ``solve`` and ``estimate`` share: their options, and printing the answer."""
 
 import json
 import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -89,8 +88,10 @@ def answer_file(
         raise InputError(f"--out {out}: this is a file. Give a folder.")
     solution = answer(model, file, given, reading, given.pop("seed", seed))
     if out:
+        from matchsim.cli.answer_folder import write_answer
+
         sources = [user_path(one) for one in (file, *reading["with_tables"])]
-        _write(solution, out, sources, draws and not solution.by)
+        write_answer(solution, out, sources, model.tables, draws and not solution.by)
     if as_json:
         click.echo(json.dumps(solution.to_dict(), allow_nan=False))
     else:
@@ -111,32 +112,6 @@ def _column_names(texts: tuple[str, ...]) -> dict[str, str]:
                 raise InputError(f"--columns {text}: cannot read '{pair}'. {mend}")
             names[ours.lower()] = theirs
     return names
-
-
-def _write(solution: "Solution", out: Path, sources: Sequence[Path], draws: bool) -> None:
-    from matchsim.system.files import replacing, write_json
-    from matchsim.tables import write_csv
-
-    names = [f"{name}.{ending}" for name in solution.tables for ending in ("csv", "parquet")]
-    for target in (out / name for name in names):
-        if target.exists() and any(one.exists() and target.samefile(one) for one in sources):
-            raise InputError(f"--out {out}: {target.name} would replace the input. Choose another.")
-    out.mkdir(parents=True, exist_ok=True)
-    for name, frame in solution.tables.items():
-        with replacing(out / f"{name}.csv") as path:
-            write_csv(frame, path)
-        with replacing(out / f"{name}.parquet") as path, path.open("wb") as file:
-            frame.to_parquet(file, index=False, compression="snappy")
-    summary = replace(solution, tables={}).to_dict()
-    del summary["tables"]
-    write_json(out / "solution.json", summary | {"parameters": solution.parameters})
-    written = [f"{', '.join(solution.tables)} (.csv and .parquet)"] if solution.tables else []
-    written.append("solution.json")
-    if draws:
-        from matchsim.figures.rendering import render_market
-
-        written += [f"{plot.name}.png" for plot in render_market(solution, out)]
-    log.info(f"In {out}: {', '.join(written)}")
 
 
 def _echo(solution: "Solution", written: bool) -> None:
