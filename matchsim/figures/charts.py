@@ -8,7 +8,7 @@ import pandas as pd
 
 from matchsim.errors import InputError, suggest
 from matchsim.figures import style
-from matchsim.figures.data import all_cells, telling_axes, varying
+from matchsim.figures.data import all_cells, grouped, telling_axes, varying
 from matchsim.modeling.keys import normal_key
 from matchsim.modeling.names import known_metrics
 from matchsim.study.results.labels import value_text
@@ -101,10 +101,3 @@ def arrange(results: Results, request: Request, where: Mapping[str, Any]) -> Cha
 
 def is_continuous(values: pd.Series) -> bool:
     return bool(values.dtype.kind in "fi" and values.notna().all())
-
-
-def grouped(cells: pd.DataFrame, names: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
-    if not names:
-        return [("", cells)]
-    groups = cells.groupby(list(names), dropna=False)
-    return [(style.setting(names, values), group) for values, group in groups]

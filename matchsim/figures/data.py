@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from matchsim.figures import style
 from matchsim.figures.plot import UnsupportedError
-from matchsim.figures.style import Look
 from matchsim.study.results.labels import Labels
 from matchsim.study.results.loading import Results
 from matchsim.study.store.rows import USABLE
+from matchsim.text import a_few
 
 
 def all_cells(results: Results) -> pd.DataFrame:
@@ -19,9 +20,9 @@ def all_cells(results: Results) -> pd.DataFrame:
     return _plain(runs.drop_duplicates("cell").set_index("cell")[results.manifest["parameters"]])
 
 
-def look_of(results: Results) -> Look:
+def look_of(results: Results) -> style.Look:
     lost = results.summary.loc[results.summary["n_excluded"] > 0, "cell"]
-    return Look(Labels(results.manifest), frozenset(lost.tolist()))
+    return style.Look(Labels(results.manifest), frozenset(lost.tolist()))
 
 
 def telling_axes(results: Results, cells: pd.DataFrame) -> pd.DataFrame:
@@ -64,6 +65,20 @@ def cells_by(
         named = [name for name in others if name in results.manifest["axes"]] or others
         raise UnsupportedError(f"it needs one value of {', '.join(named)}")
     return cells.sort_values(list(axes), kind="stable")
+
+
+def grouped(cells: pd.DataFrame, names: Sequence[str]) -> style.Groups:
+    if not names:
+        return [("", cells)]
+    groups = cells.groupby(list(names), dropna=False)
+    return [(style.setting(names, values), group) for values, group in groups]
+
+
+def chosen(cells: pd.DataFrame, name: str, papers: Sequence[float], most: int = 0) -> pd.DataFrame:
+    """The cells at a paper's values of ``name`` if the grid has them all, and else at a few."""
+    present = sorted(cells[name].dropna().unique())
+    has_all = papers and set(papers) <= set(present)
+    return cells[cells[name].isin(papers if has_all else a_few(present, most or len(papers)))]
 
 
 def estimates(results: Results, cells: pd.DataFrame, metric: str) -> pd.DataFrame:

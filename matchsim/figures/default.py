@@ -1,7 +1,6 @@
 """Any metric of any grid, against the axes that vary."""
 
 import logging
-import math
 import os
 import re
 import textwrap
@@ -17,8 +16,8 @@ from matplotlib.figure import Figure
 
 from matchsim.errors import InputError
 from matchsim.figures import style
-from matchsim.figures.charts import MOST_PANELS, Chart, Request, arrange, grouped, is_continuous
-from matchsim.figures.data import certified_runs, estimates, look_of
+from matchsim.figures.charts import MOST_PANELS, Chart, Request, arrange, is_continuous
+from matchsim.figures.data import certified_runs, estimates, grouped, look_of
 from matchsim.figures.plot import Plot, UnsupportedError
 from matchsim.study.results.labels import Labels, in_sentence
 from matchsim.study.results.loading import Results, as_results
@@ -75,7 +74,7 @@ def plot(
             from matplotlib import pyplot
 
             ax = pyplot.subplots(layout="constrained")[1]
-        (_draw_lines if chart.x else _draw_histogram)([ax], 1, chart, found)
+        (_draw_lines if chart.x else _draw_histogram)([ax], chart, found)
     if ax.get_legend_handles_labels()[1]:
         ax.legend()
     return ax
@@ -103,15 +102,12 @@ def _plot(results: Results, request: Request) -> Plot[Results]:
 
 def _figure(results: Results, chart: Chart) -> Figure:
     found = _points(results, chart) if chart.x else _samples(results, chart)
-    count = min(len(grouped(found, chart.panels)), MOST_PANELS)
-    columns = count if count <= 3 else 2 if count == 4 else 3
-    figure, grid = style.new_figure(math.ceil(count / columns), columns, sharey=True)
-    for axes in grid[count:]:
-        axes.remove()
-    (_draw_lines if chart.x else _draw_histogram)(grid[:count], columns, chart, found)
-    if any(text.get_rotation() for text in grid[0].get_xticklabels()):
-        figure.set_figheight(figure.get_figheight() + 0.7 * math.ceil(count / columns))
-    style.legend_below(figure)
+    figure, panels = style.new_panels(
+        min(len(grouped(found, chart.panels)), MOST_PANELS), sharey=True
+    )
+    (_draw_lines if chart.x else _draw_histogram)(panels, chart, found)
+    if any(text.get_rotation() for text in panels[0].get_xticklabels()):
+        figure.set_figheight(figure.get_figheight() + 0.7 * style.shape_of(panels)[0])
     return figure
 
 
@@ -128,7 +124,7 @@ def _points(results: Results, chart: Chart) -> pd.DataFrame:
     return pd.concat(frames)
 
 
-def _draw_lines(grid: Sequence[Axes], columns: int, chart: Chart, found: pd.DataFrame) -> None:
+def _draw_lines(grid: Sequence[Axes], chart: Chart, found: pd.DataFrame) -> None:
     x, name = found[" x"], str(chart.x)
     categories = None if name not in chart.cells or is_continuous(x) else x.drop_duplicates()
     if categories is not None and categories.dtype.kind == "f":
@@ -154,10 +150,7 @@ def _draw_lines(grid: Sequence[Axes], columns: int, chart: Chart, found: pd.Data
         _mark_x(axes, name, found[" x"], categories)
         if title:
             axes.set_title(title)
-    for axes in grid[-columns:]:
-        axes.set_xlabel(style.label(name))
-    for axes in grid[::columns]:
-        axes.set_ylabel(_shared(names))
+    style.label_edges(grid, style.label(name), _shared(names))
 
 
 def _shared(labels: Sequence[str]) -> str:
@@ -201,7 +194,7 @@ def _samples(results: Results, chart: Chart) -> pd.DataFrame:
     return values
 
 
-def _draw_histogram(grid: Sequence[Axes], columns: int, chart: Chart, found: pd.DataFrame) -> None:
+def _draw_histogram(grid: Sequence[Axes], chart: Chart, found: pd.DataFrame) -> None:
     [axes], names = grid, [style.label(metric) for metric in chart.metrics]
     axes.hist(
         [found[metric].dropna().to_numpy() for metric in chart.metrics],

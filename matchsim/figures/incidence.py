@@ -63,7 +63,6 @@ def _draw(results: Results, rows: pd.DataFrame, comparison: Comparison) -> Figur
                 axes.set_title(name[:1].upper() + name[1:])
         at_prices = f"\n{_ENDS[end]}" if len(ends) > 1 else ""
         panels[0].set_ylabel(f"Change in payoff{at_prices}")
-    style.legend_below(figure)
     return figure
 
 

@@ -2,6 +2,7 @@
 
 ``matchsim/figures/models/<model>.py`` may hold ``STUDY_PLOTS``, drawn from a study's ``Results``,
 and ``MARKET_PLOTS``, drawn from one market's ``Solution``. A model with neither gets default plots.
+Whatever a plot labels goes into one legend below its panels.
 """
 
 from collections.abc import Callable
@@ -24,5 +25,23 @@ class Plot(Generic[Source]):
     name: str
     caption: str
     draw: Callable[[Source], Figure]
-    #: False for another kind of study: the plot is then passed over without a word.
-    applies: Callable[[Source], bool] = lambda source: True
+    #: Tells a special kind of study, for which this plot takes the place of the usual ones.
+    when: Callable[[Source], bool] | None = None
+
+
+class Plots(list[Plot[Source]]):
+    def add(
+        self, caption: str, when: Callable[[Source], bool] | None = None
+    ) -> Callable[[Callable[[Source], Figure]], Callable[[Source], Figure]]:
+        """A decorator. The function's name is the plot's."""
+
+        def adding(draw: Callable[[Source], Figure]) -> Callable[[Source], Figure]:
+            self.append(Plot(draw.__name__, caption, draw, when))
+            return draw
+
+        return adding
+
+
+def applying(plots: list[Plot[Source]], source: Source) -> list[Plot[Source]]:
+    special = [plot for plot in plots if plot.when and plot.when(source)]
+    return special or [plot for plot in plots if not plot.when]

@@ -16,7 +16,7 @@ from matchsim.figures.default import metric_plots
 from matchsim.figures.fit import FIT_PLOTS
 from matchsim.figures.gallery import Gallery
 from matchsim.figures.incidence import incidence_plot
-from matchsim.figures.plot import Plot, Source, UnsupportedError
+from matchsim.figures.plot import Plot, Source, UnsupportedError, applying
 from matchsim.figures.report import write_fit_report, write_study_report
 from matchsim.modeling.registry import REGISTRY
 from matchsim.study.results.compare import written_comparison
@@ -37,8 +37,8 @@ def render_study(results: Results, request: Request, size: style.Size | None = N
     """Draw the model's figures, or only the chosen metrics, and write the report."""
     look = replace(look_of(results), size=size)
     defaults = metric_plots(results, request)
-    own = model_plots(results.manifest["config"]["model"], "STUDY_PLOTS")
-    own = [plot for plot in own if not request.is_chosen and plot.applies(results)]
+    model = results.manifest["config"]["model"]
+    own = [] if request.is_chosen else applying(model_plots(model, "STUDY_PLOTS"), results)
     gallery = Gallery.open(results.path, results.manifest["edition"])
     drawn, skipped = _draw(own, results, gallery.folder, look)
     if skipped or not own:
@@ -63,7 +63,7 @@ def render_fit(fit: "Fit", folder: Path, size: style.Size | None = None) -> list
 
 
 def render_market(solution: "Solution", folder: Path) -> list[Plot["Solution"]]:
-    plots = [one for one in model_plots(solution.model, "MARKET_PLOTS") if one.applies(solution)]
+    plots = model_plots(solution.model, "MARKET_PLOTS")
     warning = "UNCERTIFIED" if solution.status == "uncertified" else ""
     drawn = _draw(plots, solution, folder, style.Look(), warning)[0]
     return [plot for plot in plots if plot.name in drawn]
@@ -92,6 +92,8 @@ def _draw(
                 skipped[plot.name] = str(reason).rstrip(".")
                 log.info(f"Skipped {plot.name}: {skipped[plot.name]}.")
                 continue
+            if not figure.legends:
+                style.legend_below(figure)
             if warning:
                 figure.suptitle(warning, color=style.WARNING, fontweight="bold")
             if look.size:

@@ -33,6 +33,8 @@ WARNING = "#D55E00"
 #: The ``gid`` of whatever shows sampling error. The caption then says so.
 SAMPLING_ERROR = "sampling_error"
 Size = tuple[float, float]
+#: Cells that share a line or a panel, each lot with its label.
+Groups = list[tuple[str, pd.DataFrame]]
 
 _MOST_MARKERS = 12
 _LOST = "Lost some runs"
@@ -106,6 +108,30 @@ def new_figure(
     return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
 
 
+def new_panels(count: int, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of ``count`` panels: four in a square, and any other number in rows of three."""
+    columns = 2 if count == 4 else min(count, 3)
+    figure, panels = new_figure(-(-count // columns), columns, **sharing)
+    for axes in panels[count:]:
+        axes.remove()
+    return figure, panels[:count]
+
+
+def shape_of(panels: Sequence[Axes]) -> tuple[int, int]:
+    """The rows and columns of their grid. A lone panel may be a user's, in a grid of their own."""
+    grid = panels[0].get_gridspec()
+    return grid.get_geometry() if grid and len(panels) > 1 else (1, 1)
+
+
+def label_edges(panels: Sequence[Axes], x: str = "", y: str = "") -> None:
+    """Name what all the panels' axes show, along the bottom and down the left."""
+    columns = shape_of(panels)[1]
+    for axes in panels[-columns:] if x else ():
+        axes.set_xlabel(x)
+    for axes in panels[::columns] if y else ():
+        axes.set_ylabel(y)
+
+
 def series(index: int) -> dict[str, Any]:
     """The colour, dashes and marker of a panel's ``index``-th line."""
     at = index % len(COLOURS)
@@ -128,6 +154,14 @@ def line_with_band(
     else:
         axes.vlines(at, low, high, **shared)
     mark_lost(axes, x, mean)
+
+
+def mean_lines(axes: Axes, found: pd.DataFrame, x: str, groups: Groups) -> None:
+    """A line for each group of cells, through those of its estimates that are in ``found``."""
+    for index, (name, cells) in enumerate(groups):
+        line = found[found.index.isin(cells.index)]
+        if len(line):
+            line_with_band(axes, line[x], line["mean"], line["se"], index, name)
 
 
 def error_bars(axes: Axes, x: ArrayLike, mean: ArrayLike, se: ArrayLike, **look: Any) -> None:

@@ -5,7 +5,7 @@ import pytest
 import matchsim
 from matchsim.figures.models.buyer_seller import MARKET_PLOTS, STUDY_PLOTS, market, study, tax
 from matchsim.figures.models.buyer_seller.smoothing import cross_validated_bandwidth, smooth
-from matchsim.figures.plot import UnsupportedError
+from matchsim.figures.plot import UnsupportedError, applying
 from tests.shared import CONFIGS
 
 OBSERVED = CONFIGS / "markets" / "buyer_seller_observed.csv"
@@ -32,7 +32,7 @@ def line(axes, label):
 
 
 def test_boxes_show_the_percentiles_and_the_walrasian_price(results):
-    axes = study.price_boxes(results).axes[1]
+    axes = study.price_distribution(results).axes[1]
     assert axes.get_title() == "ELB = 2"
     whiskers = np.array(axes.collections[0].get_segments())[:, :, 1]
     assert whiskers[:, 1] == pytest.approx(means(results, "min_price_p95")[2].to_numpy())
@@ -44,10 +44,10 @@ def test_boxes_show_the_percentiles_and_the_walrasian_price(results):
 @pytest.mark.parametrize(
     ("draw", "panel", "label", "metric"),
     [
-        (study.both_prices, 1, "Seller-preferred", "max_price_p50"),
-        (study.both_prices, 1, "Buyer-preferred", "min_price_p50"),
-        (study.spreads, 0, "ELB = 2", "min_price_spread_90"),
-        (study.spreads, 1, "ELB = 2", "min_price_spread_99"),
+        (study.buyer_and_seller_prices, 1, "Seller-preferred", "max_price_p50"),
+        (study.buyer_and_seller_prices, 1, "Buyer-preferred", "min_price_p50"),
+        (study.price_dispersion, 0, "ELB = 2", "min_price_spread_90"),
+        (study.price_dispersion, 1, "ELB = 2", "min_price_spread_99"),
         (study.welfare, 0, "ELB = 2", "efficiency"),
     ],
 )
@@ -59,9 +59,7 @@ def test_lines_are_the_cells_means(results, draw, panel, label, metric):
 
 def test_mean_prices_are_relative_to_one_link(results):
     prices = means(results, "min_price_mean").xs(2, level="theta").to_numpy()
-    assert line(study.relative_prices(results).axes[0], "θ = 2") == pytest.approx(
-        prices / prices[0]
-    )
+    assert line(study.mean_price(results).axes[0], "θ = 2") == pytest.approx(prices / prices[0])
 
 
 def test_densities_integrate_to_one_and_the_walrasian_one_has_no_low_values(results):
@@ -143,8 +141,8 @@ def test_a_market_with_capacities_is_drawn_in_the_users_words():
 
 def test_a_tax_study_has_its_own_figure(tmp_path, results):
     taxed = run(tmp_path, {"elb": [1, 4], "unit_tax": [0, 10]}, 3, sellers=200, reserves=20)
-    assert [plot.name for plot in STUDY_PLOTS if plot.applies(taxed)] == ["tax_burden"]
-    assert not tax.TAX_PLOT.applies(results)
+    assert [plot.name for plot in applying(STUDY_PLOTS, taxed)] == ["tax_burden"]
+    assert applying(STUDY_PLOTS, results) == study.STUDY_PLOTS
     means = taxed.runs.groupby(["unit_tax", "elb"]).mean(numeric_only=True)
     lost = means.loc[0] - means.loc[10]
     buyers, sellers = lost["buyer_surplus_at_max"], lost["seller_surplus_at_max"]

@@ -10,8 +10,8 @@ import matchsim
 from matchsim.figures import style
 from matchsim.figures.models import rent
 from matchsim.figures.models.housing import MARKET_PLOTS, STUDY_PLOTS, market, study
-from matchsim.figures.models.housing.rent_control import rent_control
-from matchsim.figures.plot import UnsupportedError
+from matchsim.figures.models.housing.ceiling import rent_control
+from matchsim.figures.plot import UnsupportedError, applying
 from tests.shared import CONFIGS
 
 MARKETS = CONFIGS / "markets"
@@ -28,7 +28,7 @@ def lines(axes, label):
 
 def drawn(plots, source):
     names = []
-    for plot in (plot for plot in plots if plot.applies(source)):
+    for plot in applying(plots, source):
         try:
             plot.draw(source).savefig(io.BytesIO(), dpi=20)
         except UnsupportedError:
@@ -47,7 +47,7 @@ def test_study_figures_show_the_means_of_their_own_cells(tmp_path):
     assert low.get_xdata().round().tolist() == [0, 1]
 
     homes = results.table("residence").merge(own.query("theta == 1")["run_id"])
-    panels = study.residence(results).axes
+    panels = study.who_lives_where(results).axes
     for axes, column in ((panels[1], "quality_rank"), (panels[3], "price")):
         (line,) = lines(axes, "CRRA, γ = 2")
         assert_allclose(line.get_ydata(), homes.groupby("wealth_group")[column].mean())

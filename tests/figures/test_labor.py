@@ -36,7 +36,7 @@ def plotted(axes, label):
 
 @pytest.mark.parametrize("weight", [0.05, 1])
 def test_boxes_show_each_cells_percentiles(results, weight):
-    figure = labor.wage_boxes(results, equal_search=weight == 1)
+    figure = (labor.wage_distribution_lambda_1 if weight == 1 else labor.wage_distribution)(results)
     titles = [f"{name}, λ = {weight}" for name in ("Bertrand", "ELF = 1", "ELF = 4")]
     assert [axes.get_title() for axes in figure.axes] == titles
     for axes, elf in zip(figure.axes, (None, 1, 4), strict=True):

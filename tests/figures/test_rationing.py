@@ -80,14 +80,14 @@ def test_other_grids_draw_or_skip(tmp_path, grid, params, drawn):
 def test_the_heat_map_holds_the_waits():
     solution = matchsim.solve("rationing", EXAMPLE)
     waits = solution.tables["pairs"].pivot(index="rider", columns="driver", values="driver_wait")
-    image = rationing.waits_map(solution).axes[2].images[0].get_array()
+    image = rationing.waits(solution).axes[2].images[0].get_array()
     assert_allclose(image.filled(np.nan), waits)
 
 
 def test_a_market_with_no_matches_has_no_heat_map():
     frame = pd.DataFrame({"rider": ["x"], "driver": ["y"], "alpha": [-1], "gamma": [1]})
     with pytest.raises(UnsupportedError, match="a pair that matches"):
-        rationing.waits_map(matchsim.solve("rationing", frame, shocks="none"))
+        rationing.waits(matchsim.solve("rationing", frame, shocks="none"))
 
 
 @pytest.mark.parametrize("types", [7, 25, 60, 300])
@@ -98,7 +98,7 @@ def test_skewed_counts_are_not_dark_and_their_labels_do_not_collide(types):
     pairs = pd.DataFrame({"man": names[men], "woman": names[women], "matches": counts})
     figure, panels = style.new_figure(1, 3, height=3.0)
     for axes in panels:
-        pair_map(axes, pairs, "matches", (names, names), (0, None), keys=("man", "woman"))
+        pair_map(axes, pairs, "matches", (names.rename("man"), names.rename("woman")), (0, None))
     figure.draw_without_rendering()
     assert np.mean(panels[0].images[0].norm(counts) > 0.1) > 0.3
     for labels in (panels[0].get_xticklabels(), panels[0].get_yticklabels()):
@@ -110,6 +110,6 @@ def test_skewed_counts_are_not_dark_and_their_labels_do_not_collide(types):
 
 def test_the_heat_map_uses_the_users_words():
     frame = pd.read_csv(EXAMPLE).rename(columns={"rider": "passenger", "driver": "taxi"})
-    axes = rationing.waits_map(matchsim.solve("rationing", frame)).axes
+    axes = rationing.waits(matchsim.solve("rationing", frame)).axes
     assert (axes[0].get_ylabel(), axes[0].get_xlabel()) == ("Passenger type", "Taxi type")
     assert axes[2].get_title().startswith("A taxi's wait")

@@ -25,8 +25,8 @@ def solved(sellers, buyers, **columns):
 @pytest.mark.parametrize(
     ("draw", "metrics"),
     [
-        (spatial.welfare, ["welfare_ratio"]),
-        (spatial.shares, ["seller_share", "core_width"]),
+        (spatial.welfare_ratio, ["welfare_ratio"]),
+        (spatial.seller_share, ["seller_share", "core_width"]),
         (spatial.distances, ["ntu_distance_mean", "tu_distance_mean", "ntu_distance_p50"]),
     ],
 )
@@ -54,7 +54,7 @@ def test_each_line_is_the_mean_of_its_own_cells(tmp_path, draw, metrics):
 )
 def test_grids_that_cannot_give_the_figure_are_skipped(tmp_path, grid, reason):
     with pytest.raises(UnsupportedError, match=reason):
-        spatial.welfare(study(tmp_path, **grid))
+        spatial.welfare_ratio(study(tmp_path, **grid))
 
 
 def test_arcs_join_partners_and_bars_span_the_core():

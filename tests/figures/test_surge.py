@@ -51,7 +51,7 @@ def test_a_single_cell_draws_or_skips(tmp_path, params, drawn):
 
 def test_a_market_shows_its_prices_or_its_curve():
     solution = matchsim.solve("surge", EXAMPLE)
-    image = surge.market_prices(solution).axes[0].images[0].get_array()
+    image = surge.prices(solution).axes[0].images[0].get_array()
     assert_allclose(image.ravel(), solution.tables["pairs"]["price"])
     one = matchsim.solve("surge", pd.read_csv(EXAMPLE)[:1], volatility=0.2)
-    assert marked(surge.market_prices(one).axes[0].lines[0])[0] == one.metrics["best_price"]
+    assert marked(surge.prices(one).axes[0].lines[0])[0] == one.metrics["best_price"]

@@ -5,10 +5,15 @@ from matplotlib.figure import Figure
 
 from matchsim.figures import style
 from matchsim.figures.models.pair_map import pair_map
-from matchsim.figures.plot import Plot
+from matchsim.figures.plot import Plots
 from matchsim.solution import Solution
 
+MARKET_PLOTS = Plots[Solution]()
 
+
+@MARKET_PLOTS.add(
+    "Each pair's matches, and the share of each type that stays single. White pairs have none."
+)
 def marriages(solution: Solution) -> Figure:
     """The heat map, with each type's share single along its edge."""
     men, women, pairs = (solution.tables[name] for name in ("men", "women", "pairs"))
@@ -16,36 +21,16 @@ def marriages(solution: Solution) -> Figure:
         2, 2, height=7.0, sharex="col", sharey="row", width_ratios=(5, 1), height_ratios=(1, 5)
     )
     corner.remove()
-
-    def worded(text: str) -> str:
-        return style.literal(solution.words.reword(text))
-
-    pair_map(
-        main,
-        pairs[pairs["matches"] > 0],
-        "matches",
-        (pd.Index(men["man"]), pd.Index(women["woman"])),
-        (0, None),
-        keys=("man", "woman"),
-        across=worded("Woman's type"),
-    )
+    worded, ids = solution.words.reword, (pd.Index(men["man"]), pd.Index(women["woman"]))
+    pair_map(main, pairs[pairs["matches"] > 0], "matches", ids, (0, None))
     above.bar(range(len(women)), women["single"] / women["mass"], color=style.COLOURS[-1])
     beside.barh(range(len(men)), men["single"] / men["mass"], color=style.COLOURS[-1])
     for shares, types in (above.yaxis, above.xaxis), (beside.xaxis, beside.yaxis):
         shares.set_ticks([0, 0.5, 1], ["0", "50%", "100%"])
         types.grid(visible=False)
     main.set(xlim=(-0.5, len(women) - 0.5), ylim=(len(men) - 0.5, -0.5))
-    main.set_ylabel(worded("Man's type"))
+    main.set(xlabel=worded("Woman's type"), ylabel=worded("Man's type"))
     figure.axes[-1].set_xlabel("Matches")
     above.set_ylabel(worded("Women single"))
     beside.set_xlabel(worded("Men single"))
     return figure
-
-
-MARKET_PLOTS = (
-    Plot(
-        "marriages",
-        "Each pair's matches, and the share of each type that stays single. White pairs have none.",
-        marriages,
-    ),
-)

@@ -24,19 +24,16 @@ def pair_map(
     column: str,
     ids: tuple[pd.Index, pd.Index],
     limits: tuple[float | None, float | None] = (None, None),
-    *,
-    keys: tuple[str, str] = ("rider", "driver"),
-    across: str = "Driver type",
 ) -> None:
     """One side down and the other across, with a colour bar. A pair with no value stays white.
 
-    ``keys`` are the columns of ``ids``. The ``limits`` (0, None) are for amounts: if most would be
-    dark they get a log scale, on which 0 is white too.
+    Each of ``ids`` is named after its column. The ``limits`` (0, None) are for amounts: if most
+    would be dark they get a log scale, on which 0 is white too.
     """
     if max(map(len, ids)) > _MOST_TYPES:
         raise UnsupportedError(f"it needs at most {_MOST_TYPES:,} types a side")
     values = np.full((len(ids[0]), len(ids[1])), np.nan)
-    cells = ids[0].get_indexer(pairs[keys[0]]), ids[1].get_indexer(pairs[keys[1]])
+    cells = tuple(names.get_indexer(pairs[names.name]) for names in ids)
     values[cells] = pairs[column].to_numpy(dtype=float, na_value=np.nan)
     if np.isnan(values).all():
         raise UnsupportedError("it needs a pair that matches")
@@ -54,7 +51,6 @@ def pair_map(
     for axis, names in zip((axes.yaxis, axes.xaxis), ids, strict=True):
         _name_ticks(axis, names)
     axes.tick_params(axis="x", labelrotation=90)
-    axes.set_xlabel(across)
     if max(values.shape) <= _MOST_NUMBERS:
         _write_numbers(axes, values, norm)
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullLocator
 from matchsim.figures import style
 from matchsim.figures.data import cells_by, estimates
 from matchsim.figures.models.pair_map import pair_map
-from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.solution import Solution
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
@@ -23,6 +23,8 @@ _WAITS = {
     "driver_wait_mean": "Drivers' mean wait, $τ^γ$",
 }
 _COSTS = {"linear_loss": "Total time waited, L", "efficiency": "Welfare over that with transfers"}
+STUDY_PLOTS = Plots[Results]()
+MARKET_PLOTS = Plots[Solution]()
 
 
 def _main_kind(cells: pd.DataFrame) -> pd.DataFrame:
@@ -43,21 +45,23 @@ def _log_axis(axes: Axes, values: pd.Series, label: str) -> None:
 
 def _against_tightness(results: Results, cells: pd.DataFrame, labels: Mapping[str, str]) -> Figure:
     """A panel for each metric, and a line for each kind and scale of shock."""
+    sigma, groups = style.symbol("sigma"), cells.groupby(["shocks", "sigma"], dropna=False)
+    lines = [
+        ("No shocks" if kind == "none" else f"{_KINDS[kind]}, {sigma} = {scale:g}", group)
+        for (kind, scale), group in sorted(groups, key=lambda line: line[0][0] == "none")
+    ]
     figure, panels = style.new_figure(1, 2)
     for axes, (metric, label) in zip(panels, labels.items(), strict=True):
-        lines = estimates(results, cells, metric).groupby(["shocks", "sigma"], dropna=False)
-        ordered = sorted(lines, key=lambda line: line[0][0] == "none")
-        for index, ((kind, sigma), line) in enumerate(ordered):
-            name = "No shocks"
-            if kind != "none":
-                name = f"{_KINDS[kind]}, {style.symbol('sigma')} = {sigma:g}"
-            style.line_with_band(axes, line["theta"], line["mean"], line["se"], index, name)
+        style.mean_lines(axes, estimates(results, cells, metric), "theta", lines)
         _log_axis(axes, cells["theta"], style.label("theta", "Riders per driver, θ"))
         axes.set_ylabel(style.label(metric, label))
-    style.legend_below(figure)
     return figure
 
 
+@STUDY_PLOTS.add(
+    "The mean wait of matched riders and of matched drivers, in units of utility, against "
+    "tightness."
+)
 def waits_by_tightness(results: Results) -> Figure:
     cells = cells_by(results, _AXES, vary=["theta"])
     main = _main_kind(cells)
@@ -68,6 +72,10 @@ def waits_by_tightness(results: Results) -> Figure:
     return _against_tightness(results, pd.concat([shown, cells[cells["shocks"] == "none"]]), _WAITS)
 
 
+@STUDY_PLOTS.add(
+    "The total time waited, and welfare as a share of what transfers would give, against "
+    "tightness for each kind of shock."
+)
 def loss_by_tightness(results: Results) -> Figure:
     cells = cells_by(results, _AXES, vary=["theta"])
     kinds = cells.groupby("sigma")["shocks"].nunique()
@@ -76,6 +84,10 @@ def loss_by_tightness(results: Results) -> Figure:
     return _against_tightness(results, shown, _COSTS)
 
 
+@STUDY_PLOTS.add(
+    "Waits, their total and welfare as the shocks shrink. Any thin dashed line is the same "
+    "market without shocks."
+)
 def loss_by_sigma(results: Results) -> Figure:
     cells = cells_by(results, _AXES, vary=["sigma"])
     main = _main_kind(cells)
@@ -96,57 +108,24 @@ def loss_by_sigma(results: Results) -> Figure:
         across = style.label("sigma", "Scale of the shocks, σ") if axes in panels[2:] else ""
         _log_axis(axes, main["sigma"], across)
         axes.set_ylabel(style.label(metric, label))
-    style.legend_below(figure)
     return figure
 
 
-def waits_map(solution: Solution) -> Figure:
+@MARKET_PLOTS.add("Each pair's matches, and how long each side waits. White pairs do not match.")
+def waits(solution: Solution) -> Figure:
     tables = solution.tables
     pairs = tables["pairs"][tables["pairs"]["matches"] > 0]
     ids = pd.Index(tables["riders"]["rider"]), pd.Index(tables["drivers"]["driver"])
     figure, panels = style.new_figure(1, 3, height=4.0, sharey=True)
     longest = max(pairs["rider_wait"].max(), pairs["driver_wait"].max()) if len(pairs) else 0
-
-    def worded(text: str) -> str:
-        return style.literal(solution.words.reword(text), 40)
-
+    worded = solution.words.reword
     titles = {
         "matches": "Matches, μ",
-        "rider_wait": worded("A rider's wait") + ", $τ^α$",
-        "driver_wait": worded("A driver's wait") + ", $τ^γ$",
+        "rider_wait": worded("A rider's wait, $τ^α$"),
+        "driver_wait": worded("A driver's wait, $τ^γ$"),
     }
     for axes, (column, title) in zip(panels, titles.items(), strict=True):
-        limits = 0, None if column == "matches" else longest or 1
-        pair_map(axes, pairs, column, ids, limits, across=worded("Driver type"))
+        pair_map(axes, pairs, column, ids, (0, None if column == "matches" else longest or 1))
         axes.set_title(title)
-    panels[0].set_ylabel(worded("Rider type"))
+    style.label_edges(panels, worded("Driver type"), worded("Rider type"))
     return figure
-
-
-STUDY_PLOTS = (
-    Plot(
-        "waits_by_tightness",
-        "The mean wait of matched riders and of matched drivers, in units of utility, against "
-        "tightness.",
-        waits_by_tightness,
-    ),
-    Plot(
-        "loss_by_tightness",
-        "The total time waited, and welfare as a share of what transfers would give, against "
-        "tightness for each kind of shock.",
-        loss_by_tightness,
-    ),
-    Plot(
-        "loss_by_sigma",
-        "Waits, their total and welfare as the shocks shrink. Any thin dashed line is the same "
-        "market without shocks.",
-        loss_by_sigma,
-    ),
-)
-MARKET_PLOTS = (
-    Plot(
-        "waits",
-        "Each pair's matches, and how long each side waits. White pairs do not match.",
-        waits_map,
-    ),
-)

@@ -6,12 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from matchsim.figures import style
-from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.solution import Solution
 
 _MOST_ROOMS = 8
+MARKET_PLOTS = Plots[Solution]()
 
 
+@MARKET_PLOTS.add("Each person's own room is among their best, at these rents.")
 def envy(solution: Solution) -> Figure:
     rooms, options = solution.tables["rooms"], solution.tables["options"]
     if len(rooms) > _MOST_ROOMS:
@@ -36,10 +38,4 @@ def envy(solution: Solution) -> Figure:
         xlabel=solution.words.reword("Utility from each room, at its rent"),
         ylim=(len(rooms) - 0.5, -0.5),
     )
-    style.legend_below(figure)
     return figure
-
-
-MARKET_PLOTS: tuple[Plot[Solution], ...] = (
-    Plot("envy", "Each person's own room is among their best, at these rents.", envy),
-)

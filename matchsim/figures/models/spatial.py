@@ -1,6 +1,5 @@
 """Matching on a line: what transfers buy and for whom, and one market's nested arcs."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,12 @@ from matplotlib.figure import Figure
 
 from matchsim.figures import style
 from matchsim.figures.data import cells_by, estimates
-from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.solution import Solution
 from matchsim.study.results.loading import Results
 from matchsim.text import counted
 
 _DECAY = ["decay", "scale", "cost", "exponent"]
-_THETA = "θ, buyers per seller"
 _TRADES = {"two_way": "Two-way trade", "one_way": "One-way trade"}
 _MOST_DECAYS = 6
 _MOST_AGENTS = 80
@@ -26,13 +24,23 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "seller": {"marker": "s", "color": style.COLOURS[0]},
     "buyer": {"marker": "o", "color": style.COLOURS[1], "markerfacecolor": "white"},
 }
+STUDY_PLOTS = Plots[Results]()
+MARKET_PLOTS = Plots[Solution]()
 
 
-def welfare(results: Results) -> Figure:
+@STUDY_PLOTS.add(
+    "What transfers buy: the surplus of the inside-out assignment as a share of the optimum. "
+    "With one-way trade and convex values the two coincide."
+)
+def welfare_ratio(results: Results) -> Figure:
     return _over_tightness(results, {"welfare_ratio": "Surplus without ÷ with transfers"})
 
 
-def shares(results: Results) -> Figure:
+@STUDY_PLOTS.add(
+    "For whom: the sellers' share of the surplus with transfers, at the midpoint of the core "
+    "and how much of the surplus stability leaves open to bargaining."
+)
+def seller_share(results: Results) -> Figure:
     rows = {
         "seller_share": "Sellers' share of the surplus\nat the core's midpoint",
         "core_width": "Width of the core:\ngreatest less least share",
@@ -40,6 +48,10 @@ def shares(results: Results) -> Figure:
     return _over_tightness(results, rows)
 
 
+@STUDY_PLOTS.add(
+    "The distance between partners. Without transfers it depends on the value function only "
+    "through its reach, so lines of equal reach coincide."
+)
 def distances(results: Results) -> Figure:
     rows = {
         "ntu_distance_mean": "Mean distance\nwithout transfers",
@@ -52,7 +64,7 @@ def distances(results: Results) -> Figure:
 def _over_tightness(results: Results, rows: dict[str, str]) -> Figure:
     """A row for each metric, a column for each direction of trade, a line for each decay."""
     cells = cells_by(results, ["trade", *_DECAY, "theta"], vary=["theta"])
-    decays = list(_decays(cells))
+    decays = [(_formula(*values), group) for values, group in cells.groupby(_DECAY, dropna=False)]
     if len(decays) > _MOST_DECAYS:
         raise UnsupportedError(f"it needs at most {_MOST_DECAYS} value functions")
     trades = [trade for trade in _TRADES if (cells["trade"] == trade).any()]
@@ -63,23 +75,12 @@ def _over_tightness(results: Results, rows: dict[str, str]) -> Figure:
     for row, (metric, label) in enumerate(rows.items()):
         found = estimates(results, cells, metric)
         panels[row * len(trades)].set_ylabel(style.label(metric, label))
-        for column, trade in enumerate(trades):
-            axes = panels[row * len(trades) + column]
-            for index, (name, members) in enumerate(decays):
-                line = found.loc[members][lambda each, trade=trade: each["trade"] == trade]
-                if len(line):
-                    style.line_with_band(axes, line["theta"], line["mean"], line["se"], index, name)
-    for top, bottom, trade in zip(panels, panels[-len(trades) :], trades, strict=False):
-        top.set_title(_TRADES[trade])
-        bottom.set_xlabel(style.label("theta", _THETA))
+        for axes, trade in zip(panels[row * len(trades) :], trades, strict=False):
+            style.mean_lines(axes, found[found["trade"] == trade], "theta", decays)
+            axes.set_title("" if row else _TRADES[trade])
+    style.label_edges(panels, style.label("theta", "θ, buyers per seller"))
     style.legend_below(figure, "Surplus u(d)")
     return figure
-
-
-def _decays(cells: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:
-    """Each value function's formula, and its cells."""
-    for values, group in cells.groupby(_DECAY, dropna=False, sort=True):
-        yield _formula(*values), group.index
 
 
 def _formula(decay: str, scale: float, cost: float, exponent: float) -> str:
@@ -94,6 +95,10 @@ def _formula(decay: str, scale: float, cost: float, exponent: float) -> str:
     return formulas.get(decay, style.literal(decay, 40)) + (f" − {cost:g}" if cost else "")
 
 
+@MARKET_PLOTS.add(
+    "The matches as arcs on the line, without and with transfers, and each agent's range of "
+    "stable shares."
+)
 def arcs(solution: Solution) -> Figure:
     everyone = solution.tables["agents"]
     agents = everyone.iloc[:_MOST_AGENTS]
@@ -122,7 +127,6 @@ def arcs(solution: Solution) -> Figure:
     part = f" (the leftmost {len(agents)} of {len(everyone):,} agents)"
     ranges.set_xlabel("Location" + (part if is_cut else ""))
     _name_agents(with_transfers, agents, right - left + 2 * margin)
-    style.legend_below(figure)
     return figure
 
 
@@ -170,33 +174,3 @@ def _name_agents(axes: Axes, agents: pd.DataFrame, width: float) -> None:
             va="top",
             fontsize=7.5,
         )
-
-
-STUDY_PLOTS = (
-    Plot(
-        "welfare_ratio",
-        "What transfers buy: the surplus of the inside-out assignment as a share of the optimum. "
-        "With one-way trade and convex values the two coincide.",
-        welfare,
-    ),
-    Plot(
-        "seller_share",
-        "For whom: the sellers' share of the surplus with transfers, at the midpoint of the core "
-        "and how much of the surplus stability leaves open to bargaining.",
-        shares,
-    ),
-    Plot(
-        "distances",
-        "The distance between partners. Without transfers it depends on the value function only "
-        "through its reach, so lines of equal reach coincide.",
-        distances,
-    ),
-)
-MARKET_PLOTS = (
-    Plot(
-        "arcs",
-        "The matches as arcs on the line, without and with transfers, and each agent's range of "
-        "stable shares.",
-        arcs,
-    ),
-)

@@ -9,21 +9,23 @@ from matplotlib.ticker import FormatStrFormatter
 from matchsim.figures import style
 from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, varying
 from matchsim.figures.models.pair_map import pair_map
-from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.solution import Solution
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
 
 _ZERO_LOSS = "Zero-loss price if the masses were known"
+STUDY_PLOTS = Plots[Results]()
+MARKET_PLOTS = Plots[Solution]()
 
 
 def _draw_curve(axes: Axes, curve: pd.DataFrame, best: float, index: int, label: str) -> None:
     look = style.series(index)
-    prices, losses = (curve[name].to_numpy(dtype=float) for name in ("price", "log_expected_loss"))
+    at, losses = (curve[name].to_numpy(dtype=float) for name in ("price", "log_expected_loss"))
     losses = np.where(np.isfinite(losses), losses, np.nan)
-    nearest = np.argsort(np.abs(prices - best))[:2]
+    nearest = np.argsort(np.abs(at - best))[:2]
     bottom = [int(nearest[losses[nearest].argmin()])] if np.isfinite(best) else []
-    axes.plot(prices, losses, label=label, markevery=bottom, markersize=6, **look)
+    axes.plot(at, losses, label=label, markevery=bottom, markersize=6, **look)
     axes.set(xlabel="Price, p", ylabel="Log expected loss, ln E[L]")
 
 
@@ -35,7 +37,6 @@ def _one_curve(curve: pd.DataFrame, best: float, zero_loss: float, note: str = "
     label = f"{kind} {best:.6g}" if np.isfinite(best) else "No best price"
     _draw_curve(axes, curve, best, 0, f"{label} ({note})" if note else label)
     axes.axvline(zero_loss, label=_ZERO_LOSS, **style.REFERENCE)
-    style.legend_below(figure)
     return figure
 
 
@@ -55,6 +56,10 @@ def _priced_cells(results: Results) -> tuple[pd.DataFrame, list[str]]:
     return cells[cells["mean"].notna()], names
 
 
+@STUDY_PLOTS.add(
+    "The expected loss from waiting against the price, at the study's highest volatility, as "
+    "in Figure 1 of Galichon and Hsieh. The dot marks the best price."
+)
 def loss_curve(results: Results) -> Figure:
     cells, names = _priced_cells(results)
     cell = cells.loc[[cells["volatility"].idxmax()]]
@@ -67,6 +72,10 @@ def loss_curve(results: Results) -> Figure:
     )
 
 
+@STUDY_PLOTS.add(
+    "The expected loss against the price in several cells. Markers show the best prices; with "
+    "known masses the curve falls to minus infinity there."
+)
 def loss_curves(results: Results) -> Figure:
     cells, names = _priced_cells(results)
     if len(cells) < 2:
@@ -76,10 +85,13 @@ def loss_curves(results: Results) -> Figure:
     figure, (axes,) = style.new_figure(height=4.0)
     for index, (cell, row) in enumerate(shown.iterrows()):
         _draw_curve(axes, curves[cell], row["mean"], index, style.setting(names, list(row[names])))
-    style.legend_below(figure)
     return figure
 
 
+@STUDY_PLOTS.add(
+    "The best price (for several pairs, its mean over matches) and the least expected loss, "
+    "against the standard deviation of log demand."
+)
 def price_by_volatility(results: Results) -> Figure:
     cells = cells_by(results, ["volatility", "samples"], vary=["volatility"])
     cells = cells[cells["volatility"] > 0]
@@ -88,61 +100,29 @@ def price_by_volatility(results: Results) -> Figure:
     figure, panels = style.new_figure(1, 2)
     labels = {"mean_price": "Best price, p", "log_expected_loss": "Least log expected loss"}
     for axes, (metric, label) in zip(panels, labels.items(), strict=True):
-        found = estimates(results, cells, metric)
-        style.line_with_band(axes, found["volatility"], found["mean"], found["se"])
-        axes.set(
-            xlabel=style.label("volatility", "Volatility of demand"),
-            ylabel=style.label(metric, label),
-        )
+        style.mean_lines(axes, estimates(results, cells, metric), "volatility", [("", cells)])
+        axes.set_ylabel(style.label(metric, label))
         if cells["volatility"].max() > 30 * cells["volatility"].min():
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    style.label_edges(panels, style.label("volatility", "Volatility of demand"))
     return figure
 
 
-def market_prices(solution: Solution) -> Figure:
+@MARKET_PLOTS.add(
+    "Each pair's best price and expected matches; for one pair, the loss at every price."
+)
+def prices(solution: Solution) -> Figure:
     if "curve" in solution.tables:
         best = solution.metrics["best_price"]
         best = np.nan if best is None else best
         return _one_curve(solution.tables["curve"], best, solution.metrics["zero_loss_price"])
     pairs = solution.tables["pairs"].dropna(subset="price")
-    ids = pd.Index(pairs["rider"].unique()), pd.Index(pairs["driver"].unique())
+    ids = pd.Index(pairs["rider"]).unique(), pd.Index(pairs["driver"]).unique()
     figure, panels = style.new_figure(1, 2, height=4.0, sharey=True)
     pair_map(panels[0], pairs, "price", ids)
     pair_map(panels[1], pairs, "matches", ids, (0, None))
-    panels[0].set(
-        title="Price, p", ylabel=f"{style.literal(solution.words.one('rider')).capitalize()} type"
-    )
-    for axes in panels:
-        axes.set_xlabel(f"{style.literal(solution.words.one('driver')).capitalize()} type")
-    panels[1].set(title="Expected matches, μ")
+    panels[0].set_title("Price, p")
+    panels[1].set_title("Expected matches, μ")
+    style.label_edges(panels, *map(solution.words.reword, ("Driver type", "Rider type")))
     return figure
-
-
-STUDY_PLOTS = (
-    Plot(
-        "loss_curve",
-        "The expected loss from waiting against the price, at the study's highest volatility, as "
-        "in Figure 1 of Galichon and Hsieh. The dot marks the best price.",
-        loss_curve,
-    ),
-    Plot(
-        "loss_curves",
-        "The expected loss against the price in several cells. Markers show the best prices; with "
-        "known masses the curve falls to minus infinity there.",
-        loss_curves,
-    ),
-    Plot(
-        "price_by_volatility",
-        "The best price (for several pairs, its mean over matches) and the least expected loss, "
-        "against the standard deviation of log demand.",
-        price_by_volatility,
-    ),
-)
-MARKET_PLOTS = (
-    Plot(
-        "prices",
-        "Each pair's best price and expected matches; for one pair, the loss at every price.",
-        market_prices,
-    ),
-)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from matchsim.figures import style
-from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.solution import Solution
 from matchsim.text import a_few
 
@@ -21,8 +21,10 @@ _MOST_ROWS = 40
 _STRAY_SHARE = 0.02
 _FEWEST_FOR_STRAYS = 8
 _POSITIONS = (("inside", "black", "o"), ("above", style.COLOURS[1], "^"), ("below", "#009E73", "v"))
+MARKET_PLOTS = Plots[Solution]()
 
 
+@MARKET_PLOTS.add("Each seller's range of stable prices, and what it got.")
 def price_ranges(solution: Solution) -> Figure:
     sellers = solution.tables["sellers"].dropna(subset="min_price")
     if sellers.empty:
@@ -57,13 +59,12 @@ def price_ranges(solution: Solution) -> Figure:
             axes.plot(seen["at"], seen["price"], marker, label=f"Observed, {position}", **look)
     _leave_out_strays(axes, sellers)
     sample = f" ({len(sellers):,} of {total:,})" if len(sellers) < total else ""
-    axes.set(xlabel=_reworded(solution, f"Sellers, by minimum price{sample}"), ylabel="Price")
+    axes.set(xlabel=solution.words.reword(f"Sellers, by minimum price{sample}"), ylabel="Price")
     if named:
         names = [style.literal(name, 16) for name in sellers["seller"]]
         crowded = max(map(len, names)) * total > 60
         axes.set_xticks(sellers["at"], names, rotation=90 if crowded else 0)
         axes.set_xlim(0.4, total + 0.6)
-    style.legend_below(figure)
     return figure
 
 
@@ -93,10 +94,7 @@ def _leave_out_strays(axes: Axes, sellers: pd.DataFrame) -> None:
             )
 
 
-def _reworded(solution: Solution, text: str) -> str:
-    return style.literal(solution.words.reword(text), 100)
-
-
+@MARKET_PLOTS.add("The links, the trades and the classes that share a price.")
 def network(solution: Solution) -> Figure:
     sellers, buyers = solution.tables["sellers"], solution.tables["buyers"]
     losers = buyers[buyers["seller"].isna()]
@@ -126,22 +124,12 @@ def network(solution: Solution) -> Figure:
     if "price_class" in sellers:
         for _, members in sellers.dropna(subset="buyer").groupby("price_class"):
             corner, height = (-0.06, members.index[0] - 0.4), len(members) - 0.2
-            look: dict[str, Any] = {
-                "color": style.COLOURS[5],
-                "alpha": 0.25,
-                "linewidth": 0,
-                "zorder": 0,
-            }
-            axes.add_patch(Rectangle(corner, 1.12, height, label="Price class", **look))
-    axes.text(
-        -0.08, -1, _reworded(solution, "Buyer (value)"), ha="right", va="center", fontweight="bold"
-    )
-    axes.text(
-        1.08, -1, _reworded(solution, "Seller (stable prices)"), va="center", fontweight="bold"
-    )
+            box = Rectangle(corner, 1.12, height, color=style.COLOURS[5], alpha=0.25, linewidth=0)
+            axes.add_patch(box).set(label="Price class", zorder=0)
+    for side, heading in enumerate(("Buyer (value)", "Seller (stable prices)")):
+        _write_beside(axes, side, -1, solution.words.reword(heading), fontweight="bold")
     axes.set(xlim=(-0.9, 2.1), ylim=(rows - 0.4, -1.5))
     axes.set_axis_off()
-    style.legend_below(figure)
     return figure
 
 
@@ -157,20 +145,15 @@ def _draw_links(
     ):
         segments = [((0, a), (1, b)) for a, b in zip(starts[chosen], ends[chosen], strict=True)]
         if segments:
-            axes.add_collection(
-                LineCollection(
-                    segments, color=colour, linewidth=width, linestyle=dashes, label=label
-                )
-            )
+            lines = LineCollection(segments, color=colour, linewidth=width, linestyle=dashes)
+            axes.add_collection(lines).set_label(label)
 
 
 def _draw_agent(axes: Axes, side: int, row: int, label: str, trades: bool) -> None:
     face = "black" if trades else "white"
     axes.plot(side, row, "s" if side else "o", color="black", markerfacecolor=face, markersize=6)
-    axes.text(1.08 if side else -0.08, row, label, ha="left" if side else "right", va="center")
+    _write_beside(axes, side, row, label)
 
 
-MARKET_PLOTS: tuple[Plot[Solution], ...] = (
-    Plot("price_ranges", "Each seller's range of stable prices, and what it got.", price_ranges),
-    Plot("network", "The links, the trades and the classes that share a price.", network),
-)
+def _write_beside(axes: Axes, side: int, row: int, text: str, **look: Any) -> None:
+    axes.text((-0.08, 1.08)[side], row, text, ha=("right", "left")[side], va="center", **look)

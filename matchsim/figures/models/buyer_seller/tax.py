@@ -5,20 +5,27 @@ from matplotlib.figure import Figure
 
 from matchsim.figures import style
 from matchsim.figures.data import all_cells, cells_by, certified_runs, varying
-from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
 
 _MOST_RATES = 4
 _LINKS = ("elb", "els", "extra_elb")
+STUDY_PLOTS = Plots[Results]()
 
 
-def varied_tax(results: Results) -> str | None:
+def _varied_tax(results: Results) -> str | None:
     return next((name for name in varying(all_cells(results)) if name in ("tax", "unit_tax")), None)
 
 
+@STUDY_PLOTS.add(
+    "A tax as frictions fall. The burden is the surplus that buyers and sellers lose together, at "
+    "either end of the stable prices. The deadweight loss is the part that is not revenue, and is "
+    "the same at both. Each taxed market is paired with itself untaxed.",
+    when=lambda results: _varied_tax(results) is not None,
+)
 def tax_burden(results: Results) -> Figure:
-    tax = varied_tax(results) or "tax"
+    tax = _varied_tax(results) or "tax"
     links = next((name for name in varying(all_cells(results)) if name in _LINKS), "elb")
     cells = cells_by(results, [tax, links], vary=[tax, links])
     if not (cells[tax] == 0).any():
@@ -48,7 +55,6 @@ def tax_burden(results: Results) -> Figure:
     for axes in panels:
         axes.set_xlabel(style.label(links))
         axes.locator_params(axis="x", nbins=5, steps=[1, 2, 4, 5, 10])
-    style.legend_below(figure)
     return figure
 
 
@@ -59,13 +65,3 @@ def _percentage(part: pd.Series, whole: pd.Series, by: str) -> tuple[pd.Series, 
     ratio = part.groupby(by).mean() / scale
     errors = (part - whole.mul(ratio, level=by)).groupby(by).sem()
     return 100 * ratio, 100 * errors / scale.abs()
-
-
-TAX_PLOT: Plot[Results] = Plot(
-    "tax_burden",
-    "A tax as frictions fall. The burden is the surplus that buyers and sellers lose together, at "
-    "either end of the stable prices. The deadweight loss is the part that is not revenue, and is "
-    "the same at both. Each taxed market is paired with itself untaxed.",
-    tax_burden,
-    applies=lambda results: varied_tax(results) is not None,
-)

@@ -1,6 +1,8 @@
 """Housing: prices and residence by utility family, and pictures of one market."""
 
-from matchsim.figures.models.housing.market import MARKET_PLOTS as MARKET_PLOTS
-from matchsim.figures.models.housing.study import STUDY_PLOTS as STUDY_PLOTS
+from matchsim.figures.models.housing import ceiling, market, study
+
+STUDY_PLOTS = [*study.STUDY_PLOTS, *ceiling.STUDY_PLOTS]
+MARKET_PLOTS = market.MARKET_PLOTS
 
 __all__: list[str] = []

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from matchsim.figures import style
-from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.solution import Solution
 
 _MOST_NAMED = 40
@@ -21,8 +21,12 @@ _NODES: dict[str, dict[str, Any]] = {
     "outside": {"label": "Root: held up by a buyer left out", "marker": "s"},
     "house": {"label": "Held up from its parent", "marker": "o"},
 }
+MARKET_PLOTS = Plots[Solution]()
 
 
+@MARKET_PLOTS.add(
+    "Each house's range of equilibrium prices. Not every combination is an equilibrium."
+)
 def price_ranges(solution: Solution) -> Figure:
     houses = solution.tables["houses"].sort_values(["min_price", "max_price"], kind="stable")
     named, rows = len(houses) <= _MOST_NAMED, np.arange(1, len(houses) + 1)
@@ -47,10 +51,10 @@ def price_ranges(solution: Solution) -> Figure:
         axes.set_ylim(0.4, len(houses) + 0.6)
     ylabel = "House (buyer\nat the minimum)" if named else "Houses, by minimum price"
     axes.set(xlabel=_unit(solution), ylabel=solution.words.reword(ylabel))
-    style.legend_below(figure)
     return figure
 
 
+@MARKET_PLOTS.add("The chains of indifference that hold the minimum prices up.")
 def forest(solution: Solution) -> Figure:
     if "forest" not in solution.tables:
         raise UnsupportedError("it needs a certified answer, and no price ceiling")
@@ -81,10 +85,10 @@ def forest(solution: Solution) -> Figure:
         for x, align, text in zip(places, ("left", "right") * 2, cells, strict=True):
             axes.text(x, row, text, ha=align, va="center", weight="bold" if row < 0 else "normal")
     axes.set(xlim=(-0.03, 1.01), ylim=(len(houses) - 0.4, -1.6))
-    style.legend_below(figure)
     return figure
 
 
+@MARKET_PLOTS.add("All equilibrium prices of two houses, by allocation.")
 def equilibrium_set(solution: Solution) -> Figure:
     if "equilibrium_set" not in solution.tables:
         raise UnsupportedError("it needs two houses, a certified answer, and no price ceiling")
@@ -102,7 +106,6 @@ def equilibrium_set(solution: Solution) -> Figure:
     axes.plot(*least, "v", color="black", markersize=7, label="Minimum")
     axes.plot(*greatest, "^", color="black", markersize=7, label="Maximum")
     axes.set(xlabel=f"{_unit(solution)}: {names[0]}", ylabel=f"{_unit(solution)}: {names[1]}")
-    style.legend_below(figure)
     return figure
 
 
@@ -137,16 +140,3 @@ def _holder(buyer: Any) -> str:
 
 def _unit(solution: Solution) -> str:
     return "Seller's utility" if "transfer_at_min" in solution.tables["houses"] else "Price"
-
-
-MARKET_PLOTS: tuple[Plot[Solution], ...] = (
-    Plot(
-        "price_ranges",
-        "Each house's range of equilibrium prices. Not every combination is an equilibrium.",
-        price_ranges,
-    ),
-    Plot("forest", "The chains of indifference that hold the minimum prices up.", forest),
-    Plot(
-        "equilibrium_set", "All equilibrium prices of two houses, by allocation.", equilibrium_set
-    ),
-)

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 from matchsim.figures import style
 from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, varying
-from matchsim.figures.models.housing.rent_control import rent_control, varies_ceiling
-from matchsim.figures.plot import Plot, UnsupportedError
+from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.study.results.loading import Results
 
 _FAMILY = ["utility", "alpha", "gamma"]
@@ -27,8 +26,10 @@ _RESIDENCE = {
     "quality_rank": "Quality rank of the home\n(1 is the best house)",
     "price": "Mean minimum price paid",
 }
+STUDY_PLOTS = Plots[Results]()
 
 
+@STUDY_PLOTS.add("The range of equilibrium prices under each utility family.")
 def price_ranges(results: Results) -> Figure:
     cells, others = _cells(results)
     thetas = sorted(cells["theta"].dropna().unique())
@@ -50,11 +51,13 @@ def price_ranges(results: Results) -> Figure:
         axes.grid(axis="x", visible=False)
         axes.grid(axis="x", which="minor", color="#bbbbbb")
     panels[0].set_ylabel("Mean price of houses sold,\nminimum to maximum")
-    style.legend_below(figure)
     return figure
 
 
-def residence(results: Results) -> Figure:
+@STUDY_PLOTS.add(
+    "The homes and prices of the buyers who are housed at the minimum prices, by wealth."
+)
+def who_lives_where(results: Results) -> Figure:
     cells, others = _cells(results)
     if cells["houses"].isna().any():
         raise UnsupportedError("it needs random markets")
@@ -76,7 +79,6 @@ def residence(results: Results) -> Figure:
                     style.line_with_band(axes, mean.index, mean, se, index, name)
             axes.set_xticks(range(1, 6))
             axes.set(**({"xlabel": "Fifth of wealth, poorest first"} if row else {"title": title}))
-    style.legend_below(figure)
     return figure
 
 
@@ -130,26 +132,3 @@ def _families(cells: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:
     for (utility, *numbers), group in sorted(groups, key=lambda g: list(_NAMES).index(g[0][0])):
         shape = "" if pd.isna(numbers).all() else f", {style.setting(_FAMILY[1:], numbers)}"
         yield _NAMES[utility] + shape, group.index
-
-
-STUDY_PLOTS: tuple[Plot[Results], ...] = (
-    Plot(
-        "price_ranges",
-        "The range of equilibrium prices under each utility family.",
-        price_ranges,
-        applies=lambda results: not varies_ceiling(results),
-    ),
-    Plot(
-        "who_lives_where",
-        "The homes and prices of the buyers who are housed at the minimum prices, by wealth.",
-        residence,
-        applies=lambda results: not varies_ceiling(results),
-    ),
-    Plot(
-        "rent_control",
-        "A price ceiling that waiting clears, at the buyers' best equilibrium. Gains are against "
-        "the same buyers under the highest ceiling, or none.",
-        rent_control,
-        applies=varies_ceiling,
-    ),
-)

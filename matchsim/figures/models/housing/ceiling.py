@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from matchsim.figures import style
-from matchsim.figures.data import all_cells, cells_by, certified_table, estimates
-from matchsim.figures.plot import UnsupportedError
+from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, varying
+from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.study.results.loading import Results
 
 _CEILING = "price_ceiling"
@@ -18,13 +18,18 @@ _ACCOUNTS = {
     "tax_revenue": ("Tax", "#404040", ""),
     "waiting_cost": ("Lost in waiting", "white", "////"),
 }
+STUDY_PLOTS = Plots[Results]()
 
 
-def varies_ceiling(results: Results) -> bool:
-    cells = all_cells(results)
-    return _CEILING in cells and cells[_CEILING].nunique(dropna=False) > 1
+def _varies_ceiling(results: Results) -> bool:
+    return _CEILING in varying(all_cells(results))
 
 
+@STUDY_PLOTS.add(
+    "A price ceiling that waiting clears, at the buyers' best equilibrium. Gains are against "
+    "the same buyers under the highest ceiling, or none.",
+    when=_varies_ceiling,
+)
 def rent_control(results: Results) -> Figure:
     cells = cells_by(results, [_CEILING]).iloc[::-1]
     if len(cells) > _MOST_CEILINGS or cells["houses"].isna().any():
@@ -41,7 +46,6 @@ def rent_control(results: Results) -> Figure:
     gaining.set_ylabel("Mean gain per buyer, in money")
     living.set_ylabel("Quality rank of the home (1 is best)")
     _draw_accounts(sharing, results, cells)
-    style.legend_below(figure)
     return figure
 
 
