@@ -1,11 +1,9 @@
 """A study that is run in memory, for a notebook or an optimiser's loop."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from matchsim.modeling.columns import to_frame
 from matchsim.modeling.user.sending import sent_by_value
 from matchsim.study.config.grid import expand
 from matchsim.study.config.parsing import ConfigSource, load_config
@@ -13,27 +11,16 @@ from matchsim.study.execution import preflight
 from matchsim.study.execution.computing import compute
 from matchsim.study.execution.runner import warn_of_lost_runs, with_targets_met
 from matchsim.study.execution.workers import local_workers
+from matchsim.study.results.collect import describe_study
+from matchsim.study.results.loading import IN_MEMORY, Results
 from matchsim.study.results.run_tables import runs_table
 from matchsim.study.results.summary import summarise
+from matchsim.study.store.inventory import STATUSES
 from matchsim.system.interrupts import remembering_interrupts
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Simulation:
-    """``runs`` has a row for each run, and ``summary`` one for each cell and metric."""
-
-    runs: pd.DataFrame
-    summary: pd.DataFrame
-
-    def __repr__(self) -> str:
-        return f"Simulation of {len(self.runs):,} runs\n{self.summary}"
-
-    def _repr_html_(self) -> str:
-        return f"<p><b>Simulation of {len(self.runs):,} runs</b></p>{self.summary._repr_html_()}"
-
-
-def simulate(config: ConfigSource, jobs: int | None = None) -> Simulation:
-    """Run a study and write nothing. The tables equal those of :func:`run`.
+def simulate(config: ConfigSource, jobs: int | None = None) -> Results:
+    """Run a study and write nothing. ``runs`` and ``summary`` equal those of :func:`run`.
 
     Parameters
     ----------
@@ -61,5 +48,9 @@ def simulate(config: ConfigSource, jobs: int | None = None) -> Simulation:
     with remembering_interrupts(), sent_by_value(study.model):
         study, record = with_targets_met(study, record, workers, None)
         table = runs_table(record, compute(study, positions, workers))
-    warn_of_lost_runs(runs := to_frame(table), record)
-    return Simulation(runs, to_frame(summarise(table, record)))
+    statuses = table["status"].to_pylist()
+    counts = {"total": len(table)} | {status: statuses.count(status) for status in STATUSES}
+    manifest = describe_study(record, counts)
+    results = Results(IN_MEMORY, manifest, tables=(table, summarise(table, record)))
+    warn_of_lost_runs(results)
+    return results

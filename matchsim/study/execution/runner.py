@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from matchsim.errors import InputError, UncertifiedWarning
 from matchsim.modeling.user.model import require_files
@@ -123,7 +122,7 @@ def run(
         results, inventory = finish(plan, carry_out(plan))
     for remark in stored_remarks(plan.record, inventory, None):
         log.warning(remark)
-    warn_of_lost_runs(results.runs, plan.record)
+    warn_of_lost_runs(results)
     return results
 
 
@@ -136,13 +135,14 @@ def with_targets_met(
     return study, record_of(study, record.headline, solved=True)
 
 
-def warn_of_lost_runs(runs: pd.DataFrame, record: Record) -> None:
-    statuses = runs["status"].tolist()
-    failed, uncertified = statuses.count(FAILED), statuses.count(UNCERTIFIED)
-    if failed or uncertified or len(runs) < record.size:
+def warn_of_lost_runs(results: Results) -> None:
+    failed, uncertified, missing = map(
+        results.manifest["counts"].get, (FAILED, UNCERTIFIED, MISSING)
+    )
+    if failed or uncertified or missing:
         message = f"{failed} runs failed and {uncertified} are uncertified. See 'message' in .runs."
-        if len(runs) < record.size:
-            message += f" Another process set {record.size - len(runs)} aside. Run the study again."
+        if missing:
+            message += f" Another process set {missing} aside. Run the study again."
         warnings.warn(message, UncertifiedWarning, stacklevel=3)
 
 

@@ -91,14 +91,18 @@ def tables_are_current(
 
 def describe_tables(record: Record, inventory: Inventory) -> dict[str, Any]:
     """The manifest, less the hashes of the files."""
+    stored = {"versions": inventory.versions, "edition": _edition(record, inventory)}
+    return describe_study(record, inventory.count()) | stored
+
+
+def describe_study(record: Record, counts: dict[str, int]) -> dict[str, Any]:
     labels = record.config.get("labels", {})
     return {
         "format_version": FORMAT_VERSION,
         "config": record.config,
         "input_hashes": record.input_hashes,
         "code_hashes": record.code_hashes,
-        "versions": inventory.versions,
-        "counts": {"cells": record.cell_count, **inventory.count()},
+        "counts": {"cells": record.cell_count, **counts},
         "parameters": list(record.parameters),
         "axes": list(record.axes),
         "found": record.found,
@@ -107,7 +111,6 @@ def describe_tables(record: Record, inventory: Inventory) -> dict[str, Any]:
         "titles": record.titles,
         "headline": record.headline,
         "tables": list(record.tables),
-        "edition": _edition(record, inventory),
     }
 
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from matchsim.errors import InputError, suggest
-from matchsim.study.results.loading import Results, usable_runs
+from matchsim.study.results.loading import Results, require_table, usable_runs
 from matchsim.study.results.summary import moments
 
 MOST_GROUPS = 100
@@ -32,9 +32,7 @@ def incidence_by_cell(results: Results, pairs: dict[int, int], by: str, groups: 
     """``pairs`` has each cell's baseline."""
     if not isinstance(groups, int | np.integer) or not 1 <= groups <= MOST_GROUPS:
         raise InputError(f"groups must be a whole number from 1 to {MOST_GROUPS}, not {groups!r}.")
-    if "payoffs" not in results.manifest["tables"]:
-        mend = "Add 'save: [payoffs]' to the config, and run it again."
-        raise InputError(f"{results.path}: comparing by {by} needs each agent's payoff. {mend}")
+    require_table(results, "payoffs")
     rows, unpaired = [], 0
     with results.opened("tables/payoffs.parquet") as file:
         payoffs = _Payoffs(results, file, _trait(file.schema_arrow, by, str(results.path)))

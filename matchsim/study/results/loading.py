@@ -24,6 +24,8 @@ from matchsim.study.store.rows import CERTIFIED, UNCHECKED, USABLE
 from matchsim.system.files import has_hash
 from matchsim.text import a_few, counted
 
+#: The path of what ``simulate`` gives.
+IN_MEMORY = Path("memory")
 _CELLS_IN_A_NOTEBOOK = 20
 
 log = logging.getLogger("matchsim")
@@ -122,8 +124,8 @@ def load(path: str | os.PathLike[str]) -> Results:
 
 def as_results(given: Results | str | os.PathLike[str]) -> Results:
     if not isinstance(given, Results | str | os.PathLike):
-        cause = f"A {type(given).__name__} is not a stored study."
-        raise InputError(f"{cause} Give what matchsim.run or matchsim.load returns, or its folder.")
+        cause = f"A {type(given).__name__} is not a study."
+        raise InputError(f"{cause} Give what run, simulate or load returns, or a folder.")
     return given if isinstance(given, Results) else load(given)
 
 
@@ -142,12 +144,17 @@ def usable_runs(results: Results) -> np.ndarray:
     return usable
 
 
+def require_table(results: Results, name: str) -> None:
+    if name not in (kept := results.manifest["tables"]):
+        how = "give it to matchsim.run" if results.path is IN_MEMORY else "run it again"
+        cause = f"the table '{name}' was not kept. Kept here: {', '.join(kept) or 'none'}."
+        raise InputError(f"{results.path}: {cause} Add 'save: [{name}]' to the config, and {how}.")
+
+
 def table_batches(results: Results, name: str) -> Iterator[pa.Table]:
     """A kept table in grid order, some whole runs at a time. The first batch is empty."""
-    kept, record = results.manifest["tables"], results._record
-    if name not in kept:
-        mend = f"Add it to 'save' in the config. Kept here: {', '.join(kept) or 'none'}."
-        raise InputError(f"{results.path}: the table '{name}' was not kept. {mend}")
+    require_table(results, name)
+    record = results._record
     try:
         with results.opened(f"tables/{name}.parquet") as file:
             yield file.schema_arrow.empty_table()

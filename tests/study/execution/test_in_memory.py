@@ -111,6 +111,14 @@ def test_a_value_that_is_found_is_in_the_summary_or_its_name_is_refused():
         summary("law", "loss")
 
 
-def test_a_simulation_is_no_stored_study():
-    with pytest.raises(InputError, match=r"matchsim\.run"):
-        matchsim.compare(matchsim.simulate({"model": market}, jobs=1), {"price": 1})
+def test_plot_and_compare_take_a_simulation(toy, out):
+    config = {"model": "toy", "replications": 4, "grid": {"shift": [0, 1, 2]}}
+    stored, simulated = matchsim.run(config, out, jobs=1), matchsim.simulate(config, jobs=1)
+    tables = [matchsim.compare(one, {"shift": 0}).comparison for one in (stored, simulated)]
+    pd.testing.assert_frame_equal(*tables)
+    metric = stored.manifest["headline"][0]
+    lines = [matchsim.plot(one, metric).lines[0].get_xydata() for one in (stored, simulated)]
+    assert lines[0].tolist() == lines[1].tolist()
+    assert "in memory" in simulated._repr_html_()
+    with pytest.raises(matchsim.InputError, match=r"save: \[payoffs\].*matchsim\.run"):
+        matchsim.compare(simulated, {"shift": 0}, by="value")

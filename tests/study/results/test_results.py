@@ -70,7 +70,7 @@ def test_saved_tables_belong_to_their_runs(out):
 
 
 def test_a_table_that_was_not_kept(out):
-    with pytest.raises(matchsim.InputError, match="Add it to 'save'"):
+    with pytest.raises(matchsim.InputError, match=r"Add 'save: \[draws\]'"):
         matchsim.run(STUDY, out, jobs=1).table("draws")
 
 
