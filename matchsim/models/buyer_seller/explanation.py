@@ -1,14 +1,16 @@
 """``explain: true``: who sets each price, in tables and in words."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from matchsim.markets.common.arrays import UNMATCHED, Ints
+from matchsim.markets.common.arrays import UNMATCHED, Floats
 from matchsim.markets.common.scaling import difference
 from matchsim.markets.network import Abstraction, Chains, Result, abstract, explain
 from matchsim.modeling import Columns, Ids, Kind, Measures, TableSpec
 from matchsim.models.buyer_seller.inputs import NamedMarket, amount
+from matchsim.models.common.stacking import repeated, stacked
 from matchsim.text import counted
 
 SELLER_COLUMNS: dict[str, Kind] = {"price_class": "int", "min_set_by": "text", "max_set_by": "text"}
@@ -73,8 +75,8 @@ def account_for(named: NamedMarket, result: Result | None, under_policy: bool) -
     explanation = explain(market, result)
     reserve = "least price" if under_policy else "reserve"
     ends = [
-        _Teller(named, result, "min", explanation.min_chains, reserve),
-        _Teller(named, result, "max", explanation.max_chains, reserve),
+        _Teller(named, result, "min", result.min_prices, explanation.min_chains, reserve),
+        _Teller(named, result, "max", result.max_prices, explanation.max_chains, reserve),
     ]
     sellers: dict[str, object] = {f"{teller.end}_set_by": teller.set_by() for teller in ends}
     built: dict[str, Columns] = {
@@ -94,31 +96,43 @@ def account_for(named: NamedMarket, result: Result | None, under_policy: bool) -
         findings = [sentence for teller in ends for sentence in teller.longest()]
         needed = int(explanation.needed.sum())
         findings.append(
-            f"Of {counted(market.links, 'link', 'links')}, {needed:,} would give the same surplus "
+            f"Of {counted(market.links, 'link')}, {needed:,} would give the same surplus "
             "and price ranges. The table 'chains' explains every price."
         )
     tables = {name: partial(built.__getitem__, name) for name in built}
-    return Measures({}, {**tables, "chains": partial(_chains, named, ends)}, findings)
+    return Measures({}, {**tables, "chains": partial(_chains, ends)}, findings)
 
 
+@dataclass(frozen=True)
 class _Teller:
     """Puts one end's chains into words."""
 
-    def __init__(
-        self, named: NamedMarket, result: Result, end: str, chains: Chains, reserve: str
-    ) -> None:
-        self.reserve = reserve
-        self.named, self.result, self.end, self.chains = named, result, end, chains
-        self.prices = result.min_prices if end == "min" else result.max_prices
-        self.by_buyer = chains.source_buyer >= 0
+    named: NamedMarket
+    result: Result
+    end: str
+    prices: Floats
+    chains: Chains
+    reserve: str
 
     def set_by(self) -> Ids:
-        named, chains = self.named, self.chains
+        named, buyers, sellers = self.named, self.chains.source_buyer, self.chains.source_seller
         if named.seller_names is None or named.buyer_names is None:
-            return Ids(np.where(self.by_buyer, chains.source_buyer, chains.source_seller))
+            return Ids(np.where(buyers >= 0, buyers, sellers))
         agents = np.concatenate((named.seller_names, named.buyer_names))
-        buyers = chains.source_buyer + named.market.sellers
-        return Ids(np.where(self.by_buyer, buyers, chains.source_seller), agents)
+        return Ids(np.where(buyers >= 0, buyers + named.market.sellers, sellers), agents)
+
+    def rows(self) -> Columns:
+        sellers, names, chains = np.arange(len(self.prices)), self.named.seller_names, self.chains
+        return {
+            "seller": Ids(sellers, names),
+            "end": repeated(self.end, len(sellers)),
+            "price": self.prices,
+            "set_by": self.set_by(),
+            "set_by_side": Ids((chains.source_buyer >= 0).astype(int), _SIDES),
+            "via": Ids(chains.previous, names),
+            "steps": chains.steps,
+            "reason": np.array(list(map(self.reason, sellers.tolist())), dtype=object),
+        }
 
     def longest(self) -> list[str]:
         """The longest chains, from different sources."""
@@ -178,24 +192,9 @@ class _Teller:
         return f"{place}, which is unsold, would take {price}"
 
 
-def _chains(named: NamedMarket, ends: list[_Teller]) -> Columns:
+def _chains(ends: list[_Teller]) -> Columns:
     """Two rows for each seller: the minimum, then the maximum."""
-
-    def interleaved(per_end: list[np.ndarray]) -> np.ndarray:
-        return np.column_stack(per_end).ravel()
-
-    sellers = range(named.market.sellers)
-    setters = [teller.set_by() for teller in ends]
-    return {
-        "seller": Ids(np.repeat(np.arange(len(sellers)), 2), named.seller_names),
-        "end": [teller.end for teller in ends] * len(sellers),
-        "price": interleaved([teller.prices for teller in ends]),
-        "set_by": Ids(interleaved([ids.positions for ids in setters]), setters[0].names),
-        "set_by_side": Ids(interleaved([teller.by_buyer for teller in ends]).astype(int), _SIDES),
-        "via": Ids(interleaved([teller.chains.previous for teller in ends]), named.seller_names),
-        "steps": interleaved([teller.chains.steps for teller in ends]),
-        "reason": [teller.reason(seller) for seller in sellers for teller in ends],
-    }
+    return stacked(*(teller.rows() for teller in ends), by="seller")
 
 
 def _abstraction_tables(
@@ -208,7 +207,7 @@ def _abstraction_tables(
     def rows(of_sellers: np.ndarray, of_losers: np.ndarray) -> np.ndarray:
         return np.concatenate((of_sellers, of_losers))[order]
 
-    nobody: Ints = np.full(len(losers), UNMATCHED)
+    nobody = np.full(len(losers), UNMATCHED)
     lowest = rows(result.min_prices, named.market.values[losers])
     highest = rows(result.max_prices, named.market.values[losers])
     floor, ceiling = abstraction.competitive_range[nodes[order]].T.copy()

@@ -11,7 +11,8 @@ from matchsim.markets.network import LARGEST_COUNT, Market, Uniform
 from matchsim.modeling import Column, Layout, Streams, Table
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters, TradeReading
 from matchsim.models.buyer_seller.refusals import check_loaded, check_sizes
-from matchsim.text import Words, quoted
+from matchsim.models.common.refusals import who
+from matchsim.text import Words
 
 _EITHER_CAPACITY = ("capacity", "quantity", "quota")
 LAYOUT = Layout(
@@ -180,7 +181,7 @@ def observed_prices(table: Table, reading: TradeReading) -> Floats:
     filled = several & (np.bincount(seller[telling], minlength=len(names)) == 0)
     if filled.any():
         rows = np.flatnonzero(seller == seller[filled[seller].argmax()])
-        owner = f"{table.words.one('seller')} {quoted(names[seller[rows[0]]])}"
+        owner = who(table, "seller", seller[rows[0]])
         cause = f"every row of {owner} has a price, so each would count as a trade."
         mend = "Leave the rows of those who lost blank, not 0."
         if paid[rows].all():

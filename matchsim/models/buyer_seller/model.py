@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar
 
 from matchsim.markets.network import Market, Result, auction, policy, safe_bid_step, smallest_gap
-from matchsim.modeling import Certificate, Columns, Layout, Measures, Model, Run, Solved, Table
+from matchsim.modeling import Certificate, Columns, Measures, Model, Run, Solved
 from matchsim.models.buyer_seller import explanation, inputs, observed, outputs, walrasian
 from matchsim.models.buyer_seller.inputs import NamedMarket
 from matchsim.models.buyer_seller.outputs import Ledger
@@ -27,16 +26,13 @@ class BuyerSeller(Model[BuyerSellerParameters]):
         "max_price_mean",
         "min_price_spread_90",
     )
-    tables: ClassVar = outputs.TABLES
+    tables = outputs.TABLES
+    layout = staticmethod(inputs.layout)
+    load = staticmethod(inputs.load_market)
+    check = staticmethod(check_drawable)
 
     def draw(self, run: Run[BuyerSellerParameters]) -> NamedMarket:
         return inputs.draw_market(run.params, run.streams)
-
-    def layout(self, params: BuyerSellerParameters) -> Layout:
-        return inputs.layout(params)
-
-    def load(self, table: Table, params: BuyerSellerParameters) -> NamedMarket:
-        return inputs.load_market(table, params)
 
     def solve(self, market: NamedMarket, run: Run[BuyerSellerParameters]) -> Solved[Ledger]:
         named, rules = inputs.completed(market, run.params, run.streams), run.params.policy
@@ -89,9 +85,6 @@ class BuyerSeller(Model[BuyerSellerParameters]):
             result = found.result if solved.certificate else None
             parts.append(explanation.account_for(acting, result, ledger.policy != policy.Policy()))
         return _joined(parts)
-
-    def check(self, params: BuyerSellerParameters) -> None:
-        check_drawable(params)
 
     def results_version(self, params: BuyerSellerParameters, has_input: bool) -> int:
         """Version 1 counted a floor as a cost, and chose among the sellers at it by their ids."""

@@ -1,7 +1,8 @@
 """The judgement of an observed outcome, which need not even be a one-to-one matching."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,20 +43,12 @@ _KINDS = {
 }
 
 
-@dataclass
-class _Breaches:
-    kind: list[str] = field(default_factory=list)
-    buyer: list[int] = field(default_factory=list)
-    seller: list[int] = field(default_factory=list)
-    amount: list[float] = field(default_factory=list)
-    detail: list[str] = field(default_factory=list)
-
-    def add(self, kind: str, buyer: int, seller: int, size: float, detail: str) -> None:
-        self.kind.append(kind)
-        self.buyer.append(buyer)
-        self.seller.append(seller)
-        self.amount.append(float(size))
-        self.detail.append(detail)
+class _Breach(NamedTuple):
+    kind: str
+    buyer: int
+    seller: int
+    amount: float
+    detail: str
 
 
 def judge(named: NamedMarket, result: Result) -> Measures:
@@ -72,10 +65,10 @@ def judge(named: NamedMarket, result: Result) -> Measures:
     positions = np.sign(misses).astype(np.int64) + 1
     below, inside, above = np.bincount(positions, minlength=3).tolist()
     dispersion = float(np.var(prices)) if np.ptp(prices) > 0 else 0.0
-    breaches = _find_breaches(named, link_prices, traded)
+    breaches = [*_breaches(named, link_prices, traded), *_blocking(named, link_prices, traded)]
     metrics = {
         "observed_trades": len(traded),
-        "observed_stable": not breaches.kind,
+        "observed_stable": not breaches,
         "observed_below": below,
         "observed_inside": inside,
         "observed_above": above,
@@ -97,12 +90,13 @@ def judge(named: NamedMarket, result: Result) -> Measures:
         "price": np.where(sale >= 0, prices[sale], np.nan),
         "position": Ids(np.where(sale >= 0, positions[sale], UNMATCHED), _POSITIONS),
     }
-    violations = vars(breaches) | {
-        "buyer": Ids(np.array(breaches.buyer, np.int64), named.buyer_names),
-        "seller": Ids(np.array(breaches.seller, np.int64), named.seller_names),
+    violations: dict[str, Any] = {
+        name: [breach[at] for breach in breaches] for at, name in enumerate(_Breach._fields)
     }
+    for side, names in (("buyer", named.buyer_names), ("seller", named.seller_names)):
+        violations[side] = Ids(np.array(violations[side], np.int64), names)
     ranges = (
-        f"Of {counted(len(traded), 'observed price', 'observed prices')}, {below:,} below, "
+        f"Of {counted(len(traded), 'observed price')}, {below:,} below, "
         f"{inside:,} inside and {above:,} above the stable range."
     )
     if on_end:
@@ -114,25 +108,25 @@ def judge(named: NamedMarket, result: Result) -> Measures:
     return Measures(metrics, tables, [ranges, named.words.reword(_verdict(breaches))])
 
 
-def _verdict(breaches: _Breaches) -> str:
-    if not breaches.kind:
+def _verdict(breaches: list[_Breach]) -> str:
+    if not breaches:
         return "The observed outcome is stable."
-    counts = Counter(breaches.kind)
+    counts = Counter(breach.kind for breach in breaches)
     parts = "; ".join(counted(count, *_KINDS[kind]) for kind, count in counts.items())
     return f"The observed outcome is not stable: {parts}. The table 'violations' names each."
 
 
-def _find_breaches(named: NamedMarket, link_prices: Floats, traded: Ints) -> _Breaches:
-    market, breaches = named.market, _Breaches()
+def _breaches(named: NamedMarket, link_prices: Floats, traded: Ints) -> Iterator[_Breach]:
+    market = named.market
     link_buyer, link_seller, values = market.link_buyer, market.link_seller, market.link_values
     purchases = np.bincount(link_buyer[traded])
     for buyer in _largest_first(purchases - 1):
         detail = f"{named.buyer(buyer)} bought {purchases[buyer]} units"
-        breaches.add("repeat_buyer", buyer, UNMATCHED, np.nan, detail)
+        yield _Breach("repeat_buyer", buyer, UNMATCHED, np.nan, detail)
     sales = np.bincount(link_seller[traded])
     for seller in _largest_first(sales - 1):
         detail = f"{named.seller(seller)} sold {sales[seller]} units"
-        breaches.add("repeat_seller", UNMATCHED, seller, np.nan, detail)
+        yield _Breach("repeat_seller", UNMATCHED, seller, np.nan, detail)
     reserves = market.reserves[link_seller]
     for kind, sign, limits, words in (
         ("price_above_value", 1, values, "above its value"),
@@ -146,14 +140,10 @@ def _find_breaches(named: NamedMarket, link_prices: Floats, traded: Ints) -> _Br
                 f"{named.buyer(buyer)} paid {named.seller(seller)} {amount(link_prices[link])}, "
                 f"{words} of {amount(limits[link])}"
             )
-            breaches.add(kind, buyer, seller, excess[link], detail)
-    _add_blocking_pairs(breaches, named, link_prices, traded)
-    return breaches
+            yield _Breach(kind, buyer, seller, excess[link], detail)
 
 
-def _add_blocking_pairs(
-    breaches: _Breaches, named: NamedMarket, link_prices: Floats, traded: Ints
-) -> None:
+def _blocking(named: NamedMarket, link_prices: Floats, traded: Ints) -> Iterator[_Breach]:
     """An agent with several trades is credited with its best, so every pair named does block."""
     market = named.market
     link_buyer, link_seller, values = market.link_buyer, market.link_seller, market.link_values
@@ -170,7 +160,7 @@ def _add_blocking_pairs(
             f"{named.buyer(buyer)} would pay up to {amount(offers[link])} "
             f"and {named.seller(seller)} would take anything above {amount(taking[link])}"
         )
-        breaches.add("blocking_pair", buyer, seller, excess[link], detail)
+        yield _Breach("blocking_pair", buyer, seller, excess[link], detail)
 
 
 def _best(agents: int, owners: Ints, payoffs: Floats, otherwise: Floats | float) -> Floats:

@@ -13,8 +13,9 @@ from matchsim.modeling import Columns, Ids, Metric, TableSpec, describe_sorted, 
 from matchsim.models.buyer_seller import explanation, observed
 from matchsim.models.buyer_seller.inputs import NamedMarket
 from matchsim.models.buyer_seller.walrasian import Walrasian
-from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
+from matchsim.models.common.payoffs import payoffs_spec, side_payoffs
 from matchsim.models.common.policy import ACCOUNT_METRICS
+from matchsim.models.common.stacking import stacked
 
 _ENDS = ("min", "max")
 
@@ -149,11 +150,11 @@ def metrics(ledger: Ledger, walrasian: Walrasian | None) -> dict[str, float | No
         found["walrasian_price"] = walrasian.price
     for end in _ENDS:
         prices = ledger.price(end)
-        full = ledger.price_with_wait(end)
+        full = ledger.price_with_wait(end) if policy.rations_by_waiting else prices
         found[f"buyer_surplus_at_{end}"] = float((ledger.value - full).sum())
         markups = float((prices - ledger.break_even).sum())
         found[f"seller_surplus_at_{end}"] = (1 - policy.tax) * markups
-        found[f"waiting_cost_at_{end}"] = float((full - prices).sum())
+        found[f"waiting_cost_at_{end}"] = 0.0 if full is prices else float((full - prices).sum())
         prices.sort()
         found[f"{end}_revenue"] = revenue = float(prices.sum())
         found[f"tax_revenue_at_{end}"] = policy.tax * revenue + policy.unit_tax * count + 0.0
@@ -223,12 +224,12 @@ def payoffs_table(ledger: Ledger) -> Columns:
     values = market.values
     if market.by_pair:
         values = np.bincount(market.link_buyer, values, buyers) / np.where(links, links, np.nan)
-    return payoffs_columns(
-        Payoffs("buyer", named.buyer_names, *(_buyer_payoffs(ledger, end) for end in _ENDS)),
-        Payoffs("seller", named.seller_names, *(_seller_payoffs(ledger, end) for end in _ENDS)),
-        value=(values, None),
-        reserve=(None, market.reserves),
-        links=(links, np.bincount(market.link_seller, minlength=sellers)),
+    of_buyers = (_buyer_payoffs(ledger, end) for end in _ENDS)
+    of_sellers = (_seller_payoffs(ledger, end) for end in _ENDS)
+    met = np.bincount(market.link_seller, minlength=sellers)
+    return stacked(
+        side_payoffs("buyer", named.buyer_names, *of_buyers, value=values, links=links),
+        side_payoffs("seller", named.seller_names, *of_sellers, reserve=market.reserves, links=met),
     )
 
 

@@ -9,8 +9,7 @@ from matchsim.markets.common.scaling import decimal_scale
 from matchsim.markets.network import LARGEST_COUNT, Clustered, Market, Preferential
 from matchsim.modeling import Table
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
-from matchsim.models.common.refusals import refuse_row
-from matchsim.text import quoted
+from matchsim.models.common.refusals import refuse_row, who
 
 # The most extreme ranks that a draw can have.
 _EXTREME_RANKS = (2.0**-54, 1 - 2.0**-53)
@@ -112,14 +111,10 @@ def check_loaded(table: Table, market: Market, params: BuyerSellerParameters) ->
         raise table.error(
             None, None, _too_many_links("extra_elb", params.extra_elb, market.sellers)
         )
-    if params.extra_elb and not params.draws_values:
-        unlinked = table.ids("buyer")[1][np.diff(market.first_link) == 0]
-        if len(unlinked):
-            who = f"{table.words.one('buyer')} {quoted(unlinked[0])}"
-            cause = (
-                f"{who} has no link, and so no value for extra_elb's. Give it one, or remove it."
-            )
-            raise table.error(None, None, cause)
+    if params.extra_elb and not params.draws_values and not np.diff(market.first_link).all():
+        unlinked = who(table, "buyer", np.diff(market.first_link).argmin())
+        cause = f"{unlinked} has no link, and so no value for extra_elb's."
+        raise table.error(None, None, f"{cause} Give it one, or remove it.")
 
 
 def check_sizes(table: Table) -> None:

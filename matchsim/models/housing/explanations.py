@@ -5,21 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from matchsim.markets.housing import (
-    Equilibrium,
-    Forest,
-    Market,
-    PiecewiseMarket,
-    Policy,
-    Result,
-    forest,
-    path,
-)
+from matchsim.markets.housing import Equilibrium, Forest, PiecewiseMarket, Result, forest, path
 from matchsim.markets.housing.analysis.equilibrium_set import slices
 from matchsim.markets.housing.analysis.pivots import STEPS, pivots
 from matchsim.markets.housing.results import rounded
 from matchsim.modeling import Columns, Ids, TableSpec
-from matchsim.models.housing.inputs import Housing
+from matchsim.models.housing.outputs import Outputs
 
 _PATH_STEPS, _SLICES = 20, 80
 _PARAMETERS = np.array(["reserve", "value", "outside", "wealth", "tied"], dtype=object)
@@ -84,14 +75,8 @@ TABLES = {
 }
 
 
-class Explanations:
-    """One solved market. Each table is the method of its name."""
-
-    def __init__(
-        self, housing: Housing, acting: Market | PiecewiseMarket, result: Result, policy: Policy
-    ) -> None:
-        self._housing, self._market, self._result, self._policy = housing, acting, result, policy
-        self._every_house = np.arange(self._market.shape[1])
+class Explanations(Outputs):
+    """With a method for each of these tables too."""
 
     def forest(self) -> Columns:
         trees = self.trees

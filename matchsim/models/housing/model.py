@@ -14,7 +14,7 @@ from matchsim.markets.housing import (
     solve_policy,
 )
 from matchsim.markets.housing.policy.results import PolicyResult
-from matchsim.modeling import Distribution, Layout, Measures, Model, Run, Solved, Table
+from matchsim.modeling import Distribution, Layout, Measures, Model, Run, Solved
 from matchsim.models.housing import explanations, inputs, outputs
 from matchsim.models.housing.inputs import Housing
 from matchsim.models.housing.pair_tables import PAIR_BYTES
@@ -37,6 +37,7 @@ class HousingModel(Model[HousingParameters]):
     metrics = outputs.METRICS
     headline = ("matches", "min_price_mean", "max_price_mean", "wealth_price_correlation")
     tables = outputs.TABLES | explanations.TABLES
+    load = staticmethod(inputs.load)
 
     def check(self, params: HousingParameters) -> None:
         if params.shape[0] < 1:
@@ -55,9 +56,6 @@ class HousingModel(Model[HousingParameters]):
     def layout(self, params: HousingParameters) -> Layout:
         return inputs.KNOTS if params.utility == "piecewise_linear" else inputs.VALUES
 
-    def load(self, table: Table, params: HousingParameters) -> Housing:
-        return inputs.load(table, params)
-
     def solve(self, market: Housing, run: Run[HousingParameters]) -> Solved[Result]:
         true, policy, algorithm = market.market, run.params.policy, run.params.algorithm
         if policy is None:
@@ -74,13 +72,11 @@ class HousingModel(Model[HousingParameters]):
     ) -> Measures:
         result, policy = solved.answer, run.params.policy or Policy()
         acting = result.acting if isinstance(result, PolicyResult) else market.market
-        found = outputs.Outputs(market, acting, result, policy)
-        why = explanations.Explanations(market, acting, result, policy)
+        found = explanations.Explanations(market, acting, result, policy)
         names = self.available_tables(run.params, None if market.buyers is None else market)
-        tables = {name: getattr(found, name) for name in outputs.TABLES if name in names}
-        if solved.certificate:
-            tables |= {name: getattr(why, name) for name in explanations.TABLES if name in names}
-        tied = int(why.trees.tied.sum()) if "sensitivity" in tables else 0
+        given = self.tables if solved.certificate else outputs.TABLES
+        tables = {name: getattr(found, name) for name in given if name in names}
+        tied = int(found.trees.tied.sum()) if "sensitivity" in tables else 0
         findings = _findings(market, result, run.params, found.count_drained(), tied)
         return Measures(found.metrics(), tables, list(findings))
 

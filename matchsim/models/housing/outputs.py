@@ -9,8 +9,9 @@ from matchsim.markets.housing import Market, PiecewiseMarket, Policy, Result
 from matchsim.markets.housing.policy.results import PolicyEquilibrium
 from matchsim.markets.housing.results import rounded
 from matchsim.modeling import Columns, Metric, TableSpec, describe_sorted, distribution_metrics
-from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
+from matchsim.models.common.payoffs import payoffs_spec, side_payoffs
 from matchsim.models.common.policy import ACCOUNT_METRICS
+from matchsim.models.common.stacking import stacked
 from matchsim.models.housing import accounts
 from matchsim.models.housing.inputs import Housing
 
@@ -78,8 +79,7 @@ class Outputs:
     def __init__(
         self, housing: Housing, acting: Market | PiecewiseMarket, result: Result, policy: Policy
     ) -> None:
-        self._housing, self._market, self._result = housing, acting, result
-        self._has_waits = policy.ceiling < np.inf
+        self._housing, self._market, self._result, self._policy = housing, acting, result, policy
         self._ends = {"min": result.minimum, "max": result.maximum}
         self._accounts = {
             end: accounts.settle(acting, housing.market.reserves, policy, found)
@@ -115,7 +115,7 @@ class Outputs:
         for end, equilibrium in self._ends.items():
             columns[f"{end}_price"] = rounded(equilibrium.prices)
             columns[f"buyer_at_{end}"] = self._housing.buyer_ids(equilibrium.buyer_of)
-            if isinstance(equilibrium, PolicyEquilibrium) and self._has_waits:
+            if isinstance(equilibrium, PolicyEquilibrium) and self._policy.ceiling < np.inf:
                 columns[f"wait_at_{end}"] = np.where(
                     np.isnan(equilibrium.prices), np.nan, equilibrium.waits
                 )
@@ -140,12 +140,11 @@ class Outputs:
 
     def payoffs(self) -> Columns:
         housing, (low, high) = self._housing, self._accounts.values()
-        return payoffs_columns(
-            Payoffs("buyer", housing.buyers, low.buyer_payoffs, high.buyer_payoffs),
-            Payoffs("seller", housing.houses, low.seller_payoffs, high.seller_payoffs),
-            reserve=(None, rounded(housing.market.reserves)),
-            **({} if housing.wealth is None else {"wealth": (housing.wealth, None)}),
-        )
+        wealth = {} if housing.wealth is None else {"wealth": housing.wealth}
+        buyers = side_payoffs("buyer", housing.buyers, low.buyer_payoffs, high.buyer_payoffs)
+        sellers = side_payoffs("seller", housing.houses, low.seller_payoffs, high.seller_payoffs)
+        reserves = {"reserve": rounded(housing.market.reserves)}
+        return stacked({**buyers, **wealth}, {**sellers, **reserves})
 
     def residence(self) -> Columns:
         wealth, ranking = self._housing.wealth, self._housing.ranking

@@ -9,9 +9,8 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.market import PairError
 from matchsim.modeling import Table
-from matchsim.models.common.refusals import refuse_row
+from matchsim.models.common.refusals import refuse_row, who
 from matchsim.system.memory import memory_at_hand, require_memory
-from matchsim.text import quoted
 
 #: Generous bytes for each pair, while a market of values is built, solved and certified.
 PAIR_BYTES = 80
@@ -31,17 +30,16 @@ def numbers_on_every_row(table: Table, column: str) -> Floats:
 
 
 @contextmanager
-def named_pairs(table: Table, who: str, what: str, column: str) -> Iterator[None]:
+def named_pairs(table: Table, buyer: str, house: str, column: str) -> Iterator[None]:
     """Restate the array-level errors with the user's file, line and ids."""
     try:
         yield
     except PairError as error:
-        (first, first_names), (second, second_names) = table.ids(who), table.ids(what)
+        first, second = table.ids(buyer)[0], table.ids(house)[0]
         rows = np.flatnonzero((first == error.buyer) & (second == error.house)).tolist()
         row = error.knot if error.knot is not None else next(iter(rows), None)
-        words = table.words
-        pair = f"{words.one(who)} {quoted(first_names[error.buyer])} and {words.one(what)} "
-        message = f"{pair}{quoted(second_names[error.house])}: {words.reword(error.cause)}"
+        pair = f"{who(table, buyer, error.buyer)} and {who(table, house, error.house)}"
+        message = f"{pair}: {table.words.reword(error.cause)}"
         raise table.error(row, column if rows else None, message) from None
     except InputError as error:
         raise table.error(None, None, str(error)) from None

@@ -101,7 +101,6 @@ class HousingParameters(Parameters):
 
     @model_validator(mode="after")
     def _check_policy(self) -> Self:
-        lawful_prices(self.reserve_floor, self.price_ceiling)
         if self.policy and self.utility == "piecewise_linear":
             raise ValueError(
                 "piecewise_linear utility takes no tax, unit_tax, reserve_floor or price_ceiling. "

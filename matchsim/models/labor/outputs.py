@@ -18,7 +18,7 @@ from matchsim.modeling import (
     distribution_metrics,
     percentile_position,
 )
-from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
+from matchsim.models.common.payoffs import payoffs_spec, side_payoffs
 from matchsim.models.labor.productivity import mean_of_top
 
 #: The paper follows workers for this many periods after unemployment.
@@ -223,4 +223,4 @@ def _payoffs(history: History, policy: Policy) -> Columns:
         stints["worker"], (policy.wage(stints["wage"]) - benefit) * lengths, workers
     )
     income = benefit + gains / len(history.flows)
-    return payoffs_columns(Payoffs("worker", None, income, income))
+    return side_payoffs("worker", None, income, income)

@@ -1,7 +1,7 @@
 """``matchsim estimate marriage``: the surplus that explains counts of couples and singles."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,14 +9,11 @@ from pydantic import Field, field_validator
 from scipy.special import kl_div
 
 from matchsim.errors import InputError
-from matchsim.markets.common.arrays import LARGEST, Bools, Floats
+from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.marriage import estimation
 from matchsim.markets.marriage.estimation import Estimate, Households
 from matchsim.modeling import (
     Column,
-    Columns,
-    Ids,
-    Kind,
     Layout,
     Measures,
     Metric,
@@ -28,7 +25,8 @@ from matchsim.modeling import (
     TableSpec,
 )
 from matchsim.models.common.counts import read_singles
-from matchsim.models.common.refusals import refuse_row, refuse_type
+from matchsim.models.common.refusals import bounded_numbers, refuse_row, refuse_type
+from matchsim.models.common.type_tables import Names, market_columns, pair_columns, types_spec
 from matchsim.models.marriage.inputs import BYTES_A_PAIR, IDS, LEAST_MASS, SIDES, by_pair
 from matchsim.text import counted
 
@@ -51,7 +49,6 @@ _COLUMNS = (
         )
     ),
 )
-_SURPLUS: dict[str, Kind] = {"man": "text", "woman": "text", "surplus": "float"}
 
 
 class EstimatorParameters(Parameters):
@@ -86,65 +83,10 @@ class EstimatorParameters(Parameters):
 class Census:
     source: str
     counts: Households
-    men: np.ndarray
-    women: np.ndarray
+    names: Names
     #: The pairs that have a row.
     listed: Bools
     terms: Floats | None
-
-
-class MarriageEstimator(Model[EstimatorParameters]):
-    name = "marriage"
-    summary = "The surplus of each pair of types, from counts of couples and singles."
-    parameters = EstimatorParameters
-    metrics: ClassVar = {
-        "matches": Metric("Marriages"),
-        "households": Metric("Couples and singles"),
-        "r_squared": Metric("R² of the pairs' marriages"),
-        "misplaced_share": Metric("Share of couples that the terms misplace"),
-        "deviance": Metric("Deviance"),
-        "degrees_of_freedom": Metric("Degrees of freedom", "int"),
-    }
-    tables: ClassVar = {
-        "coefficients": TableSpec(
-            "With terms: each one's coefficient",
-            {"term": "text", "estimate": "float", "se": "float"},
-        ),
-        "pairs": TableSpec(
-            "Each pair's surplus, in units of sigma; with terms, the marriages that it predicts",
-            {**_SURPLUS, "se": "float", "matches": "float", "fitted": "float"},
-        ),
-        "market": TableSpec(
-            "The estimated market, for `solve`",
-            {**_SURPLUS, "men": "float", "women": "float"},
-        ),
-    }
-
-    def layout(self, params: EstimatorParameters) -> Layout:
-        terms = [Column(name, "number", "A term of the surplus") for name in params.term_names]
-        matrix = None if terms else ("man", "woman", "matches")
-        return Layout((*_COLUMNS, *terms), key=("man", "woman"), matrix=matrix, is_tally=True)
-
-    def load(self, table: Table, params: EstimatorParameters) -> Census:
-        return _read_census(table, params)
-
-    def solve(self, market: Census, run: Run[EstimatorParameters]) -> Solved[Estimate]:
-        if market.terms is None:
-            found = estimation.invert(market.counts)
-        else:
-            found = _fit(market, market.terms, ["constant", *run.params.term_names])
-        return Solved(found, estimation.certify_estimate(market.counts, found, market.terms))
-
-    def measure(
-        self, market: Census, solved: Solved[Estimate], run: Run[EstimatorParameters]
-    ) -> Measures:
-        return _measure(market, solved.answer, run.params)
-
-    def available_tables(self, params: EstimatorParameters, loaded: Census) -> set[str]:
-        return set(self.tables) - (set() if params.terms else {"coefficients"})
-
-    def memory(self, params: EstimatorParameters, loaded: Census) -> float:
-        return 1e7 + loaded.listed.size * (BYTES_A_PAIR + 64 * len(params.term_names))
 
 
 def _read_census(table: Table, params: EstimatorParameters) -> Census:
@@ -159,16 +101,12 @@ def _read_census(table: Table, params: EstimatorParameters) -> Census:
         _read_singles(table, side, matches.sum(axis=1 - at), needed=not params.terms)
         for at, side in enumerate(SIDES)
     ]
-    names = table.ids("man")[1], table.ids("woman")[1]
-    census = Census(table.source, Households(matches, *singles), *names, listed, None)
-    if not params.terms:
-        return census
-    terms = np.empty((len(table), len(params.term_names)))
-    for at, name in enumerate(params.term_names):
-        terms[:, at] = table.numbers(name)
-        huge = np.abs(terms[:, at]) > LARGEST
-        refuse_row(table, name, huge, "the term is beyond ±1e100. Rescale it.")
-    return replace(census, terms=by_pair(table, terms, absent=0.0))
+    terms = None
+    if params.terms:
+        columns = [bounded_numbers(table, name, "term") for name in params.term_names]
+        terms = by_pair(table, np.reshape(columns, (-1, len(table))).T, absent=0.0)
+    names = {side: table.ids(side)[1] for side in SIDES}
+    return Census(table.source, Households(matches, *singles), names, listed, terms)
 
 
 def _read_singles(table: Table, side: str, married: Floats, needed: bool) -> Floats:
@@ -193,8 +131,8 @@ def _fit(census: Census, terms: Floats, names: list[str]) -> Estimate:
     raise InputError(f"{census.source}: {cause}")
 
 
-def _measure(census: Census, found: Estimate, params: EstimatorParameters) -> Measures:
-    counts = census.counts
+def _measure(market: Census, solved: Solved[Estimate], run: Run[EstimatorParameters]) -> Measures:
+    counts, names, found, params = market.counts, market.names, solved.answer, run.params
     flat, possible = counts.flat(), found.surplus > -np.inf
     metrics = {"matches": counts.matches.sum(), "households": flat.sum()}
     # What each count stands for, in sampled households.
@@ -209,22 +147,14 @@ def _measure(census: Census, found: Estimate, params: EstimatorParameters) -> Me
                 "households; if they are weighted, set sample_size."
             )
 
-    def pairs() -> Columns:
-        at = np.nonzero(possible)
-        columns = _named(census, found, *at) | {"se": found.surplus_errors[at] / weight**0.5}
-        fitted = {"fitted": found.fitted.matches[at]} if params.terms else {}
-        return columns | {"matches": counts.matches[at]} | fitted
-
-    def market() -> Columns:
-        # A type that cannot marry still counts as single, so it keeps a row with no surplus.
-        shown = possible.copy()
-        shown[~possible.any(axis=1), 0] = shown[0, ~possible.any(axis=0)] = True
-        men, women = np.nonzero(shown)
-        masses = {"men": counts.men[men], "women": counts.women[women]}
-        return _named(census, found, men, women) | masses
-
-    tables = {"pairs": pairs, "market": market}
+    errors = found.surplus_errors / weight**0.5
+    matrices = {"surplus": found.surplus, "se": errors, "matches": counts.matches}
+    tables = {
+        "pairs": lambda: pair_columns(names, np.nonzero(possible), **matrices),
+        "market": lambda: market_columns(names, (counts.men, counts.women), surplus=found.surplus),
+    }
     if found.coefficients is not None and found.covariance is not None:
+        matrices["fitted"] = found.fitted.matches
         coefficients = {
             "term": ["constant", *params.term_names],
             "estimate": found.coefficients,
@@ -242,11 +172,6 @@ def _measure(census: Census, found: Estimate, params: EstimatorParameters) -> Me
     return Measures(metrics, tables, findings)
 
 
-def _named(census: Census, found: Estimate, men: np.ndarray, women: np.ndarray) -> dict[str, Any]:
-    surplus = np.nan_to_num(found.surplus[men, women], neginf=np.nan)
-    return {"man": Ids(men, census.men), "woman": Ids(women, census.women), "surplus": surplus}
-
-
 def _fit_metrics(
     counts: Households, fitted: Households, coefficients: int, weight: float
 ) -> dict[str, float]:
@@ -259,6 +184,54 @@ def _fit_metrics(
         "deviance": 2 * weight * kl_div(counts.flat(), fitted.flat()).sum(),
         "degrees_of_freedom": len(observed) - coefficients,
     }
+
+
+class MarriageEstimator(Model[EstimatorParameters]):
+    name = "marriage"
+    summary = "The surplus of each pair of types, from counts of couples and singles."
+    parameters = EstimatorParameters
+    metrics: ClassVar = {
+        "matches": Metric("Marriages"),
+        "households": Metric("Couples and singles"),
+        "r_squared": Metric("R² of the pairs' marriages"),
+        "misplaced_share": Metric("Share of couples that the terms misplace"),
+        "deviance": Metric("Deviance"),
+        "degrees_of_freedom": Metric("Degrees of freedom", "int"),
+    }
+    tables: ClassVar = {
+        "coefficients": TableSpec(
+            "With terms: each one's coefficient",
+            {"term": "text", "estimate": "float", "se": "float"},
+        ),
+        "pairs": types_spec(
+            SIDES,
+            "Each pair's surplus, in units of sigma; with terms, the marriages that it predicts",
+            ["surplus", "se", "matches", "fitted"],
+        ),
+        "market": types_spec(
+            SIDES, "The estimated market, for `solve`", ["surplus", "men", "women"]
+        ),
+    }
+    load = staticmethod(_read_census)
+    measure = staticmethod(_measure)
+
+    def layout(self, params: EstimatorParameters) -> Layout:
+        terms = [Column(name, "number", "A term of the surplus") for name in params.term_names]
+        matrix = None if terms else ("man", "woman", "matches")
+        return Layout((*_COLUMNS, *terms), key=("man", "woman"), matrix=matrix, is_tally=True)
+
+    def solve(self, market: Census, run: Run[EstimatorParameters]) -> Solved[Estimate]:
+        if market.terms is None:
+            found = estimation.invert(market.counts)
+        else:
+            found = _fit(market, market.terms, ["constant", *run.params.term_names])
+        return Solved(found, estimation.certify_estimate(market.counts, found, market.terms))
+
+    def available_tables(self, params: EstimatorParameters, loaded: Census) -> set[str]:
+        return set(self.tables) - (set() if params.terms else {"coefficients"})
+
+    def memory(self, params: EstimatorParameters, loaded: Census) -> float:
+        return 1e7 + loaded.listed.size * (BYTES_A_PAIR + 64 * len(params.term_names))
 
 
 ESTIMATOR = MarriageEstimator()

@@ -1,6 +1,6 @@
 """Where a ``marriage`` market comes from: random draws, or the user's table."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,10 +8,10 @@ from matchsim.markets.common.arrays import Floats
 from matchsim.markets.marriage.equilibrium import WIDEST
 from matchsim.modeling import Column, Layout, Streams, Table
 from matchsim.models.common.counts import read_counts
-from matchsim.models.common.refusals import refuse_row
+from matchsim.models.common.refusals import forbid_blanks, refuse_row
+from matchsim.models.common.type_tables import Names
 from matchsim.models.marriage.parameters import MarriageParameters
 from matchsim.system.memory import memory_at_hand, require_memory
-from matchsim.text import Words, counted
 
 #: Each side's id column, and the name of its masses and of its table.
 SIDES = {"man": "men", "woman": "women"}
@@ -53,18 +53,21 @@ LAYOUT = Layout(
 
 @dataclass(frozen=True)
 class Population:
-    """A market before its masses are scaled. Each pair of fields is the men's, then the women's."""
+    """A market before its masses, the men's and then the women's, are scaled."""
 
     surplus: Floats
     masses: tuple[Floats, Floats]
-    names: tuple[np.ndarray | None, np.ndarray | None] = (None, None)
-    words: Words = field(default_factory=Words)
+    names: Names
+
+    def scaled(self, params: MarriageParameters) -> tuple[Floats, Floats]:
+        return self.masses[0] * params.men_scale, self.masses[1] * params.women_scale
 
 
 def draw_population(params: MarriageParameters, streams: Streams) -> Population:
     men = params.masses.draw(streams("men"), params.man_types)
     women = params.masses.draw(streams("women"), params.woman_types)
-    return Population(params.surplus.draw(streams("surplus"), (len(men), len(women))), (men, women))
+    surplus = params.surplus.draw(streams("surplus"), (len(men), len(women)))
+    return Population(surplus, (men, women), dict.fromkeys(SIDES))
 
 
 def read_population(table: Table, params: MarriageParameters) -> Population:
@@ -74,26 +77,19 @@ def read_population(table: Table, params: MarriageParameters) -> Population:
     surplus = table.numbers("surplus")
     message = f"the surplus is over {WIDEST:,.0f} times sigma. Give a sigma in its units."
     refuse_row(table, "surplus", surplus > WIDEST * params.sigma, message)
-    if blanks := int(np.isnan(surplus).sum()):
-        table.notes.append(f"Read {counted(blanks, 'pair')} with a blank surplus as forbidden.")
+    surplus = forbid_blanks(table, "surplus", surplus)
     lacking = [column for column in SIDES.values() if column not in table]
     if len(lacking) == 1:
         mend = "Give both sides' numbers, as columns or by --with."
         raise table.error(None, None, f"there is no column '{lacking[0]}'. {mend}")
     if lacking:
         table.notes.append("There are no columns 'men' and 'women', so each type has a mass of 1.")
-    masses = [
-        np.ones(len(table.ids(side)[1]))
-        if lacking
-        else read_counts(table, column, side, LEAST_MASS)
+    names = {side: table.ids(side)[1] for side in SIDES}
+    men, women = (
+        np.ones(len(names[side])) if lacking else read_counts(table, column, side, LEAST_MASS)
         for side, column in SIDES.items()
-    ]
-    return Population(
-        by_pair(table, np.where(np.isnan(surplus), -np.inf, surplus), absent=-np.inf),
-        (masses[0], masses[1]),
-        (table.ids("man")[1], table.ids("woman")[1]),
-        table.words,
     )
+    return Population(by_pair(table, surplus, absent=-np.inf), (men, women), names)
 
 
 def by_pair(table: Table, by_row: np.ndarray, absent: float) -> Floats:

@@ -1,10 +1,8 @@
 """The steps of ``marriage``."""
 
-from typing import ClassVar
-
 from matchsim.markets.marriage import Equilibrium, Market, solve_and_certify
 from matchsim.markets.marriage.equilibrium import WIDEST
-from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
+from matchsim.modeling import Layout, Model, Run, Solved
 from matchsim.models.marriage import inputs, outputs
 from matchsim.models.marriage.inputs import Population
 from matchsim.models.marriage.parameters import MarriageParameters
@@ -14,8 +12,10 @@ class Marriage(Model[MarriageParameters]):
     name = "marriage"
     summary = "Who marries whom, when partners can share their gains (Choo and Siow)."
     parameters = MarriageParameters
-    metrics: ClassVar = outputs.METRICS
-    tables: ClassVar = outputs.TABLES
+    metrics = outputs.METRICS
+    tables = outputs.TABLES
+    load = staticmethod(inputs.read_population)
+    measure = staticmethod(outputs.measure)
 
     def check(self, params: MarriageParameters) -> None:
         if params.surplus.quantile(1 - 1e-9) > WIDEST * params.sigma:
@@ -27,24 +27,10 @@ class Marriage(Model[MarriageParameters]):
     def layout(self, params: MarriageParameters) -> Layout:
         return inputs.LAYOUT
 
-    def load(self, table: Table, params: MarriageParameters) -> Population:
-        return inputs.read_population(table, params)
-
     def solve(self, market: Population, run: Run[MarriageParameters]) -> Solved[Equilibrium]:
-        return Solved(*solve_and_certify(_scaled(market, run.params)))
-
-    def measure(
-        self, market: Population, solved: Solved[Equilibrium], run: Run[MarriageParameters]
-    ) -> Measures:
-        return outputs.measure(market, _scaled(market, run.params), solved.answer)
+        scaled = Market(market.surplus, *market.scaled(run.params), run.params.sigma)
+        return Solved(*solve_and_certify(scaled))
 
     def memory(self, params: MarriageParameters, loaded: Population | None) -> float:
         pairs = loaded.surplus.size if loaded else params.man_types * params.woman_types
         return 1e7 + inputs.BYTES_A_PAIR * pairs
-
-
-def _scaled(population: Population, params: MarriageParameters) -> Market:
-    men, women = population.masses
-    return Market(
-        population.surplus, men * params.men_scale, women * params.women_scale, params.sigma
-    )

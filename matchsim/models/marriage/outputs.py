@@ -1,19 +1,13 @@
 """The metrics and tables of ``marriage``."""
 
-from functools import partial
-
 import numpy as np
 
-from matchsim.markets.marriage import Equilibrium, Market
-from matchsim.modeling import Columns, Ids, Measures, Metric, TableSpec
-from matchsim.models.common.payoffs import (
-    Payoffs,
-    payoffs_columns,
-    payoffs_spec,
-    type_columns,
-    type_spec,
-)
+from matchsim.markets.marriage import Equilibrium
+from matchsim.modeling import Measures, Metric, Run, Solved
+from matchsim.models.common.payoffs import payoffs_spec
+from matchsim.models.common.type_tables import pair_columns, side_spec, side_tables, types_spec
 from matchsim.models.marriage.inputs import SIDES, Population
+from matchsim.models.marriage.parameters import MarriageParameters
 
 METRICS = {
     "matches": Metric("Marriages"),
@@ -22,12 +16,9 @@ METRICS = {
     "women_single_share": Metric("Share of women single"),
 }
 TABLES = {
-    "pairs": TableSpec(
-        "The marriages of each pair that can marry",
-        {"man": "text", "woman": "text", "matches": "float"},
-    ),
+    "pairs": types_spec(SIDES, "The marriages of each pair that can marry", ["matches"]),
     **{
-        many: type_spec(side, f"Each type of {side}: its mass, singles and expected payoff")
+        many: side_spec(side, f"Each type of {side}: its mass, singles and expected payoff")
         for side, many in SIDES.items()
     },
     "payoffs": payoffs_spec("Both sides' expected payoffs, for `compare --by`"),
@@ -38,26 +29,17 @@ _NO_PAYOFFS = (
 )
 
 
-def measure(population: Population, market: Market, found: Equilibrium) -> Measures:
-    masses, names = (market.men, market.women), population.names
-
-    def pairs() -> Columns:
-        men, women = np.nonzero(market.surplus > -np.inf)
-        matches = found.matches[men, women]
-        return {"man": Ids(men, names[0]), "woman": Ids(women, names[1]), "matches": matches}
-
+def measure(
+    market: Population, solved: Solved[Equilibrium], run: Run[MarriageParameters]
+) -> Measures:
+    found, masses, names = solved.answer, market.scaled(run.params), market.names
     shares = {
         f"{many}_single_share": single.sum() / mass.sum()
         for many, single, mass in zip(SIDES.values(), found.singles, masses, strict=True)
         if mass.any()
     }
-    sides = list(map(Payoffs, SIDES, names, found.payoffs, found.payoffs, masses))
-    by_side = {
-        many: partial(type_columns, side, singles)
-        for many, side, singles in zip(SIDES.values(), sides, found.singles, strict=True)
-    }
-    return Measures(
-        {"matches": found.matches.sum(), "welfare": found.welfare, **shares},
-        {"pairs": pairs, **by_side, "payoffs": partial(payoffs_columns, *sides)},
-        () if found.has_payoffs else (_NO_PAYOFFS,),
-    )
+    tables = side_tables(names, masses, found.singles, found.payoffs)
+    possible = market.surplus > -np.inf
+    tables["pairs"] = lambda: pair_columns(names, np.nonzero(possible), matches=found.matches)
+    metrics = {"matches": found.matches.sum(), "welfare": found.welfare, **shares}
+    return Measures(metrics, tables, () if found.has_payoffs else (_NO_PAYOFFS,))

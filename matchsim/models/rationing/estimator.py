@@ -7,14 +7,11 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing import Market
 from matchsim.markets.rationing.estimation import Observed, certify_estimate, estimate_market
 from matchsim.modeling import (
     Column,
-    Columns,
-    Ids,
     Layout,
     Measures,
     Metric,
@@ -23,10 +20,10 @@ from matchsim.modeling import (
     Run,
     Solved,
     Table,
-    TableSpec,
 )
 from matchsim.models.common.counts import read_singles
-from matchsim.models.common.refusals import refuse_row, refuse_type
+from matchsim.models.common.refusals import blaming, refuse_row, refuse_type, who
+from matchsim.models.common.type_tables import Names, market_columns, types_spec
 from matchsim.models.rationing import pairs
 from matchsim.text import counted
 
@@ -59,74 +56,16 @@ class Survey:
     source: str
     cells: tuple[Ints, Ints]
     by_row: tuple[Floats, Floats, Floats]
-    names: tuple[np.ndarray, np.ndarray]
+    names: Names
     singles: tuple[Floats, Floats]
 
     def observed(self) -> Observed:
-        matrices = np.zeros((3, *map(len, self.names)))
+        matrices = np.zeros((3, *map(len, self.singles)))
         matrices[:, self.cells[0], self.cells[1]] = self.by_row
         return Observed(matrices[0], matrices[1], matrices[2], *self.singles)
 
 
-class RationingEstimator(Model[EstimatorParameters]):
-    name = "rationing"
-    summary = "What each side's types get from each pair, from matches, waits and singles."
-    parameters = EstimatorParameters
-    metrics: ClassVar = {
-        "matches": Metric("Matches"),
-        "linear_loss": Metric("Total time waited"),
-        "alpha_mean": Metric("Matched riders' mean α"),
-        "gamma_mean": Metric("Matched drivers' mean γ"),
-    }
-    tables: ClassVar = {
-        "market": TableSpec(
-            "Each pair's utilities and each type's mass, for `solve`",
-            {
-                "rider": "text",
-                "driver": "text",
-                "alpha": "float",
-                "gamma": "float",
-                "riders": "float",
-                "drivers": "float",
-            },
-        ),
-    }
-
-    def layout(self, params: EstimatorParameters) -> Layout:
-        return Layout(_COLUMNS, key=pairs.KEY, is_tally=True)
-
-    def load(self, table: Table, params: EstimatorParameters) -> Survey:
-        return _read_survey(table)
-
-    def solve(self, market: Survey, run: Run[EstimatorParameters]) -> Solved[Market]:
-        data = market.observed()
-        try:
-            estimate = estimate_market(data, run.params.sigma)
-        except InputError as error:
-            raise InputError(f"{market.source}: {error}") from None
-        return Solved(estimate, certify_estimate(data, estimate))
-
-    def measure(
-        self, market: Survey, solved: Solved[Market], run: Run[EstimatorParameters]
-    ) -> Measures:
-        estimate, (matches, *waits) = solved.answer, market.by_row
-        used = matches > 0
-        metrics = {"matches": matches.sum(), "linear_loss": matches @ (waits[0] + waits[1])}
-        for name, utility in (("alpha", estimate.alpha), ("gamma", estimate.gamma)):
-            metrics[f"{name}_mean"] = np.average(utility[market.cells][used], weights=matches[used])
-        sigma = f"sigma={run.params.sigma:.15g}"
-        findings = [f"These tastes are for logit shocks with {sigma}: solve them with the same."]
-        if empty := estimate.alpha.size - int(used.sum()):
-            findings.append(
-                f"With no matches, and so taken as forbidden: {counted(empty, 'pair')}."
-            )
-        return Measures(metrics, {"market": partial(_market_table, market, estimate)}, findings)
-
-    def memory(self, params: EstimatorParameters, loaded: Survey) -> float:
-        return 1e7 + 450.0 * len(loaded.names[0]) * len(loaded.names[1])
-
-
-def _read_survey(table: Table) -> Survey:
+def _read_survey(table: Table, params: EstimatorParameters) -> Survey:
     matches = table.numbers("matches")
     bad = (matches != 0) & ~((matches >= 1e-200) & (matches <= 1e40))
     refuse_row(table, "matches", bad, "a count is 0, or from 1e-200 to 1e40.")
@@ -144,10 +83,7 @@ def _read_survey(table: Table) -> Survey:
     cells, names = zip(*map(table.ids, pairs.KEY), strict=True)
     if (both := (waits[0] > 0) & (waits[1] > 0) & (matches > 0)).any():
         row = int(both.argmax())
-        rider, driver = (
-            f"{table.words.one(agent)} {ids[positions[row]]!r}"
-            for agent, positions, ids in zip(pairs.KEY, cells, names, strict=True)
-        )
+        rider, driver = who(table, "rider", cells[0][row]), who(table, "driver", cells[1][row])
         message = f"{rider} and {driver} both wait, but in this model only one side of a pair can."
         raise table.error(row, None, f"{message} Give the wait of the side that queues, and 0.")
     riders, drivers = (
@@ -155,7 +91,9 @@ def _read_survey(table: Table) -> Survey:
         for agent, positions, ids in zip(pairs.KEY, cells, names, strict=True)
     )
     by_row = matches, np.nan_to_num(waits[0]), np.nan_to_num(waits[1])
-    return Survey(table.source, cells, by_row, names, (riders, drivers))
+    return Survey(
+        table.source, cells, by_row, dict(zip(pairs.KEY, names, strict=True)), (riders, drivers)
+    )
 
 
 def _read_singles(table: Table, agent: str, matched: Floats) -> Floats:
@@ -165,20 +103,56 @@ def _read_singles(table: Table, agent: str, matched: Floats) -> Floats:
     return singles
 
 
-def _market_table(survey: Survey, estimate: Market) -> Columns:
-    shown = estimate.alpha > -np.inf
-    # A type with no matches is still part of the market, so it keeps a row with no utilities.
-    shown[~shown.any(axis=1), 0] = True
-    shown[0, ~shown.any(axis=0)] = True
-    xs, ys = np.nonzero(shown)
-    return {
-        "rider": Ids(xs, survey.names[0]),
-        "driver": Ids(ys, survey.names[1]),
-        "alpha": np.nan_to_num(estimate.alpha[xs, ys], neginf=np.nan),
-        "gamma": np.nan_to_num(estimate.gamma[xs, ys], neginf=np.nan),
-        "riders": estimate.riders[xs],
-        "drivers": estimate.drivers[ys],
+class RationingEstimator(Model[EstimatorParameters]):
+    name = "rationing"
+    summary = "What each side's types get from each pair, from matches, waits and singles."
+    parameters = EstimatorParameters
+    metrics: ClassVar = {
+        "matches": Metric("Matches"),
+        "linear_loss": Metric("Total time waited"),
+        "alpha_mean": Metric("Matched riders' mean α"),
+        "gamma_mean": Metric("Matched drivers' mean γ"),
     }
+    tables: ClassVar = {
+        "market": types_spec(
+            pairs.KEY,
+            "Each pair's utilities and each type's mass, for `solve`",
+            ["alpha", "gamma", "riders", "drivers"],
+        ),
+    }
+    load = staticmethod(_read_survey)
+
+    def layout(self, params: EstimatorParameters) -> Layout:
+        return Layout(_COLUMNS, key=pairs.KEY, is_tally=True)
+
+    def solve(self, market: Survey, run: Run[EstimatorParameters]) -> Solved[Market]:
+        data = market.observed()
+        with blaming(market.source):
+            estimate = estimate_market(data, run.params.sigma)
+        return Solved(estimate, certify_estimate(data, estimate))
+
+    def measure(
+        self, market: Survey, solved: Solved[Market], run: Run[EstimatorParameters]
+    ) -> Measures:
+        estimate, (matches, *waits) = solved.answer, market.by_row
+        used = matches > 0
+        metrics = {"matches": matches.sum(), "linear_loss": matches @ (waits[0] + waits[1])}
+        utilities = {"alpha": estimate.alpha, "gamma": estimate.gamma}
+        for name, utility in utilities.items():
+            metrics[f"{name}_mean"] = np.average(utility[market.cells][used], weights=matches[used])
+        sigma = f"sigma={run.params.sigma:.15g}"
+        findings = [f"These tastes are for logit shocks with {sigma}: solve them with the same."]
+        if empty := estimate.alpha.size - int(used.sum()):
+            findings.append(
+                f"With no matches, and so taken as forbidden: {counted(empty, 'pair')}."
+            )
+        table = partial(
+            market_columns, market.names, (estimate.riders, estimate.drivers), **utilities
+        )
+        return Measures(metrics, {"market": table}, findings)
+
+    def memory(self, params: EstimatorParameters, loaded: Survey) -> float:
+        return 1e7 + 450.0 * len(loaded.singles[0]) * len(loaded.singles[1])
 
 
 ESTIMATOR = RationingEstimator()

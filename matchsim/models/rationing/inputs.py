@@ -12,7 +12,7 @@ from matchsim.markets.rationing import Market, NestedLogit
 from matchsim.markets.rationing.policy import scaled, under_policy
 from matchsim.markets.rationing.shocks import Shocks, check_shocks
 from matchsim.modeling import Column, Layout, Streams, Table
-from matchsim.models.common.refusals import refuse_row, refuse_type
+from matchsim.models.common.refusals import forbid_blanks, refuse_row, refuse_type
 from matchsim.models.rationing import pairs
 from matchsim.models.rationing.parameters import RationingParameters
 
@@ -82,7 +82,7 @@ def read_market(table: Table, params: RationingParameters) -> UsersMarket:
         if f"{agent}_rank" in table:
             ranks = _read_ranks(table, f"{agent}_rank", utility, params)
             rank_totals[agent] = float(np.nanmax(ranks)) + 1
-            utilities = pairs.forbid_blanks(table, f"{agent}_rank", rank_totals[agent] - ranks)
+            utilities = forbid_blanks(table, f"{agent}_rank", rank_totals[agent] - ranks)
         else:
             utilities = pairs.read_utilities(table, utility, f" or {agent}_rank")
         sides.append(pairs.read_types(table, agent, utilities))

@@ -6,7 +6,7 @@ from matchsim.markets.rationing import certify, solve
 from matchsim.markets.rationing.certificates.policy import certify_policy
 from matchsim.markets.rationing.policy import Policy, under_policy
 from matchsim.markets.rationing.ties import TieOrder, tie_decided
-from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
+from matchsim.modeling import Layout, Model, Run, Solved
 from matchsim.models.rationing import inputs, outputs
 from matchsim.models.rationing.inputs import RandomMarket, UsersMarket
 from matchsim.models.rationing.parameters import RationingParameters
@@ -19,18 +19,15 @@ class Rationing(Model[RationingParameters]):
     metrics = outputs.METRICS
     headline = ("matches", "linear_loss", "rider_wait_mean", "driver_wait_mean", "efficiency")
     tables = outputs.TABLES
-
-    def check(self, params: RationingParameters) -> None:
-        inputs.check_drawable(params)
+    check = staticmethod(inputs.check_drawable)
+    load = staticmethod(inputs.read_market)
+    measure = staticmethod(outputs.measure)
 
     def draw(self, run: Run[RationingParameters]) -> RandomMarket:
         return inputs.draw_market(run.params, run.streams)
 
     def layout(self, params: RationingParameters) -> Layout:
         return inputs.LAYOUT
-
-    def load(self, table: Table, params: RationingParameters) -> UsersMarket:
-        return inputs.read_market(table, params)
 
     def solve(
         self, market: RandomMarket | UsersMarket, run: Run[RationingParameters]
@@ -47,14 +44,6 @@ class Rationing(Model[RationingParameters]):
             certificate = certify_policy(true, policy, result)
         decided = order is not None and tie_decided(faced, result, params.proposer, order)
         return Solved(outputs.Answer(faced, result, decided), certificate)
-
-    def measure(
-        self,
-        market: RandomMarket | UsersMarket,
-        solved: Solved[outputs.Answer],
-        run: Run[RationingParameters],
-    ) -> Measures:
-        return outputs.measure(market, solved.answer, run.params)
 
     def results_version(self, params: RationingParameters, has_input: bool) -> int:
         return 2 if params.can_tie(has_input) else 1

@@ -7,15 +7,17 @@ import numpy as np
 
 from matchsim.markets.rationing import Equilibrium, Market, certify, solve_with_transfers
 from matchsim.markets.rationing.market import has_shocks
-from matchsim.modeling import Columns, Ids, Measures, Metric, TableSpec
-from matchsim.models.common.payoffs import (
-    Payoffs,
-    payoffs_columns,
-    payoffs_spec,
-    type_columns,
-    type_spec,
+from matchsim.modeling import Columns, Measures, Metric, Run, Solved
+from matchsim.models.common.payoffs import payoffs_spec
+from matchsim.models.common.type_tables import (
+    Names,
+    pair_columns,
+    side_spec,
+    side_tables,
+    types_spec,
 )
 from matchsim.models.rationing.inputs import RandomMarket, UsersMarket
+from matchsim.models.rationing.pairs import KEY
 from matchsim.models.rationing.parameters import RationingParameters
 
 METRICS = {
@@ -31,18 +33,13 @@ METRICS = {
     "driver_rank_mean": Metric("Mean rank of a driver's partner"),
 }
 TABLES = {
-    "pairs": TableSpec(
+    "pairs": types_spec(
+        KEY,
         "Each pair's matches and waits; without shocks, only the pairs that match",
-        {
-            "rider": "text",
-            "driver": "text",
-            "matches": "float",
-            "rider_wait": "float",
-            "driver_wait": "float",
-        },
+        ["matches", "rider_wait", "driver_wait"],
     ),
-    "riders": type_spec("rider", "Each rider type's mass, singles and expected payoff"),
-    "drivers": type_spec("driver", "Each driver type's mass, singles and expected payoff"),
+    "riders": side_spec("rider", "Each rider type's mass, singles and expected payoff"),
+    "drivers": side_spec("driver", "Each driver type's mass, singles and expected payoff"),
     "payoffs": payoffs_spec("Every type's expected payoff, for incidence; the two ends are equal"),
 }
 _TIE_DECIDED = {
@@ -60,8 +57,9 @@ class Answer:
 
 
 def measure(
-    market: RandomMarket | UsersMarket, answer: Answer, params: RationingParameters
+    market: RandomMarket | UsersMarket, solved: Solved[Answer], run: Run[RationingParameters]
 ) -> Measures:
+    answer, params = solved.answer, run.params
     faced, result, units = answer.faced, answer.result, market.units
     metrics = _totals(result, units)
     findings = [_TIE_DECIDED[params.ties]] if answer.tie_decided else []
@@ -73,9 +71,9 @@ def measure(
                 metrics["efficiency"] = result.welfare / transfers.welfare
         else:
             findings.append("Welfare with transfers could not be certified, and is left out.")
-    names: tuple[np.ndarray | None, np.ndarray | None] = None, None
+    names: Names = dict.fromkeys(KEY)
     if isinstance(market, UsersMarket):
-        names = market.pairs.riders.names, market.pairs.drivers.names
+        names = market.pairs.names
         metrics |= _mean_ranks(faced, result, market.rank_totals)
         if market.rank_totals:
             findings.append(
@@ -84,14 +82,8 @@ def measure(
             )
     masses = faced.riders / units, faced.drivers / units
     singles = result.single_riders / units, result.single_drivers / units
-    riders = Payoffs("rider", names[0], result.rider_payoffs, result.rider_payoffs, masses[0])
-    drivers = Payoffs("driver", names[1], result.driver_payoffs, result.driver_payoffs, masses[1])
-    tables = {
-        "pairs": partial(_pairs_table, market, answer, riders, drivers),
-        "riders": partial(type_columns, riders, singles[0]),
-        "drivers": partial(type_columns, drivers, singles[1]),
-        "payoffs": partial(payoffs_columns, riders, drivers),
-    }
+    tables = side_tables(names, masses, singles, (result.rider_payoffs, result.driver_payoffs))
+    tables["pairs"] = partial(_pairs_table, market, answer, names)
     return Measures(metrics, tables, findings)
 
 
@@ -126,20 +118,13 @@ def _mean_ranks(market: Market, result: Equilibrium, totals: dict[str, float]) -
     }
 
 
-def _pairs_table(
-    market: RandomMarket | UsersMarket, answer: Answer, riders: Payoffs, drivers: Payoffs
-) -> Columns:
+def _pairs_table(market: RandomMarket | UsersMarket, answer: Answer, names: Names) -> Columns:
     result = answer.result
     if not has_shocks(answer.faced):
-        xs, ys = np.nonzero(result.matches)
+        shown = np.nonzero(result.matches)
     elif isinstance(market, UsersMarket):
-        xs, ys = market.pairs.listed()
+        shown = market.pairs.listed()
     else:
-        xs, ys = np.indices(result.matches.shape).reshape(2, -1)
-    return {
-        "rider": Ids(xs, riders.ids),
-        "driver": Ids(ys, drivers.ids),
-        "matches": result.matches[xs, ys] / market.units,
-        "rider_wait": result.rider_waits[xs, ys],
-        "driver_wait": result.driver_waits[xs, ys],
-    }
+        shown = tuple(np.indices(result.matches.shape).reshape(2, -1))
+    waits = {"rider_wait": result.rider_waits, "driver_wait": result.driver_waits}
+    return pair_columns(names, shown, matches=result.matches / market.units, **waits)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from matchsim.errors import InputError
-from matchsim.markets.common.arrays import LARGEST, Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.modeling import Column, Table
-from matchsim.models.common.refusals import refuse_row, refuse_type
+from matchsim.models.common.refusals import blaming, bounded_numbers, forbid_blanks, refuse_type
+from matchsim.models.common.type_tables import Names
 from matchsim.text import counted
 
 KEY = ("rider", "driver")
@@ -65,6 +65,10 @@ class Pairs:
     def shape(self) -> tuple[int, int]:
         return len(self.riders.names), len(self.drivers.names)
 
+    @property
+    def names(self) -> Names:
+        return {"rider": self.riders.names, "driver": self.drivers.names}
+
     def matrix(self, by_row: Floats) -> Floats:
         """An (X, Y) matrix with ``-inf`` for the pairs that have no row."""
         matrix = np.full(self.shape, -np.inf)
@@ -104,23 +108,11 @@ def read_types(table: Table, agent: str, utilities: Floats) -> Types:
 def read_utilities(table: Table, column: str, alternative: str = "") -> Floats:
     if column not in table:
         raise table.error(None, None, f"there is no column of {column}{alternative}. Add one.")
-    values = table.numbers(column)
-    refuse_row(table, column, np.abs(values) > LARGEST, "the utility is beyond ±1e100. Rescale it.")
-    return forbid_blanks(table, column, values)
-
-
-def forbid_blanks(table: Table, column: str, utilities: Floats) -> Floats:
-    """A blank forbids its pair. It may also be a slip, so the user is told."""
-    blank = np.isnan(utilities)
-    if count := int(blank.sum()):
-        table.notes.append(f"Read {counted(count, 'pair')} with a blank {column} as forbidden.")
-    return np.where(blank, -np.inf, utilities)
+    return forbid_blanks(table, column, bounded_numbers(table, column, "utility"))
 
 
 def try_building(table: Table, pairs: Pairs, build: Callable[[], object]) -> None:
     """Raise now what a run would raise later. A huge market is left to the check of memory."""
     if pairs.shape[0] * pairs.shape[1] <= 10**7:
-        try:
+        with blaming(table.source):
             build()
-        except InputError as error:
-            raise InputError(f"{table.source}: {error}") from None

@@ -3,7 +3,7 @@
 from matchsim.errors import InputError
 from matchsim.markets.housing import Equilibrium, certify_rent, divide_rent
 from matchsim.markets.housing.rent.budgets import BudgetConflict
-from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
+from matchsim.modeling import Layout, Model, Run, Solved
 from matchsim.models.rent import inputs, outputs
 from matchsim.models.rent.inputs import Flat
 from matchsim.models.rent.parameters import RentParameters
@@ -16,12 +16,11 @@ class RentModel(Model[RentParameters]):
     metrics = outputs.METRICS
     headline = ("lowest_rent", "highest_rent", "lowest_utility")
     tables = outputs.TABLES
+    load = staticmethod(inputs.load)
+    measure = staticmethod(outputs.measure)
 
     def layout(self, params: RentParameters) -> Layout:
         return inputs.LAYOUT
-
-    def load(self, table: Table, params: RentParameters) -> Flat:
-        return inputs.load(table, params)
 
     def solve(self, market: Flat, run: Run[RentParameters]) -> Solved[Equilibrium]:
         flat, total, budgets, rule = market.market, market.total, market.budgets, run.params.rule
@@ -30,11 +29,6 @@ class RentModel(Model[RentParameters]):
         except BudgetConflict as conflict:
             raise InputError(outputs.describe_conflict(market, conflict)) from None
         return Solved(division, certify_rent(flat, total, division, rule=rule, budgets=budgets))
-
-    def measure(
-        self, market: Flat, solved: Solved[Equilibrium], run: Run[RentParameters]
-    ) -> Measures:
-        return outputs.measure(market, solved.answer, run.params.rule)
 
     def memory(self, params: RentParameters, loaded: Flat) -> float:
         return 400.0 * len(loaded.market.pairs)

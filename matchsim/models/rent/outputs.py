@@ -7,8 +7,9 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing import Equilibrium
 from matchsim.markets.housing.rent.budgets import BudgetConflict
-from matchsim.modeling import Columns, Ids, Measures, Metric, TableSpec
+from matchsim.modeling import Columns, Ids, Measures, Metric, Run, Solved, TableSpec
 from matchsim.models.rent.inputs import Flat
+from matchsim.models.rent.parameters import RentParameters
 from matchsim.text import listed
 
 METRICS = {
@@ -32,7 +33,8 @@ _RULES = {
 }
 
 
-def measure(flat: Flat, division: Equilibrium, rule: str) -> Measures:
+def measure(market: Flat, solved: Solved[Equilibrium], run: Run[RentParameters]) -> Measures:
+    flat, division = market, solved.answer
     rents, tenant = division.prices + 0.0, division.buyer_of
     utility = flat.market.utilities(division)[tenant]
 
@@ -54,7 +56,7 @@ def measure(flat: Flat, division: Equilibrium, rule: str) -> Measures:
         }
 
     metrics = dict(zip(METRICS, (rents.min(), rents.max(), utility.min()), strict=True))
-    findings = _findings(flat, rents[division.house_of], rule)
+    findings = _findings(flat, rents[division.house_of], run.params.rule)
     return Measures(metrics, {"rooms": rooms, "options": options}, list(findings))
 
 

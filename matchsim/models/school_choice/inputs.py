@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from matchsim.markets.common.arrays import LARGEST, Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.school_choice import Market
 from matchsim.modeling import Column, Layout, Streams, Table
-from matchsim.models.common.refusals import refuse_row
+from matchsim.models.common.refusals import bounded_numbers, refuse_row
 from matchsim.models.school_choice.parameters import SchoolChoiceParameters
 from matchsim.text import Words
 
@@ -180,10 +180,7 @@ def _read_priorities(table: Table) -> tuple[str | None, Floats]:
         mend = f"Combine them in one column, or leave one out: --ignore '{table.header('score')}'."
         raise table.error(None, "score", f"there is a priority too. {mend}")
     [column] = given
-    values = table.numbers(column)
+    values = bounded_numbers(table, column, column)
     # A blank might mean last, or unacceptable, or the same as on the row above.
     refuse_row(table, column, np.isnan(values), f"the {column} is blank. Give one on every row.")
-    refuse_row(
-        table, column, np.abs(values) > LARGEST, f"the {column} is beyond ±1e100. Rescale it."
-    )
     return column, SIGNS[column] * values

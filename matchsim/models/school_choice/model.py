@@ -1,12 +1,10 @@
 """The steps of ``school_choice``."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from matchsim.markets.common.arrays import Ints
 from matchsim.markets.school_choice import certify, solve
-from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
+from matchsim.modeling import Layout, Measures, Model, Run, Solved
 from matchsim.models.school_choice import inputs, outputs
 from matchsim.models.school_choice.inputs import District
 from matchsim.models.school_choice.outputs import Placements
@@ -19,9 +17,10 @@ class SchoolChoice(Model[SchoolChoiceParameters]):
     name = "school_choice"
     summary = "Students' ranked choices and schools' seats, by deferred acceptance with a lottery."
     parameters = SchoolChoiceParameters
-    metrics: ClassVar = outputs.METRICS
-    tables: ClassVar = outputs.TABLES
+    metrics = outputs.METRICS
+    tables = outputs.TABLES
     headline = ("first_choice_share", "top_three_share", "rank_mean", "unplaced_share")
+    load = staticmethod(inputs.read_district)
 
     def check(self, params: SchoolChoiceParameters) -> None:
         if params.students * params.schools > _MOST_TASTES:
@@ -32,9 +31,6 @@ class SchoolChoice(Model[SchoolChoiceParameters]):
 
     def layout(self, params: SchoolChoiceParameters) -> Layout:
         return inputs.LAYOUT
-
-    def load(self, table: Table, params: SchoolChoiceParameters) -> District:
-        return inputs.read_district(table, params)
 
     def solve(self, market: District, run: Run[SchoolChoiceParameters]) -> Solved[Placements]:
         """The first lottery gives the assignment. Every lottery is certified."""

@@ -8,7 +8,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.school_choice import Assignment
 from matchsim.modeling import Columns, Ids, Measures, Metric, TableSpec
-from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
+from matchsim.models.common.payoffs import payoffs_spec, side_payoffs
 from matchsim.models.school_choice.inputs import SIGNS, District
 
 METRICS = {
@@ -122,6 +122,6 @@ def _payoffs(district: District, ranks: Ints) -> Columns:
     if district.ordered_by:
         listing = np.diff(market.starts) > 0
         at_first_choice = np.append(market.priorities, np.nan)[market.starts[:-1]]
-        trait = np.where(listing, SIGNS[district.ordered_by] * at_first_choice, np.nan)
-        traits[district.ordered_by] = (trait,)
-    return payoffs_columns(Payoffs("student", district.students, worth, worth), **traits)
+        trait = SIGNS[district.ordered_by] * at_first_choice
+        traits[district.ordered_by] = np.where(listing, trait, np.nan)
+    return side_payoffs("student", district.students, worth, worth, **traits)

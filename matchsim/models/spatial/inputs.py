@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from matchsim.markets.common.arrays import LARGEST, Floats, Ints
-from matchsim.modeling import Column, Ids, Layout, Streams, Table
+from matchsim.markets.common.arrays import LARGEST, Floats
+from matchsim.modeling import Column, Layout, Streams, Table
 from matchsim.models.common.refusals import refuse_row
 from matchsim.models.spatial.parameters import SpatialParameters
 
@@ -27,36 +27,22 @@ LAYOUT = Layout(
         ),
     )
 )
-_IS_BUYER = {
-    "seller": False,
-    "sellers": False,
-    "s": False,
-    "buyer": True,
-    "buyers": True,
-    "b": True,
-}
+_SPELLINGS = {"seller": ("seller", "sellers", "s"), "buyer": ("buyer", "buyers", "b")}
 
 
 @dataclass(frozen=True)
 class Side:
-    """One side's locations and, for a file, each agent's position in ``names``."""
+    """One side's locations and, for a file, its ids."""
 
     locations: Floats
-    positions: Ints | None = None
     names: np.ndarray | None = None
     #: For uniform draws: the locations in the order in which they were drawn.
     drawn: Floats | None = None
 
-    def ids(self, agents: Ints) -> Ids:
-        """The ids of some agents; null for -1."""
-        if self.positions is None:
-            return Ids(agents)
-        return Ids(np.append(self.positions, -1)[agents], self.names)
-
     def lasting_names(self) -> np.ndarray:
         """Ids that stay with their agents when a cell adds others, as places in a row do not."""
         if self.names is not None:
-            return self.names[self.positions]
+            return self.names
         if self.drawn is None:
             return np.char.add("site ", self.locations.astype(np.int64).astype(str))
         return np.char.add("draw ", np.argsort(self.drawn).astype(str))
@@ -87,39 +73,28 @@ def draw_agents(params: SpatialParameters, streams: Streams) -> Agents:
 
 def read_agents(table: Table) -> Agents:
     """Each side in the order of its ids, so that the order of the rows never matters."""
-    is_buyer, locations = _read_sides(table), table.numbers("location")
+    (side_of, words), locations = table.ids("side"), table.numbers("location")
+    on_side = {side: np.isin(words, known)[side_of] for side, known in _SPELLINGS.items()}
+    if len(unknown := np.flatnonzero(~on_side["seller"] & ~on_side["buyer"])):
+        cause = f"'{words[side_of[unknown[0]]]}' is not a side. Write seller or buyer."
+        raise table.error(int(unknown[0]), "side", cause)
     refuse_row(table, "location", np.abs(locations) > LARGEST, f"use numbers within ±{LARGEST:g}.")
     if "id" not in table:
-        return _named_by_place(np.sort(locations[~is_buyer]), np.sort(locations[is_buyer]))
+        return Agents(*(_named_by_place(side[0], locations[on]) for side, on in on_side.items()))
     positions, names = table.ids("id")
     refuse_row(table, "id", positions < 0, "the id is blank. Give every agent one, or none.")
     sides = []
-    for side, on_side in (("seller", ~is_buyer), ("buyer", is_buyer)):
-        rows = np.flatnonzero(on_side)
+    for side, on in on_side.items():
+        rows = np.flatnonzero(on)
         rows = rows[np.argsort(positions[rows], kind="stable")]
         if len(repeats := rows[1:][np.diff(positions[rows]) == 0]):
             row = int(repeats.min())
             cause = f"{side} '{names[positions[row]]}' is on an earlier row too."
             raise table.error(row, "id", f"{cause} Give each {side} one row and its own id.")
-        sides.append(Side(locations[rows], positions[rows], names))
+        sides.append(Side(locations[rows], names[positions[rows]]))
     return Agents(*sides)
 
 
-def _read_sides(table: Table) -> np.ndarray:
-    positions, words = table.ids("side")
-    meanings = [_IS_BUYER.get(word.strip().lower()) for word in words]
-    unknown = np.array([meaning is None for meaning in meanings])[positions]
-    if unknown.any():
-        row = int(np.argmax(unknown))
-        cause = f"'{words[positions[row]]}' is not a side. Write seller or buyer."
-        raise table.error(row, "side", cause)
-    return np.array(meanings, dtype=bool)[positions]
-
-
-def _named_by_place(sellers: Floats, buyers: Floats) -> Agents:
-    labels = [f"s{k + 1}" for k in range(len(sellers))] + [f"b{k + 1}" for k in range(len(buyers))]
-    names = np.array(labels, dtype=object)
-    return Agents(
-        Side(sellers, np.arange(len(sellers)), names),
-        Side(buyers, np.arange(len(sellers), len(names)), names),
-    )
+def _named_by_place(letter: str, locations: Floats) -> Side:
+    names = [f"{letter}{place + 1}" for place in range(len(locations))]
+    return Side(np.sort(locations), np.array(names, dtype=object))

@@ -63,7 +63,7 @@ def measure(agents: Agents, answer: Answer, params: SpatialParameters) -> Measur
     metrics = _metrics(market, result)
     builders: dict[str, Callable[[], Columns]] = {
         "ntu_pairs": partial(tables.ntu_pairs, agents, result),
-        "tu_pairs": partial(tables.tu_pairs, agents, result),
+        "tu_pairs": partial(tables.pairs, agents, result.tu),
         "agents": partial(tables.agent_shares, agents, result),
         "payoffs": lambda: tables.payoffs(
             agents, result, None if params.transfers else params.split

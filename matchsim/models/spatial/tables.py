@@ -6,7 +6,8 @@ import numpy as np
 
 from matchsim.markets.spatial import Assignment, Result
 from matchsim.modeling import Columns, Ids, Kind, TableSpec
-from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
+from matchsim.models.common.payoffs import payoffs_spec, side_payoffs
+from matchsim.models.common.stacking import repeated, stacked
 from matchsim.models.spatial.inputs import Agents
 
 _PAIR: dict[str, Kind] = {
@@ -46,23 +47,18 @@ TABLES = {
         {"assignment": "int", **_PAIR},
     ),
 }
-_SIDES = np.array(["seller", "buyer"], dtype=object)
-
-
-def tu_pairs(agents: Agents, result: Result) -> Columns:
-    return _pairs(agents, result.tu)
 
 
 def ntu_pairs(agents: Agents, result: Result) -> Columns:
     parent = np.append(result.ntu.seller, -1)[result.forest.parent]
-    nesting = {"depth": result.forest.depth, "parent": agents.sellers.ids(parent)}
-    return {**_pairs(agents, result.ntu), **nesting}
+    nesting = {"depth": result.forest.depth, "parent": Ids(parent, agents.sellers.names)}
+    return {**pairs(agents, result.ntu), **nesting}
 
 
-def _pairs(agents: Agents, matches: Assignment) -> Columns:
+def pairs(agents: Agents, matches: Assignment) -> Columns:
     return {
-        "seller": agents.sellers.ids(matches.seller),
-        "buyer": agents.buyers.ids(matches.buyer),
+        "seller": Ids(matches.seller, agents.sellers.names),
+        "buyer": Ids(matches.buyer, agents.buyers.names),
         "distance": matches.distance,
         "surplus": matches.surplus,
         "cluster": matches.cluster,
@@ -72,26 +68,22 @@ def _pairs(agents: Agents, matches: Assignment) -> Columns:
 
 
 def agent_shares(agents: Agents, result: Result) -> Columns:
-    sellers, buyers = agents.sellers, agents.buyers
-    of_sellers, of_buyers = result.seller_shares, result.buyer_shares
-    order = np.argsort(np.concatenate((sellers.locations, buyers.locations)), kind="stable")
-
-    def in_a_row(for_sellers: np.ndarray, for_buyers: np.ndarray) -> np.ndarray:
-        return np.concatenate((for_sellers, for_buyers))[order]
-
-    def ids_in_a_row(for_sellers: Ids, for_buyers: Ids) -> Ids:
-        return Ids(in_a_row(for_sellers.positions, for_buyers.positions), sellers.names)
-
-    own_ids = (side.ids(np.arange(len(side.locations))) for side in (sellers, buyers))
-    return {
-        "id": ids_in_a_row(*own_ids),
-        "side": Ids((order >= len(sellers.locations)).astype(np.int8), _SIDES),
-        "location": in_a_row(sellers.locations, buyers.locations),
-        "min_share": in_a_row(of_sellers.least, of_buyers.least),
-        "share": in_a_row(of_sellers.midpoint, of_buyers.midpoint),
-        "max_share": in_a_row(of_sellers.most, of_buyers.most),
-        "min_set_by": ids_in_a_row(buyers.ids(of_sellers.rival), sellers.ids(of_buyers.rival)),
-    }
+    parts = [
+        {
+            "id": Ids(np.arange(len(own.locations)), own.names),
+            "side": repeated(side, len(own.locations)),
+            "location": own.locations,
+            "min_share": shares.least,
+            "share": shares.midpoint,
+            "max_share": shares.most,
+            "min_set_by": Ids(shares.rival, other.names),
+        }
+        for side, own, other, shares in (
+            ("seller", agents.sellers, agents.buyers, result.seller_shares),
+            ("buyer", agents.buyers, agents.sellers, result.buyer_shares),
+        )
+    ]
+    return stacked(*parts, by="location")
 
 
 def payoffs(agents: Agents, result: Result, split: float | None) -> Columns:
@@ -104,18 +96,17 @@ def payoffs(agents: Agents, result: Result, split: float | None) -> Columns:
         kept[result.ntu.seller] = split * result.ntu.surplus
         left[result.ntu.buyer] = (1 - split) * result.ntu.surplus
         of_sellers, of_buyers = (kept, kept), (left, left)
-    return payoffs_columns(
-        Payoffs("seller", sellers.lasting_names(), *of_sellers),
-        Payoffs("buyer", buyers.lasting_names(), *of_buyers),
-        location=(sellers.locations, buyers.locations),
+    return stacked(
+        side_payoffs("seller", sellers.lasting_names(), *of_sellers, location=sellers.locations),
+        side_payoffs("buyer", buyers.lasting_names(), *of_buyers, location=buyers.locations),
     )
 
 
 def ntu_assignments(agents: Agents, stable: Sequence[Assignment]) -> Columns:
     return {
         "assignment": np.repeat(np.arange(len(stable)), [len(each) for each in stable]),
-        "seller": agents.sellers.ids(np.concatenate([each.seller for each in stable])),
-        "buyer": agents.buyers.ids(np.concatenate([each.buyer for each in stable])),
+        "seller": Ids(np.concatenate([each.seller for each in stable]), agents.sellers.names),
+        "buyer": Ids(np.concatenate([each.buyer for each in stable]), agents.buyers.names),
         "distance": np.concatenate([each.distance for each in stable]),
         "surplus": np.concatenate([each.surplus for each in stable]),
     }

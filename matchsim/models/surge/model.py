@@ -2,7 +2,7 @@
 
 from matchsim.markets.rationing import surge
 from matchsim.markets.rationing.surge.market import MOST_LINKED_PAIRS, only_pair
-from matchsim.modeling import Certificate, Layout, Measures, Model, Run, Solved, Table
+from matchsim.modeling import Certificate, Layout, Measures, Model, Run, Solved
 from matchsim.models.surge import inputs, outputs
 from matchsim.models.surge.inputs import Platform
 from matchsim.models.surge.parameters import SurgeParameters
@@ -17,15 +17,13 @@ class Surge(Model[SurgeParameters]):
     metrics = outputs.METRICS
     headline = ("best_price", "log_expected_loss", "zero_loss_price", "matches")
     tables = outputs.TABLES
+    load = staticmethod(inputs.read_platform)
 
     def draw(self, run: Run[SurgeParameters]) -> Platform:
         return inputs.one_pair(run.params)
 
     def layout(self, params: SurgeParameters) -> Layout:
         return inputs.LAYOUT
-
-    def load(self, table: Table, params: SurgeParameters) -> Platform:
-        return inputs.read_platform(table, params)
 
     def check(self, params: SurgeParameters) -> None:
         inputs.to_market(inputs.one_pair(params), params)

@@ -7,8 +7,10 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing import surge
 from matchsim.markets.rationing.surge.market import only_pair, price_unit, total_volatility
-from matchsim.modeling import Columns, Ids, Measures, Metric, Solved, TableSpec
-from matchsim.models.common.payoffs import Payoffs, payoffs_columns, payoffs_spec
+from matchsim.modeling import Columns, Measures, Metric, Solved, TableSpec
+from matchsim.models.common.payoffs import payoffs_spec, side_payoffs
+from matchsim.models.common.stacking import stacked
+from matchsim.models.common.type_tables import pair_columns, types_spec
 from matchsim.models.rationing.pairs import KEY, Pairs
 
 _CURVE_POINTS = 241
@@ -25,17 +27,10 @@ METRICS = {
     "tariff_matches": Metric("Expected matches at the given prices"),
 }
 TABLES = {
-    "pairs": TableSpec(
+    "pairs": types_spec(
+        KEY,
         "Each pair's best price and expected matches, and those of a given tariff",
-        {
-            "rider": "text",
-            "driver": "text",
-            "price": "float",
-            "matches": "float",
-            "zero_loss_price": "float",
-            "tariff": "float",
-            "tariff_matches": "float",
-        },
+        ["price", "matches", "zero_loss_price", "tariff", "tariff_matches"],
     ),
     "curve": TableSpec(
         "The expected loss against the price, for one pair",
@@ -101,18 +96,13 @@ def _findings(market: surge.Market, best: surge.Pricing, tariff: surge.Tariff | 
 
 
 def _pairs(listed: Pairs, best: surge.Pricing, tariff: surge.Tariff | None) -> Columns:
-    xs, ys = listed.listed()
     given = {"tariff": tariff.prices, "tariff_matches": tariff.matches} if tariff else {}
     found = {
         "price": best.prices,
         "matches": best.matches,
         "zero_loss_price": best.zero_loss_prices,
     }
-    return {
-        "rider": Ids(xs, listed.riders.names),
-        "driver": Ids(ys, listed.drivers.names),
-        **{name: matrix[xs, ys] for name, matrix in (found | given).items()},
-    }
+    return pair_columns(listed.names, listed.listed(), **found, **given)
 
 
 def _payoffs(listed: Pairs, tariff: surge.Tariff) -> Columns:
@@ -120,8 +110,8 @@ def _payoffs(listed: Pairs, tariff: surge.Tariff) -> Columns:
     sides = []
     for side, types, payoffs in zip(KEY, (listed.riders, listed.drivers), by_side, strict=True):
         own = np.where(types.masses > 0, payoffs, np.nan)
-        sides.append(Payoffs(side, types.names, own, own, types.masses))
-    return payoffs_columns(*sides)
+        sides.append(side_payoffs(side, types.names, own, own, mass=types.masses))
+    return stacked(*sides)
 
 
 def curve_prices(market: surge.Market, found: surge.Pricing, pair: tuple[int, int]) -> Floats:
