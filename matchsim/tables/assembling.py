@@ -1,10 +1,11 @@
 """The reader's steps, from the user's files to a checked table for each market."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from matchsim.errors import InputError
 from matchsim.tables.formats.opening import name_of, open_sheets
-from matchsim.tables.formats.sheets import Grid
 from matchsim.tables.joining import check_given_once, check_listed, split, with_shared_names
 from matchsim.tables.layout import Layout
 from matchsim.tables.read_options import ReadOptions, Source
@@ -13,8 +14,9 @@ from matchsim.tables.structure.headers import HeaderError, Names, is_unnamed
 from matchsim.tables.structure.lists import read_list, read_side
 from matchsim.tables.structure.locating import Location, find, not_found, note_title
 from matchsim.tables.structure.matrix import read_matrix
-from matchsim.tables.structure.stray_rows import without_remarks
-from matchsim.tables.user_table import Rows, Table
+from matchsim.tables.structure.stray_rows import without_blank_columns, without_remarks
+from matchsim.tables.user_table import MARKET, Rows, Table
+from matchsim.tables.values.ids import note_odd_names
 from matchsim.text import Words, quoted
 
 _READERS = {"list": read_list, "matrix": read_matrix, "choices": read_choices, "side": read_side}
@@ -22,38 +24,37 @@ _READERS = {"list": read_list, "matrix": read_matrix, "choices": read_choices, "
 
 def assemble(source: Source, layout: Layout, options: ReadOptions) -> dict[str, Table]:
     labels: list[str] = []
-    side_notes: list[str] = []
-    joined = [
-        _second_table(one, layout, options, side_notes, labels) for one in options.with_tables
-    ]
+    joined = [_second_table(one, layout, options, labels) for one in options.with_tables]
     names = Names(layout, options, elsewhere={name for side in joined for name in side.values})
     sheets = open_sheets(source, options.sheet)
     place = find(sheets, names)
     if place is None:
         raise not_found(sheets, names)
-    notes: list[str] = []
-    rows, *edges = _read(place, names, notes, labels)
-    notes += side_notes
-    names.check_ignored(labels, rows.origin.source)
+    rows, *edges = _read(place, names, labels)
+    origin = rows.origin
+    for side in joined:
+        origin.notes.extend(f"{side.origin.source}: {note}" for note in side.origin.notes)
+    names.check_ignored(labels, origin.source)
 
     holders = with_shared_names([rows, *edges, *joined])
     check_given_once(holders, layout)
     for holder in holders:
         _check_counts(holder, layout)
-    words = Words(names.words(rows.origin.headers))
+    for column, ids in holders[0].names.items():
+        if column != MARKET:
+            note_odd_names(column, ids, origin)
+    words = names.words(origin.headers)
     for side in joined:
-        _note_newcomers(side, rows, words, notes)
+        _note_newcomers(side, rows, words)
     tables = {}
-    for market, (its_rows, *sides) in split(holders, notes).items():
+    for market, (its_rows, *sides) in split(holders).items():
         for side in sides[len(edges) :]:
             check_listed(side, words)
-        tables[market] = Table(its_rows, sides, list(notes), words)
+        tables[market] = Table(its_rows, sides, words)
     return tables
 
 
-def _second_table(
-    source: Source, layout: Layout, options: ReadOptions, notes: list[str], labels: list[str]
-) -> Rows:
+def _second_table(source: Source, layout: Layout, options: ReadOptions, labels: list[str]) -> Rows:
     name = name_of(source)
     own: dict[str, list[str]] = {}
     for column in layout.columns:
@@ -70,44 +71,27 @@ def _second_table(
             f"{name}: a second table holds one side's ids and its numbers: {forms}. Rename its "
             "headers, or name them with --columns."
         )
-    its_notes: list[str] = []
-    [side] = _read(*found[0], its_notes, labels)
-    notes += [f"{name}: {note}" for note in its_notes]
-    return side
+    return _read(*found[0], labels)[0]
 
 
-def _read(place: Location, names: Names, notes: list[str], labels: list[str]) -> list[Rows]:
+def _read(place: Location, names: Names, labels: list[str]) -> list[Rows]:
     """The table's rows, and then what it gives for each agent. ``labels`` gains its headers."""
-    guesses = "" if place.form == "matrix" else names.guesses_in(place.sheet.top[place.row])
-    try:
-        grid = place.sheet.below(place.row)
-        note_title(place, grid.notes)
-    except InputError as error:
-        raise InputError(f"{error}{guesses}") from None
-    grid = _without_blank_columns(grid)
-    grid = without_remarks(grid, has_index=place.form != "matrix" and is_unnamed(grid.header[0]))
+    is_matrix = place.form == "matrix"
+    origin = replace(
+        place.sheet.origin, guesses="" if is_matrix else names.guesses_in(place.header)
+    )
+    grid = without_blank_columns(place.sheet.below(place.row, origin))
+    note_title(place, origin)
+    grid = without_remarks(grid, has_index=not is_matrix and is_unnamed(grid.header[0]))
     if not len(grid):
-        raise place.sheet.error(
-            place.row, f"there are no rows below the header. Add some.{guesses}"
-        )
+        raise origin.error(place.row, None, "there are no rows below the header. Add some.")
     labels += grid.header
-    if place.form == "matrix" and names.options.ignore:
+    if is_matrix and names.options.ignore:
         labels += [*grid.columns[0].text.to_pylist(), *grid.columns[-1].text.to_pylist()]
     try:
-        holders = _READERS[place.form](grid, names)
+        return _READERS[place.form](grid, names)
     except HeaderError as error:
-        raise place.sheet.error(place.row, f"{error}{guesses}") from None
-    notes += grid.notes
-    return holders
-
-
-def _without_blank_columns(grid: Grid) -> Grid:
-    kept = [
-        k
-        for k, label in enumerate(grid.header)
-        if not is_unnamed(label) or grid.columns[k].filled().any()
-    ]
-    return grid.keep_columns(kept or [0])
+        raise origin.error(place.row, None, str(error)) from None
 
 
 def _check_counts(rows: Rows, layout: Layout) -> None:
@@ -119,10 +103,10 @@ def _check_counts(rows: Rows, layout: Layout) -> None:
             raise rows.origin.error(row, name, f"{cause} Give a whole number, 0 or more.")
 
 
-def _note_newcomers(side: Rows, main: Rows, words: Words, notes: list[str]) -> None:
+def _note_newcomers(side: Rows, main: Rows, words: Words) -> None:
     known = set(main.names[side.agent].tolist())
     if new := [name for name in side.names[side.agent].tolist() if name not in known]:
-        notes.append(
+        main.origin.note(
             f"{side.origin.source} adds {words.counted(len(new), side.agent)} with no links, "
             f"first {quoted(new[0])}."
         )

@@ -59,7 +59,7 @@ def check_listed(side: Rows, words: Words) -> None:
         raise side.origin.error(None, None, f"there is no row for the {who}{more}. {mend}")
 
 
-def split(holders: Sequence[Rows], notes: list[str]) -> dict[str, Sequence[Rows]]:
+def split(holders: Sequence[Rows]) -> dict[str, Sequence[Rows]]:
     """Each market's own rows and agents. The pairs come first among the ``holders``.
 
     A side's rows without a market serve every market that names their agent. An agent that no
@@ -93,7 +93,8 @@ def split(holders: Sequence[Rows], notes: list[str]) -> dict[str, Sequence[Rows]
             own[k] = side.take(rows[rows >= 0])
         cut[market] = _alone([own[k] for k in sorted(own)], f"{header} {quoted(market)}")
     if empty := [market for market in markets.tolist() if market not in cut]:
-        notes.append(f"Left out {counted(len(empty), 'market')} with no pairs: {quoted(empty[0])}.")
+        left_out = counted(len(empty), "market")
+        pairs.origin.note(f"Left out {left_out} with no pairs: {quoted(empty[0])}.")
     return cut
 
 

@@ -16,12 +16,15 @@ Mask = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Origin:
-    """Turns a row and one of our column names into the words that a message needs."""
+    """Says where a row and one of our columns stand, in refusals; and gathers the notes."""
 
     source: str
     #: Each row's line in a text file, or its row in anything else.
     lines: Ints
-    unit: str = "line"
+    #: Empty for the names of a DataFrame's columns, which stand on no row.
+    unit: str
+    #: What was guessed or skipped. Every origin that is made from this one shares the list.
+    notes: list[str] = field(default_factory=list)
     #: The user's header for each of our columns.
     headers: Mapping[str, str] = field(default_factory=dict)
     #: Where a row comes from one cell, as in a matrix: the labels, and the one above each cell.
@@ -42,7 +45,7 @@ class Origin:
     def place(self, row: int | None, column: str | None) -> list[str]:
         parts = []
         header = self.headers.get(column, column) if column else None
-        if row is not None:
+        if row is not None and self.unit:
             parts.append(self.line(row))
             if self.across is not None and column not in self.headers:
                 header = self.labels[self.across[row]]
@@ -51,3 +54,11 @@ class Origin:
     def error(self, row: int | None, column: str | None, message: str) -> InputError:
         place = ", ".join([self.source, *self.place(row, column)])
         return InputError(f"{place}: {printable(message)}{self.guesses}")
+
+    def refuse(self, bad: Mask, column: str | None, message: str) -> None:
+        """Refuse the first ``bad`` row, if there is one."""
+        if bad.any():
+            raise self.error(int(np.argmax(bad)), column, message)
+
+    def note(self, sentence: str) -> None:
+        self.notes.append(sentence)

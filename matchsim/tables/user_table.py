@@ -1,7 +1,7 @@
 """A user's table once it is read: checked ids and numbers, and where each row came from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,16 @@ class Rows:
         values = {name: column[rows] for name, column in self.values.items()}
         return Rows(self.origin.take(rows), values, self.names, self.agent)
 
+    def pairs(
+        self, rows: Ints, labels: Sequence[str], across: Ints, given: Mapping[str, np.ndarray]
+    ) -> "Rows":
+        """What the agents' cells in those ``rows``, under those of the ``labels``, have given."""
+        keys = {
+            name: self.values[name][rows] for name in (self.agent, MARKET) if name in self.values
+        }
+        origin = replace(self.origin.take(rows), labels=labels, across=across)
+        return Rows(origin, {**keys, **given}, self.names)
+
     def shown(self, row: int, column: str) -> str:
         value = self.values[column][row]
         if column in self.names:
@@ -58,9 +68,9 @@ class Table:
         What the file calls each side.
     """
 
-    def __init__(self, rows: Rows, sides: Sequence[Rows], notes: list[str], words: Words) -> None:
+    def __init__(self, rows: Rows, sides: Sequence[Rows], words: Words) -> None:
         self.source = rows.origin.source
-        self.notes = notes
+        self.notes = list(rows.origin.notes)
         self.words = words
         self._rows = rows
         self._holders = {

@@ -8,13 +8,13 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from itertools import islice, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from matchsim.errors import InputError
@@ -23,7 +23,8 @@ from matchsim.tables.formats.ragged import fit_to_header
 from matchsim.tables.formats.sheets import Grid, Sheet
 from matchsim.tables.limits import MAX_COLUMNS, MAX_TITLE_CELLS, MAX_TITLE_ROWS, check_size
 from matchsim.tables.origin import Ints, Origin
-from matchsim.tables.values.cells import SPACES, Cells, pack
+from matchsim.tables.values.cells import Cells
+from matchsim.tables.values.strings import SPACES, matches, pack
 from matchsim.text import quoted
 
 # In order of preference: a comma may be part of a name or a number, and a tab hardly ever is.
@@ -31,21 +32,12 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _MAX_LINE = 1 << 21
 
 
-@dataclass(frozen=True)
-class _Record:
+class _Record(NamedTuple):
     cells: list[str]
     first_line: int
     last_line: int
     #: The offset of the next record.
     end: int
-
-
-@dataclass(frozen=True)
-class _Text:
-    data: bytes
-    line_count: int
-    separator: str
-    source: str
 
 
 def text_sheets(data: bytes, source: str) -> list[Sheet]:
@@ -57,8 +49,6 @@ def text_sheets(data: bytes, source: str) -> list[Sheet]:
         sample = quoted(start[-15:] + odd[0])
         notes.append(f"Read the text as Windows-1252: line {len(above) + 1} has {sample}.")
     data = (decoded if decoded.endswith("\n") else decoded + "\n").encode()
-    del decoded
-    line_count = data.count(b"\n")
     declared = re.match(rb'"?sep=([\t;,|])"?\n', data, re.IGNORECASE)
     sheets, errors = [], []
     for separator in [declared[1].decode()] if declared else _SEPARATORS:
@@ -68,11 +58,11 @@ def text_sheets(data: bytes, source: str) -> list[Sheet]:
         except InputError as error:
             errors.append(error)
         # In "a,<tab>b" the tabs only line the columns up.
-        if top and not (separator == "\t" and all(map(_is_aligned, top))):
+        padded = (cell.endswith((",", ";")) for one in top for cell in one.cells[:-1] if cell)
+        if top and not (separator == "\t" and all(padded)):
             rows = [[cell.strip(SPACES) for cell in record.cells] for record in top]
-            below = partial(_grid_below, _Text(data, line_count, separator, source), top, notes)
-            lines: list[int | None] = [record.first_line for record in top]
-            sheets.append(Sheet(source, rows, lines, below, "line"))
+            origin = Origin(source, np.array([one.first_line for one in top]), "line", list(notes))
+            sheets.append(Sheet(rows, origin, partial(_grid_below, data, separator, top)))
     if errors and not any(len(row) > 1 for sheet in sheets for row in sheet.top):
         raise errors[0]
     if not sheets:
@@ -80,27 +70,22 @@ def text_sheets(data: bytes, source: str) -> list[Sheet]:
     return sheets
 
 
-def _is_aligned(record: _Record) -> bool:
-    return all(cell.endswith((",", ";")) for cell in record.cells[:-1] if cell)
-
-
 def _first_records(data: bytes, separator: str, source: str) -> Iterator[_Record]:
     """The records that are not empty, from the top, until a few megabytes are read."""
-    stream = io.BytesIO(data)
-    start = stream.seek(len(data) - len(data.lstrip(b"\n")))
-    cell_count = 0
-    for first, last, cells in _records(stream, separator, source, start + 1, strict=False):
-        cell_count += len(cells) + 10  # Empty lines take time too.
-        if "".join(cells).strip(SPACES):
-            yield _Record(cells, first, last, stream.tell())
-        if stream.tell() - start > 2 * _MAX_LINE or cell_count > MAX_TITLE_CELLS:
+    start, cell_count = len(data) - len(data.lstrip(b"\n")), 0
+    for record in _records(data, separator, source, _Record([], 0, start, start), strict=False):
+        cell_count += len(record.cells) + 10  # Empty lines take time too.
+        if "".join(record.cells).strip(SPACES):
+            yield record
+        if record.end - start > 2 * _MAX_LINE or cell_count > MAX_TITLE_CELLS:
             return
 
 
 def _records(
-    stream: io.BytesIO, separator: str, source: str, line: int, *, strict: bool
-) -> Iterator[tuple[int, int, list[str]]]:
-    """Each record's first line, last line and cells. The stream stands at ``line``."""
+    data: bytes, separator: str, source: str, after: _Record, *, strict: bool
+) -> Iterator[_Record]:
+    stream = io.BytesIO(data)
+    stream.seek(after.end)
 
     def lines() -> Iterator[str]:
         while text := stream.readline(_MAX_LINE):
@@ -109,13 +94,13 @@ def _records(
             yield text.decode()
 
     reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=strict)
-    before = line - 1
+    line = after.last_line + 1
     try:
         for cells in reader:
             if len(cells) > MAX_COLUMNS:
                 check_size(f"{source}, line {line}", columns=len(cells))
-            yield line, before + reader.line_num, cells
-            line = before + reader.line_num + 1
+            yield _Record(cells, line, last := after.last_line + reader.line_num, stream.tell())
+            line = last + 1
     except csv.Error as error:
         cause = "a quotation mark is not closed, or text follows it. Double any mark within quotes."
         if "limit" in str(error):
@@ -123,37 +108,31 @@ def _records(
         raise InputError(f"{source}, line {line}: {cause}") from None
 
 
-def _grid_below(text: _Text, top: list[_Record], notes: list[str], row: int) -> Grid:
-    data, separator, source = text.data, text.separator, text.source
-    header = top[row]
-    notes = list(notes)
+def _grid_below(data: bytes, separator: str, top: list[_Record], row: int, origin: Origin) -> Grid:
+    header, source = top[row], origin.source
     if separator != "," and len(header.cells) > 1:
-        notes.append(f"Read the columns as separated by {_SEPARATORS[separator]}.")
-    line_count = text.line_count - header.last_line
-    width = len(top[min(row + 1, len(top) - 1)].cells)
-    check_size(source, size=len(data), rows=line_count, columns=max(width, len(header.cells)))
+        origin.note(f"Read the columns as separated by {_SEPARATORS[separator]}.")
     body = np.frombuffer(data, np.uint8)[header.end :]
-    has_quotes = data.find(b'"', header.end) >= 0
-    lines, widths = header.last_line + 1 + np.arange(line_count), np.full(line_count, width)
-    columns = None
-    if line_count and (not has_quotes or _quoting_is_regular(body, separator)):
+    count, width = data.count(b"\n", header.end), len(top[min(row + 1, len(top) - 1)].cells)
+    check_size(source, size=len(data), rows=count, columns=max(width, len(header.cells)))
+    lines, widths, columns = header.last_line + 1 + np.arange(count), np.full(count, width), None
+    if count and (data.find(b'"', header.end) < 0 or _quoting_is_regular(body, separator)):
         columns = _split_regular(body, separator, width)
         if columns is None:
             body, widths = _padded(body, separator, source)
             columns = _split_regular(body, separator, int(widths.max()))
-    if columns is None or len(columns[0]) != line_count:
-        columns, lines, widths = _split_any(text, header, notes)
+    if columns is None or len(columns[0]) != count:
+        columns, lines, widths = _split_any(data, separator, header, origin)
     labels = [cell.strip(SPACES) for cell in header.cells]
-    cells = [Cells(column) for column in columns]
-    grid = Grid(labels, cells, Origin(source, lines), notes, trusts_point=separator == ",")
-    starts_quoted = data[header.end : header.end + 1] == b'"'
+    grid = Grid(labels, list(map(Cells, columns)), replace(origin, lines=lines), separator == ",")
+    starts_quoted = data.startswith(b'"', header.end)
     return fit_to_header(grid, widths, commas=separator == ",", starts_quoted=starts_quoted)
 
 
 def _quoting_is_regular(body: np.ndarray, separator: str) -> bool:
     """Whether each quotation mark opens or closes a cell on one line, or is doubled within it."""
     pattern = rf'\A(?:(?:"(?:[^"\n]|"")*"|[^"{separator}\n]*)[{separator}\n])*\z'
-    return pc.match_substring_regex(pack(body, np.array([0, len(body)])), pattern)[0].as_py()
+    return matches(pack(body, np.array([0, len(body)])), pattern)[0]
 
 
 def _padded(body: np.ndarray, separator: str, source: str) -> tuple[np.ndarray, Ints]:
@@ -187,20 +166,20 @@ def _split_regular(body: np.ndarray, separator: str, width: int) -> list[pa.Arra
     return [column.combine_chunks() for column in table.columns]
 
 
-def _split_any(text: _Text, header: _Record, notes: list[str]) -> tuple[list[pa.Array], Ints, Ints]:
+def _split_any(
+    data: bytes, separator: str, header: _Record, origin: Origin
+) -> tuple[list[pa.Array], Ints, Ints]:
     """The columns, padded to the widest row, and each row's line and width."""
-    stream = io.BytesIO(text.data)
-    stream.seek(header.end)
-    start = header.last_line + 1
-    records = list(_records(stream, text.separator, text.source, start, strict=True))
-    spans = [(first, last, len(cells)) for first, last, cells in records]
-    first, last, widths = np.array(spans, np.int64).reshape(-1, 3).T
-    check_size(text.source, rows=len(records), columns=int(widths.max(initial=0)))
-    if (last > first).any():
-        # Two stray quotation marks would swallow the rows between them.
-        row = np.argmax(last > first)
-        notes.append(
-            f"Read lines {first[row]} to {last[row]} as one row: a quoted cell spans them."
-        )
-    columns = zip_longest(*(cells for _, _, cells in records), fillvalue="")
-    return [pa.array(cells, pa.string()) for cells in columns], first, widths
+    try:
+        records = list(_records(data, separator, origin.source, header, strict=True))
+    except InputError as error:
+        raise InputError(f"{error}{origin.guesses}") from None
+    widths = np.array([len(record.cells) for record in records], np.int64)
+    check_size(origin.source, rows=len(records), columns=int(widths.max(initial=0)))
+    # Two stray quotation marks would swallow the rows between them.
+    if tall := next((one for one in records if one.last_line > one.first_line), None):
+        span = f"lines {tall.first_line} to {tall.last_line}"
+        origin.note(f"Read {span} as one row: a quoted cell spans them.")
+    columns = zip_longest(*(record.cells for record in records), fillvalue="")
+    lines = np.array([record.first_line for record in records], np.int64)
+    return [pa.array(cells, pa.string()) for cells in columns], lines, widths

@@ -3,6 +3,7 @@
 import io
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from matchsim.tables.formats.sheets import Grid, Sheet, damage_refused
 from matchsim.tables.limits import check_size
 from matchsim.tables.origin import Origin
 from matchsim.tables.structure.headers import FRAME_INDEX
-from matchsim.tables.values.cells import Cells
+from matchsim.tables.values.cells import DATE, Cells, shown_values
 
 
 def frame_sheet(frame: Any, source: str) -> Sheet:
@@ -72,10 +73,14 @@ def _as_displayed(data: bytes, variables: list[str]) -> list[tuple[str, pd.Serie
 def _sheet(header: list[str], columns: list[Cells], source: str, first_row: int) -> Sheet:
     if set(header) <= {"", FRAME_INDEX}:
         raise InputError(f"{source}: it has no named columns. Give a table with a header.")
-    count = len(columns[0])
-    grid = Grid(header, columns, Origin(source, first_row + np.arange(count), "row"))
-    top = [header, *filter(any, (grid.row(row) for row in range(min(count, 5))))]
-    return Sheet(source, top, [None] * len(top), lambda _: grid)
+    lines = first_row + np.arange(len(columns[0].text))
+    grid = Grid(header, columns, Origin(source, lines, "row"))
+    top = [header, *filter(any, (grid.row(row) for row in range(min(len(grid), 5))))]
+
+    def below(_: int, origin: Origin) -> Grid:
+        return replace(grid, origin=replace(origin, lines=lines, unit="row"))
+
+    return Sheet(top, Origin(source, np.array([0]), ""), below)
 
 
 def _columns(frame: pd.DataFrame, source: str) -> tuple[list[str], list[Cells]]:
@@ -91,8 +96,7 @@ def _columns(frame: pd.DataFrame, source: str) -> tuple[list[str], list[Cells]]:
         # set_index(drop=False) leaves a copy of a column behind.
         spare = [level for level in levels if level.name is None or level.name not in frame.columns]
         labelled = [(level.name or FRAME_INDEX, level.to_series()) for level in spare] + labelled
-    labels = Cells.of_objects(label for label, _ in labelled)
-    header = [labels.shown(k) for k in range(len(labelled))]
+    header = shown_values(label for label, _ in labelled)
     return header, [_cells(column, source) for _, column in labelled]
 
 
@@ -108,21 +112,19 @@ def _of_arrow(array: Any, source: str) -> Cells | None:
     """None for a type that must be read cell by cell."""
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
+    if pa.types.is_dictionary(array.type):
+        sizes = pc.binary_length(array.dictionary.cast(pa.string())).take(array.indices)
+        check_size(source, size=pc.sum(sizes).as_py() or 0)
+        array = array.dictionary_decode()
     kind = array.type
-    if pa.types.is_dictionary(kind):
-        distinct = _of_arrow(array.dictionary, source)
-        if distinct is None:
-            distinct = Cells.of_objects(array.dictionary.to_pylist())
-        size = pc.sum(pc.binary_length(distinct.text).take(array.indices)).as_py()
-        check_size(source, size=size or 0)
-        cells = distinct.take(array.indices)
-        return Cells(cells.text.fill_null(""), cells.stored)
     if pa.types.is_temporal(kind):
-        return Cells.of_dates(array)
-    if pa.types.is_integer(kind):
-        return Cells.of_numbers(array)
-    if kind in (pa.float32(), pa.float64()):
-        return Cells.of_numbers(pc.if_else(pc.is_nan(array), None, array))
+        try:  # Arrow writes them, since Python fails on one that is out of its range.
+            written = array.cast(pa.string())
+        except pa.ArrowException:
+            written = pc.if_else(array.is_valid(), "out of range", None)
+        return Cells(pc.binary_join_element_wise(f"{DATE} (", written, ")", "").fill_null(""))
+    if pa.types.is_integer(kind) or kind in (pa.float32(), pa.float64()):
+        return Cells(pa.repeat("", len(array)), pc.if_else(pc.is_nan(array), None, array))
     if kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
         return Cells(array.cast(pa.string()).fill_null(""))
     return None

@@ -97,7 +97,7 @@ def _file(path: Path, name: str) -> bytes:
         raise InputError(f"{name}: this is a folder. Give the path of one file.")
     check_size(name, size=path.stat().st_size)
     with path.open("rb") as stream:
-        return _drain(stream, name)
+        return stream.read() if path.is_file() else _drain(stream, name)
 
 
 def _drain(stream: Any, name: str) -> bytes:

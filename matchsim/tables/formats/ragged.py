@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from matchsim.tables.formats.sheets import Grid
 from matchsim.tables.origin import Ints
-from matchsim.tables.structure.stray_rows import sparse_rows
-from matchsim.tables.values.cells import Cells, as_numpy
+from matchsim.tables.structure.stray_rows import SEVERAL, only_cells
+from matchsim.tables.values.cells import Cells
 from matchsim.tables.values.spelling import is_number
+from matchsim.tables.values.strings import matches
 from matchsim.text import counted
 
 _QUOTE = 'Quote any cell that holds the separator, as in "1,5", or add the missing header.'
@@ -21,22 +21,22 @@ def fit_to_header(grid: Grid, widths: Ints, *, commas: bool, starts_quoted: bool
 
     ``widths`` counts each row's cells as written. ``starts_quoted`` tells of the first row.
     """
-    width = len(grid.header)
-    if (widths != width).any():
-        counts = np.ones(len(grid), dtype=bool)
-        counts[sparse_rows(grid)[0]] = False  # Empty rows and remarks may have any width.
+    if (widths != len(grid.header)).any():
+        counts = only_cells(grid) == SEVERAL  # Empty rows and remarks may have any width.
         grid = _without_extra_cells(grid, widths, counts, commas and not starts_quoted)
-        short = np.flatnonzero(counts & (widths < _named_width(grid.header)))
-        if len(short):
-            grid.notes.append(
+        if len(short := np.flatnonzero(counts & (widths < _named_width(grid.header)))):
+            grid.origin.note(
                 f"Read the missing last cells of {counted(len(short), 'short row')} as blank, "
                 f"first on {grid.origin.line(short[0])}."
             )
-    blank = Cells(pa.repeat("", len(grid)))
-    grid = replace(grid, columns=grid.columns + [blank] * (len(grid.header) - len(grid.columns)))
-    if commas:
-        _refuse_split_numbers(grid)
-    return grid
+    columns, named = grid.columns, _named_width(grid.header)
+    if commas and named < len(columns):
+        # Bare digits just past the last label are the tail of a number such as 1,5.
+        tails = matches(columns[named].text, r"^\d+(\.\d+)?$")
+        split = tails & matches(columns[named - 1].text, r"\d$")
+        grid.origin.refuse(split, None, f"a number stands under no header. {_QUOTE}")
+    blanks = [Cells(pa.repeat("", len(grid))) for _ in grid.header[len(columns) :]]
+    return replace(grid, columns=columns + blanks)
 
 
 def _named_width(header: list[str]) -> int:
@@ -53,15 +53,14 @@ def _without_extra_cells(grid: Grid, widths: Ints, counts: np.ndarray, bare_comm
     # Even a blank cell too many, on some rows only, may come of a comma within a number.
     if not too_long.any() or (uniform and not spilled.any()):
         if too_long.any():
-            grid.notes.append("Ignored the separator that ends each row.")
+            grid.origin.note("Ignored the separator that ends each row.")
         return replace(grid, columns=grid.columns[:width])
     if uniform and len(grid.columns) == width + 1 and not bare_commas and _has_row_names(grid):
-        grid.notes.append("Read the first cell of each row as a row name, as R writes them.")
+        grid.origin.note("Read the first cell of each row as a row name, as R writes them.")
         return replace(grid, header=["", *grid.header])
     row = int(np.argmax(too_long))
-    raise grid.origin.error(
-        row, None, f"the row has {widths[row]} cells, but the header has {width}. {_QUOTE}"
-    )
+    cause = f"the row has {widths[row]} cells, but the header has {width}."
+    raise grid.origin.error(row, None, f"{cause} {_QUOTE}")
 
 
 def _has_row_names(grid: Grid) -> bool:
@@ -73,15 +72,3 @@ def _has_row_names(grid: Grid) -> bool:
     counting = pa.array(np.arange(1, len(names) + 1)).cast(pa.string())
     stems = {label.rstrip("0123456789") for label in grid.header}
     return names.equals(counting) or (len(stems) == 1 and not is_number(names[0].as_py()))
-
-
-def _refuse_split_numbers(grid: Grid) -> None:
-    """Bare digits just past the last label are the tail of a number such as 1,5."""
-    width = _named_width(grid.header)
-    if width < len(grid.columns):
-        tails = as_numpy(pc.match_substring_regex(grid.columns[width].text, r"^\d+(\.\d+)?$"))
-        heads = as_numpy(pc.match_substring_regex(grid.columns[width - 1].text, r"\d$"))
-        if (split := tails & heads).any():
-            raise grid.origin.error(
-                int(np.argmax(split)), None, f"a number stands under no header. {_QUOTE}"
-            )

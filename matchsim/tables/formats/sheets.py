@@ -1,12 +1,15 @@
 """What every format is turned into before any cell is given a meaning."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
 
 from matchsim.errors import InputError
 from matchsim.tables.origin import Ints, Origin
-from matchsim.tables.values.cells import Cells
+from matchsim.tables.values.cells import Cells, Field
 from matchsim.text import first_line
 
 
@@ -17,7 +20,6 @@ class Grid:
     header: list[str]
     columns: list[Cells]
     origin: Origin
-    notes: list[str] = field(default_factory=list)
     #: Whether a bare 1.234 surely has a decimal point, as in a file that commas separate.
     trusts_point: bool = True
 
@@ -31,27 +33,31 @@ class Grid:
         origin = self.origin.take(rows)
         return replace(self, columns=[column.take(rows) for column in self.columns], origin=origin)
 
-    def keep_columns(self, kept: list[int]) -> "Grid":
+    def keep_columns(self, kept: Sequence[int]) -> "Grid":
         header, columns = [self.header[k] for k in kept], [self.columns[k] for k in kept]
         return replace(self, header=header, columns=columns)
+
+    def stacked(self, name: str) -> Field:
+        """All the columns, one below the other, as one of ours."""
+        cells = Cells(pa.concat_arrays([column.text for column in self.columns]))
+        if any(column.stored is not None for column in self.columns):
+            stored = np.concatenate([column.stored_floats() for column in self.columns])
+            cells = Cells(cells.text, pa.array(stored, from_pandas=True))
+        across, rows = np.indices((len(self.columns), len(self))).reshape(2, -1)
+        origin = replace(self.origin.take(rows), labels=self.header, across=across)
+        return Field(name, cells, origin, required=False)
 
 
 @dataclass(frozen=True)
 class Sheet:
     """One place where the table may be: a worksheet, or a text split by one separator."""
 
-    source: str
-    #: The first rows that are not empty, and the line or row of each (None for column names).
+    #: The first rows that are not empty.
     top: list[list[str]]
-    lines: list[int | None]
-    #: Reads everything below one of those rows, taking it as the header.
-    below: Callable[[int], Grid]
-    unit: str = "row"
-
-    def error(self, row: int, message: str) -> InputError:
-        line = self.lines[row]
-        place = self.source if line is None else f"{self.source}, {self.unit} {line}"
-        return InputError(f"{place}: {message}")
+    #: Has a line for each of those that may be the header.
+    origin: Origin
+    #: Reads everything below one of them, under an origin made from the given one.
+    below: Callable[[int, Origin], Grid]
 
 
 @contextmanager

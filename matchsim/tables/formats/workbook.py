@@ -5,8 +5,8 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from matchsim.errors import InputError
 from matchsim.tables.formats.sheets import Grid, Sheet, damage_refused
 from matchsim.tables.limits import MAX_TITLE_CELLS, MAX_TITLE_ROWS, check_size
 from matchsim.tables.origin import Origin
-from matchsim.tables.values.cells import Cells
+from matchsim.tables.values.cells import Cells, shown_values
 from matchsim.text import UNREADABLE, listed, quoted
 
 _UNCALCULATED = "a formula that was never calculated (opening and saving it in Excel would do so)"
@@ -37,12 +37,16 @@ def workbook_sheets(data: bytes, source: str, wanted: str | int | None) -> list[
         book = load_workbook(io.BytesIO(data), keep_links=False)
         results = cache(partial(load_workbook, io.BytesIO(data), data_only=True, keep_links=False))
 
-        def result_of(formula: Any) -> Any:
-            cell = results()[formula.parent.title][formula.coordinate]
-            gave_blank = cell.data_type == "str" and not unsure
-            if (cell.value is None and not gave_blank) or (cell.value == 0 and unsure):
-                return UNREADABLE + _UNCALCULATED
-            return _value(cell, result_of)
+        def value_of(cell: Any) -> Any:
+            if cell.data_type == "f":
+                cell = results()[cell.parent.title][cell.coordinate]
+                gave_blank = cell.data_type == "str" and not unsure
+                if (cell.value is None and not gave_blank) or (cell.value == 0 and unsure):
+                    return UNREADABLE + _UNCALCULATED
+            if cell.data_type == "e":
+                return f"{UNREADABLE}the error {cell.value}"
+            # A spreadsheet has no integers, and keeps 15 digits of any number.
+            return float(cell.value) if type(cell.value) is int else cell.value
 
         if wanted is None:
             chosen = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
@@ -52,7 +56,7 @@ def workbook_sheets(data: bytes, source: str, wanted: str | int | None) -> list[
         for worksheet in chosen:
             name, guessed = quoted(worksheet.title), wanted is None and len(book.sheetnames) > 1
             notes = [f"Read the sheet {name}, of {listed(book.sheetnames)}."] * guessed
-            sheets.append(_sheet(worksheet, result_of, f"{source}, sheet {name}", notes))
+            sheets.append(_sheet(worksheet, value_of, f"{source}, sheet {name}", notes))
     if not (sheets := [sheet for sheet in sheets if sheet.top]):
         raise InputError(f"{source}: the sheet is empty. Give a header, and rows below it.")
     return sheets
@@ -72,16 +76,7 @@ def _name_of(wanted: str | int, names: list[str], source: str) -> str:
     return known[text.casefold()]
 
 
-def _value(cell: Any, result_of: Callable[[Any], Any]) -> Any:
-    if cell.data_type == "f":
-        return result_of(cell)
-    if cell.data_type == "e":
-        return f"{UNREADABLE}the error {cell.value}"
-    # A spreadsheet has no integers, and keeps 15 digits of any number.
-    return float(cell.value) if type(cell.value) is int else cell.value
-
-
-def _sheet(worksheet: Any, result_of: Callable[[Any], Any], source: str, notes: list[str]) -> Sheet:
+def _sheet(worksheet: Any, value_of: Callable[[Any], Any], source: str, notes: list[str]) -> Sheet:
     # iter_rows would make a cell for every blank, up to the last one that is merely formatted.
     filled = [cell for cell in worksheet._cells.values() if cell.value is not None]
     height = max((cell.row for cell in filled), default=0)
@@ -90,7 +85,7 @@ def _sheet(worksheet: Any, result_of: Callable[[Any], Any], source: str, notes: 
     check_size(source, size=size, rows=height, columns=width)
     rows = np.full((height, width), None)
     for cell in filled:
-        rows[cell.row - 1, cell.column - 1] = _value(cell, result_of)
+        rows[cell.row - 1, cell.column - 1] = value_of(cell)
     for merged in worksheet.merged_cells.ranges:
         covered = rows[merged.min_row - 1 : merged.max_row, merged.min_col - 1 : merged.max_col]
         value = covered[0, 0] if covered.size else None
@@ -102,18 +97,15 @@ def _sheet(worksheet: Any, result_of: Callable[[Any], Any], source: str, notes: 
     if any(line.hidden for line in lines):
         notes.append("Read the hidden rows and columns too.")
 
-    top, at = [], []
-    candidates = sorted({cell.row - 1 for cell in filled if str(cell.value).strip()})
-    for k in islice(candidates, min(MAX_TITLE_ROWS, MAX_TITLE_CELLS // max(width, 1))):
-        cells = Cells.of_objects(rows[k])
-        if any(shown := [cells.shown(column) for column in range(width)]):
-            top.append(shown)
-            at.append(k)
+    candidates = sorted({cell.row for cell in filled if str(cell.value).strip()})
+    most = min(MAX_TITLE_ROWS, MAX_TITLE_CELLS // max(width, 1))
+    top = {line: shown for line in candidates[:most] if any(shown := shown_values(rows[line - 1]))}
 
-    def below(row: int) -> Grid:
-        body = rows[at[row] + 1 :]
-        origin = Origin(source, at[row] + 2 + np.arange(len(body)), "row")
-        columns = [Cells.of_objects(column) for column in body.T]
-        return Grid(top[row], columns, origin, list(dict.fromkeys(notes)), trusts_point=False)
+    def below(row: int, origin: Origin) -> Grid:
+        line = origin.lines[row]
+        columns = [Cells.of_objects(column) for column in rows[line:].T]
+        origin = replace(origin, lines=np.arange(line, height) + 1)
+        return Grid(top[line], columns, origin, trusts_point=False)
 
-    return Sheet(source, top, [k + 1 for k in at], below)
+    origin = Origin(source, np.array(list(top)), "row", list(dict.fromkeys(notes)))
+    return Sheet(list(top.values()), origin, below)

@@ -21,15 +21,16 @@ from matchsim.tables.structure.headers import (
 from matchsim.tables.structure.lists import read_columns
 from matchsim.tables.structure.repeats import key_codes, one_row_each
 from matchsim.tables.structure.unused import choice_number
-from matchsim.tables.user_table import MARKET, Rows
-from matchsim.tables.values.cells import Cells, Field, as_numpy, trimmed
-from matchsim.tables.values.ids import note_odd_names, read_ids, read_labels, refuse_two_spellings
+from matchsim.tables.user_table import Rows
+from matchsim.tables.values.cells import Cells, Field
+from matchsim.tables.values.ids import read_ids, read_labels, refuse_two_spellings
 from matchsim.tables.values.spelling import MISSING_MARKS, rank_of
+from matchsim.tables.values.strings import matches, trimmed
 from matchsim.text import counted, listed, quoted
 
 _OPTION = re.compile(r"([^\[]*?)\s*\[\s*(.+?)\s*\]", re.DOTALL)
 _NO_CHOICE = (
-    rf"^({'|'.join(map(re.escape, MISSING_MARKS))}|not applicable"
+    rf"(?i)^({'|'.join(map(re.escape, MISSING_MARKS))}|not applicable"
     r"|no( \w+)? (choice|preference)s?)$"
 )
 _NUMBERED = re.compile(r"(?:option|pick|rank|wish)(\d+)|(\D+|\d+[a-z]{2})")
@@ -68,47 +69,45 @@ def read_choices(grid: Grid, names: Names) -> list[Rows]:
     chooser, chosen, rank = names.roles
     numbered, options = choice_columns(grid.header, names)
     used = _in_order(numbered, grid.header) if numbered else _ranked_options(options, grid)
-    at = _own_columns(grid, names)
-    grid, agents = read_columns(grid, names, at, also_used=used)
-    labels = [grid.header[k] for k in used]
+    grid, agents = read_columns(grid, names, _own_columns(grid, names), also_used=used)
+    labels, origin = [grid.header[k] for k in used], agents.origin
 
-    cells = Cells.joined([grid.columns[k] for k in used])
-    marks = pc.match_substring_regex(trimmed(cells.text), _NO_CHOICE, ignore_case=True)
-    filled = np.flatnonzero(cells.filled() & ~as_numpy(marks))
-    if not len(filled):
+    field = replace(grid.keep_columns(used), origin=origin).stacked(chosen if numbered else rank)
+    text = pc.if_else(matches(trimmed(field.cells.text), _NO_CHOICE), "", field.cells.text)
+    field = replace(field, cells=Cells(text, field.cells.stored))
+    if not field.cells.filled().any():
         raise HeaderError(f"there are no choices under {listed(labels)}. Fill them in.")
-    column, row = np.divmod(filled, len(grid))
-    origin = replace(agents.origin.take(row), labels=labels, across=column)
+    # Ranks are read as ids too, and how they are spelt is worth no note.
+    codes, ids = read_ids(
+        field if numbered else replace(field, origin=replace(field.origin, notes=[]))
+    )
+    column, row = np.divmod(np.arange(len(codes)), len(grid))
     if numbered:
-        field = Field(chosen, cells.take(filled), origin, True)
-        picks, ids = read_ids(field, grid.notes)
+        picks, ranks, answers = codes, column + 1.0, codes
         refuse_two_spellings(field, picks, ids)
         _refuse_unnumbered(grid, used, set(ids), names)
-        ranks = np.array([numbered[k] for k in used], dtype=float)[column]
         if not any(one.per == chosen and one.name in names.elsewhere for one in names.columns):
             _refuse_false_choices(field, picks, ids, ranks)
     else:
+        ranks = answers = np.array([rank_of(text) or np.nan for text in ids] + [0])[codes]
+        mend = "Write 1st, 2nd and so on, or leave the cell blank."
+        field.refuse(np.isnan(ranks), "{} is not one rank. " + mend)
         schools = [option[1] for option in map(option_of, labels) if option]
-        of_column, ids = read_labels(schools, np.array(used) + 1, chosen, origin.source, grid.notes)
-        picks, ranks = of_column[column], _ranks(Field(rank, cells.take(filled), origin, True))
-    note_odd_names(chosen, ids, grid.notes)
-    grid.notes.append(f"Read each {chooser}'s choices from {listed(labels, 3)}; rank 1 is best.")
+        of_column, ids = read_labels(schools, np.array(used) + 1, chosen, origin)
+        picks = of_column[column]
+    origin.note(f"Read each {chooser}'s choices from {listed(labels, 3)}; rank 1 is best.")
 
-    answers = np.full((len(grid), len(used)), np.nan)
-    answers[row, column] = picks if numbered else ranks
-    agents = replace(agents, agent=chooser)
-    whole_rows = np.column_stack([answers, *agents.values.values()])
-    kept = one_row_each(agents, whole_rows, names, grid.notes)
-
+    agents = Rows(origin, agents.values, {**agents.names, chosen: ids}, chooser)
+    whole_rows = np.column_stack([*answers.reshape(len(used), -1), *agents.values.values()])
+    kept = one_row_each(agents, whole_rows, names)
     order = np.lexsort((ranks, row))
-    order = order[np.isin(row[order], kept)]
+    order = order[np.isin(row[order], kept) & (codes[order] >= 0)]
     _, first = np.unique(key_codes([row[order], picks[order]]), return_index=True)
     if again := len(order) - len(first):
-        grid.notes.append(f"Dropped {counted(again, 'choice')} of a {chosen} already on the list.")
-    values = {name: agents.values[name][row] for name in (chooser, MARKET) if name in at}
-    every_id = {**agents.names, chosen: ids}
-    pairs = Rows(origin, values | {chosen: picks, rank: ranks}, every_id)
-    return [pairs.take(order[np.sort(first)]), agents.take(kept)]
+        origin.note(f"Dropped {counted(again, 'choice')} of a {chosen} already on the list.")
+    at = order[np.sort(first)]
+    given = {chosen: picks[at], rank: ranks[at]}
+    return [agents.pairs(row[at], labels, column[at], given), agents.take(kept)]
 
 
 def _own_columns(grid: Grid, names: Names) -> dict[str, int]:
@@ -165,7 +164,7 @@ def _refuse_false_choices(field: Field, picks: Ints, ids: np.ndarray, ranks: Flo
         else:
             continue
         mend = f"if it is one {field.name}, list them all in a second table, with --with FILE."
-        raise field.error(int(np.argmax(picks == k)), f"{quoted(name)} {cause}; {mend}")
+        field.refuse(picks == k, f"{{}} {cause}; {mend}")
 
 
 def _ranked_options(options: list[int], grid: Grid) -> list[int]:
@@ -184,11 +183,3 @@ def _ranked_options(options: list[int], grid: Grid) -> list[int]:
         rivals = f"{quoted(grid.header[first[0]])} and {quoted(grid.header[others[0][0]])}"
         raise HeaderError(f"both {rivals} may hold ranks. Set one question aside with --ignore.")
     return first
-
-
-def _ranks(field: Field) -> Floats:
-    positions, written = read_ids(field, [])
-    ranks = np.array([rank_of(text) or np.nan for text in written])[positions]
-    mend = "Write 1st, 2nd and so on, or leave the cell blank."
-    field.refuse(np.isnan(ranks), "{} is not one rank. " + mend)
-    return ranks

@@ -11,7 +11,7 @@ from matchsim.errors import InputError, suggest
 from matchsim.tables.layout import Column, Layout
 from matchsim.tables.read_options import ReadOptions
 from matchsim.tables.user_table import MARKET
-from matchsim.text import listed, printable, quoted
+from matchsim.text import Words, listed, printable, quoted
 
 _GREEK = str.maketrans({"α": "alpha", "γ": "gamma"})
 _UNIT = re.compile(r"\([^()]*\)$|\[[^\[\]]*\]$|[ _](?:in )?(?:usd|eur|gbp)$", re.IGNORECASE)
@@ -201,7 +201,7 @@ class Names:
         found = self.found_in(header)
         return in_doubt(self.guessed({n: header[at[0]] for n, at in found.items() if len(at) == 1}))
 
-    def words(self, headers: Mapping[str, str]) -> dict[str, str]:
+    def words(self, headers: Mapping[str, str]) -> Words:
         """The user's word for each side, where the header over its ids is another noun."""
         words = {}
         for column in self.layout.columns:
@@ -215,7 +215,7 @@ class Names:
             if match and match[1] != column.name and not _NOT_A_NOUN.fullmatch(match[1]):
                 words[column.name] = match[1]
         sides = [words.get(column.name, column.name) for column in self.layout.columns]
-        return words if len(set(sides)) == len(sides) else {}
+        return Words(words if len(set(sides)) == len(sides) else {})
 
     def what_lacks(self, header: Sequence[str], column: Column) -> str:
         taken = {k for positions in self.found_in(header).values() for k in positions}

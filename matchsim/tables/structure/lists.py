@@ -20,12 +20,7 @@ from matchsim.tables.structure.stray_rows import without_totals, without_units
 from matchsim.tables.structure.unused import check_unused
 from matchsim.tables.user_table import MARKET, Rows, is_given
 from matchsim.tables.values.cells import Field
-from matchsim.tables.values.ids import (
-    note_odd_names,
-    read_ids,
-    read_market_ids,
-    refuse_two_spellings,
-)
+from matchsim.tables.values.ids import read_ids, read_market_ids, refuse_two_spellings
 from matchsim.tables.values.numbers import ranks_as_numbers, read_numbers
 from matchsim.text import quoted
 
@@ -33,21 +28,18 @@ from matchsim.text import quoted
 def read_list(grid: Grid, names: Names) -> list[Rows]:
     _, rows = read_columns(grid, names, names.assign(grid.header))
     if not names.layout.choices:
-        return [one_row_per_key(rows, names, grid.notes)]
+        return [one_row_per_key(rows, names)]
     # A row with neither a choice nor a rank names a chooser whose list is empty.
     chooser, chosen, rank = names.layout.choices
     has_choice, has_rank = is_given(rows.values[chosen]), is_given(rows.values[rank])
-    if (halves := has_choice != has_rank).any():
-        row = int(np.argmax(halves))
-        mend = f"Give both the {chosen} and the {rank}, or neither for an empty list."
-        raise rows.origin.error(
-            row, rank if has_choice[row] else chosen, f"the cell is blank. {mend}"
-        )
+    mend = f"Give both the {chosen} and the {rank}, or neither for an empty list."
+    for name, lacking in ((chosen, has_rank & ~has_choice), (rank, has_choice & ~has_rank)):
+        rows.origin.refuse(lacking, name, f"the cell is blank. {mend}")
     if not has_choice.any():
         raise HeaderError("there are no choices. Fill them in.")
     ids = {name: rows.values[name] for name in (chooser, MARKET) if name in rows.values}
     listless = Rows(rows.origin, ids, rows.names, chooser).take(np.flatnonzero(~has_choice))
-    return [one_row_per_key(rows.take(np.flatnonzero(has_choice)), names, grid.notes), listless]
+    return [one_row_per_key(rows.take(np.flatnonzero(has_choice)), names), listless]
 
 
 def read_side(grid: Grid, names: Names) -> list[Rows]:
@@ -63,14 +55,13 @@ def read_side(grid: Grid, names: Names) -> list[Rows]:
     _, rows = read_columns(grid, names, names.assign(grid.header))
     rows = replace(rows, agent=names.side)
     cells = np.column_stack(list(rows.values.values()))
-    return [rows.take(one_row_each(rows, cells, names, grid.notes))]
+    return [rows.take(one_row_each(rows, cells, names))]
 
 
 def read_columns(
     grid: Grid, names: Names, at: Mapping[str, int], also_used: Collection[int] = ()
 ) -> tuple[Grid, Rows]:
     """The grid without its units and totals, and the columns that stand ``at`` its positions."""
-    notes = grid.notes
     columns = [column for column in names.columns if column.name in at]
     # Whose a bare "capacity" is shows only once it is read. Till then it has its header's name.
     shared = {
@@ -80,7 +71,7 @@ def read_columns(
     }
     headers = {name: grid.header[k] for name, k in at.items()}
     if guessed := names.guessed(headers):
-        notes.append(guessed)
+        grid.origin.note(guessed)
     check_unused(grid, {*at.values(), *shared, *also_used}, at, names)
     if id_columns := [at[column.name] for column in columns if column.kind == "id"]:
         grid = without_units(grid, id_columns)
@@ -94,18 +85,15 @@ def read_columns(
         name = column.name
         field = Field(name, grid.columns[at[name]], origin, column.required and name not in choice)
         if name == MARKET:
-            values[name], ids[name] = read_market_ids(field, notes)
+            values[name], ids[name] = read_market_ids(field.cells, headers[name], origin)
         elif column.kind == "id":
-            values[name], ids[name] = read_ids(field, notes, ignore_case=column.ignore_case)
-            note_odd_names(name, ids[name], notes)
+            values[name], ids[name] = read_ids(field, ignore_case=column.ignore_case)
             if name in choice:
                 refuse_two_spellings(field, values[name], ids[name])
-        elif name in choice:
-            fields.append(replace(field, cells=ranks_as_numbers(field.cells)))
         else:
-            fields.append(field)
+            fields.append(ranks_as_numbers(field) if name in choice else field)
     fields += [Field(grid.header[k], grid.columns[k], origin, False) for k in shared]
-    values |= read_numbers(fields, names.options.decimal, grid.trusts_point, notes)
+    values |= read_numbers(fields, names.options.decimal, grid.trusts_point)
     for k, rivals in shared.items():
         label = grid.header[k]
         numbers = values.pop(label, None)
@@ -116,7 +104,7 @@ def read_columns(
             cause = f"both {quoted(headers[owner.name])} and {quoted(label)} give the {owner.name}."
             raise HeaderError(f"{cause} Keep one, or give --ignore {as_argument(label)}.")
         values[owner.name], headers[owner.name] = numbers, label
-        notes.append(f"Read {quoted(label)} as {owner.name}: each {owner.per} has one.")
+        origin.note(f"Read {quoted(label)} as {owner.name}: each {owner.per} has one.")
     origin = replace(origin, guesses=in_doubt(names.guessed(headers)))
     return grid, Rows(origin, values, ids)
 

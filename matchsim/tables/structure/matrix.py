@@ -11,18 +11,13 @@ from matchsim.tables.limits import MAX_TITLE_ROWS
 from matchsim.tables.origin import Floats, Ints, Origin
 from matchsim.tables.structure.choices import option_of
 from matchsim.tables.structure.headers import HeaderError, Names, is_misspelling, is_unnamed
-from matchsim.tables.structure.matrix_header import (
-    doubt_about,
-    is_form,
-    margin_of,
-    matrix_columns,
-)
+from matchsim.tables.structure.matrix_header import doubt_about, is_form, margin_of, matrix_columns
 from matchsim.tables.structure.repeats import one_row_each
 from matchsim.tables.structure.stray_rows import is_total, without_units
 from matchsim.tables.structure.unused import choice_number, refuse_unread, refuse_unusable
 from matchsim.tables.user_table import MARKET, Rows
 from matchsim.tables.values.cells import Cells, Field
-from matchsim.tables.values.ids import note_odd_names, read_ids, read_labels, read_market_ids
+from matchsim.tables.values.ids import read_ids, read_labels, read_market_ids
 from matchsim.tables.values.numbers import ranks_as_numbers, read_numbers
 from matchsim.text import counted, listed, quoted
 
@@ -35,7 +30,7 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
     """
     down, across, value = names.roles
     grid, market = _from_corner(grid, names)
-    notes, labels = grid.notes, grid.header[1:]
+    labels = grid.header[1:]
     for label in filter(choice_number, labels):
         refuse_unusable(label, names)
     guesses = (
@@ -47,61 +42,53 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
     # A corner such as "firm\worker" names the side of the rows first.
     corner = re.split(r"[\\/|]", corner)[0].strip() or corner
     edge = replace(grid.origin, headers={down: corner}, guesses=guesses)
-    values = _values(replace(grid, origin=edge), value, names)
+    cells = Grid(labels, grid.columns[1:], edge).stacked(value)
+    cells = ranks_as_numbers(cells) if names.layout.choices else cells
+    numbers = read_numbers([cells], names.options.decimal, grid.trusts_point)
+    values = numbers[value].reshape(-1, len(grid)).T
 
-    row_at, row_names = read_ids(Field(down, grid.columns[0], edge, True), notes)
-    places = np.arange(len(labels)) + 2
-    column_at, column_names = read_labels(labels, places, across, edge.source, notes)
+    row_at, row_names = read_ids(Field(down, grid.columns[0], edge, True))
+    column_at, column_names = read_labels(labels, np.arange(len(labels)) + 2, across, edge)
     if len(column_names) < len(labels):
         twice = column_names[np.argmax(np.bincount(column_at))]
         raise HeaderError(f"two columns of the matrix are labelled {quoted(twice)}. Keep one.")
     row_labels = row_names[row_at].tolist()
-    rows, row_margins = _agents(row_labels, values, across, names, notes, grid.origin)
-    columns, column_margins = _agents(labels, values.T, down, names, notes, None)
+    rows, row_margins = _agents(row_labels, values, across, names, grid.origin)
+    columns, column_margins = _agents(labels, values.T, down, names, grid.origin)
+    named_down, of_rows = np.unique(row_at[rows], return_inverse=True)
+    named_across, of_columns = np.unique(column_at[columns], return_inverse=True)
+    ids = {down: row_names[named_down], across: column_names[named_across]}
 
-    headers = {**edge.headers, **{name: labels[k] for name, k in column_margins.items()}}
-    side = {down: row_at} | {name: values[:, k] for name, k in column_margins.items()}
-    ids = {}
+    keys = {down: of_rows}
+    headers = {down: corner} | {name: labels[k] for name, k in column_margins.items()}
     if market is not None:
         if row_margins:
             mend = "Give it in a second table, with --with FILE."
             raise HeaderError(f"a row of {min(row_margins)} cannot serve several markets. {mend}")
         headers[MARKET] = str(names.options.by)
-        field = Field(MARKET, market, replace(edge, headers=headers), True)
-        side[MARKET], ids[MARKET] = read_market_ids(field, notes)
-    agents = Rows(replace(edge, headers=headers), side, {down: row_names}, down).take(rows)
-    kept = one_row_each(agents, values[rows], names, notes)
-    agents, rows = agents.take(kept), rows[kept]
+        keys[MARKET], ids[MARKET] = read_market_ids(
+            market.take(rows), headers[MARKET], edge.take(rows)
+        )
+    own = {name: values[rows, k] for name, k in column_margins.items()}
+    agents = Rows(replace(edge.take(rows), headers=headers), keys | own, ids, down)
+    kept = one_row_each(agents, values[rows], names)
 
-    of_row, of_column = np.nonzero(~np.isnan(values[np.ix_(rows, columns)]))
-    if not len(of_row):
+    inner = values[np.ix_(rows[kept], columns)]
+    row, column = np.nonzero(~np.isnan(inner))
+    if not len(row):
         raise grid.origin.error(None, None, f"the matrix has no {value}. Fill in its cells.")
-    position = {}
-    for agent, at, every in (
-        (down, row_at[rows], row_names),
-        (across, column_at[columns], column_names),
-    ):
-        used, position[agent] = np.unique(at, return_inverse=True)
-        ids[agent] = every[used]
-        note_odd_names(agent, ids[agent], notes)
-    agents = replace(agents, values={**agents.values, down: position[down]}, names=ids)
-    cells = {name: agents.values[name][of_row] for name in (down, MARKET) if name in side}
-    cells |= {across: position[across][of_column], value: values[rows[of_row], columns[of_column]]}
-    origin = replace(agents.origin.take(of_row), labels=labels, across=columns[of_column])
-    if names.layout.choices and (beyond := cells[value] > len(columns)).any():
+    given = {across: of_columns[column], value: inner[row, column]}
+    pairs = agents.pairs(kept[row], labels, columns[column], given)
+    if names.layout.choices:
         cause = f"there are only {len(columns)} to rank, so this is no rank."
-        raise origin.error(int(np.argmax(beyond)), value, f"{cause} Number the choices from 1.")
-    holders = [Rows(origin, cells, ids), agents]
+        beyond = given[value] > len(columns)
+        pairs.origin.refuse(beyond, value, f"{cause} Number the choices from 1.")
+    holders = [pairs, agents.take(kept)]
     for name, k in row_margins.items():
         line = edge.take(np.full(len(columns), k))
         line = replace(line, labels=labels, across=columns, row_label=row_labels[k])
-        holders.append(
-            Rows(line, {across: position[across], name: values[k, columns]}, ids, across)
-        )
-    for edge_labels, margins in ((labels, column_margins), (row_labels, row_margins)):
-        for name, k in margins.items():
-            notes.append(f"Read {quoted(edge_labels[k])}, on the edge of the matrix, as {name}.")
-    notes.append(
+        holders.append(Rows(line, {across: of_columns, name: values[k, columns]}, ids, across))
+    edge.note(
         f"Read a matrix of {counted(len(ids[down]), down)} down and "
         f"{counted(len(columns), across)} across ({listed([labels[k] for k in columns], 3)})."
     )
@@ -115,7 +102,7 @@ def _from_corner(grid: Grid, names: Names) -> tuple[Grid, Cells | None]:
     at = names.found_in(grid.header).get(MARKET, [])[:1]
     if spare := [grid.header[k] for k in sorted(set(range(len(grid.header))) - {*kept, *at})]:
         named = listed([label for label in spare if not is_unnamed(label)])
-        grid.notes.append(f"Ignored {named or 'a column with no header'}.")
+        grid.origin.note(f"Ignored {named or 'a column with no header'}.")
     market = grid.columns[at[0]] if at else None
     from_form = is_form(grid.header)
     grid = grid.keep_columns(kept)
@@ -126,10 +113,7 @@ def _from_corner(grid: Grid, names: Names) -> tuple[Grid, Cells | None]:
     if len(options) > 1 and len({question for question, _ in options.values()}) == 1:
         header = [options[k][1] if k in options else label for k, label in enumerate(grid.header)]
         grid = replace(grid, header=header)
-    first_rows = [
-        [column.shown(row) for column in grid.columns[:2]]
-        for row in range(min(len(grid), MAX_TITLE_ROWS))
-    ]
+    first_rows = list(map(grid.keep_columns([0, 1]).row, range(min(len(grid), MAX_TITLE_ROWS))))
     if from_form:  # Someone may have sent it twice.
         first_rows = list({row[0]: row for row in first_rows}.values())
     if doubt := doubt_about(grid.header[0], grid.header[1:], first_rows, names):
@@ -137,27 +121,8 @@ def _from_corner(grid: Grid, names: Names) -> tuple[Grid, Cells | None]:
     return grid, market
 
 
-def _values(grid: Grid, name: str, names: Names) -> Floats:
-    """The cells as an array of rows by columns, with NaN for a blank."""
-    cells = Cells.joined(grid.columns[1:])
-    cells = ranks_as_numbers(cells) if names.layout.choices else cells
-    filled = np.flatnonzero(cells.filled())
-    column, row = np.divmod(filled, len(grid))
-    origin = replace(grid.origin.take(row), labels=grid.header[1:], across=column)
-    values = np.full((len(grid), len(grid.header) - 1), np.nan)
-    field = Field(name, cells.take(filled), origin, required=False)
-    numbers = read_numbers([field], names.options.decimal, grid.trusts_point, grid.notes)
-    values[row, column] = numbers[name]
-    return values
-
-
 def _agents(
-    labels: Sequence[str],
-    values: Floats,
-    other: str,
-    names: Names,
-    notes: list[str],
-    lines: Origin | None,
+    labels: Sequence[str], values: Floats, other: str, names: Names, origin: Origin
 ) -> tuple[Ints, dict[str, int]]:
     """Along one edge: the positions of the agents, and of each number of the ``other`` side."""
     agents: list[int] = []
@@ -166,13 +131,16 @@ def _agents(
     for k, label in enumerate(labels):
         try:
             if names.ignores(label):
-                notes.append(f"Ignored {quoted(label)}.")
+                origin.note(f"Ignored {quoted(label)}.")
             elif not (margin := _margin(label, other, names)):
                 (totals if is_total(label) else agents).append(k)
             elif margins.setdefault(margin, k) != k:
                 raise HeaderError(f"the matrix gives the {margin} twice. Keep one.")
+            else:
+                origin.note(f"Read {quoted(label)}, on the edge of the matrix, as {margin}.")
         except HeaderError as error:
-            raise (lines.error(k, None, str(error)) if lines else error) from None
+            labels_a_row = other == names.roles[1]
+            raise (origin.error(k, None, str(error)) if labels_a_row else error) from None
     if totals:
         label, given = quoted(labels[totals[0]]), values[totals[0]]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -183,7 +151,7 @@ def _agents(
                 f"{label} in the matrix looks like a summary, but is not one sum of the rest. "
                 "Remove such summaries, or rename it if it is an agent."
             )
-        notes.append(f"Skipped the totals labelled {label}.")
+        origin.note(f"Skipped the totals labelled {label}.")
     if not agents:
         raise HeaderError(f"the matrix has no {names.roles[2]}. Fill in its cells.")
     return np.array(agents, dtype=np.int64), margins

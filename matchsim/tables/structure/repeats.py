@@ -5,23 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsim.tables.origin import Ints, Mask, Origin
+from matchsim.tables.origin import Ints, Mask
 from matchsim.tables.structure.headers import Names
 from matchsim.tables.user_table import MARKET, Rows, is_given
-from matchsim.text import Words, counted
+from matchsim.text import counted
 
 
-def one_row_per_key(rows: Rows, names: Names, notes: list[str]) -> Rows:
+def one_row_per_key(rows: Rows, names: Names) -> Rows:
     """Drop exact repeats. Rows that share a key and differ are refused, but for ``duplicates``.
 
     A wholly blank key is no key.
     """
-    layout, rule = names.layout, names.options.duplicates
+    layout, rule, origin = names.layout, names.options.duplicates, rows.origin
     key = [name for name in layout.key if name in rows.values and is_given(rows.values[name]).any()]
     if not key:
         return rows
-    first = _first_alike(rows, key)
-    later = np.flatnonzero(first != np.arange(len(rows)))
+    first, later = _repeats(rows, key)
     if not len(later):
         return rows
     differing = {
@@ -29,22 +28,21 @@ def one_row_per_key(rows: Rows, names: Names, notes: list[str]) -> Rows:
         for name, column in rows.values.items()
         if (differs := _differ(column[later], column[first[later]])).any()
     }
-    pair = " and ".join(map(Words(names.words(rows.origin.headers)).one, key))
+    pair = " and ".join(map(names.words(origin.headers).one, key))
     if layout.is_tally and rule is None:
-        cause = f"the row has the same {pair} as {rows.origin.line(first[later[0]])}."
+        cause = f"the row has the same {pair} as {origin.line(first[later[0]])}."
         mend = "Add up each pair's counts on one row, or give --by if they are of several markets."
-        raise rows.origin.error(int(later[0]), None, f"{cause} {mend}")
+        raise origin.error(later[0], None, f"{cause} {mend}")
     if not differing:
-        _note_repeats(rows.origin, later, first, notes)
-        return rows.take(np.flatnonzero(first == np.arange(len(rows))))
+        return rows.take(_not_repeated(rows, first, later))
     if rule is None:
-        name, at = next(iter(differing.items()))
-        raise rows.origin.error(
-            int(at[0]),
+        name, row = next((name, at[0]) for name, at in differing.items())
+        raise origin.error(
+            row,
             name,
-            f"the row has the same {pair} as {rows.origin.line(first[at[0]])}, but another "
-            f"{name}. Keep one of the two, or give --duplicates max, min or last; or --by, if "
-            "they are of different markets.",
+            f"the row has the same {pair} as {origin.line(first[row])}, but another {name}. Keep "
+            "one of the two, or give --duplicates max, min or last; or --by, if they are of "
+            "different markets.",
         )
     if rule == "last":
         preferred, which = np.arange(len(rows))[::-1], "the last row"
@@ -53,7 +51,7 @@ def one_row_per_key(rows: Rows, names: Names, notes: list[str]) -> Rows:
         sign = -1 if rule == "max" else 1
         preferred = np.argsort(sign * rows.values[name], kind="stable")
         which = f"the row with the {'highest' if rule == 'max' else 'lowest'} {name}"
-    notes.append(f"Kept {which} for each {pair}, and dropped {counted(len(later), 'row')}.")
+    origin.note(f"Kept {which} for each {pair}, and dropped {counted(len(later), 'row')}.")
     kept = np.sort(_best(preferred, first))
     # A reserve or a price that only a dropped row gives is not lost with it.
     values = {}
@@ -62,18 +60,15 @@ def one_row_per_key(rows: Rows, names: Names, notes: list[str]) -> Rows:
         of_group = column.copy()
         of_group[first[giving]] = column[giving]
         values[name] = of_group[first[kept]]
-    return replace(rows, origin=rows.origin.take(kept), values=values)
+    return replace(rows, origin=origin.take(kept), values=values)
 
 
-def one_row_each(rows: Rows, cells: np.ndarray, names: Names, notes: list[str]) -> Ints:
+def one_row_each(rows: Rows, cells: np.ndarray, names: Names) -> Ints:
     """The rows to keep of a table with a row of ``cells`` for each agent, as a form's export is."""
-    first = _first_alike(rows, [rows.agent])
-    every = np.arange(len(rows))
-    later = np.flatnonzero(first != every)
+    first, later = _repeats(rows, [rows.agent])
     differing = later[_differ(cells[later], cells[first[later]]).any(axis=1)]
     if not len(differing):
-        _note_repeats(rows.origin, later, first, notes)
-        return every[first == every]
+        return _not_repeated(rows, first, later)
     if names.side or names.options.duplicates != "last":
         mend = "Keep one." if names.side else "Keep one, or give --duplicates last."
         row = int(differing[0])
@@ -81,8 +76,8 @@ def one_row_each(rows: Rows, cells: np.ndarray, names: Names, notes: list[str]) 
         cause = f"{who} has another row on {rows.origin.line(first[row])}."
         raise rows.origin.error(row, rows.agent, f"{cause} {mend}")
     dropped = counted(len(later), "row")
-    notes.append(f"Kept the last row for each {rows.agent}, and dropped {dropped}.")
-    return np.sort(_best(every[::-1], first))
+    rows.origin.note(f"Kept the last row for each {rows.agent}, and dropped {dropped}.")
+    return np.sort(_best(np.arange(len(rows))[::-1], first))
 
 
 def key_codes(columns: Sequence[np.ndarray]) -> Ints:
@@ -97,15 +92,16 @@ def key_codes(columns: Sequence[np.ndarray]) -> Ints:
     return codes
 
 
-def _first_alike(rows: Rows, key: Sequence[str]) -> Ints:
-    """For each row, the first of its market that has the same key."""
+def _repeats(rows: Rows, key: Sequence[str]) -> tuple[Ints, Ints]:
+    """For each row, the first of its market that has the same key; and the rows that are later."""
     codes = key_codes([rows.values[name] for name in (*key, MARKET) if name in rows.values])
     every = np.arange(len(rows))
     if np.diff(np.sort(codes)).all():
-        return every
+        return every, every[:0]
     _, first, group = np.unique(codes, return_index=True, return_inverse=True)
     has_key = np.logical_or.reduce([is_given(rows.values[name]) for name in key])
-    return np.where(has_key, first[group], every)
+    first = np.where(has_key, first[group], every)
+    return first, every[first != every]
 
 
 def _best(preferred: Ints, group: Ints) -> Ints:
@@ -130,9 +126,8 @@ def _differ(one: np.ndarray, other: np.ndarray) -> Mask:
     return (one != other) & (is_given(one) | is_given(other))
 
 
-def _note_repeats(origin: Origin, later: Ints, first: Ints, notes: list[str]) -> None:
+def _not_repeated(rows: Rows, first: Ints, later: Ints) -> Ints:
     if len(later):
-        notes.append(
-            f"Dropped {counted(len(later), 'repeated row')}: {origin.line(later[0])} repeats "
-            f"{origin.line(first[later[0]])}."
-        )
+        example = f"{rows.origin.line(later[0])} repeats {rows.origin.line(first[later[0]])}"
+        rows.origin.note(f"Dropped {counted(len(later), 'repeated row')}: {example}.")
+    return np.delete(np.arange(len(rows)), later)

@@ -1,4 +1,4 @@
-"""Rows that hold no data: empty ones, remarks, units and totals."""
+"""What holds no data: blank columns, empty rows, remarks, units and totals."""
 
 import re
 from collections.abc import Sequence
@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from matchsim.tables.formats.sheets import Grid
-from matchsim.tables.origin import Ints
+from matchsim.tables.structure.headers import is_unnamed
 from matchsim.tables.values.spelling import CURRENCY, MISSING_MARKS, TOTAL_WORDS
 from matchsim.text import counted, quoted
 
+EMPTY, SEVERAL = -1, -2
 _REMARK = re.compile(r"#(?![0-9])|```|//|\*+ |(sources?|notes?) ?:", re.IGNORECASE)
 _UNIT = re.compile(
     rf"(?i:units?|currency|name|id|text|dollars?|euros?|points?|%|\(.*\)|\[.*\])|{CURRENCY.pattern}"
@@ -20,13 +21,20 @@ def is_total(label: str) -> bool:
     return label.lower().rstrip(": ") in TOTAL_WORDS
 
 
-def sparse_rows(grid: Grid) -> tuple[Ints, Ints]:
-    """The rows with at most one filled cell, and the column of that cell or -1."""
-    if not grid.columns or sum(column.filled().all() for column in grid.columns[:2]) == 2:
-        return np.empty(0, np.int64), np.empty(0, np.int64)
-    filled = np.array([column.filled() for column in grid.columns])
-    rows = np.flatnonzero(filled.sum(axis=0) <= 1)
-    return rows, np.where(filled[:, rows].any(axis=0), filled[:, rows].argmax(axis=0), -1)
+def without_blank_columns(grid: Grid) -> Grid:
+    labelled = enumerate(zip(grid.header, grid.columns, strict=True))
+    kept = [k for k, (label, cells) in labelled if not is_unnamed(label) or cells.filled().any()]
+    return grid.keep_columns(kept or [0])
+
+
+def only_cells(grid: Grid) -> np.ndarray:
+    """For each row, the column of its one filled cell, or else EMPTY or SEVERAL."""
+    only = np.full(len(grid), EMPTY, np.int16)
+    for k, column in enumerate(grid.columns):
+        only = np.where(column.filled(), np.where(only == EMPTY, np.int16(k), SEVERAL), only)
+        if (only == SEVERAL).all():
+            break
+    return only
 
 
 def without_remarks(grid: Grid, *, has_index: bool) -> Grid:
@@ -34,29 +42,21 @@ def without_remarks(grid: Grid, *, has_index: bool) -> Grid:
 
     With ``has_index`` the first column numbers the rows, the empty ones too.
     """
-    rows, only = sparse_rows(grid)
-    if has_index:
-        only[only == 0] = -1
-    keep = np.ones(len(grid), dtype=bool)
-    keep[rows[only < 0]] = False
-    if not keep.all():
-        inner = np.flatnonzero(~keep[: len(grid) - np.argmax(keep[::-1])])
-        if len(inner):
-            grid.notes.append(f"Skipped {counted(len(inner), 'empty row')}.")
-    in_tail = rows + np.arange(len(rows), 0, -1) == len(grid)
-    in_footer = np.cumsum(in_tail & (only < 0)) > 0
-    remarks = []
-    for row, index, footer in zip(
-        *(a[only >= 0].tolist() for a in (rows, only, in_footer)), strict=True
-    ):
-        text = grid.columns[index].shown(row)
-        if _REMARK.match(text) or (footer and " " in text):
-            remarks.append(row)
-    if remarks:
+    only = only_cells(grid)
+    keep = (only == SEVERAL) | (only >= has_index)
+    if empty := np.count_nonzero(~np.trim_zeros(keep, "b")):
+        grid.origin.note(f"Skipped {counted(empty, 'empty row')}.")
+    in_tail = np.logical_and.accumulate((only != SEVERAL)[::-1])[::-1]
+    in_footer = np.logical_or.accumulate(in_tail & ~keep)
+    texts = {row: grid.columns[only[row]].shown(row) for row in np.flatnonzero(only >= has_index)}
+    if remarks := [
+        row
+        for row, text in texts.items()
+        if _REMARK.match(text) or (in_footer[row] and " " in text)
+    ]:
         keep[remarks] = False
-        grid.notes.append(
-            f"Skipped {counted(len(remarks), 'remark')}, first on {grid.origin.line(remarks[0])}."
-        )
+        first = grid.origin.line(remarks[0])
+        grid.origin.note(f"Skipped {counted(len(remarks), 'remark')}, first on {first}.")
     return grid if keep.all() else grid.take(np.flatnonzero(keep))
 
 
@@ -70,7 +70,7 @@ def without_totals(grid: Grid, id_columns: Sequence[int], *, has_index: bool) ->
         if label is None or (not in_index and _names_an_agent(cells, id_columns)):
             break
         count -= 1
-        grid.notes.append(f"Skipped the row {quoted(label)} on {grid.origin.line(count)}.")
+        grid.origin.note(f"Skipped the row {quoted(label)} on {grid.origin.line(count)}.")
     return grid if count == len(grid) else grid.take(np.arange(count))
 
 
@@ -93,7 +93,7 @@ def names_units(cells: Sequence[str]) -> bool:
 def without_units(grid: Grid, id_columns: Sequence[int]) -> Grid:
     if len(grid) == 1 or not is_units(grid.row(0), id_columns):
         return grid
-    grid.notes.append(f"Skipped {grid.origin.line(0)} as a row of units.")
+    grid.origin.note(f"Skipped {grid.origin.line(0)} as a row of units.")
     return grid.take(np.arange(1, len(grid)))
 
 

@@ -102,9 +102,9 @@ def check_unused(grid: Grid, used: Collection[int], found: Collection[str], name
         if re.search("[0-9]", "".join(cells)) or (cells and choice_number(label)):
             refuse_unusable(label, names)
     if named:
-        grid.notes.append(f"Ignored the column{'s' if len(named) > 1 else ''} {listed(named)}.")
+        grid.origin.note(f"Ignored the column{'s' if len(named) > 1 else ''} {listed(named)}.")
     if unnamed := len(spare) - len(named) - list(spare.values()).count(FRAME_INDEX):
-        grid.notes.append(f"Ignored {'a column' if unnamed == 1 else 'columns'} with no header.")
+        grid.origin.note(f"Ignored {'a column' if unnamed == 1 else 'columns'} with no header.")
     unknown = [label for label in named if not names.ignores(label) and not names.fits(label)]
     # An optional column that is misspelt would quietly take its default.
     for column in names.columns:
@@ -114,4 +114,4 @@ def check_unused(grid: Grid, used: Collection[int], found: Collection[str], name
             if is_misspelling(header, name) or (column.decisive and resembles(header, column)):
                 refuse_unread(header, name)
         if like := next((header for header in unknown if resembles(header, column)), None):
-            grid.notes.append(f"If {quoted(like)} is the {name}, give --columns {name}=HEADER.")
+            grid.origin.note(f"If {quoted(like)} is the {name}, give --columns {name}=HEADER.")

@@ -5,24 +5,25 @@ Arrow converts the cells in bulk.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsim.tables.origin import Floats
-from matchsim.tables.values.cells import SPACES, Cells, Field, as_numpy, lengths, pack, unpack
+from matchsim.tables.values.cells import Cells, Field
 from matchsim.tables.values.spelling import (
     GROUPERS,
     MISSING_MARKS,
+    SIGNS,
     Spelling,
     is_number,
     rank_of,
     spelling_of,
     why_not_a_number,
-    why_unreadable,
 )
+from matchsim.tables.values.strings import SPACES, as_numpy, distinct, lengths, pack, unpack
 from matchsim.text import quoted
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -30,41 +31,34 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 
 @dataclass(frozen=True)
 class _Shape:
-    """One way in which a column writes its numbers. The first such cell is its example."""
+    """One way in which a column writes its numbers, and the first row that does so."""
 
     spelling: Spelling
     field: Field
-    code: int
-    #: The shape of each of the column's cells.
-    codes: np.ndarray
-
-    @property
-    def row(self) -> int:
-        return int(np.argmax(self.codes == self.code))
+    row: int
 
     def __str__(self) -> str:
         place = ", ".join(self.field.origin.place(self.row, self.field.name))
         return f"{quoted(self.field.cells.shown(self.row))} on {place}"
 
     def error(self, message: str) -> Exception:
-        return self.field.error(self.row, f"{quoted(self.field.cells.shown(self.row))} {message}")
+        cell = quoted(self.field.cells.shown(self.row))
+        return self.field.origin.error(self.row, self.field.name, f"{cell} {message}")
 
 
 def read_numbers(
-    fields: Sequence[Field], decimal: str | None, trusts_point: bool, notes: list[str]
+    fields: Sequence[Field], decimal: str | None, trusts_point: bool
 ) -> dict[str, Floats]:
     """Each field's finite numbers, with NaN for the blanks of an optional one."""
-    shapes = [shape for field in fields for shape in _shapes(field, notes)]
+    surveys = [(field, *_survey(field)) for field in fields]
+    shapes = [shape for _, its, _ in surveys for shape in its]
     mark = _decimal_mark(shapes, decimal, trusts_point)
     if first := _find(shapes, lambda spelling: bool(spelling.currency)):
         currency = first.spelling.currency
         if other := _find(shapes, lambda spelling: spelling.currency not in ("", currency)):
             raise other.error(f"is not in the currency of {first}. Convert to one currency.")
-        notes.append(f"Ignored the currency sign {currency}.")
-    numbers = {
-        field.name: _converted(field, [shape for shape in shapes if shape.field is field], mark)
-        for field in fields
-    }
+        first.field.origin.note(f"Ignored the currency sign {currency}.")
+    numbers = {field.name: _converted(field, its, signs, mark) for field, its, signs in surveys}
     groupers = {*GROUPERS, ".", ","} - {mark}
     for what, test in (
         ("a decimal comma", lambda s: mark == "," and mark in s.body),
@@ -73,19 +67,19 @@ def read_numbers(
     ):
         if example := _find(shapes, test):
             value = numbers[example.field.name][example.row]
-            notes.append(f"Read {what}: {example} is {value:.15g}.")
+            example.field.origin.note(f"Read {what}: {example} is {value:.15g}.")
     return numbers
 
 
-def ranks_as_numbers(cells: Cells) -> Cells:
-    """The cells with 2 for "2nd" or "Second choice"."""
-    encoded = cells.text.dictionary_encode()
-    texts = encoded.dictionary.to_pylist()
+def ranks_as_numbers(field: Field) -> Field:
+    """The field with 2 for "2nd" or "Second choice"."""
+    codes, first = distinct(field.cells.text)
+    texts = field.cells.text.take(first).to_pylist()
     plain = [text if is_number(text) else str(rank_of(text.strip()) or text) for text in texts]
-    return Cells(pa.array(plain, pa.string()).take(encoded.indices), cells.stored)
+    return replace(field, cells=Cells(pa.array(plain, pa.string()).take(codes), field.cells.stored))
 
 
-def _masked(text: pa.Array) -> pa.DictionaryArray:
+def _masked(text: pa.Array) -> pa.Array:
     """Each string with its digits as 9, but for a leading 0, which rules out thousands."""
     data, offsets = unpack(text)
     is_digit = (data - ord("0")) < 10
@@ -93,33 +87,31 @@ def _masked(text: pa.Array) -> pa.DictionaryArray:
     follows_digit[1:] = is_digit
     follows_digit[offsets] = False
     masked = is_digit & (follows_digit[:-1] | (data != ord("0")))
-    return pack(data + masked * (ord("9") - data), offsets).dictionary_encode()
+    return pack(data + masked * (ord("9") - data), offsets)
 
 
-def _shapes(field: Field, notes: list[str]) -> list[_Shape]:
-    """The shapes of the cells that are neither blank nor stored as numbers."""
+def _survey(field: Field) -> tuple[list[_Shape], np.ndarray]:
+    """The shapes of the numbers that are written as text, and each cell's sign: 0 for the rest."""
     text = field.cells.text
     if not lengths(text).any():
-        return []
-    field.check_lengths()
+        return [], np.zeros(len(text))
     if field.cells.stored is not None:
         text = pc.if_else(field.cells.stored.is_valid(), "", text)
-    masked = _masked(text)
-    codes, shapes, missing = as_numpy(masked.indices), [], set()
-    for code, raw in enumerate(masked.dictionary):
-        written = raw.as_py().decode()
+    codes, first = distinct(_masked(text))
+    shapes, signs, missing = [], np.zeros(len(first), np.int8), set()
+    for code, written in enumerate(text.take(first).to_pylist()):
         word = written.strip(SPACES)
         if spelling := spelling_of(written):
-            shapes.append(_Shape(spelling, field, code, codes))
+            shapes.append(_Shape(spelling, field, int(first[code])))
+            signs[code] = SIGNS[spelling.sign]
         elif word.lower() in MISSING_MARKS and not field.required:
             missing.add(word)
         elif word:
-            cell = field.cells.shown(int(np.argmax(codes == code)))
-            field.refuse(codes == code, why_unreadable(cell) or "{} " + why_not_a_number(cell))
+            field.refuse(codes == code, "{} " + why_not_a_number(word))
     if missing:
         marks = " and ".join(quoted(word) for word in sorted(missing)[:3])
-        notes.append(f"Read {marks} as a blank {field.name}.")
-    return shapes
+        field.origin.note(f"Read {marks} as a blank {field.name}.")
+    return shapes, signs[codes]
 
 
 def _find(shapes: Sequence[_Shape], test: Callable[[Spelling], bool]) -> _Shape | None:
@@ -160,23 +152,20 @@ def _decimal_mark(shapes: Sequence[_Shape], decimal: str | None, trusts_point: b
     return "."
 
 
-def _converted(field: Field, shapes: Sequence[_Shape], mark: str) -> Floats:
-    text, values = field.cells.text, field.cells.stored_floats()
+def _converted(field: Field, shapes: Sequence[_Shape], signs: np.ndarray, mark: str) -> Floats:
+    values = field.cells.stored_floats()
     if shapes:
-        codes = shapes[0].codes
-        is_written = np.isin(codes, [shape.code for shape in shapes])
-        if not is_written.all():
-            text = pc.if_else(is_written, text, "0")
+        text = field.cells.text if signs.all() else pc.if_else(signs != 0, field.cells.text, "0")
         if affixes := {c for shape in shapes for c in shape.spelling.affixes}:
             text = pc.utf8_trim(text, "".join(affixes))
         inside = {c for shape in shapes for c in shape.spelling.body}
         for grouper in inside & {*GROUPERS, ".", ","} - {mark}:
             text = pc.replace_substring(text, grouper, "")
         if mark == ",":
-            text = pc.replace_substring(text, ",", ".")
-        written = as_numpy(text.cast(pa.float64()))
-        is_negative = np.isin(codes, [shape.code for shape in shapes if shape.spelling.negative])
-        values = np.where(is_written, np.where(is_negative, 0.0 - written, written), values)
+            data, offsets = unpack(text)
+            text = pack(data + (data == ord(",")) * np.uint8(ord(".") - ord(",")), offsets)
+        written = signs * as_numpy(text.cast(pa.float64())) + 0.0  # The sum turns -0 into 0.
+        values = np.where(signs, written, values)
     mend = "Give a number, or remove the row."
     field.refuse(np.isinf(values), "{} is not a finite number. " + mend)
     if field.required:

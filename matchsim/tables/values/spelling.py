@@ -4,8 +4,6 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from matchsim.text import UNREADABLE
-
 #: What R, Stata, Python, databases and people write for a missing number, in lower case. NaN is
 #: not among them: it may come of a calculation that failed.
 MISSING_MARKS = frozenset(
@@ -28,8 +26,8 @@ _RANK = re.compile(
     r"(?:choice|preference|rank|#)? ?(?:([0-9]{1,4})(?:st|nd|rd|th|\.)?|([a-z]+))"
     r"(?: (?:choice|preference))?(?: \(\D*\))?"
 )
-_POSITIVE = {"n", "+n"}
-_NEGATIVE = {"-n", "−n", "–n", "(n)", "n-"}
+#: The sign that each way of writing one gives the number n.
+SIGNS = {"n": 1, "+n": 1, "-n": -1, "−n": -1, "–n": -1, "(n)": -1, "n-": -1}
 
 
 def _body_pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -56,10 +54,6 @@ class Spelling:
     currency: str
 
     @property
-    def negative(self) -> bool:
-        return self.sign in _NEGATIVE
-
-    @property
     def ambiguous(self) -> bool:
         """Whether it is a different number under each decimal mark, as 1.234 is."""
         return len(self.marks) == 2 and ("." in self.body or "," in self.body)
@@ -77,7 +71,7 @@ def spelling_of(text: str) -> Spelling | None:
     currency = CURRENCY.search(around)
     sign = CURRENCY.sub("", around, count=1)
     marks = frozenset(mark for mark, pattern in _BODIES.items() if pattern.fullmatch(body))
-    if not marks or sign not in _POSITIVE | _NEGATIVE:
+    if not marks or sign not in SIGNS:
         return None
     return Spelling(body, before + after, marks, sign, currency[0] if currency else "")
 
@@ -108,10 +102,3 @@ def why_not_a_number(text: str) -> str:
     if re.fullmatch(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}.*|\d\d?-[a-z]{3}|[a-z]{3}-\d\d", word):
         return "looks like a date. If a spreadsheet made it of a number, type the number again."
     return "is not a number. Write it as in 1234.5, with no words or units."
-
-
-def why_unreadable(text: str) -> str | None:
-    """The whole message for a cell that holds neither text nor a number."""
-    if not text.startswith(UNREADABLE):
-        return None
-    return f"the cell holds {text[1:100]}. Put plain text or a number there."
