@@ -1,9 +1,12 @@
 """Bytes as text, for tables and configs."""
 
 import json
-import re
+import logging
 
 from matchsim.errors import InputError
+
+# Its remark on bytes that it cannot decode would come before our own refusal.
+logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())
 
 
 def decode(data: bytes, source: str) -> tuple[str, str]:
@@ -14,7 +17,9 @@ def decode(data: bytes, source: str) -> tuple[str, str]:
         return "", "utf-8"
     # In a fixed order, since a detector that judges by looks takes some UTF-8 for Windows-1252.
     found = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"])
-    text = re.sub("\r\n?", "\n", found.unicode_markup or "")
+    text = found.unicode_markup or ""
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     encoding = found.original_encoding or "utf-8"
     mend = "this is not UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8."
     if "\0" in text:

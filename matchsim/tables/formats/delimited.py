@@ -113,7 +113,8 @@ def _grid_below(data: bytes, separator: str, top: list[_Record], row: int, origi
     if separator != "," and len(header.cells) > 1:
         origin.note(f"Read the columns as separated by {_SEPARATORS[separator]}.")
     body = np.frombuffer(data, np.uint8)[header.end :]
-    count, width = data.count(b"\n", header.end), len(top[min(row + 1, len(top) - 1)].cells)
+    count = int(np.count_nonzero(body == ord("\n")))
+    width = len(top[min(row + 1, len(top) - 1)].cells)
     check_size(source, size=len(data), rows=count, columns=max(width, len(header.cells)))
     lines, widths, columns = header.last_line + 1 + np.arange(count), np.full(count, width), None
     if count and (data.find(b'"', header.end) < 0 or _quoting_is_regular(body, separator)):

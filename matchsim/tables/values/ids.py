@@ -20,6 +20,8 @@ from matchsim.tables.values.strings import (
     is_plain,
     lengths,
     matches,
+    may_match,
+    tails,
     trimmed,
 )
 from matchsim.text import UNREADABLE, listed, quoted
@@ -49,7 +51,7 @@ def read_ids(field: Field, *, ignore_case: bool = False) -> tuple[Ints, np.ndarr
         merged, names = _encoded(_composed(trimmed(names), field))
         codes = merged[codes]
         _refuse_two_encodings(field, codes, names)
-    if matches(names, "|".join(_DAMAGE)).any():
+    if may_match(names, "|".join(_DAMAGE)):
         for pattern, cause in _DAMAGE.items():
             field.refuse(matches(names, pattern)[codes], "{} " + cause)
 
@@ -95,8 +97,9 @@ def in_natural_order(names: pa.Array) -> tuple[Ints, np.ndarray]:
 def _padded(names: pa.Array) -> pa.Array:
     """The names with every number filled up with zeros to one width."""
     # Most ids are a few stems and a last number, so Python sees only the distinct stems.
-    codes, encoded = _encoded(pc.ascii_rtrim(names, "0123456789"))
-    stems, last = encoded.to_pylist(), pc.replace_substring_regex(names, "^(?s:.*)[^0-9]", "")
+    heads = pc.ascii_rtrim(names, "0123456789")
+    codes, encoded = _encoded(heads)
+    stems, last = encoded.to_pylist(), tails(names, lengths(heads))
     width = max([int(lengths(last).max()), *map(len, re.findall("[0-9]+", " ".join(stems)))])
     padded = [re.sub("[0-9]+", lambda run: run[0].zfill(width), stem) for stem in stems]
     last = pc.if_else(lengths(last) > 0, pc.ascii_lpad(last, width, "0"), "")
@@ -126,7 +129,7 @@ def _look_alikes(names: pa.Array) -> list[int]:
     forms = names
     if not is_plain(names):
         forms = pc.replace_substring(pc.utf8_normalize(names, "NFKD"), " ", "")
-    if matches(forms, _IDLE_DIGITS).any():  # Quicker than replacing.
+    if may_match(forms, _IDLE_DIGITS):
         forms = pc.replace_substring_regex(forms, _IDLE_DIGITS, r"\1\2\3")
     forms = pc.utf8_lower(forms)
     if forms.equals(names):

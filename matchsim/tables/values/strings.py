@@ -23,6 +23,12 @@ def matches(text: pa.Array, pattern: str) -> np.ndarray:
     return as_numpy(pc.match_substring_regex(text, pattern))
 
 
+def may_match(text: pa.Array, pattern: str) -> bool:
+    """False only if no string matches. One search of them all is far quicker than one each."""
+    lines = pc.binary_join(pa.ListArray.from_arrays([0, len(text)], text), "\n")
+    return matches(lines, f"(?m){pattern}")[0]
+
+
 def unpack(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """All the strings' bytes end to end, and the n + 1 offsets that bound the strings."""
     _, offset_buffer, data = text.buffers()
@@ -35,6 +41,13 @@ def pack(data: np.ndarray, offsets: np.ndarray) -> pa.Array:
     """The reverse of ``unpack``, as binary strings."""
     buffers = [None, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
+
+
+def tails(text: pa.Array, skipped: np.ndarray) -> pa.Array:
+    """Each string without its own number of first bytes."""
+    data, offsets = unpack(text)
+    halves = pack(data, np.sort(np.append(offsets, offsets[:-1] + skipped)))
+    return halves[1::2].view(pa.string())
 
 
 def is_plain(text: pa.Array) -> bool:
