@@ -98,7 +98,7 @@ def _draw(
                 figure.suptitle(warning, color=style.WARNING, fontweight="bold")
             if look.size:
                 figure.set_size_inches(look.size)
-            style.fit_labels(figure)
+            style.lay_out(figure)
             if look.size and style.is_crowded(figure):
                 log.warning(f"{plot.name} does not fit in that size. Give a larger --size.")
             for ending, metadata in _METADATA.items():

@@ -12,7 +12,9 @@ import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from numpy.typing import ArrayLike
 
 from matchsim.study.results.labels import Labels
@@ -59,7 +61,9 @@ _SETTINGS = {
     "legend.frameon": False,
     "legend.handlelength": 3.0,
     "figure.labelsize": 9,
-    "savefig.dpi": 200,
+    "figure.dpi": 200,
+    # Text then has the same size in pixels as in the PDF, and one layout serves both.
+    "text.hinting": "no_hinting",
     # Journals refuse Type 3 fonts.
     "pdf.fonttype": 42,
 }
@@ -196,9 +200,20 @@ def caption_notes(figure: Figure) -> list[str]:
     return notes
 
 
-def fit_labels(figure: Figure) -> None:
-    """Break each title and axis label that is longer than its panel, and would be cut off."""
-    figure.draw_without_rendering()
+def lay_out(figure: Figure) -> None:
+    """Place the panels for good: matplotlib would do it again, and draw twice, for every file."""
+    FigureCanvasAgg(figure)  # It remembers the sizes of texts.
+    engine = ConstrainedLayoutEngine()
+    engine.execute(figure)
+    # A heat map's colour bar follows the size of its panel, and so settles later.
+    if _break_labels(figure) or any(axes.images for axes in figure.axes):
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
+def _break_labels(figure: Figure) -> bool:
+    """Break each title and axis label that is longer than its panel, and say if there was one."""
+    broke = False
     for axes in figure.axes:
         panel = axes.get_window_extent()
         for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
@@ -208,13 +223,14 @@ def fit_labels(figure: Figure) -> None:
             if words and share < _LEAST_FIT and "$" not in words.replace(r"\$", ""):
                 width = max(int(share * max(map(len, words.splitlines()))), 12)
                 text.set_text(textwrap.fill(words, width, break_long_words=False))
+                broke = True
+    return broke
 
 
 def is_crowded(figure: Figure) -> bool:
     """Whether the panels and their labels leave the figure, or run into each other."""
-    figure.draw_without_rendering()
-    # Two pixels' grace, for labels that only touch.
-    boxes = [box.padded(-2) for axes in figure.axes if (box := axes.get_tightbbox())]
+    # Four pixels' grace, for labels that only touch.
+    boxes = [box.padded(-4) for axes in figure.axes if (box := axes.get_tightbbox())]
     return any(
         one.y0 < 0 or one.y1 > figure.bbox.y1 or any(map(one.fully_overlaps, boxes[:index]))
         for index, one in enumerate(boxes)

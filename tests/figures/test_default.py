@@ -1,5 +1,6 @@
 """Default plots and the report, for a model with no figures of its own."""
 
+import io
 import json
 
 import numpy as np
@@ -11,7 +12,7 @@ import matchsim
 from matchsim.figures.charts import Request
 from matchsim.figures.data import look_of
 from matchsim.figures.default import metric_plots, plot
-from matchsim.figures.style import BAND, literal, new_figure, styled
+from matchsim.figures.style import BAND, lay_out, literal, new_figure, styled
 from tests.driving import invoke
 from tests.toy import Toy
 
@@ -195,3 +196,20 @@ def test_a_distribution_is_named_once_in_a_label(out):
     laws = [{"dist": "uniform", "low": low, "high": low + 1} for low in (0, 1)]
     [axes] = drawn(study(out, grid={"values": laws, "shift": [1, 2, 3]}))
     assert axes.lines[0].get_label() == "Values, low = 0, high = 1"
+
+
+@pytest.mark.parametrize("ending", ["png", "pdf"])
+def test_one_layout_keeps_long_labels_inside_either_file(ending):
+    boxes = []
+    with styled():
+        figure, panels = new_figure(1, 2)
+        panels[0].set_yticks([0, 1], ["il" * 15, "W" * 20])
+        panels[1].set_title("A title that is a good deal longer than the panel that it stands over")
+        lay_out(figure)
+        figure.canvas.mpl_connect(
+            "draw_event", lambda event: boxes.append(figure.get_tightbbox(event.renderer))
+        )
+        figure.savefig(io.BytesIO(), format=ending)
+    [box] = boxes
+    margins = np.array([*box.p0, *(figure.get_size_inches() - box.p1)])
+    assert 72 * margins == pytest.approx(3, abs=0.5)
