@@ -49,41 +49,45 @@ def check_period(
 ) -> tuple[bool, int]:
     """Whether the outcome is stable with the lowest wages; if not, a worker at fault (or -1)."""
     workers, firms = len(incumbents), len(entrants)
-    # The last entries stand for no entrant, and for no worker, whose wage is always held.
-    employee = np.full(firms + 1, workers, np.uint32)
+    # The last entry stands for no worker, whose wage is always held.
     held = np.ones(workers + 1, np.bool_)
-    hires = 0
+    hires, fault = 0, workers
     for worker in range(workers):
         wage, incumbent, hired = wages[worker], incumbents[worker], hired_by[worker] >= 0
-        employee[unsigned(hired_by[worker] if hired else firms)] = worker
         hires += hired
         # An incumbent bids up to its productivity. That of the unemployed is NaN: all tests fail.
         at_reserve = wage == reservation[worker]
         unbeaten = not wage < incumbent
         kept = (wage <= incumbent) | (at_reserve & np.isnan(incumbent))
-        if not (wage >= reservation[worker]) & ((hired & unbeaten) | ((not hired) & kept)):
-            return False, worker
+        sound = (wage >= reservation[worker]) & ((hired & unbeaten) | ((not hired) & kept))
+        fault = min(fault, workers if sound else worker)
         held[worker] = at_reserve | (hired & (wage == incumbent))
+    if fault < workers:
+        return False, fault
 
     # An entrant would pay any worker what it pays now, or its productivity if it hired nobody.
-    paid = np.empty(firms)
+    # Entrants count from 1 here, and entry 0 stands for none.
+    employee, paid = np.full(firms + 1, workers, np.uint32), np.empty(firms + 1)
     for firm in range(firms):
-        own = employee[firm]
-        wage = wages[unsigned(min(signed(own), workers - 1))] if workers else 0.0
-        paid[firm] = wage if own < workers else entrants[firm]
-        if paid[firm] > entrants[firm]:
-            return False, signed(own)
+        paid[firm + 1] = entrants[firm]
+    for worker in range(workers):
+        firm = unsigned(hired_by[worker] + 1)
+        employee[firm], paid[firm] = worker, wages[worker]
+    for firm in range(firms):
+        if paid[firm + 1] > entrants[firm]:
+            return False, signed(employee[firm + 1])
 
     holders = np.empty(len(link_worker) + 1, np.uint32)
     dependants = np.empty_like(holders)
     tight = 0
     for link in range(len(link_worker)):
-        firm, other = unsigned(link_entrant[link]), unsigned(link_worker[link])
-        if wages[other] < paid[firm]:
+        firm, other = unsigned(link_entrant[link] + 1), unsigned(link_worker[link])
+        own, wage, offer = employee[firm], wages[other], paid[firm]
+        if wage < offer:
             return False, signed(other)
-        hires -= employee[firm] == other
-        holders[unsigned(tight)], dependants[unsigned(tight)] = employee[firm], other
-        tight += (wages[other] == paid[firm]) & (employee[firm] != other)
+        hires -= own == other
+        holders[unsigned(tight)], dependants[unsigned(tight)] = own, other
+        tight += (wage <= offer) & (own != other)
     if hires:  # Some hire is on no link, or shares its entrant.
         return False, -1
 

@@ -1,37 +1,43 @@
 """Who meets whom in a period, at a cost that follows the links and not the workers.
 
-``pool`` lists every worker, the ``unemployed`` first. Links come back as two arrays, the
-entrant and the worker of each, in ascending order of entrant.
+``pool`` lists every worker, the ``unemployed`` first. A link is one number, ``entrant * ROW +
+worker``. It is an offer if the entrant's productivity is above the worker's wage; no other link can
+block an outcome or hold up a wage. A list of offers is in order of entrant, and closed by ``END``.
 """
 
 import math
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import signed, unsigned
 
+ROW = 2**32
+END = 2**62
+
 
 @kernel
-def draw_successes(generator: np.random.Generator, trials: int, chance: float) -> Ints:
-    """The positions, ascending, of the successes among independent trials."""
-    if chance >= 1:
-        return np.arange(trials)
-    if not chance > 0:
-        return np.arange(0)
-    mean_gap = -1 / math.log1p(-chance)
-    found = np.empty(int(trials * chance) + 1, np.int64)
+def draw_successes(generator: np.random.Generator, rows: int, columns: int, chance: float) -> Ints:
+    """The successes in a table of independent trials, ascending, as ``row * ROW + column``.
+
+    One spare entry follows them.
+    """
+    trials, is_random = rows * columns * (chance > 0), 0 < chance < 1
+    mean_gap = -1 / math.log1p(-chance) if is_random else 0.0
+    found = np.empty(int(1.1 * trials * min(chance, 1.0)) + 1, np.int64)
     count, position = 0, -1
     while True:
         for slot in range(count, len(found)):
-            gap = generator.standard_exponential() * mean_gap
+            gap = generator.standard_exponential() * mean_gap if is_random else 0.0
             if not gap < trials - position - 1:
-                return found[:slot]
+                return found[: slot + 1]
             position += 1 + int(gap)
-            found[unsigned(slot)] = position
-        count = len(found)
-        found = np.concatenate((found, np.empty(count // 8 + 8, np.int64)))
+            row = signed(np.uint64(position) // np.uint64(columns))
+            found[unsigned(slot)] = position + row * (ROW - columns)
+        count, full, found = len(found), found, np.empty(2 * len(found), np.int64)
+        for slot in range(count):
+            found[slot] = full[slot]
 
 
 @kernel
@@ -39,59 +45,41 @@ def draw_network(
     generator: np.random.Generator,
     pool: Ints,
     unemployed: int,
-    entrants: int,
+    entrants: Floats,
+    wages: Floats,
     elf: float,
     search_weight: float,
-) -> tuple[Ints, Ints]:
-    """Link each pair independently: with chance q = ELF / (U + λE), or λq for the employed."""
-    employed = len(pool) - unemployed
-    searchers = unemployed + search_weight * employed
+) -> tuple[int, Ints, Ints]:
+    """Link each pair independently: with chance q = ELF / (U + λE), or λq for the employed.
+
+    Returns the number of links, the offers to the unemployed, and those to the employed.
+    """
+    searchers = unemployed + search_weight * (len(pool) - unemployed)
     if searchers == 0:
         elf, searchers = 0.0, 1.0
-    to_unemployed = _link(generator, entrants, pool[:unemployed], elf / searchers)
-    to_employed = _link(generator, entrants, pool[unemployed:], elf * (search_weight / searchers))
-
-    # Each link goes after those of the other list that precede it: a merge without a branch.
-    links = len(to_unemployed[0]) + len(to_employed[0])
-    link_entrant, link_worker = np.empty(links, np.int32), np.empty(links, np.int32)
-    for (firms, workers), preceding in (
-        (to_unemployed, links_before(to_employed[0], entrants)),
-        (to_employed, links_before(to_unemployed[0], entrants)[1:]),
-    ):
-        for place in range(len(firms)):
-            link = unsigned(place + preceding[unsigned(firms[place])])
-            link_entrant[link], link_worker[link] = firms[place], workers[place]
-    return link_entrant, link_worker
-
-
-@kernel
-def links_before(link_entrant: Ints, entrants: int) -> Ints:
-    """For each entrant, and one past the last: how many of these ascending links come before."""
-    before = np.zeros(entrants + 1, np.int32)
-    for link in range(len(link_entrant)):
-        before[unsigned(link_entrant[link] + 1)] = link + 1
-    count = np.int32(0)
-    for entrant in range(entrants + 1):
-        before[entrant] = count = max(before[entrant], count)
-    return before
+    first = _link(generator, entrants, wages, pool[:unemployed], elf / searchers)
+    second = _link(generator, entrants, wages, pool[unemployed:], elf * (search_weight / searchers))
+    return first[0] + second[0], first[1], second[1]
 
 
 @kernel
 def _link(
-    generator: np.random.Generator, entrants: int, group: Ints, chance: float
-) -> tuple[Ints, Ints]:
-    """Link each entrant to each worker of a group with one chance."""
+    generator: np.random.Generator, entrants: Floats, wages: Floats, group: Ints, chance: float
+) -> tuple[int, Ints]:
+    """Link each entrant to each worker of a group with one chance. Gives the count, and offers."""
     size = len(group)
-    pairs = draw_successes(generator, entrants * size, chance)
+    links = draw_successes(generator, len(entrants), size, chance)
     # Order decides which of two equally cheap workers is hired. Unless it starts somewhere new in
     # each period, the same workers are passed over again and again.
     turn = int(generator.random() * size)
-    firms, workers = np.empty(len(pairs), np.int32), np.empty(len(pairs), np.int32)
-    for link in range(len(pairs)):
-        firms[link] = firm = signed(np.uint64(pairs[link]) // np.uint64(size))
-        place = pairs[link] - firm * size + turn
-        workers[link] = group[unsigned(place - size if place >= size else place)]
-    return firms, workers
+    offers = 0
+    for link in range(len(links) - 1):
+        entrant, place = links[link] // ROW, links[link] % ROW + turn
+        worker = unsigned(group[min(unsigned(place), unsigned(place - size))])
+        links[unsigned(offers)] = entrant * ROW + worker
+        offers += entrants[unsigned(entrant)] > wages[worker]
+    links[offers] = END
+    return len(links) - 1, links[: offers + 1]
 
 
 @kernel
@@ -99,23 +87,26 @@ def draw_pairs(
     generator: np.random.Generator,
     pool: Ints,
     unemployed: int,
-    entrants: int,
+    entrants: Floats,
+    wages: Floats,
     search_weight: float,
-) -> tuple[Ints, Ints]:
+) -> tuple[int, Ints, Ints]:
     """Each entrant draws one worker, with weights 1 and λ, and a worker keeps the first to call.
 
-    Entrants come in no order of productivity, so the first is a random one.
+    Entrants come in no order of productivity, so the first is a random one. Returns what
+    ``draw_network`` does, with every offer in the first list.
     """
     employed = len(pool) - unemployed
     searchers = unemployed + search_weight * employed
-    link_entrant, link_worker = np.empty(entrants, np.int32), np.empty(entrants, np.int32)
-    taken = np.zeros(len(pool), np.bool_)
-    count = 0
-    for entrant in range(entrants if searchers > 0 else 0):
-        jobless = generator.random() < unemployed / searchers
-        first, size = (0, unemployed) if jobless else (unemployed, employed)
-        place = first + int(generator.random() * size)
-        link_entrant[count], link_worker[count] = entrant, pool[place]
-        count += not taken[place]
-        taken[place] = True
-    return link_entrant[:count], link_worker[:count]
+    links, taken = np.empty(len(entrants) + 1, np.int64), np.zeros(len(pool), np.bool_)
+    count = offers = 0
+    for entrant in range(len(entrants) if searchers > 0 else 0):
+        has_job = not generator.random() < unemployed / searchers
+        size = unemployed + has_job * (employed - unemployed)
+        worker = unsigned(pool[unsigned(has_job * unemployed + int(generator.random() * size))])
+        links[unsigned(offers)] = signed(entrant) * ROW + worker
+        count += not taken[worker]
+        offers += (not taken[worker]) & (entrants[entrant] > wages[worker])
+        taken[worker] = True
+    links[offers] = END
+    return count, links[: offers + 1], links[offers : offers + 1]

@@ -10,7 +10,6 @@ from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.validation import as_floats, as_number, require
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import unsigned
-from matchsim.markets.labor.meetings import links_before
 from matchsim.markets.network import Market as NetworkMarket
 from matchsim.markets.network import seat_buyers
 
@@ -110,8 +109,11 @@ def solve(market: Market) -> Result:
     An entrant whose productivity is at most the minimum wage hires nobody.
     """
     links = market.entrants
-    arrays = (links.link_buyer, links.link_seller, links.values, market.incumbents, links.reserves)
-    return Result(*settle(*arrays, market.min_wage))
+    linked, link_entrant = np.unique(links.link_buyer, return_inverse=True)
+    ends = (link_entrant.astype(np.int32), links.link_seller)
+    amounts = (links.values[linked], market.incumbents, links.reserves)
+    hired_by, wages = settle(*ends, *amounts, market.min_wage)
+    return Result(np.append(linked, -1).astype(np.int32)[hired_by], wages)
 
 
 @kernel
@@ -123,44 +125,48 @@ def settle(
     reservation: Floats,
     min_wage: float,
 ) -> tuple[Ints, Floats]:
-    """Each worker's entrant (or -1) and new wage. Links are in ascending order of entrant."""
-    hired_by, paid = _hire(link_entrant, link_worker, entrants, incumbents, min_wage)
-    # An entrant would offer any of its workers what it pays, or its productivity if it lost.
-    wages = reservation.copy()
+    """Each worker's entrant (or -1) and new wage. Links go by entrant, and each has one or more."""
+    # An incumbent will bid up to its productivity, so that, not the wage, is the reserve. Links
+    # that cannot beat it decide no hire, and an agent with no other link stays at the floor, where
+    # the solver ignores it.
+    first_link, sought = np.zeros(len(entrants) + 1, np.int32), np.empty_like(link_worker)
+    links = 0
+    for link in range(len(link_worker)):
+        entrant, worker = unsigned(link_entrant[link]), unsigned(link_worker[link])
+        sought[unsigned(links)] = worker
+        links += not entrants[entrant] <= incumbents[worker]
+        first_link[unsigned(entrant + 1)] = links
+    bids, reserves = np.empty(len(entrants)), np.full(len(incumbents), min_wage)
+    for firm in range(len(entrants)):
+        productivity = entrants[firm]
+        bids[firm] = productivity if first_link[firm + 1] > first_link[firm] else min_wage
+    for link in range(links):
+        incumbent = incumbents[unsigned(sought[link])]
+        reserves[unsigned(sought[link])] = incumbent if incumbent > min_wage else min_wage
+    hired_by, best_refused = seat_buyers(first_link, sought[:links], bids, reserves, min_wage)
+
+    # An entrant would offer any of its workers what it pays, or its productivity if it lost. The
+    # first entry takes the writes of the workers whom no entrant hires.
+    paid, wages = np.empty(len(entrants) + 1), reservation.copy()
+    for firm in range(len(entrants)):
+        paid[firm + 1] = entrants[firm]
+    for member in range(len(hired_by)):
+        paid[unsigned(hired_by[member] + 1)] = max(reserves[member], best_refused[member])
     for link in range(len(link_worker)):
         worker = unsigned(link_worker[link])
-        wages[worker] = max(wages[worker], paid[unsigned(link_entrant[link])])
+        wages[worker] = max(wages[worker], paid[unsigned(link_entrant[link] + 1)])
     return hired_by, wages
 
 
 @kernel
-def _hire(
-    link_entrant: Ints, link_worker: Ints, entrants: Floats, incumbents: Floats, min_wage: float
-) -> tuple[Ints, Floats]:
-    """Each worker's entrant, and the wage that each entrant pays or else its productivity."""
-    # An incumbent will bid up to its productivity, so that, not the wage, is the reserve. Links
-    # that cannot beat it decide no hire, and an agent with no other link stays at the floor, where
-    # the solver ignores it.
-    bids, reserves = np.full(len(entrants), min_wage), np.full(len(incumbents), min_wage)
-    bidders, sought = np.empty_like(link_entrant), np.empty_like(link_worker)
-    links = 0
-    for link in range(len(link_worker)):
-        entrant, worker = unsigned(link_entrant[link]), unsigned(link_worker[link])
-        bidders[unsigned(links)], sought[unsigned(links)] = entrant, worker
-        links += not entrants[entrant] <= incumbents[worker]
-    for link in range(links):
-        entrant, worker = unsigned(bidders[link]), unsigned(sought[link])
-        bids[entrant], reserves[worker] = entrants[entrant], incumbents[worker]
-    for member in range(len(reserves)):
-        reserves[member] = reserves[member] if reserves[member] > min_wage else min_wage
-
-    first_link = links_before(bidders[:links], len(entrants))
-    hired_by, best_refused = seat_buyers(first_link, sought[:links], bids, reserves, min_wage)
-    # The extra entry takes the writes of the workers whom no entrant hires.
-    paid = np.append(entrants, np.nan)
-    for member in range(len(hired_by)):
-        paid[hired_by[member]] = max(reserves[member], best_refused[member])
-    return hired_by, paid[:-1]
+def settle_pairs(entrants: Floats, incumbents: Floats, reservation: Floats) -> tuple[Ints, Floats]:
+    """As ``settle``, when each entrant has one offer, to the worker of its own number."""
+    hired_by, wages = np.empty(len(entrants), np.int32), np.empty(len(entrants))
+    for pair in range(len(entrants)):
+        offer, incumbent, wage = entrants[pair], incumbents[pair], reservation[pair]
+        hired_by[pair] = -1 if offer <= incumbent else pair
+        wages[pair] = wage if np.isnan(incumbent) else min(offer, incumbent)
+    return hired_by, wages
 
 
 def _by_worker(name: str, given: ArrayLike) -> Floats:

@@ -10,10 +10,11 @@ from matchsim.errors import InputError
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.common.validation import as_count
 from matchsim.markets.labor.certificate import describe_fault
-from matchsim.markets.labor.economy import MAX_COUNT, Economy
+from matchsim.markets.labor.economy import MAX_COUNT, SCALE, Economy
 from matchsim.markets.labor.history import FLOWS, STINT, History, Records
+from matchsim.markets.labor.meetings import ROW
 from matchsim.markets.labor.period import Market
-from matchsim.markets.labor.workforce import Rules, Workforce, advance, draw_entrants
+from matchsim.markets.labor.workforce import Rules, Workforce, advance, meet
 
 Seed = int | Callable[[str], np.random.Generator]
 BurnIn = int | Literal["auto"]
@@ -66,12 +67,12 @@ class Simulation:
         self.period = 0
         self.generators = generators_of(seed)
         self.certificate = Certificate()
-        self._certified, self._stage = certified, "the burn-in"
+        self._certified = certified
         self._batch = max(1, _BATCH // (economy.workers + int(economy.most_expected_links)))
-        self._log = np.empty(2 * economy.workers * self._batch, STINT)
+        self._log = np.empty(0, STINT)  # Only the recording keeps one.
 
     def run(self, periods: int) -> Iterator[tuple[Records, Records]]:
-        """Yield each batch's flows, and the stints that ended; the next batch overwrites those."""
+        """Yield each batch's flows, and the stints logged; the next batch overwrites those."""
         for done in range(0, periods, self._batch):
             flows = np.zeros(min(self._batch, periods - done), FLOWS)
             state = (self.rules, self.workforce, self.searching, self.period)
@@ -79,8 +80,8 @@ class Simulation:
                 *state, *self.generators, flows, self._log, self._certified
             )
             if faulty_period >= 0 and self.certificate:
-                when = f"in period {faulty_period} of {self._stage}"
-                self.certificate = Certificate((f"{describe_fault(worker)} {when}.",))
+                when = f"{faulty_period} of the {'recording' if len(self._log) else 'burn-in'}"
+                self.certificate = Certificate((f"{describe_fault(worker)} in period {when}.",))
             last = flows[-1]
             self.searching = int(last["searching"] - last["hires"] + last["separations"])
             self.period += len(flows)
@@ -90,41 +91,44 @@ class Simulation:
         """Run on, and give the flows and stints of those periods, which count from 0."""
         jobs = self.workforce.jobs
         jobs["hired"] -= self.period
-        jobs["start"], self.period, self._stage = 0, 0, "the recording"
+        jobs["start"] = self.period = 0
+        self._log = np.empty(2 * len(jobs) * self._batch, STINT)
         # A bytearray grows in place, so the stints are never held twice.
         batches, stored = [], bytearray()
         for flows, ended in self.run(periods):
             batches.append(flows)
             stored += ended.data
         jobs["end"] = self.period
-        stored += jobs[~np.isnan(jobs["productivity"])].data
+        stored += jobs.compress(~np.isnan(jobs["productivity"])).data
         return np.concatenate(batches), np.frombuffer(stored, STINT)
+
+    def count_searching(self, periods: int) -> list[int]:
+        """Run on, keeping only U."""
+        return [count for flows, _ in self.run(periods) for count in flows["searching"].tolist()]
 
     def next_market(self) -> Market:
         """The whole market of the coming period, drawn from copies of the generators."""
         jobs, pool = self.workforce.jobs, self.workforce.pool
-        entrants, link_entrant, link_worker = draw_entrants(
-            self.rules, pool, self.searching, *deepcopy(self.generators[:2])
+        productivity_draws, link_draws = deepcopy(self.generators[:2])
+        entrants = SCALE * productivity_draws.random(self.rules.entrants)
+        # Every link of an entrant that can pay anything is an offer.
+        unlimited = np.full_like(entrants, np.inf)
+        _, first, second = meet(
+            self.rules, pool, self.searching, unlimited, jobs["wage"], link_draws
         )
         return Market.from_links(
-            link_entrant,
-            link_worker,
+            *np.divmod(np.concatenate((first[:-1], second[:-1])), ROW),
             entrants=entrants,
             incumbents=jobs["productivity"],
             wages=jobs["wage"],
             min_wage=self.rules.min_wage,
         )
 
-    def count_searching(self, periods: int) -> list[int]:
-        """Run on, keeping only U."""
-        return [count for flows, _ in self.run(periods) for count in flows["searching"].tolist()]
-
     def burn_in(self, periods: BurnIn) -> bool:
         """Run the burn-in. False if the paper's rule was asked for and never fired."""
         if periods != "auto":
             as_count("burn_in, unless it is 'auto',", periods, 0, MAX_COUNT)
-            for _ in self.run(int(periods)):
-                pass
+            self.count_searching(int(periods))
             return True
         searching = self.count_searching(2 * STRETCH)
         while True:

@@ -10,8 +10,8 @@ from matchsim.markets.jit.positions import unsigned
 from matchsim.markets.labor.certificate import check_period
 from matchsim.markets.labor.economy import SCALE, Economy
 from matchsim.markets.labor.history import STINT, Records
-from matchsim.markets.labor.meetings import draw_network, draw_pairs, draw_successes
-from matchsim.markets.labor.period import settle
+from matchsim.markets.labor.meetings import ROW, draw_network, draw_pairs, draw_successes
+from matchsim.markets.labor.period import settle, settle_pairs
 
 
 class Rules(NamedTuple):
@@ -71,21 +71,30 @@ def advance(
 ) -> tuple[int, int, int]:
     """Run one period for each record of ``flows``, and certify it if ``certified``.
 
-    ``searching`` is the number of unemployed. ``log`` receives the stints that end, so it needs
-    room for two per worker and period.
+    ``searching`` is the number of unemployed. Unless ``log`` is empty it receives the stints that
+    end, and needs room for two per worker and period.
 
     Returns the number of stints logged, the first period that failed its certificate (or -1), and
     a worker at fault.
     """
     logged, faulty_period, faulty_worker = 0, -1, -1
+    asked = workforce.jobs["wage"]
     for step, flow in enumerate(flows):
         period = first_period + step
-        drawn = draw_entrants(rules, workforce.pool, searching, productivity_draws, link_draws)
-        entrants, link_entrant, link_worker = _keep_offers(workforce.jobs, *drawn)
-        members, incumbents, reservation = _gather_linked(workforce, link_worker)
-        hired_by, wages = settle(
-            link_entrant, link_worker, entrants, incumbents, reservation, rules.min_wage
+        drawn = np.empty(rules.entrants)
+        for entrant in range(rules.entrants):
+            drawn[entrant] = SCALE * productivity_draws.random()
+        links, first, second = meet(rules, workforce.pool, searching, drawn, asked, link_draws)
+        link_entrant, link_worker, entrants, members = _merge(
+            first, second, drawn, workforce.number
         )
+        incumbents, reservation = _gather(workforce, members)
+        if rules.bertrand:
+            hired_by, wages = settle_pairs(entrants, incumbents, reservation)
+        else:
+            hired_by, wages = settle(
+                link_entrant, link_worker, entrants, incumbents, reservation, rules.min_wage
+            )
         if certified and faulty_period < 0:
             sound, member = check_period(
                 link_entrant, link_worker, entrants, incumbents, reservation, hired_by, wages
@@ -93,85 +102,68 @@ def advance(
             if not sound:
                 faulty_period, faulty_worker = period, members[member] if member >= 0 else -1
 
-        flow["searching"], flow["links"] = searching, len(drawn[1])
+        flow["searching"], flow["links"] = searching, links
         outcome = (members, reservation, hired_by, wages)
         logged += _sign(workforce, period, *outcome, entrants, flow, log[logged:])
-        shocked = draw_successes(separation_draws, len(workforce.jobs), rules.separation_rate)
-        _separate(workforce, period, shocked, rules.min_wage, flow, log[logged:])
-        logged += flow["separations"]
+        shocked = draw_successes(separation_draws, 1, len(asked), rules.separation_rate)[:-1]
+        logged += _separate(workforce, period, shocked, rules.min_wage, flow, log[logged:])
         searching += flow["separations"] - flow["hires"]
     return logged, faulty_period, faulty_worker
 
 
 @kernel
-def draw_entrants(
+def meet(
     rules: Rules,
     pool: Ints,
     searching: int,
-    productivity_draws: np.random.Generator,
-    link_draws: np.random.Generator,
-) -> tuple[Floats, Ints, Ints]:
-    """A period's entrants: their productivities, and the entrant and the worker of each link."""
-    entrants = np.empty(rules.entrants)
-    for entrant in range(rules.entrants):
-        entrants[entrant] = SCALE * productivity_draws.random()
+    entrants: Floats,
+    wages: Floats,
+    draws: np.random.Generator,
+) -> tuple[int, Ints, Ints]:
+    """The number of a period's links, and two lists of offers."""
     if rules.bertrand:
-        links = draw_pairs(link_draws, pool, searching, rules.entrants, rules.search_weight)
-    else:
-        links = draw_network(
-            link_draws, pool, searching, rules.entrants, rules.elf, rules.search_weight
-        )
-    return entrants, links[0], links[1]
+        return draw_pairs(draws, pool, searching, entrants, wages, rules.search_weight)
+    return draw_network(draws, pool, searching, entrants, wages, rules.elf, rules.search_weight)
 
 
 @kernel
-def _keep_offers(
-    jobs: Records, entrants: Floats, link_entrant: Ints, link_worker: Ints
-) -> tuple[Floats, Ints, Ints]:
-    """Keep the links on which the entrant could beat the reservation wage, and those entrants.
+def _merge(
+    first: Ints, second: Ints, drawn: Floats, number: Ints
+) -> tuple[Ints, Ints, Floats, Ints]:
+    """Join two lists of offers, numbering entrants and workers as they come up.
 
-    No other link can block an outcome or hold up a wage. The two arrays of links are overwritten.
-    Returns the productivities, and the two ends of each link.
+    Nothing can change for those with no offer, so the period's market leaves them out. Returns the
+    two ends of each link, the entrants' productivities, and who each worker is.
     """
-    links = 0
-    for link in range(len(link_worker)):
-        entrant, worker = link_entrant[link], link_worker[link]
-        link_entrant[unsigned(links)], link_worker[unsigned(links)] = entrant, worker
-        links += entrants[unsigned(entrant)] > jobs[unsigned(worker)]["wage"]
-    kept, last, previous = np.empty(len(entrants)), -1, -1
+    links = len(first) + len(second) - 2
+    link_entrant, link_worker = np.empty(links, np.int32), np.empty(links, np.int32)
+    entrants, members = np.empty(len(drawn)), np.empty(links, np.int32)
+    from_first, latest, previous, count = 0, -1, -1, 0
+    # Arithmetic stands in for branches that cannot be foreseen.
     for link in range(links):
-        entrant = link_entrant[link]
-        last += entrant != previous
-        link_entrant[link], kept[unsigned(last)], previous = (
-            last,
-            entrants[unsigned(entrant)],
-            entrant,
-        )
-    return kept[: last + 1], link_entrant[:links], link_worker[:links]
-
-
-@kernel
-def _gather_linked(workforce: Workforce, linked: Ints) -> tuple[Ints, Floats, Floats]:
-    """Renumber ``linked`` in place; give those workers, their employers' productivities and wages.
-
-    Nothing can change for a worker with no offer, so the period's market leaves such workers out.
-    """
-    jobs, number = workforce.jobs, workforce.number
-    members = np.empty(len(linked), np.int32)
-    count = 0
-    for link in range(len(linked)):
-        worker = unsigned(linked[link])
+        one, other = first[unsigned(from_first)], second[unsigned(link - from_first)]
+        leads = one <= other | (ROW - 1)
+        from_first += leads
+        entrant, worker = min(one, other) // ROW, unsigned(one if leads else other)
+        latest += entrant != previous
+        link_entrant[link], previous = latest, entrant
+        entrants[unsigned(latest)] = drawn[unsigned(entrant)]
         known = number[worker]
-        # Arithmetic in place of a branch that cannot be foreseen: an unknown worker has -1.
-        linked[link] = number[worker] = known + (known < 0) * (count + 1)
+        link_worker[link] = number[worker] = min(unsigned(known), unsigned(count))
         members[unsigned(count)] = worker
         count += known < 0
-    incumbents, reservation = np.empty(count), np.empty(count)
-    for member in range(count):
+    return link_entrant, link_worker, entrants[: latest + 1], members[:count]
+
+
+@kernel
+def _gather(workforce: Workforce, members: Ints) -> tuple[Floats, Floats]:
+    """Give these workers' employers' productivities and their wages, and clear their numbers."""
+    incumbents, reservation = np.empty(len(members)), np.empty(len(members))
+    for member in range(len(members)):
         worker = unsigned(members[member])
-        number[worker] = -1
-        incumbents[member], reservation[member] = jobs[worker]["productivity"], jobs[worker]["wage"]
-    return members[:count], incumbents, reservation
+        job, workforce.number[worker] = workforce.jobs[worker], -1
+        incumbents[member], reservation[member] = job["productivity"], job["wage"]
+    return incumbents, reservation
 
 
 @kernel
@@ -186,7 +178,7 @@ def _sign(
     flow: Records,
     log: Records,
 ) -> int:
-    """Put the period's outcome into effect, and return the number of stints that this ends.
+    """Put the period's outcome into effect, and return the number of stints logged.
 
     What befalls a worker cannot be foreseen, so each kind of change is listed without a branch.
     """
@@ -195,22 +187,26 @@ def _sign(
     for member in range(len(members)):
         changed[unsigned(count)] = member
         count += (hired_by[member] >= 0) | (wages[member] != reservation[member])
-    newcomers = np.empty(count, np.uint32)
+    # Entrants count from 1 here, and entry 0 stands for none.
+    newcomers, offers = np.empty(count, np.uint32), np.zeros(len(entrants) + 1)
+    for entrant in range(len(entrants)):
+        offers[entrant + 1] = entrants[entrant]
     logged = hires = taken = 0
-    for place in changed[:count]:
-        worker, entrant = unsigned(members[place]), hired_by[place]
+    for change in range(count):
+        place = changed[change]
+        worker, entrant = unsigned(members[place]), unsigned(hired_by[place] + 1)
         job = jobs[worker]
-        offered, own = entrants[unsigned(max(entrant, 0))], job["productivity"]
-        ended = log[unsigned(logged)]
-        ended["productivity"], ended["wage"], ended["worker"] = own, job["wage"], worker
-        ended["hired"], ended["start"], ended["end"] = job["hired"], job["start"], period
-        # The start of recording can leave a stint empty.
-        logged += (not np.isnan(own)) & (job["start"] < period)
+        own, offered = job["productivity"], offers[entrant]
+        if len(log):
+            job["end"] = period
+            log[unsigned(logged)] = job
+            # The start of recording can leave a stint empty.
+            logged += (not np.isnan(own)) & (job["start"] < period)
         newcomers[unsigned(hires)] = worker
         hires += np.isnan(own)
-        taken += entrant >= 0
+        taken += entrant > 0
         job["start"], job["wage"] = period, wages[place]
-        job["productivity"] = offered if entrant >= 0 else own
+        job["productivity"] = own if own > offered else offered
     for hire in range(hires):
         jobs[newcomers[hire]]["hired"] = period
         _move_in_pool(workforce, newcomers[hire], flow["searching"] - hire - 1)
@@ -221,19 +217,22 @@ def _sign(
 @uncounted
 def _separate(
     workforce: Workforce, period: int, shocked: Ints, min_wage: float, flow: Records, log: Records
-) -> None:
+) -> int:
+    """End the shocked workers' jobs, and return the number of stints logged."""
     # Shocks fall on the unemployed too, to no effect, so that economies can share them.
     unemployed, ended = flow["searching"] - flow["hires"], 0
     for shock in range(len(shocked)):
         worker = unsigned(shocked[shock])
         job = workforce.jobs[worker]
         if not np.isnan(job["productivity"]):
-            job["end"] = period + 1
-            log[unsigned(ended)] = job
+            if len(log):
+                job["end"] = period + 1
+                log[unsigned(ended)] = job
             job["productivity"], job["wage"] = np.nan, min_wage
             _move_in_pool(workforce, worker, unemployed + ended)
             ended += 1
     flow["separations"] = ended
+    return ended if len(log) else 0
 
 
 @hot

@@ -2,13 +2,21 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from matchsim.markets.labor.meetings import draw_network, draw_pairs, draw_successes
+from matchsim.markets.labor.meetings import END, ROW, draw_network, draw_pairs, draw_successes
 
 POOL = np.array([4, 2, 0, 1, 3, 5], dtype=np.int32)
 
 
+def meet(draw, generator, unemployed, entrants, *rules):
+    """Entrants that can pay everybody, so that each link is an offer."""
+    count, *lists = draw(generator, POOL, unemployed, np.ones(entrants), np.zeros(6), *rules)
+    links = np.concatenate([offers[:-1] for offers in lists])
+    assert count == len(links)
+    assert all(offers[-1] == END and np.all(np.diff(offers // ROW) >= 0) for offers in lists)
+    return np.divmod(links, ROW)
+
+
 def adjacency(entrants, links):
-    assert np.all(np.diff(links[0]) >= 0)
     counts = np.zeros((entrants, len(POOL)), int)
     np.add.at(counts, links, 1)
     return counts[:, POOL]
@@ -16,14 +24,17 @@ def adjacency(entrants, links):
 
 def test_successes_are_independent_trials():
     generator = np.random.default_rng(0)
-    patterns = [int((2 ** draw_successes(generator, 4, 0.3)).sum()) for _ in range(20_000)]
+    cells = (np.divmod(draw_successes(generator, 2, 2, 0.3)[:-1], ROW) for _ in range(20_000))
+    patterns = [int((2 ** (2 * row + column)).sum()) for row, column in cells]
     chances = [0.3 ** code.bit_count() * 0.7 ** (4 - code.bit_count()) for code in range(16)]
     assert stats.chisquare(np.bincount(patterns), 20_000 * np.array(chances)).pvalue > 0.001
 
 
 @pytest.mark.parametrize(("chance", "count"), [(0.0, 0), (5e-324, 0), (1e-300, 0), (1.0, 7)])
 def test_extreme_chances(chance, count):
-    assert draw_successes(np.random.default_rng(0), 7, chance).tolist() == list(range(count))
+    assert draw_successes(np.random.default_rng(0), 1, 7, chance)[:-1].tolist() == list(
+        range(count)
+    )
 
 
 @pytest.mark.parametrize(
@@ -39,7 +50,7 @@ def test_extreme_chances(chance, count):
 )
 def test_each_pair_is_linked_with_its_chance(unemployed, elf, weight, chances):
     generator = np.random.default_rng(1)
-    links = adjacency(40_000, draw_network(generator, POOL, unemployed, 40_000, elf, weight))
+    links = adjacency(40_000, meet(draw_network, generator, unemployed, 40_000, elf, weight))
     assert links.max() <= 1
     assert links.mean(axis=0) == pytest.approx(chances, abs=0.01)
     independent = sum(chance * (1 - chance) for chance in chances)
@@ -48,17 +59,27 @@ def test_each_pair_is_linked_with_its_chance(unemployed, elf, weight, chances):
 
 def test_each_unemployed_worker_is_as_likely_to_come_first():
     generator = np.random.default_rng(2)
-    first = [draw_network(generator, POOL, 6, 1, 99.0, 1.0)[1][0] for _ in range(6000)]
+    first = [meet(draw_network, generator, 6, 1, 99.0, 1.0)[1][0] for _ in range(6000)]
     assert np.bincount(first) / 6000 == pytest.approx(1 / 6, abs=0.02)
 
 
 def test_bertrand_pairs_are_one_to_one_and_follow_the_weights():
     generator = np.random.default_rng(3)
-    draws = np.array([adjacency(3, draw_pairs(generator, POOL, 2, 3, 0.25)) for _ in range(8000)])
+    draws = np.array([adjacency(3, meet(draw_pairs, generator, 2, 3, 0.25)) for _ in range(8000)])
     assert draws.sum(axis=1).max() == draws.sum(axis=2).max() == 1
     met = 1 - (1 - np.array([1, 1, 0.25, 0.25, 0.25, 0.25]) / 3) ** 3
     assert draws.sum(axis=1).mean(axis=0) == pytest.approx(met, abs=0.02)
 
 
 def test_bertrand_entrants_meet_nobody_when_nobody_searches():
-    assert adjacency(3, draw_pairs(np.random.default_rng(0), POOL, 0, 3, 0.0)).sum() == 0
+    assert adjacency(3, meet(draw_pairs, np.random.default_rng(0), 0, 3, 0.0)).sum() == 0
+
+
+@pytest.mark.parametrize(("draw", "rules"), [(draw_network, (3.0, 0.5)), (draw_pairs, (0.5,))])
+def test_the_offers_are_the_links_that_beat_the_wage(draw, rules):
+    entrants, wages = np.arange(40.0) % 5, np.array([0.0, 1, 2, 3, 4, 0])
+    firms, workers = meet(draw, np.random.default_rng(4), 2, 40, *rules)
+    count, first, second = draw(np.random.default_rng(4), POOL, 2, entrants, wages, *rules)
+    expected = (firms * ROW + workers)[entrants[firms] > wages[workers]]
+    assert count == len(firms) > len(expected) > 0
+    assert [*first[:-1], *second[:-1]] == expected.tolist()

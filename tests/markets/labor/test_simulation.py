@@ -40,7 +40,8 @@ def test_every_recorded_period_solves_the_whole_market(economy):
         stayed = productivities == before["productivity"]
         assert set(productivities[has_job & ~stayed]) <= set(market.entrants.values)
         lost = np.zeros(economy.workers, bool)
-        lost[draw_successes(separation_draws, economy.workers, float(economy.separation_rate))] = 1
+        shocked = draw_successes(separation_draws, 1, len(lost), float(economy.separation_rate))
+        lost[shocked[:-1]] = True
         assert flow.tolist() == (
             np.sum(~had_job),
             market.entrants.links,
