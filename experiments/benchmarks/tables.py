@@ -122,6 +122,10 @@ def measure() -> Iterator[Figures]:
         for form, options in TEXT_FORMS.items():
             frame.to_csv(folder / form, index=False, **options)
             readers[form] = partial(pd.read_csv, folder / form, **options)
+        # Ids of up to eight bytes take a quicker way.
+        ids = {"buyer": "bidder_no_" + frame["buyer"], "seller": "company_" + frame["seller"]}
+        frame.assign(**ids).to_csv(folder / "CSV with long ids", index=False)
+        readers["CSV with long ids"] = partial(pd.read_csv, folder / "CSV with long ids")
         frame.to_parquet(folder / "Parquet")
         readers["Parquet"] = partial(pd.read_parquet, folder / "Parquet")
 

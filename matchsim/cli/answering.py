@@ -78,7 +78,7 @@ def answer_file(
     **reading: Any,
 ) -> None:
     """``more`` holds parameters beside those of ``--set``. With ``draws``, --out has pictures."""
-    from matchsim.solution.solving import answer
+    from matchsim.solution.solving import solve_table
     from matchsim.study.config.overrides import parse_assignments
 
     given = parse_assignments("--set", settings) | dict(more)
@@ -86,7 +86,7 @@ def answer_file(
     reading["ignore"] = comma_separated(reading["ignore"])
     if out and out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: this is a file. Give a folder.")
-    solution = answer(model, file, given, reading, given.pop("seed", seed))
+    solution = solve_table(model, file, given, reading, given.pop("seed", seed))
     if out:
         from matchsim.cli.answer_folder import write_answer
 

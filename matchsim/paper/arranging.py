@@ -183,7 +183,5 @@ def fit_table(fit: Fit, digits: int | None = None) -> PaperTable:
             *(Entry(end, decimals=decimals) for end in (low, high)),
         ]
         rows.append(([fit.labels[name]], entries))
-    notes = ["Simulated moments, with standard errors in parentheses.", fit.j_test]
-    if fit.estimates["se"].isna().any() or not fit.message.endswith("and identified."):
-        notes.append(fit.message)
+    notes = ["Simulated moments, with standard errors in parentheses.", fit.j_test, fit.message]
     return PaperTable(["Parameter"], ["Estimate", "95% from", "95% to"], rows, notes)

@@ -64,13 +64,9 @@ def _lines(table: PaperTable, below: bool) -> Iterator[tuple[list[str], list[str
         ]
         earlier, values, errors = stubs, list(map(_value, entries)), list(map(_error, entries))
         if not below:
-            yield (
-                shown,
-                [f"{value} {error}".strip() for value, error in zip(values, errors, strict=True)],
-            )
-            continue
+            values = [" ".join(pair).strip() for pair in zip(values, errors, strict=True)]
         yield shown, values
-        if any(errors):
+        if below and any(errors):
             yield [""] * len(stubs), errors
 
 
@@ -90,9 +86,8 @@ def as_text(table: PaperTable) -> str:
         for line in lines
     )
     rule = "-" * (sum(widths) + 2 * len(widths) - 2)
-    spanner = (
-        [" " * (sum(widths[:left]) + 2 * left) + printable(table.spanner)] if table.spanner else []
-    )
+    indent = " " * (sum(widths[:left]) + 2 * left)
+    spanner = [indent + printable(table.spanner)] if table.spanner else []
     return "\n".join([*spanner, header, rule, *body, rule, *map(printable, table.notes)])
 
 
@@ -119,20 +114,16 @@ def as_latex(table: PaperTable) -> str:
 
     def stacked(header: str, side: str) -> str:
         """A long header on several lines, lest the table outgrow the page."""
-        parts = [
-            part.translate(_LATEX) for part in textwrap.wrap(header, 11, break_long_words=False)
-        ]
-        joined = r" \\ ".join(parts)
-        return (
-            rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{joined}\end{{tabular}}"
-            if len(parts) > 1
-            else joined
-        )
+        parts = textwrap.wrap(header, 11, break_long_words=False)
+        joined = r" \\ ".join(part.translate(_LATEX) for part in parts)
+        nested = rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{joined}\end{{tabular}}"
+        return nested if len(parts) > 1 else joined
 
     stubs, headers = _header(table)
+    heads = [*(stacked(stub, "l") for stub in stubs), *(stacked(one, "r") for one in headers)]
+    title = printable(table.spanner).translate(_LATEX)
     spanner = [
-        "& " * left
-        + rf"\multicolumn{{{right}}}{{c}}{{{printable(table.spanner).translate(_LATEX)}}} \\",
+        "& " * left + rf"\multicolumn{{{right}}}{{c}}{{{title}}} \\",
         rf"\cmidrule(l){{{left + 1}-{left + right}}}",
     ]
     notes = [
@@ -146,10 +137,7 @@ def as_latex(table: PaperTable) -> str:
             rf"\begin{{tabular}}{{{'l' * left}{'r' * right}}}",
             r"\toprule",
             *(spanner if table.spanner else []),
-            " & ".join(
-                [*(stacked(stub, "l") for stub in stubs), *(stacked(one, "r") for one in headers)]
-            )
-            + r" \\",
+            " & ".join(heads) + r" \\",
             r"\midrule",
             # booktabs' rules would take a parenthesis or a bracket that follows for an option.
             *("{}" * (not left) + line(*one) for one in _lines(table, below=True)),

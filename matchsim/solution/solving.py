@@ -83,7 +83,7 @@ def solve(
     """
     reading: dict[str, Any] = {"columns": columns, "sheet": sheet, "decimal": decimal}
     reading |= {"ignore": ignore, "with_tables": with_tables, "by": by, "duplicates": duplicates}
-    return _warned(answer(find_model(model), market, python_values(params), reading, seed))
+    return _warned(solve_table(find_model(model), market, python_values(params), reading, seed))
 
 
 def estimate(model: str, data: Source, /, *, seed: int = 0, **options: Any) -> Solution:
@@ -95,7 +95,7 @@ def estimate(model: str, data: Source, /, *, seed: int = 0, **options: Any) -> S
     reading = {field.name: options.pop(field.name, None) for field in fields(ReadOptions)}
     if isinstance(terms := options.get("terms"), str):
         options["terms"] = [term.strip() for term in terms.split(",")]
-    return _warned(answer(get_estimator(model), data, python_values(options), reading, seed))
+    return _warned(solve_table(get_estimator(model), data, python_values(options), reading, seed))
 
 
 def _warned(solution: Solution) -> Solution:
@@ -104,7 +104,7 @@ def _warned(solution: Solution) -> Solution:
     return solution
 
 
-def answer(
+def solve_table(
     model: Model[Any],
     source: Source,
     given: Mapping[str, Any],

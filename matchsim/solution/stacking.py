@@ -1,13 +1,13 @@
 """The outcomes of several markets as one set of tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from matchsim.modeling import Columns, Ids, Kind, Model, Outcome
+from matchsim.modeling import Columns, Ids, Model, Outcome
 from matchsim.modeling.columns import arrow_column, row_count, stacked_column, to_frame
 from matchsim.tables import market_values
 
@@ -24,22 +24,20 @@ def stacked_tables(
     frames = {"markets": to_frame(pa.table(summary))}
     for name, spec in model.tables.items():
         having = [k for k, outcome in enumerate(every) if name in outcome.tables]
-        if tables := [every[k].tables[name] for k in having]:
+        if tables := [_with_names(every[k].tables[name]) for k in having]:
             columns = {by: markets.take(np.repeat(having, list(map(row_count, tables))))}
             for column, kind in spec.columns.items():
                 if any(column in table for table in tables):
-                    columns[column] = _stacked(tables, column, kind)
+                    columns[column] = stacked_column(tables, column, kind)
             frames[name] = to_frame(pa.table(columns))
     return frames
 
 
-def _stacked(tables: Sequence[Columns], name: str, kind: Kind) -> pa.Array:
-    pieces: list[Any] = [table.get(name) for table in tables]
-    if not all(isinstance(piece, Ids) and piece.names is not None for piece in pieces):
-        return stacked_column(tables, name, kind)
-    # One conversion for all the markets: each costs more than solving a small one.
-    starts = np.cumsum([0, *(len(piece.names) for piece in pieces[:-1])])
-    positions = np.concatenate([piece.positions for piece in pieces])
-    moved = positions + np.repeat(starts, [len(piece.positions) for piece in pieces])
-    names = np.concatenate([piece.names for piece in pieces])
-    return arrow_column(Ids(np.where(positions < 0, -1, moved), names), kind)
+def _with_names(table: Columns) -> Columns:
+    """Ids as arrays of text, which stack at once: converting each costs more than its market."""
+    return {
+        name: np.append(column.names, [None])[column.positions]
+        if isinstance(column, Ids) and column.names is not None
+        else column
+        for name, column in table.items()
+    }

@@ -77,9 +77,8 @@ def _second_table(source: Source, layout: Layout, options: ReadOptions, labels: 
 def _read(place: Location, names: Names, labels: list[str]) -> list[Rows]:
     """The table's rows, and then what it gives for each agent. ``labels`` gains its headers."""
     is_matrix = place.form == "matrix"
-    origin = replace(
-        place.sheet.origin, guesses="" if is_matrix else names.guesses_in(place.header)
-    )
+    guesses = "" if is_matrix else names.guesses_in(place.header)
+    origin = replace(place.sheet.origin, guesses=guesses)
     grid = without_blank_columns(place.sheet.below(place.row, origin))
     note_title(place, origin)
     grid = without_remarks(grid, has_index=not is_matrix and is_unnamed(grid.header[0]))

@@ -51,11 +51,16 @@ def test_the_order_of_rows_never_matters(read):
     assert {tuple(table.ids("buyer")[1]) for table in tables} == {("b2", "b10")}
 
 
-@pytest.mark.parametrize(("alphabet", "longest"), [("00199aAb-é", 7), ("129ab", 5), ("0019x", 25)])
-def test_natural_order_agrees_with_its_definition(read, alphabet, longest):
+@pytest.mark.parametrize("start", ["", "Bidder 0"])
+@pytest.mark.parametrize(
+    ("alphabet", "longest"),
+    [("00199aAb-é", 7), ("129ab", 5), ("0019x", 25), ("!~aA", 9), ("019", 8)],
+)
+def test_natural_order_agrees_with_its_definition(read, start, alphabet, longest):
     random = np.random.default_rng(2)
     names = {
-        "".join(random.choice(list(alphabet), size)) for size in random.integers(1, longest, 2000)
+        start + "".join(random.choice(list(alphabet), size))
+        for size in random.integers(1, longest, 2000)
     }
     table = read(pd.DataFrame({"buyer": sorted(names), "seller": "s", "value": 1.0}))
 

@@ -20,7 +20,7 @@ import pyarrow.csv
 from matchsim.errors import InputError
 from matchsim.system.decoding import decode
 from matchsim.tables.formats.ragged import fit_to_header
-from matchsim.tables.formats.sheets import Grid, Sheet
+from matchsim.tables.formats.sheets import CellGrid, Sheet
 from matchsim.tables.limits import MAX_COLUMNS, MAX_TITLE_CELLS, MAX_TITLE_ROWS, check_size
 from matchsim.tables.origin import Ints, Origin
 from matchsim.tables.values.cells import Cells
@@ -108,7 +108,9 @@ def _records(
         raise InputError(f"{source}, line {line}: {cause}") from None
 
 
-def _grid_below(data: bytes, separator: str, top: list[_Record], row: int, origin: Origin) -> Grid:
+def _grid_below(
+    data: bytes, separator: str, top: list[_Record], row: int, origin: Origin
+) -> CellGrid:
     header, source = top[row], origin.source
     if separator != "," and len(header.cells) > 1:
         origin.note(f"Read the columns as separated by {_SEPARATORS[separator]}.")
@@ -125,7 +127,9 @@ def _grid_below(data: bytes, separator: str, top: list[_Record], row: int, origi
     if columns is None or len(columns[0]) != count:
         columns, lines, widths = _split_any(data, separator, header, origin)
     labels = [cell.strip(SPACES) for cell in header.cells]
-    grid = Grid(labels, list(map(Cells, columns)), replace(origin, lines=lines), separator == ",")
+    grid = CellGrid(
+        labels, list(map(Cells, columns)), replace(origin, lines=lines), separator == ","
+    )
     starts_quoted = data.startswith(b'"', header.end)
     return fit_to_header(grid, widths, commas=separator == ",", starts_quoted=starts_quoted)
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsim.errors import InputError
-from matchsim.tables.formats.sheets import Grid, Sheet, damage_refused
+from matchsim.tables.formats.sheets import CellGrid, Sheet, damage_refused
 from matchsim.tables.limits import check_size
 from matchsim.tables.origin import Origin
 from matchsim.tables.structure.headers import FRAME_INDEX
@@ -74,10 +74,10 @@ def _sheet(header: list[str], columns: list[Cells], source: str, first_row: int)
     if set(header) <= {"", FRAME_INDEX}:
         raise InputError(f"{source}: it has no named columns. Give a table with a header.")
     lines = first_row + np.arange(len(columns[0].text))
-    grid = Grid(header, columns, Origin(source, lines, "row"))
+    grid = CellGrid(header, columns, Origin(source, lines, "row"))
     top = [header, *filter(any, (grid.row(row) for row in range(min(len(grid), 5))))]
 
-    def below(_: int, origin: Origin) -> Grid:
+    def below(_: int, origin: Origin) -> CellGrid:
         return replace(grid, origin=replace(origin, lines=lines, unit="row"))
 
     return Sheet(top, Origin(source, np.array([0]), ""), below)

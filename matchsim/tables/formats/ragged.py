@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from matchsim.tables.formats.sheets import Grid
+from matchsim.tables.formats.sheets import CellGrid
 from matchsim.tables.origin import Ints
 from matchsim.tables.structure.stray_rows import SEVERAL, only_cells
 from matchsim.tables.values.cells import Cells
@@ -16,7 +16,7 @@ from matchsim.text import counted
 _QUOTE = 'Quote any cell that holds the separator, as in "1,5", or add the missing header.'
 
 
-def fit_to_header(grid: Grid, widths: Ints, *, commas: bool, starts_quoted: bool) -> Grid:
+def fit_to_header(grid: CellGrid, widths: Ints, *, commas: bool, starts_quoted: bool) -> CellGrid:
     """Give ``grid`` one column for each label, or refuse rows whose cells may have shifted.
 
     ``widths`` counts each row's cells as written. ``starts_quoted`` tells of the first row.
@@ -43,7 +43,9 @@ def _named_width(header: list[str]) -> int:
     return max(k for k, label in enumerate(header) if label) + 1
 
 
-def _without_extra_cells(grid: Grid, widths: Ints, counts: np.ndarray, bare_commas: bool) -> Grid:
+def _without_extra_cells(
+    grid: CellGrid, widths: Ints, counts: np.ndarray, bare_commas: bool
+) -> CellGrid:
     width = len(grid.header)
     if len(grid.columns) <= width:
         return grid
@@ -63,7 +65,7 @@ def _without_extra_cells(grid: Grid, widths: Ints, counts: np.ndarray, bare_comm
     raise grid.origin.error(row, None, f"{cause} {_QUOTE}")
 
 
-def _has_row_names(grid: Grid) -> bool:
+def _has_row_names(grid: CellGrid) -> bool:
     """R leaves out the label of its row names: 1, 2, 3 and so on, or a matrix's own."""
     first = grid.columns[0]
     names = first.take(np.flatnonzero(first.filled())).text

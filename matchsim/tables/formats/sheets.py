@@ -9,12 +9,12 @@ import pyarrow as pa
 
 from matchsim.errors import InputError
 from matchsim.tables.origin import Ints, Origin
-from matchsim.tables.values.cells import Cells, Field
+from matchsim.tables.values.cells import Cells, RawField
 from matchsim.text import first_line
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """A header and the rows below it: one label for each column."""
 
     header: list[str]
@@ -29,23 +29,24 @@ class Grid:
     def row(self, row: int) -> list[str]:
         return [column.shown(row) for column in self.columns]
 
-    def take(self, rows: Ints) -> "Grid":
+    def take(self, rows: Ints) -> "CellGrid":
         origin = self.origin.take(rows)
         return replace(self, columns=[column.take(rows) for column in self.columns], origin=origin)
 
-    def keep_columns(self, kept: Sequence[int]) -> "Grid":
+    def keep_columns(self, kept: Sequence[int]) -> "CellGrid":
         header, columns = [self.header[k] for k in kept], [self.columns[k] for k in kept]
         return replace(self, header=header, columns=columns)
 
-    def stacked(self, name: str) -> Field:
-        """All the columns, one below the other, as one of ours."""
+    def stacked(self, name: str) -> tuple[RawField, Ints, Ints]:
+        """All the filled cells as one of our columns; and each one's row and column."""
         cells = Cells(pa.concat_arrays([column.text for column in self.columns]))
         if any(column.stored is not None for column in self.columns):
             stored = np.concatenate([column.stored_floats() for column in self.columns])
             cells = Cells(cells.text, pa.array(stored, from_pandas=True))
-        across, rows = np.indices((len(self.columns), len(self))).reshape(2, -1)
+        filled = np.flatnonzero(cells.filled())
+        across, rows = np.divmod(filled, len(self))
         origin = replace(self.origin.take(rows), labels=self.header, across=across)
-        return Field(name, cells, origin, required=False)
+        return RawField(name, cells.take(filled), origin, required=False), rows, across
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Sheet:
     #: Has a line for each of those that may be the header.
     origin: Origin
     #: Reads everything below one of them, under an origin made from the given one.
-    below: Callable[[int, Origin], Grid]
+    below: Callable[[int, Origin], CellGrid]
 
 
 @contextmanager

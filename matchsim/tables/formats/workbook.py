@@ -13,7 +13,7 @@ import numpy as np
 from openpyxl import load_workbook
 
 from matchsim.errors import InputError
-from matchsim.tables.formats.sheets import Grid, Sheet, damage_refused
+from matchsim.tables.formats.sheets import CellGrid, Sheet, damage_refused
 from matchsim.tables.limits import MAX_TITLE_CELLS, MAX_TITLE_ROWS, check_size
 from matchsim.tables.origin import Origin
 from matchsim.tables.values.cells import Cells, shown_values
@@ -101,11 +101,11 @@ def _sheet(worksheet: Any, value_of: Callable[[Any], Any], source: str, notes: l
     most = min(MAX_TITLE_ROWS, MAX_TITLE_CELLS // max(width, 1))
     top = {line: shown for line in candidates[:most] if any(shown := shown_values(rows[line - 1]))}
 
-    def below(row: int, origin: Origin) -> Grid:
+    def below(row: int, origin: Origin) -> CellGrid:
         line = origin.lines[row]
         columns = [Cells.of_objects(column) for column in rows[line:].T]
         origin = replace(origin, lines=np.arange(line, height) + 1)
-        return Grid(top[line], columns, origin, trusts_point=False)
+        return CellGrid(top[line], columns, origin, trusts_point=False)
 
     origin = Origin(source, np.array(list(top)), "row", list(dict.fromkeys(notes)))
     return Sheet(list(top.values()), origin, below)

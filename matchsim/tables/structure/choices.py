@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from matchsim.tables.formats.sheets import Grid
+from matchsim.tables.formats.sheets import CellGrid
 from matchsim.tables.layout import Column
 from matchsim.tables.origin import Floats, Ints
 from matchsim.tables.structure.headers import (
@@ -22,7 +22,7 @@ from matchsim.tables.structure.lists import read_columns
 from matchsim.tables.structure.repeats import key_codes, one_row_each
 from matchsim.tables.structure.unused import choice_number
 from matchsim.tables.user_table import Rows
-from matchsim.tables.values.cells import Cells, Field
+from matchsim.tables.values.cells import Cells, RawField
 from matchsim.tables.values.ids import read_ids, read_labels, refuse_two_spellings
 from matchsim.tables.values.spelling import MISSING_MARKS, rank_of
 from matchsim.tables.values.strings import matches, trimmed
@@ -65,43 +65,35 @@ def lacking_beside_choices(header: Sequence[str], names: Names) -> list[Column]:
     return names.lacking({*names.found_in(header), *names.roles[1:]})
 
 
-def read_choices(grid: Grid, names: Names) -> list[Rows]:
+def read_choices(grid: CellGrid, names: Names) -> list[Rows]:
     chooser, chosen, rank = names.roles
     numbered, options = choice_columns(grid.header, names)
     used = _in_order(numbered, grid.header) if numbered else _ranked_options(options, grid)
     grid, agents = read_columns(grid, names, _own_columns(grid, names), also_used=used)
     labels, origin = [grid.header[k] for k in used], agents.origin
 
-    field = replace(grid.keep_columns(used), origin=origin).stacked(chosen if numbered else rank)
-    text = pc.if_else(matches(trimmed(field.cells.text), _NO_CHOICE), "", field.cells.text)
-    field = replace(field, cells=Cells(text, field.cells.stored))
-    if not field.cells.filled().any():
+    cells = [_without_no_choice(grid.columns[k]) for k in used]
+    field, row, column = CellGrid(labels, cells, origin).stacked(chosen if numbered else rank)
+    if not len(row):
         raise HeaderError(f"there are no choices under {listed(labels)}. Fill them in.")
-    # Ranks are read as ids too, and how they are spelt is worth no note.
-    codes, ids = read_ids(
-        field if numbered else replace(field, origin=replace(field.origin, notes=[]))
-    )
-    column, row = np.divmod(np.arange(len(codes)), len(grid))
     if numbered:
-        picks, ranks, answers = codes, column + 1.0, codes
+        (picks, ids), ranks = read_ids(field), (column + 1).astype(np.float64)
         refuse_two_spellings(field, picks, ids)
         _refuse_unnumbered(grid, used, set(ids), names)
         if not any(one.per == chosen and one.name in names.elsewhere for one in names.columns):
             _refuse_false_choices(field, picks, ids, ranks)
     else:
-        ranks = answers = np.array([rank_of(text) or np.nan for text in ids] + [0])[codes]
-        mend = "Write 1st, 2nd and so on, or leave the cell blank."
-        field.refuse(np.isnan(ranks), "{} is not one rank. " + mend)
         schools = [option[1] for option in map(option_of, labels) if option]
         of_column, ids = read_labels(schools, np.array(used) + 1, chosen, origin)
-        picks = of_column[column]
+        picks, ranks = of_column[column], _ranks(field)
     origin.note(f"Read each {chooser}'s choices from {listed(labels, 3)}; rank 1 is best.")
 
+    answers = np.full((len(grid), len(used)), np.nan)
+    answers[row, column] = picks if numbered else ranks
     agents = Rows(origin, agents.values, {**agents.names, chosen: ids}, chooser)
-    whole_rows = np.column_stack([*answers.reshape(len(used), -1), *agents.values.values()])
-    kept = one_row_each(agents, whole_rows, names)
+    kept = one_row_each(agents, np.column_stack([answers, *agents.values.values()]), names)
     order = np.lexsort((ranks, row))
-    order = order[np.isin(row[order], kept) & (codes[order] >= 0)]
+    order = order[np.isin(row[order], kept)]
     _, first = np.unique(key_codes([row[order], picks[order]]), return_index=True)
     if again := len(order) - len(first):
         origin.note(f"Dropped {counted(again, 'choice')} of a {chosen} already on the list.")
@@ -110,7 +102,22 @@ def read_choices(grid: Grid, names: Names) -> list[Rows]:
     return [agents.pairs(row[at], labels, column[at], given), agents.take(kept)]
 
 
-def _own_columns(grid: Grid, names: Names) -> dict[str, int]:
+def _without_no_choice(cells: Cells) -> Cells:
+    marks = matches(trimmed(cells.text), _NO_CHOICE)
+    # A Stata value that is labelled so has a number too.
+    stored = None if cells.stored is None else pc.if_else(marks, None, cells.stored)
+    return Cells(pc.if_else(marks, "", cells.text), stored)
+
+
+def _ranks(field: RawField) -> Floats:
+    positions, written = read_ids(replace(field, origin=replace(field.origin, notes=[])))
+    ranks = np.array([rank_of(text) or np.nan for text in written])[positions]
+    mend = "Write 1st, 2nd and so on, or leave the cell blank."
+    field.refuse(np.isnan(ranks), "{} is not one rank. " + mend)
+    return ranks
+
+
+def _own_columns(grid: CellGrid, names: Names) -> dict[str, int]:
     """Where the chooser's own columns stand."""
     chooser, chosen, rank = names.roles
     at = names.assign(grid.header)
@@ -141,7 +148,7 @@ def _in_order(numbered: dict[int, int], header: Sequence[str]) -> list[int]:
     return [at[rank] for rank in sorted(at)]
 
 
-def _refuse_unnumbered(grid: Grid, used: list[int], chosen: set[str], names: Names) -> None:
+def _refuse_unnumbered(grid: CellGrid, used: list[int], chosen: set[str], names: Names) -> None:
     """Under "Choise 4" or "Last choice", the end of every list would be lost."""
     for k, label in enumerate(grid.header):
         words = [word.rstrip("0123456789") for word in words_of(label)]
@@ -152,7 +159,7 @@ def _refuse_unnumbered(grid: Grid, used: list[int], chosen: set[str], names: Nam
             raise HeaderError(f"{quoted(label)} seems to hold a further choice. {mend}")
 
 
-def _refuse_false_choices(field: Field, picks: Ints, ids: np.ndarray, ranks: Floats) -> None:
+def _refuse_false_choices(field: RawField, picks: Ints, ids: np.ndarray, ranks: Floats) -> None:
     """With no list of the schools to check against, any entry would become one, with seats."""
     known = set(ids)
     for k, name in enumerate(ids):
@@ -167,7 +174,7 @@ def _refuse_false_choices(field: Field, picks: Ints, ids: np.ndarray, ranks: Flo
         field.refuse(picks == k, f"{{}} {cause}; {mend}")
 
 
-def _ranked_options(options: list[int], grid: Grid) -> list[int]:
+def _ranked_options(options: list[int], grid: CellGrid) -> list[int]:
     """The columns of the one question that is answered with ranks, and 1st rather than 1."""
     questions: dict[str, list[int]] = {}
     for k in options:

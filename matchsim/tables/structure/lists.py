@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsim.tables.formats.sheets import Grid
+from matchsim.tables.formats.sheets import CellGrid
 from matchsim.tables.layout import Column
 from matchsim.tables.structure.headers import (
     HeaderError,
@@ -19,13 +19,13 @@ from matchsim.tables.structure.repeats import key_codes, one_row_each, one_row_p
 from matchsim.tables.structure.stray_rows import without_totals, without_units
 from matchsim.tables.structure.unused import check_unused
 from matchsim.tables.user_table import MARKET, Rows, is_given
-from matchsim.tables.values.cells import Field
+from matchsim.tables.values.cells import RawField
 from matchsim.tables.values.ids import read_ids, read_market_ids, refuse_two_spellings
 from matchsim.tables.values.numbers import ranks_as_numbers, read_numbers
 from matchsim.text import quoted
 
 
-def read_list(grid: Grid, names: Names) -> list[Rows]:
+def read_list(grid: CellGrid, names: Names) -> list[Rows]:
     _, rows = read_columns(grid, names, names.assign(grid.header))
     if not names.layout.choices:
         return [one_row_per_key(rows, names)]
@@ -42,7 +42,7 @@ def read_list(grid: Grid, names: Names) -> list[Rows]:
     return [one_row_per_key(rows.take(np.flatnonzero(has_choice)), names), listless]
 
 
-def read_side(grid: Grid, names: Names) -> list[Rows]:
+def read_side(grid: CellGrid, names: Names) -> list[Rows]:
     """A second table, which has a row for each agent of one side."""
     for label in grid.header:
         if folded(label) in set(names.layout.key) - {names.side} and not (
@@ -59,8 +59,8 @@ def read_side(grid: Grid, names: Names) -> list[Rows]:
 
 
 def read_columns(
-    grid: Grid, names: Names, at: Mapping[str, int], also_used: Collection[int] = ()
-) -> tuple[Grid, Rows]:
+    grid: CellGrid, names: Names, at: Mapping[str, int], also_used: Collection[int] = ()
+) -> tuple[CellGrid, Rows]:
     """The grid without its units and totals, and the columns that stand ``at`` its positions."""
     columns = [column for column in names.columns if column.name in at]
     # Whose a bare "capacity" is shows only once it is read. Till then it has its header's name.
@@ -76,14 +76,16 @@ def read_columns(
     if id_columns := [at[column.name] for column in columns if column.kind == "id"]:
         grid = without_units(grid, id_columns)
     grid = without_totals(grid, id_columns, has_index=is_unnamed(grid.header[0]))
-    origin = replace(grid.origin, headers=headers, guesses=in_doubt(guessed))
+    origin = replace(grid.origin, headers=headers)
 
     values: dict[str, np.ndarray] = {}
     ids, fields = {}, []
     choice = names.layout.choices[1:] if names.layout.choices and not names.side else ()
     for column in columns:
         name = column.name
-        field = Field(name, grid.columns[at[name]], origin, column.required and name not in choice)
+        field = RawField(
+            name, grid.columns[at[name]], origin, column.required and name not in choice
+        )
         if name == MARKET:
             values[name], ids[name] = read_market_ids(field.cells, headers[name], origin)
         elif column.kind == "id":
@@ -92,7 +94,7 @@ def read_columns(
                 refuse_two_spellings(field, values[name], ids[name])
         else:
             fields.append(ranks_as_numbers(field) if name in choice else field)
-    fields += [Field(grid.header[k], grid.columns[k], origin, False) for k in shared]
+    fields += [RawField(grid.header[k], grid.columns[k], origin, False) for k in shared]
     values |= read_numbers(fields, names.options.decimal, grid.trusts_point)
     for k, rivals in shared.items():
         label = grid.header[k]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsim.tables.formats.sheets import Grid
+from matchsim.tables.formats.sheets import CellGrid
 from matchsim.tables.limits import MAX_TITLE_ROWS
 from matchsim.tables.origin import Floats, Ints, Origin
 from matchsim.tables.structure.choices import option_of
@@ -16,13 +16,13 @@ from matchsim.tables.structure.repeats import one_row_each
 from matchsim.tables.structure.stray_rows import is_total, without_units
 from matchsim.tables.structure.unused import choice_number, refuse_unread, refuse_unusable
 from matchsim.tables.user_table import MARKET, Rows
-from matchsim.tables.values.cells import Cells, Field
+from matchsim.tables.values.cells import Cells, RawField
 from matchsim.tables.values.ids import read_ids, read_labels, read_market_ids
 from matchsim.tables.values.numbers import ranks_as_numbers, read_numbers
 from matchsim.text import counted, listed, quoted
 
 
-def read_matrix(grid: Grid, names: Names) -> list[Rows]:
+def read_matrix(grid: CellGrid, names: Names) -> list[Rows]:
     """The matrix's cells, and then its edges.
 
     A row or column that is labelled as one side's number (reserve, wealth) gives that number for
@@ -42,12 +42,12 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
     # A corner such as "firm\worker" names the side of the rows first.
     corner = re.split(r"[\\/|]", corner)[0].strip() or corner
     edge = replace(grid.origin, headers={down: corner}, guesses=guesses)
-    cells = Grid(labels, grid.columns[1:], edge).stacked(value)
+    cells, row, column = CellGrid(labels, grid.columns[1:], edge).stacked(value)
     cells = ranks_as_numbers(cells) if names.layout.choices else cells
-    numbers = read_numbers([cells], names.options.decimal, grid.trusts_point)
-    values = numbers[value].reshape(-1, len(grid)).T
+    values = np.full((len(grid), len(labels)), np.nan)
+    values[row, column] = read_numbers([cells], names.options.decimal, grid.trusts_point)[value]
 
-    row_at, row_names = read_ids(Field(down, grid.columns[0], edge, True))
+    row_at, row_names = read_ids(RawField(down, grid.columns[0], edge, True))
     column_at, column_names = read_labels(labels, np.arange(len(labels)) + 2, across, edge)
     if len(column_names) < len(labels):
         twice = column_names[np.argmax(np.bincount(column_at))]
@@ -95,7 +95,7 @@ def read_matrix(grid: Grid, names: Names) -> list[Rows]:
     return holders
 
 
-def _from_corner(grid: Grid, names: Names) -> tuple[Grid, Cells | None]:
+def _from_corner(grid: CellGrid, names: Names) -> tuple[CellGrid, Cells | None]:
     """The grid from its row labels on, once it is sure to be a matrix; and each row's market."""
     kept = matrix_columns(grid.header, [grid.row(row) for row in range(min(len(grid), 5))], names)
     grid = without_units(grid, kept[:1])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from matchsim.tables.formats.sheets import Grid
+from matchsim.tables.formats.sheets import CellGrid
 from matchsim.tables.structure.headers import is_unnamed
 from matchsim.tables.values.spelling import CURRENCY, MISSING_MARKS, TOTAL_WORDS
 from matchsim.text import counted, quoted
@@ -21,13 +21,13 @@ def is_total(label: str) -> bool:
     return label.lower().rstrip(": ") in TOTAL_WORDS
 
 
-def without_blank_columns(grid: Grid) -> Grid:
+def without_blank_columns(grid: CellGrid) -> CellGrid:
     labelled = enumerate(zip(grid.header, grid.columns, strict=True))
     kept = [k for k, (label, cells) in labelled if not is_unnamed(label) or cells.filled().any()]
     return grid.keep_columns(kept or [0])
 
 
-def only_cells(grid: Grid) -> np.ndarray:
+def only_cells(grid: CellGrid) -> np.ndarray:
     """For each row, the column of its one filled cell, or else EMPTY or SEVERAL."""
     only = np.full(len(grid), EMPTY, np.int16)
     for k, column in enumerate(grid.columns):
@@ -37,14 +37,14 @@ def only_cells(grid: Grid) -> np.ndarray:
     return only
 
 
-def without_remarks(grid: Grid, *, has_index: bool) -> Grid:
+def without_remarks(grid: CellGrid, *, has_index: bool) -> CellGrid:
     """Drop empty rows, comments, and sentences that an empty row sets apart below the table.
 
     With ``has_index`` the first column numbers the rows, the empty ones too.
     """
     only = only_cells(grid)
     keep = (only == SEVERAL) | (only >= has_index)
-    if empty := np.count_nonzero(~np.trim_zeros(keep, "b")):
+    if empty := int(np.count_nonzero(~np.trim_zeros(keep, "b"))):
         grid.origin.note(f"Skipped {counted(empty, 'empty row')}.")
     in_tail = np.logical_and.accumulate((only != SEVERAL)[::-1])[::-1]
     in_footer = np.logical_or.accumulate(in_tail & ~keep)
@@ -55,12 +55,12 @@ def without_remarks(grid: Grid, *, has_index: bool) -> Grid:
         if _REMARK.match(text) or (in_footer[row] and " " in text)
     ]:
         keep[remarks] = False
-        first = grid.origin.line(remarks[0])
+        first = grid.origin.line(int(remarks[0]))
         grid.origin.note(f"Skipped {counted(len(remarks), 'remark')}, first on {first}.")
     return grid if keep.all() else grid.take(np.flatnonzero(keep))
 
 
-def without_totals(grid: Grid, id_columns: Sequence[int], *, has_index: bool) -> Grid:
+def without_totals(grid: CellGrid, id_columns: Sequence[int], *, has_index: bool) -> CellGrid:
     """Drop last rows that are labelled as a total in the index, or that name no agent."""
     count = len(grid)
     while count > max(1, len(grid) - 3):
@@ -90,7 +90,7 @@ def names_units(cells: Sequence[str]) -> bool:
     return all(map(_UNIT.fullmatch, filled)) or (len(filled) > 1 and len(set(filled)) == 1)
 
 
-def without_units(grid: Grid, id_columns: Sequence[int]) -> Grid:
+def without_units(grid: CellGrid, id_columns: Sequence[int]) -> CellGrid:
     if len(grid) == 1 or not is_units(grid.row(0), id_columns):
         return grid
     grid.origin.note(f"Skipped {grid.origin.line(0)} as a row of units.")

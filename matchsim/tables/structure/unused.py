@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import NoReturn
 
-from matchsim.tables.formats.sheets import Grid
+from matchsim.tables.formats.sheets import CellGrid
 from matchsim.tables.structure.headers import (
     FRAME_INDEX,
     HeaderError,
@@ -91,7 +91,9 @@ def refuse_unread(header: str, name: str) -> NoReturn:
     )
 
 
-def check_unused(grid: Grid, used: Collection[int], found: Collection[str], names: Names) -> None:
+def check_unused(
+    grid: CellGrid, used: Collection[int], found: Collection[str], names: Names
+) -> None:
     """Note the columns that are not ``used``, or refuse one that should have been."""
     if not names.layout.is_market:
         return

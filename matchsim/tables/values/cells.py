@@ -67,7 +67,7 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Field:
+class RawField:
     """The cells that stand for one of our columns, and where they came from."""
 
     name: str

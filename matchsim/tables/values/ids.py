@@ -5,13 +5,14 @@ import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from os.path import commonprefix
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsim.tables.origin import Ints, Origin
-from matchsim.tables.values.cells import DATE, Cells, Field
+from matchsim.tables.values.cells import DATE, Cells, RawField
 from matchsim.tables.values.spelling import MISSING_MARKS, TOTAL_WORDS
 from matchsim.tables.values.strings import (
     as_keys,
@@ -43,7 +44,7 @@ _ODD_NAMES = {
 }
 
 
-def read_ids(field: Field, *, ignore_case: bool = False) -> tuple[Ints, np.ndarray]:
+def read_ids(field: RawField, *, ignore_case: bool = False) -> tuple[Ints, np.ndarray]:
     """Each row's position in the distinct ids (-1 for a blank), and those ids in natural order."""
     text = _as_text(field)
     codes, names = _encoded(pc.utf8_lower(text) if ignore_case else text)
@@ -74,7 +75,7 @@ def read_market_ids(cells: Cells, header: str, origin: Origin) -> tuple[Ints, np
     """As ``read_ids``, but a date is a good name for a market."""
     date = rf"^{DATE} \((.*?)(?: 00:00:00(?:\.0+)?)?\)$"
     cells = replace(cells, text=pc.replace_substring_regex(cells.text, date, r"\1"))
-    return read_ids(Field("market", cells, replace(origin, headers={"market": header}), True))
+    return read_ids(RawField("market", cells, replace(origin, headers={"market": header}), True))
 
 
 def read_labels(
@@ -82,28 +83,31 @@ def read_labels(
 ) -> tuple[Ints, np.ndarray]:
     """As ``read_ids``, for ids that head those ``columns``."""
     origin = Origin(table.source, columns, "column", table.notes, {agent: ""})
-    return read_ids(Field(agent, Cells.of_objects(labels), origin, True))
+    return read_ids(RawField(agent, Cells.of_objects(labels), origin, True))
 
 
 def in_natural_order(names: pa.Array) -> tuple[Ints, np.ndarray]:
     """Each name's rank when b2 comes before b10, and the names in that order."""
-    table = pa.table({"key": as_keys(_padded(pc.ascii_lower(names))), "name": names})
+    table = pa.table({"key": _sort_keys(pc.ascii_lower(names)), "name": names})
     order = as_numpy(pc.sort_indices(table, [("key", "ascending"), ("name", "ascending")]))
     rank = np.empty(len(names), dtype=np.int64)
     rank[order] = np.arange(len(names))
     return rank, as_numpy(names.take(order))
 
 
-def _padded(names: pa.Array) -> pa.Array:
-    """The names with every number filled up with zeros to one width."""
+def _sort_keys(names: pa.Array) -> pa.Array:
+    """What sorts as the names would with every number filled up with zeros to one width."""
     # Most ids are a few stems and a last number, so Python sees only the distinct stems.
     heads = pc.ascii_rtrim(names, "0123456789")
     codes, encoded = _encoded(heads)
     stems, last = encoded.to_pylist(), tails(names, lengths(heads))
     width = max([int(lengths(last).max()), *map(len, re.findall("[0-9]+", " ".join(stems)))])
     padded = [re.sub("[0-9]+", lambda run: run[0].zfill(width), stem) for stem in stems]
+    # A start that they all share decides nothing, and short keys sort faster.
+    shared = len(commonprefix(padded))  # noqa: RUF071
+    starts = pa.array([stem[shared:] for stem in padded], pa.string()).take(codes)
     last = pc.if_else(lengths(last) > 0, pc.ascii_lpad(last, width, "0"), "")
-    return pc.binary_join_element_wise(pa.array(padded, pa.string()).take(codes), last, "")
+    return as_keys(pc.binary_join_element_wise(starts, last, ""))
 
 
 def _encoded(text: pa.Array) -> tuple[np.ndarray, pa.Array]:
@@ -112,7 +116,7 @@ def _encoded(text: pa.Array) -> tuple[np.ndarray, pa.Array]:
     return codes, text.take(first)
 
 
-def _refuse_two_encodings(field: Field, codes: np.ndarray, names: pa.Array) -> None:
+def _refuse_two_encodings(field: RawField, codes: np.ndarray, names: pa.Array) -> None:
     """In a file that was pieced together from UTF-8 and Windows-1252, Zoë is also ZoÃ«."""
     foreign = names.filter(pc.invert(pc.string_is_ascii(names))).to_pylist()
     known = set(foreign)
@@ -139,7 +143,7 @@ def _look_alikes(names: pa.Array) -> list[int]:
     return np.flatnonzero(codes == np.argmax(counts > 1))[:2].tolist() if counts.max() > 1 else []
 
 
-def refuse_two_spellings(field: Field, picks: Ints, ids: np.ndarray) -> None:
+def refuse_two_spellings(field: RawField, picks: Ints, ids: np.ndarray) -> None:
     """Each chooser types their own list, and "ART" beside "Art" would add a school with seats."""
     if twins := _look_alikes(pa.array(ids, pa.string())):
         usual, rare = sorted(twins, key=lambda k: -np.count_nonzero(picks == k))
@@ -153,7 +157,7 @@ def note_odd_names(column: str, names: np.ndarray, origin: Origin) -> None:
         origin.note(f"Read {listed(odd)} as the name of a {column}.")
 
 
-def _as_text(field: Field) -> pa.Array:
+def _as_text(field: RawField) -> pa.Array:
     """A number that is an id is written as a person would type it: 7, not 7.0."""
     text, stored = field.cells.text, field.cells.stored
     if stored is None:
@@ -172,7 +176,7 @@ def _as_text(field: Field) -> pa.Array:
     return pc.if_else(unlabelled, written.fill_null(""), text)
 
 
-def _composed(names: pa.Array, field: Field) -> pa.Array:
+def _composed(names: pa.Array, field: RawField) -> pa.Array:
     """Give one spelling to what looks the same: an é in one character or two, a no-break space."""
     foreign = pc.invert(pc.string_is_ascii(names))
     typed = names.filter(foreign).to_pylist()

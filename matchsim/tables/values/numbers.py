@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsim.tables.origin import Floats
-from matchsim.tables.values.cells import Cells, Field
+from matchsim.tables.values.cells import Cells, RawField
 from matchsim.tables.values.spelling import (
     GROUPERS,
     MISSING_MARKS,
@@ -34,7 +34,7 @@ class _Shape:
     """One way in which a column writes its numbers, and the first row that does so."""
 
     spelling: Spelling
-    field: Field
+    field: RawField
     row: int
 
     def __str__(self) -> str:
@@ -47,7 +47,7 @@ class _Shape:
 
 
 def read_numbers(
-    fields: Sequence[Field], decimal: str | None, trusts_point: bool
+    fields: Sequence[RawField], decimal: str | None, trusts_point: bool
 ) -> dict[str, Floats]:
     """Each field's finite numbers, with NaN for the blanks of an optional one."""
     surveys = [(field, *_survey(field)) for field in fields]
@@ -71,7 +71,7 @@ def read_numbers(
     return numbers
 
 
-def ranks_as_numbers(field: Field) -> Field:
+def ranks_as_numbers(field: RawField) -> RawField:
     """The field with 2 for "2nd" or "Second choice"."""
     codes, first = distinct(field.cells.text)
     texts = field.cells.text.take(first).to_pylist()
@@ -90,7 +90,7 @@ def _masked(text: pa.Array) -> pa.Array:
     return pack(data + masked * (ord("9") - data), offsets)
 
 
-def _survey(field: Field) -> tuple[list[_Shape], np.ndarray]:
+def _survey(field: RawField) -> tuple[list[_Shape], np.ndarray]:
     """The shapes of the numbers that are written as text, and each cell's sign: 0 for the rest."""
     text = field.cells.text
     if not lengths(text).any():
@@ -152,7 +152,7 @@ def _decimal_mark(shapes: Sequence[_Shape], decimal: str | None, trusts_point: b
     return "."
 
 
-def _converted(field: Field, shapes: Sequence[_Shape], signs: np.ndarray, mark: str) -> Floats:
+def _converted(field: RawField, shapes: Sequence[_Shape], signs: np.ndarray, mark: str) -> Floats:
     values = field.cells.stored_floats()
     if shapes:
         text = field.cells.text if signs.all() else pc.if_else(signs != 0, field.cells.text, "0")

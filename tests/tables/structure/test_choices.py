@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from matchsim.tables import Column, Layout, read_markets
+from tests.tables.formats.test_frames import stata
 from tests.tables.markets import labels, per_agent
 
 SCHOOLS = Layout(
@@ -70,6 +71,13 @@ def test_a_row_for_each_student_reads_as_a_row_for_each_choice(read, text):
 )
 def test_doubtful_choices_are_refused(refusal, text, message):
     assert message in refusal(text, SCHOOLS)
+
+
+def test_a_stata_code_that_is_labelled_as_no_choice_is_none(read):
+    coded = pd.DataFrame({"student": ["p2", "p1"], "choice1": [1, 2], "choice2": [2, 9]})
+    schools = {1: "Gym", 2: "Art", 9: "No preference"}
+    data = stata(coded, value_labels={"choice1": schools, "choice2": schools}, write_index=False)
+    assert ranks(read(data, SCHOOLS)) == RANKS
 
 
 def test_choices_take_the_other_options(read):
