@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from matchsim.markets import rationing
 from matchsim.markets.common.arrays import Floats
@@ -28,8 +27,8 @@ class Market:
 class Equilibrium:
     """Matches are (X, Y). Singles and payoffs are the men's and then the women's.
 
-    A payoff is NaN for an empty type. All are NaN unless ``has_payoffs``: where equal masses
-    nearly all marry, doubles cannot tell how they split the surplus.
+    A payoff is NaN for an empty type. All are NaN unless ``has_payoffs``: in a very large market
+    where equal masses nearly all marry, it takes too long to find how they split the surplus.
     """
 
     matches: Floats
@@ -47,25 +46,13 @@ def solve_and_certify(market: Market) -> tuple[Equilibrium, Certificate]:
     priced = surge.Market(half, half, market.men, market.women, logit_scale=market.sigma)
     pricing = surge.solve(priced)
     has_payoffs = surge.certify(priced, pricing).ok
-    singles, payoffs = [], []
-    sides = (
-        (market.men, half - pricing.prices, found.matches),
-        (market.women, (half + pricing.prices).T, found.matches.T),
-    )
-    for masses, utilities, matches in sides:
-        if has_payoffs:
-            options = np.where(np.isnan(utilities), -np.inf, utilities / market.sigma)
-            gains = np.logaddexp(0, logsumexp(options, axis=1))
-            singles.append(masses * np.exp(-gains))
-            payoffs.append(np.where(masses > 0, market.sigma * gains, np.nan))
-        else:
-            singles.append(np.maximum(masses - matches.sum(axis=1), 0))
-            payoffs.append(np.full(len(masses), np.nan))
-    result = Equilibrium(
-        found.matches,
-        found.welfare,
-        (singles[0], singles[1]),
-        (payoffs[0], payoffs[1]),
-        has_payoffs,
-    )
+    masses = np.append(market.men, market.women)
+    if has_payoffs:
+        singles = masses * np.exp(-pricing.payoffs / market.sigma)
+    else:
+        married = np.append(found.matches.sum(axis=1), found.matches.sum(axis=0))
+        singles = np.maximum(masses - married, 0)
+    payoffs, men = np.where(has_payoffs & (masses > 0), pricing.payoffs, np.nan), len(market.men)
+    by_side = (singles[:men], singles[men:]), (payoffs[:men], payoffs[men:])
+    result = Equilibrium(found.matches, found.welfare, *by_side, has_payoffs)
     return result, rationing.certify(logit, found)

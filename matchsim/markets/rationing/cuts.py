@@ -7,13 +7,13 @@ No flow across such a cut exceeds its tree edge, so each equation has one scale,
 """
 
 import math
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.rationing.decimals import as_typed
 
 #: A flow matters once it could upset a cut by this share of its edge, or of the error left.
 UPSET = 0.4
@@ -24,6 +24,8 @@ LEAK = 1e-12
 _NEGLIGIBLE = 40.0
 # A cut's flows may be any way below its excess; beyond this (in logs) that would underflow.
 _FAR_SHORT = 200.0
+# In pairs visited; a step's fixed cost is as that of so many.
+_WORK, _OVERHEAD = 3.6e8, 1e5
 
 
 class Tree(NamedTuple):
@@ -44,8 +46,7 @@ class Cuts:
         count, root = len(riders), len(riders) + len(drivers)
         self.tails = np.concatenate([xs, np.arange(count), np.full(len(drivers), root)])
         self.heads = np.concatenate([count + ys, np.full(count, root), np.arange(count, root)])
-        # Masses are the decimals that were typed, so that 0.1 + 0.2 balances 0.3.
-        ratios = [Decimal(repr(m)).as_integer_ratio() for m in np.append(riders, -drivers).tolist()]
+        ratios = [as_typed(mass).as_integer_ratio() for mass in np.append(riders, -drivers)]
         unit = math.lcm(*(bottom for _, bottom in ratios))
         self._whole = [top * unit // bottom for top, bottom in ratios]
         self._log_unit = math.log(unit)
@@ -68,11 +69,17 @@ class Cuts:
                 size = math.log(abs(excess[cut])) - self._log_unit - tree.log_edge[cut]
                 size = min(size, _FAR_SHORT)
                 gaps[cut], shortfall[cut] = math.exp(size) * (-1 if excess[cut] > 0 else 1), size
-        jacobian = np.zeros((len(gaps), unknowns.max() + 1))
+        jacobian = np.zeros((unknowns.max() + 1, len(gaps)))
         _add_flows(self.tails, self.heads, tree, log_flows, unknowns, slopes, gaps, jacobian)
         scale = np.exp(-np.maximum(shortfall, 0))
-        jacobian *= scale[:, None]
-        return scale * gaps, jacobian
+        jacobian *= scale
+        return scale * gaps, jacobian.T
+
+
+def affordable_steps(riders: int, drivers: int) -> int:
+    """The budget of Newton's steps on the cuts of a logit market with so many types."""
+    types = riders + drivers
+    return int(_WORK / (riders * drivers + types**2 / 4 + types**3 / 1500 + _OVERHEAD))
 
 
 def newton_step(matrix: Floats, target: Floats) -> Floats:
@@ -94,7 +101,6 @@ def _spanning_tree(
         weight[tails[flow], heads[flow]] = weight[heads[flow], tails[flow]] = log_flows[flow]
     parent, depth = np.full(root + 1, root), np.zeros(root + 1, np.int64)
     edge, joined = np.full(root, -np.inf), np.full(root + 1, root)
-    least = np.full((root + 1, root + 1), np.inf)
     for count in range(1, root + 1):
         last, new = joined[count - 1], root
         for node in range(root):
@@ -104,11 +110,17 @@ def _spanning_tree(
                 if new == root or edge[node] > edge[new]:
                     new = node
         depth[new], joined[count] = depth[parent[new]] + 1, new
-        for node in joined[:count]:
-            least[new, node] = least[node, new] = min(edge[new], least[parent[new], node])
+    # In the order of joining, the bottleneck between two nodes is the least edge that joined since.
+    place, least = np.zeros(root + 1, np.int64), weight
+    for last in range(1, root + 1):
+        place[joined[last]], least[last - 1, last - 1] = last, np.inf
+        joining = edge[joined[last]]
+        for first in range(last):
+            least[last, first] = min(least[last - 1, first], joining)
     bottleneck = np.empty(len(tails))
     for flow in range(len(tails)):
-        bottleneck[flow] = least[tails[flow], heads[flow]]
+        tail, head = place[tails[flow]], place[heads[flow]]
+        bottleneck[flow] = least[max(tail, head), min(tail, head)]
     return parent, depth, edge, bottleneck
 
 
@@ -136,4 +148,4 @@ def _add_flows(
                 term = sign * math.exp(log_flows[flow] - log_edge[cut])
                 gaps[cut] += term
                 for j in range(unknowns.shape[1]):
-                    jacobian[cut, unknowns[flow, j]] += term * slopes[flow, j]
+                    jacobian[unknowns[flow, j], cut] += term * slopes[flow, j]

@@ -1,11 +1,11 @@
 """A fixed fare, and more or fewer people on a side."""
 
 from dataclasses import dataclass
-from decimal import Decimal
 
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.rationing.decimals import as_typed
 from matchsim.markets.rationing.market import Market, has_shocks
 
 
@@ -33,8 +33,7 @@ def scaled(masses: Floats, scale: float) -> Floats:
     """The products of the decimals as typed, so that 1.1 × 50 riders balance 55 drivers."""
     if scale == 1:
         return masses
-    factor = Decimal(repr(scale))
-    return np.array([float(Decimal(repr(mass)) * factor) for mass in masses.tolist()])
+    return np.array([float(as_typed(mass) * as_typed(scale)) for mass in masses])
 
 
 def rounded_keeping_total(masses: Floats) -> Floats:

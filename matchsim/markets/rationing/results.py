@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.rationing.decimals import Decimals
 
 # A wait below this share of sigma is rounding error: nobody waits.
 NO_WAIT = 1e-9
@@ -34,15 +34,16 @@ class WaitBracket(NamedTuple):
     high: Floats
 
 
-class PreciseSingles(NamedTuple):
-    """The single masses of a logit equilibrium to many digits."""
+class PreciseBracket(NamedTuple):
+    """As ``SinglesBracket``, in many digits. Each end holds all types' single masses, not logs."""
 
-    riders: tuple[Decimal, ...]
-    drivers: tuple[Decimal, ...]
+    for_riders: Decimals
+    for_drivers: Decimals
+    digits: int
 
 
 #: What ``certify`` starts from: bounds, or a point. An array holds signed waits, in sigmas.
-Evidence = Singles | SinglesBracket | WaitBracket | PreciseSingles | Floats
+Evidence = Singles | SinglesBracket | WaitBracket | PreciseBracket | Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,7 +8,8 @@ from matchsim.markets.common.arrays import Ints
 from matchsim.markets.common.validation import require_word
 from matchsim.markets.rationing.certificates import certify
 from matchsim.markets.rationing.general.equilibrium import general_attempts
-from matchsim.markets.rationing.logit.equilibrium import LogitMarket, is_narrow, logit_attempts
+from matchsim.markets.rationing.logit.equilibrium import is_narrow, logit_attempts
+from matchsim.markets.rationing.logit.market import LogitMarket
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
 from matchsim.markets.rationing.results import Equilibrium, SinglesBracket, WaitBracket
 from matchsim.markets.rationing.stable import solve_stable

@@ -19,13 +19,14 @@ from matchsim.markets.rationing import (
 )
 from matchsim.markets.rationing.certificates.shares import curvature, shares_of
 from matchsim.markets.rationing.certificates.singles import bracket_around
+from matchsim.markets.rationing.decimals import logs_of
 from matchsim.markets.rationing.general import continuation
 from matchsim.markets.rationing.general.tastes import taste_of
 from matchsim.markets.rationing.logit.balanced import solve_balanced
 from matchsim.markets.rationing.logit.equilibrium import first_guess
-from matchsim.markets.rationing.logit.many_digits import logs_of
-from matchsim.markets.rationing.logit.regime_path import solve_precisely
-from matchsim.markets.rationing.results import Singles
+from matchsim.markets.rationing.logit.many_digits import bracket_precisely
+from matchsim.markets.rationing.logit.market import LogitMarket
+from matchsim.markets.rationing.results import PreciseBracket, Singles
 from tests.markets.rationing.cases import awkward_arrays
 from tests.shared import shared_path
 
@@ -65,9 +66,10 @@ def test_a_proved_bracket_holds_the_answer_in_many_digits():
             bracket = singles and bracket_around(singles, *scaled)
         assert bracket or seed % 2
         if bracket:
-            exact = np.concatenate(
-                logs_of(solve_precisely(alpha, gamma, *masses, 0.02, None, 0, 2))
+            precise = bracket_precisely(
+                LogitMarket(Market(alpha, gamma, *masses, sigma=0.02)), singles
             )
+            exact = logs_of((precise.for_riders + precise.for_drivers) / 2)
             low, high = np.sort([np.concatenate(end) for end in bracket], axis=0)
             assert ((low <= exact) & (exact <= high)).all(), seed
             proved += 1
@@ -78,6 +80,43 @@ def test_a_proved_bracket_holds_the_answer_in_many_digits():
 @pytest.mark.parametrize("sigma", [0.1, 0.001])
 def test_forty_logit_types_certify(sigma, unit):
     certified(Market(*balanced_arrays(40, 0, unit), sigma=sigma))
+
+
+def tied_arrays(kind, types, seed):
+    generator = np.random.default_rng(seed)
+    drawn, ones = generator.standard_normal((2, types, types)), np.ones(types)
+    if kind == "one table":
+        return drawn[0], drawn[0].T, ones, ones
+    if kind == "ranks":
+        return (1 + drawn[0].argsort(1)) / types, (1 + drawn[1].argsort(0)) / types, ones, ones
+    if kind == "indifferent riders":
+        return np.outer(ones, ones), drawn[1], 2 * ones, ones
+    masses = generator.integers(1, 6, types)
+    return *np.ones((2, types, types)), masses, generator.permutation(masses)
+
+
+@pytest.mark.parametrize("kind", ["one table", "ranks", "indifferent riders", "one utility"])
+def test_fifty_tied_types_certify_at_a_thousandth(kind):
+    result = certified(Market(*tied_arrays(kind, 50, 0), sigma=0.001))
+    assert isinstance(result._evidence, PreciseBracket)
+
+
+def test_under_ties_the_last_bit_of_a_utility_can_move_a_payoff_by_many_sigmas():
+    """So no proof that rounds the utilities to doubles could certify these."""
+    alpha, gamma = np.ones((2, 2)), np.array([[2.0, 3.0], [3.0, 2.0]])
+    payoffs = []
+    for first in (1.0, np.nextafter(1, 0)):
+        alpha[:, 0] = first
+        payoffs.append(certified(Market(alpha, gamma, [1, 1], [1, 2], sigma=0.01)).driver_payoffs)
+    assert abs(payoffs[0][0] - payoffs[1][0]) > 0.3
+
+
+def test_a_precise_bracket_that_is_swapped_or_rounded_is_refused():
+    market = Market(np.ones((2, 2)), np.full((2, 2), 1.5), sigma=0.01)
+    result = certified(market)
+    first, second, digits = result._evidence
+    for spoiled in ((second, first), (first, first), (+first, +second), (first[1:], second[1:])):
+        assert not certify(market, replace(result, _evidence=PreciseBracket(*spoiled, digits)))
 
 
 def test_no_single_mass_can_be_spoiled_though_none_shows_in_a_total():

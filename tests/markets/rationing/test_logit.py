@@ -12,7 +12,7 @@ from matchsim import InputError
 from matchsim.markets.rationing import Market, NestedLogit, certify, solve
 from matchsim.markets.rationing.logit import balanced, hybrid
 from matchsim.markets.rationing.logit import equilibrium as logit
-from matchsim.markets.rationing.results import PreciseSingles, Singles, SinglesBracket
+from matchsim.markets.rationing.results import PreciseBracket, Singles, SinglesBracket
 from tests.markets.rationing.cases import TRAP, TWO_BY_THREE, awkward_arrays, reference_market
 from tests.shared import shared_json
 
@@ -120,7 +120,7 @@ def test_exact_ties_get_more_digits():
 
 
 def test_ties_beyond_higher_precision_are_flagged_with_their_cause():
-    market = Market(np.ones((2, 2)), np.ones((2, 2)), sigma=1e-5)
+    market = Market(np.ones((2, 2)), np.ones((2, 2)), sigma=1e-6)
     verdict = certify(market, solve(market))
     assert not verdict
     assert "exact ties" in verdict.message
@@ -151,9 +151,9 @@ def test_a_spent_budget_is_flagged_or_rescued_by_the_next_method(monkeypatch):
     monkeypatch.setattr(hybrid, "affordable_rounds", lambda work, pairs: 0)
     market = Market(*TWO_BY_THREE)
     assert_allclose(certified(market).matches, expected)
-    monkeypatch.setattr(balanced, "_MOST_STEPS", 0)
+    monkeypatch.setattr(balanced, "affordable_steps", lambda *types: 0)
     assert_allclose(certified(market).matches, expected)
-    monkeypatch.setattr(logit, "solve_precisely", lambda *arguments: None)
+    monkeypatch.setattr(logit, "bracket_precisely", lambda *arguments: None)
     assert "spent its budget" in certify(market, solve(market)).message
 
 
@@ -224,7 +224,8 @@ def test_a_residual_of_zero_in_doubles_does_not_pass_for_a_bracket():
     identity = Singles(np.full(2, -200.0), np.full(2, -100.0))
     wrong = logit._equilibrium(logit.LogitMarket(market), identity, 0, None)
     assert (wrong.matches.sum(axis=0) + wrong.single_drivers == 1).all()
-    digits = PreciseSingles((Decimal(-200).exp(),) * 2, (Decimal(-100).exp(),) * 2)
+    singles = np.repeat([Decimal(-200).exp(), Decimal(-100).exp()], 2)
+    digits = PreciseBracket(singles, singles, 150)
     for evidence in (SinglesBracket(identity, identity), identity, digits):
         assert not certify(market, replace(wrong, _evidence=evidence))
 

@@ -23,6 +23,16 @@ _ROUNDS = 60
 _MOST_ENTRIES = 2e7
 
 
+class End(NamedTuple):
+    """Every quantity at one end of its range. Pairs are the open ones."""
+
+    log_matches: Floats
+    signed_waits: Floats
+    #: The riders' and then the drivers', without empty types.
+    singles: Floats
+    payoffs: Floats
+
+
 class System(NamedTuple):
     """Equations that are sums of terms, at a point. Matrices are sparse.
 

@@ -6,21 +6,11 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.common.certificate import Certificate
-from matchsim.markets.rationing.certificates.singles import (
-    bracket_around,
-    encloses,
-    precise_bracket,
-)
-from matchsim.markets.rationing.certificates.waits import End, ends_around, ends_of_bracket
+from matchsim.markets.rationing.certificates.enclosure import End
+from matchsim.markets.rationing.certificates.singles import ends_from_singles
+from matchsim.markets.rationing.certificates.waits import ends_around, ends_of_bracket
 from matchsim.markets.rationing.market import Market, is_logit, open_pairs
-from matchsim.markets.rationing.results import (
-    Equilibrium,
-    Evidence,
-    PreciseSingles,
-    Singles,
-    SinglesBracket,
-    WaitBracket,
-)
+from matchsim.markets.rationing.results import Equilibrium, Evidence, WaitBracket
 
 TOLERANCE = 1e-6
 
@@ -43,41 +33,8 @@ def _ends(market: Market, allowed: Bools, evidence: Evidence | None) -> list[End
     if isinstance(evidence, np.ndarray):
         return ends_around(market, allowed, evidence)
     if evidence is not None and is_logit(market):
-        return _ends_from_singles(market, allowed, evidence)
+        return ends_from_singles(market, allowed, evidence)
     return None
-
-
-def _ends_from_singles(
-    market: Market, allowed: Bools, evidence: Singles | SinglesBracket | PreciseSingles
-) -> list[End] | None:
-    rows, columns = market.riders > 0, market.drivers > 0
-    riders, drivers = market.riders[rows], market.drivers[columns]
-    alpha, gamma = market.alpha, market.gamma
-    if not allowed.all() or not allowed.size:
-        alpha, gamma = (np.where(allowed, u, -np.inf)[rows][:, columns] for u in (alpha, gamma))
-        allowed = allowed[rows][:, columns]
-    wish, welcome = alpha / market.sigma, gamma / market.sigma
-
-    def log_matches(singles: Singles) -> Floats:
-        return np.minimum(singles.riders[:, None] + wish, singles.drivers + welcome)
-
-    if isinstance(evidence, PreciseSingles):
-        bracket = precise_bracket(evidence, alpha, gamma, riders, drivers, market.sigma)
-    elif isinstance(evidence, Singles):
-        bracket = bracket_around(evidence, wish, welcome, riders, drivers)
-    else:
-        bracket = evidence if encloses(evidence, log_matches, riders, drivers) else None
-    if bracket is None:
-        return None
-    log_masses = np.log(np.concatenate([riders, drivers]))
-    ends = []
-    for end, other in (bracket, bracket[::-1]):
-        # Matches rise with both sides' singles, so their bounds mix the two ends.
-        matches = log_matches(Singles(end.riders, other.drivers))[allowed]
-        waits = (end.riders[:, None] + wish)[allowed] - (end.drivers + welcome)[allowed]
-        logs = np.concatenate(end)
-        ends.append(End(matches, waits, np.exp(logs), log_masses - logs))
-    return ends
 
 
 def _compare(market: Market, allowed: Bools, result: Equilibrium, ends: list[End]) -> list[str]:

@@ -1,25 +1,71 @@
 """Prove bounds on the singles of a logit market."""
 
+import math
 from collections.abc import Callable
+from decimal import Decimal
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.rationing.certificates.enclosure import (
     EPSILON,
     NEAR_KINK,
+    End,
     System,
     cut_sums,
     enclosing_radii,
 )
-from matchsim.markets.rationing.results import PreciseSingles, Singles, SinglesBracket
+from matchsim.markets.rationing.decimals import as_typed, exponential, logs_of, precision
+from matchsim.markets.rationing.market import Market
+from matchsim.markets.rationing.results import PreciseBracket, Singles, SinglesBracket
 
 # Further ones get a cruder bound, which costs no memory.
 _MOST_KINKS = 500
-_PRECISE = 1e-13
 
 
-def encloses(
+def ends_from_singles(
+    market: Market,
+    allowed: Bools,
+    evidence: Singles | SinglesBracket | PreciseBracket,
+    weight: float | None = None,
+) -> list[End] | None:
+    """None unless the evidence proves its bounds.
+
+    With a ``weight``, prices clear the market instead of waits. A pair's log matches are then not
+    the less of log demand and log supply, but their mean with this weight on demand.
+    """
+    rows, columns = market.riders > 0, market.drivers > 0
+    riders, drivers = market.riders[rows], market.drivers[columns]
+    alpha, gamma = market.alpha, market.gamma
+    if not allowed.all() or not allowed.size:
+        alpha, gamma = (np.where(allowed, u, -np.inf)[rows][:, columns] for u in (alpha, gamma))
+        allowed = allowed[rows][:, columns]
+    wish, welcome = alpha / market.sigma, gamma / market.sigma
+
+    def log_matches(singles: Singles) -> Floats:
+        demand, supply = singles.riders[:, None] + wish, singles.drivers + welcome
+        return weight * demand + (1 - weight) * supply if weight else np.minimum(demand, supply)
+
+    if isinstance(evidence, PreciseBracket):
+        bracket = _precise_bracket(evidence, alpha, gamma, riders, drivers, market.sigma)
+    elif isinstance(evidence, Singles):
+        bracket = bracket_around(evidence, wish, welcome, riders, drivers, weight)
+    else:
+        bracket = evidence if _encloses(evidence, log_matches, riders, drivers) else None
+    if bracket is None:
+        return None
+    log_masses = np.log(np.concatenate([riders, drivers]))
+    ends = []
+    for end, other in (bracket, bracket[::-1]):
+        # Matches rise with both sides' singles, so their bounds mix the two ends.
+        matches = log_matches(Singles(end.riders, other.drivers))[allowed]
+        waits = (end.riders[:, None] + wish)[allowed] - (end.drivers + welcome)[allowed]
+        logs = np.concatenate(end)
+        ends.append(End(matches, waits, np.exp(logs), log_masses - logs))
+    return ends
+
+
+def _encloses(
     bracket: SinglesBracket,
     log_matches: Callable[[Singles], Floats],
     riders: Floats,
@@ -45,7 +91,12 @@ def encloses(
 
 
 def bracket_around(
-    singles: Singles, alpha: Floats, gamma: Floats, riders: Floats, drivers: Floats
+    singles: Singles,
+    alpha: Floats,
+    gamma: Floats,
+    riders: Floats,
+    drivers: Floats,
+    weight: float | None = None,
 ) -> SinglesBracket | None:
     """A bracket from the point alone, or None. Utilities are in units of sigma."""
     from scipy.sparse import eye_array, vstack
@@ -64,6 +115,10 @@ def bracket_around(
     waits, blur = demand - supply, errors[0] + errors[1]
     # The rider's say in the pair's log matches: all where the driver waits, half at a kink.
     say = np.where(np.abs(waits) <= 4 * blur, 0.5, waits < 0)
+    if weight:
+        # Prices leave no waits and so no kinks, but taking the mean rounds too.
+        say, waits = np.full(len(xs), weight), np.full(len(xs), np.nan)
+        errors = [error + 4 * EPSILON * (np.abs(demand) + np.abs(supply)) for error in errors]
     log_flows = np.append(say * demand + (1 - say) * supply, logs)
     slopes = vstack([of_rider * say[:, None] + of_driver * (1 - say[:, None]), types])
     near = np.flatnonzero(np.abs(waits) < NEAR_KINK)[:_MOST_KINKS]
@@ -73,62 +128,51 @@ def bracket_around(
         move[near] = kink_radii
         move += blur
         turned = np.maximum(say * (move + waits), (1 - say) * (move - waits))
-        off = np.append(np.maximum(turned, 0) + say * errors[0] + (1 - say) * errors[1], 0 * logs)
+        off = np.append(np.fmax(turned, 0) + say * errors[0] + (1 - say) * errors[1], 0 * logs)
         return off + (off + slopes @ radii) ** 2
 
     system = System(*cut_sums(xs, ys, log_flows, riders, drivers), slopes)
     radii = enclosing_radii(system, (of_rider - of_driver)[near], stray)
-    return None if radii is None else _around(logs, radii, len(riders))
-
-
-def _around(logs: Floats, radii: Floats | float, riders: int) -> SinglesBracket:
+    if radii is None:
+        return None
     error = radii + EPSILON * np.abs(logs)
-    low, high = np.split(logs - error, [riders]), np.split(logs + error, [riders])
+    low, high = np.split(logs - error, [len(riders)]), np.split(logs + error, [len(riders)])
     return SinglesBracket(Singles(low[0], high[1]), Singles(high[0], low[1]))
 
 
-def precise_bracket(
-    singles: PreciseSingles,
+def _precise_bracket(
+    bracket: PreciseBracket,
     alpha: Floats,
     gamma: Floats,
     riders: Floats,
     drivers: Floats,
     sigma: float,
-    slopes: tuple[float, float] | None = None,
 ) -> SinglesBracket | None:
-    """A bracket from singles of many digits; None if their residual is too large.
-
-    Moving one type's singles changes its own total by at least that much more than all the
-    others' together. So no single mass is off by more than the sum of the residuals. With the
-    riders' and drivers' ``slopes``, prices clear the market instead of waits.
-    """
-    import mpmath
-
-    everyone = singles.riders + singles.drivers
-    shape = len(singles.riders), len(singles.drivers)
-    if shape != alpha.shape or not all(mass.is_finite() and mass > 0 for mass in everyone):
-        return None
-    context = mpmath.mp.clone()
-    largest = max(riders.max(), drivers.max())
-    context.dps = int(np.log10(largest)) - min(everyone).adjusted() + 50
-
-    def exact(value: float) -> mpmath.mpf:
-        return context.mpf(repr(float(value)))
-
-    masses = [context.mpf(top) / bottom for top, bottom in (m.as_integer_ratio() for m in everyone)]
-    residuals = [m - exact(total) for m, total in zip(masses, [*riders, *drivers], strict=True)]
-    logs = [context.log(mass) for mass in masses]
-    for x, y in zip(*np.nonzero(alpha > -np.inf), strict=True):
-        column = len(riders) + y
-        demand = logs[x] + exact(alpha[x, y]) / exact(sigma)
-        supply = logs[column] + exact(gamma[x, y]) / exact(sigma)
-        if slopes is None:
-            matches = context.exp(min(demand, supply))
-        else:
-            falls, rises = map(exact, slopes)
-            matches = context.exp(demand - falls * (demand - supply) / (falls + rises))
-        residuals[x] += matches
-        residuals[column] += matches
-    if not context.fsum(residuals, absolute=True) <= _PRECISE * min(masses):
-        return None
-    return _around(np.array(logs, dtype=np.float64), 2 * _PRECISE, len(riders))
+    """The test of ``_encloses`` in many digits. If it passes, the bracket in doubles."""
+    *ends, digits = bracket
+    masses, signs = np.append(riders, drivers), np.repeat([1, -1], alpha.shape)
+    xs, ys = np.nonzero(alpha > -np.inf)
+    types, utilities = np.array([xs, len(riders) + ys]), np.array([alpha[xs, ys], gamma[xs, ys]])
+    # The margin covers rounding, and the pairs that are too small to count.
+    margin, floor = Decimal(10) ** (10 - digits), math.log(masses.min()) - digits * math.log(10)
+    found = []
+    for singles, direction in zip(ends, (-1, 1), strict=True):
+        if len(singles) != len(masses) or not all(one.is_finite() and one > 0 for one in singles):
+            return None
+        logs, totals = logs_of(singles), singles.copy()
+        wanted = logs[types] + utilities / sigma
+        least = wanted.min(axis=0)
+        with precision(digits):
+            for pair in np.flatnonzero(least > floor):
+                totals[types[:, pair]] += min(
+                    singles[types[side, pair]] * exponential(utilities[side, pair], sigma, digits)
+                    for side in (0, 1)
+                    if wanted[side, pair] < least[pair] + 1
+                )
+            excess = totals / [as_typed(mass) for mass in masses] - 1
+            if not (direction * signs * excess >= margin).all():
+                return None
+        # Outwards by the rounding of these logs, and of the utilities that will be added to them.
+        logs += direction * signs * 2 * EPSILON * (1 + np.abs(logs))
+        found.append(Singles(*np.split(logs, [len(riders)])))
+    return SinglesBracket(*found)

@@ -7,6 +7,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.rationing.certificates.enclosure import (
     NEAR_KINK,
+    End,
     System,
     cut_sums,
     enclosing_radii,
@@ -18,16 +19,6 @@ from matchsim.markets.rationing.shocks import Shocks
 
 # A slope's relative error, generously.
 _SLOPE_ERROR = 1e-9
-
-
-class End(NamedTuple):
-    """Every quantity at one end of its range. Pairs are the open ones."""
-
-    log_matches: Floats
-    signed_waits: Floats
-    #: The riders' and then the drivers', without empty types.
-    singles: Floats
-    payoffs: Floats
 
 
 def ends_of_bracket(market: Market, allowed: Bools, bracket: WaitBracket) -> list[End] | None:

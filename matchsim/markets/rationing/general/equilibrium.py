@@ -8,7 +8,8 @@ from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.general.balanced import MOST_PAIRS
 from matchsim.markets.rationing.general.continuation import follow_shrinking_shocks, from_guess
 from matchsim.markets.rationing.general.demand import Choosers, Quantities, Segments, as_waits
-from matchsim.markets.rationing.logit.equilibrium import LogitMarket, logit_attempts
+from matchsim.markets.rationing.logit.equilibrium import logit_attempts
+from matchsim.markets.rationing.logit.market import LogitMarket
 from matchsim.markets.rationing.market import Market
 from matchsim.markets.rationing.results import (
     NO_WAIT,

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.rationing.cuts import LEAK, UPSET, Cuts, Tree, newton_step
+from matchsim.markets.rationing.cuts import LEAK, UPSET, Cuts, Tree, affordable_steps, newton_step
 from matchsim.markets.rationing.results import Singles
 
-# Steps times a step's cost, which is about the number of pairs.
-_WORK = 4e8
-_MOST_STEPS = 3000
 _SHRINK = 0.75
+_FIRST_STEPS = 15
 _ROUGH = 3e-2
+# Exact ties make Newton's matrix singular, so rough stages break them by this share of the shocks.
+_JITTER = 0.1
 # In a step, a single mass keeps this share of itself, lest rounding take the rest.
 _KEPT = 1e-4
 # Beyond this the leak would seem to move mass.
@@ -30,13 +30,14 @@ _STEEPEST = 30.0
 def solve_balanced(
     alpha: Floats, gamma: Floats, riders: Floats, drivers: Floats, guess: Singles
 ) -> tuple[Singles | None, int]:
-    """The singles, or None if the budget is spent, and the steps. Utilities are in sigmas."""
-    types = len(riders) + len(drivers)
-    budget = min(int(_WORK / (alpha.size + types**2 / 4 + types**3 / 1500)), _MOST_STEPS)
-    if budget < 10:
+    """The singles, or None if the budget is spent, and the steps. Utilities are in sigmas.
+
+    Where exact ties defeat the last digits, these are the singles with the ties broken.
+    """
+    if affordable_steps(*alpha.shape) < _FIRST_STEPS:
         return None, 0
-    walk = _Walk(alpha, gamma, riders, drivers, budget)
-    logs = walk.clear(np.concatenate(guess), 1, 15)
+    walk = _Walk(alpha, gamma, riders, drivers)
+    logs = walk.clear(np.concatenate(guess), 1, _FIRST_STEPS, roughly=False)
     if logs is None:
         logs = _follow_shrinking_shocks(walk, np.log(np.append(riders, drivers)))
     return None if logs is None else Singles(*np.split(logs, [len(riders)])), walk.steps
@@ -44,20 +45,23 @@ def solve_balanced(
 
 def _follow_shrinking_shocks(walk: "_Walk", log_masses: Floats) -> Floats | None:
     # The last scale that was solved, its payoffs, and their rate of change.
-    solved = max(walk.alpha.max(initial=2), walk.gamma.max(initial=2))
+    solved = walk.utilities.max(initial=2)
     payoffs, rate = np.full(len(log_masses), 1.5 * solved), np.zeros(len(log_masses))
-    shrink = 0.5
-    while walk.steps < walk.budget:
-        scale = max(shrink * solved, 1)
+    shrink, stage_steps, pace = 0.5, 50 + len(log_masses) // 2, 1.0
+    # Stages get harder, so stop once those left would overspend even at half the last one's pace.
+    while walk.steps + pace * math.log(1 / solved, _SHRINK) < walk.budget:
+        scale, before = max(shrink * solved, 1), walk.steps
         start = log_masses - (payoffs + rate * (scale - solved)) / scale
-        logs = walk.clear(start, scale, 50 + len(start) // 2)
+        logs = walk.clear(start, scale, stage_steps, roughly=True)
         if logs is None:
             shrink = (scale / solved) ** 0.4
         elif scale == 1:
-            return logs
+            exact = walk.clear(logs, 1, stage_steps, roughly=False)
+            return logs if exact is None else exact
         else:
             solved, payoffs, shrink = scale, scale * (log_masses - logs), max(shrink**1.5, _SHRINK)
             rate = np.clip(log_masses - logs + walk.drift(logs, scale), -_STEEPEST, _STEEPEST)
+            pace = (walk.steps - before) / 2
     return None
 
 
@@ -74,46 +78,48 @@ class _Flows(NamedTuple):
 class _Walk:
     """The unknowns are log singles. Shocks are ``scale`` times the true ones."""
 
-    def __init__(
-        self, alpha: Floats, gamma: Floats, riders: Floats, drivers: Floats, budget: int
-    ) -> None:
+    def __init__(self, alpha: Floats, gamma: Floats, riders: Floats, drivers: Floats) -> None:
         xs, ys = np.nonzero(alpha > -np.inf)
         self.cuts = Cuts(xs, ys, riders, drivers)
-        self.alpha, self.gamma = alpha[xs, ys], gamma[xs, ys]
-        self.xs, self.ys = xs, len(riders) + ys
+        #: (2, pairs): the rider's and the driver's.
+        self.types = np.array([xs, len(riders) + ys])
+        self.utilities = np.array([alpha[xs, ys], gamma[xs, ys]])
+        tied = len(np.unique(self.utilities)) < self.utilities.size
+        self.jitter = tied * _JITTER * np.random.default_rng(0).random(self.utilities.shape)
         self.says = np.tile([1 - LEAK, LEAK], (len(self.cuts.tails), 1))
-        self.steps, self.budget = 0, budget
+        self.steps, self.budget = 0, affordable_steps(*alpha.shape)
 
-    def clear(self, logs: Floats, scale: float, most_steps: int) -> Floats | None:
-        """Roughly, unless the shocks are the true ones; None if that takes too many steps."""
-        last_error = math.inf
+    def clear(self, logs: Floats, scale: float, most_steps: int, roughly: bool) -> Floats | None:
+        """None if that takes too many steps."""
+        last_error, utilities = math.inf, self.utilities / scale + roughly * self.jitter
         for _ in range(min(most_steps, self.budget - self.steps)):
-            flows = self._flows(logs, scale)
+            flows = self._flows(logs, utilities)
             unknowns = np.column_stack([flows.setter, flows.waiter])
             gaps, jacobian = self.cuts.equations(flows.tree, flows.logs, unknowns, self.says)
             error, rounding = np.abs(gaps).max(), 2e-16 * (20 + np.abs(logs).max())
             stalled = last_error / 2 < error < 100 * rounding
-            if stalled or error < (_ROUGH if scale > 1 else rounding):
+            if stalled or error < (_ROUGH if roughly else rounding):
                 return logs
             self.steps, last_error = self.steps + 1, error
             logs = logs + _step(newton_step(jacobian, -gaps), flows, error)
         return None
 
     def drift(self, logs: Floats, scale: float) -> Floats:
-        """The derivative of a solution in the log of 1 / scale."""
-        flows = self._flows(logs, scale)
+        """The derivative of a rough solution in the log of 1 / scale."""
+        flows = self._flows(logs, self.utilities / scale + self.jitter)
         unknowns = np.column_stack([flows.setter, flows.waiter, 0 * flows.setter + len(logs)])
         slopes = np.column_stack([self.says, flows.logs - logs[flows.setter]])
         _, jacobian = self.cuts.equations(flows.tree, flows.logs, unknowns, slopes)
         return newton_step(jacobian[:, :-1], -jacobian[:, -1])
 
-    def _flows(self, logs: Floats, scale: float) -> _Flows:
-        demand, supply = logs[self.xs] + self.alpha / scale, logs[self.ys] + self.gamma / scale
+    def _flows(self, logs: Floats, utilities: Floats) -> _Flows:
+        (demand, supply), (xs, ys) = logs[self.types] + utilities, self.types
         log_flows, types = np.append(np.minimum(demand, supply), logs), np.arange(len(logs))
+        setter = ys + (xs - ys) * (demand < supply)
         return _Flows(
             log_flows,
-            np.append(np.where(demand < supply, self.xs, self.ys), types),
-            np.append(np.where(demand < supply, self.ys, self.xs), types),
+            np.append(setter, types),
+            np.append(xs + ys - setter, types),
             np.append(np.abs(demand - supply), np.full(len(logs), np.inf)),
             self.cuts.tree(log_flows),
         )

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.rationing.decimals import logs_of
 from matchsim.markets.rationing.logit.balanced import solve_balanced
 from matchsim.markets.rationing.logit.deferred_acceptance import deferred_acceptance
 from matchsim.markets.rationing.logit.hybrid import Hybrid
-from matchsim.markets.rationing.logit.many_digits import logs_of
-from matchsim.markets.rationing.logit.regime_path import solve_precisely
-from matchsim.markets.rationing.market import Market, open_pairs
+from matchsim.markets.rationing.logit.many_digits import bracket_precisely
+from matchsim.markets.rationing.logit.market import LogitMarket, excess_demand
 from matchsim.markets.rationing.results import (
     NO_WAIT,
     Equilibrium,
-    PreciseSingles,
+    Evidence,
     Singles,
     SinglesBracket,
     log_exponential_loss,
@@ -29,33 +29,6 @@ _TIED = (
     "settle them in many digits."
 )
 _MEND = "Raise sigma, make the masses or utilities differ, or solve without shocks."
-
-
-class LogitMarket:
-    """A market without its empty types, with utilities in units of sigma."""
-
-    def __init__(self, market: Market) -> None:
-        self.market = market
-        self.rows, self.columns = market.riders > 0, market.drivers > 0
-        self.riders, self.drivers = market.riders[self.rows], market.drivers[self.columns]
-        self.open = open_pairs(market)
-        self.complete = bool(self.open.size and self.open.all())
-        self.alpha = self.trimmed(market.alpha) / market.sigma
-        self.gamma = self.trimmed(market.gamma) / market.sigma
-
-    def trimmed(self, matrix: Floats) -> Floats:
-        """The types that are not empty, with ``-inf`` for a pair that either side forbids."""
-        if not self.complete:
-            matrix = np.where(self.open, matrix, -np.inf)[self.rows][:, self.columns]
-        return np.ascontiguousarray(matrix)
-
-    def restored(self, matrix: Floats) -> Floats:
-        """The converse of ``trimmed``, with zeros for the empty types."""
-        if matrix.shape == self.open.shape:
-            return matrix
-        full = np.zeros(self.open.shape)
-        full[np.ix_(self.rows, self.columns)] = matrix
-        return full
 
 
 def logit_attempts(logit: LogitMarket, algorithm: str, proposer: str) -> Iterator[Equilibrium]:
@@ -90,10 +63,9 @@ def logit_attempts(logit: LogitMarket, algorithm: str, proposer: str) -> Iterato
         singles, trouble = balanced, _TIED
         yield _equilibrium(logit, singles, steps, singles)
 
-    # Exact ties can take twice the digits.
-    for depth in (1, 2):
-        if precise := _in_many_digits(logit, bracket, depth):
-            yield _equilibrium(logit, logs_of(precise), steps, precise)
+    if precise := bracket_precisely(logit, singles):
+        singles = Singles(*np.split(logs_of(precise.for_riders), [len(riders)]))
+        yield _equilibrium(logit, singles, steps, precise)
     if tilt > 1e-7:
         trouble = "Sigma is so small beside the utilities that rounding blurs the matches."
     yield _equilibrium(logit, singles, steps, None, f"{trouble} {_MEND}")
@@ -149,42 +121,11 @@ def _by_offers(logit: LogitMarket, proposer: str) -> tuple[Singles, int, bool]:
     return Singles(a, b), rounds, settled
 
 
-def _in_many_digits(
-    logit: LogitMarket, bracket: SinglesBracket | None, depth: int
-) -> PreciseSingles | None:
-    """None if the market is too large for that."""
-    start, crossings = None, logit.alpha.size
-    if bracket:
-        start = bracket.for_riders
-        before, after = (excess_demand(logit, end) for end in bracket)
-        crossings = int(np.count_nonzero((before <= 0) & (after > 0)))
-    market = logit.market
-    precise = solve_precisely(
-        logit.trimmed(market.alpha),
-        logit.trimmed(market.gamma),
-        logit.riders,
-        logit.drivers,
-        market.sigma,
-        start,
-        crossings,
-        depth,
-    )
-    return precise if precise and min(precise.riders + precise.drivers) > 0 else None
-
-
-def excess_demand(logit: LogitMarket, singles: Singles) -> Floats:
-    """Log demand less log supply at no wait; 0 for a forbidden pair."""
-    demand, supply = singles.riders[:, None] + logit.alpha, singles.drivers + logit.gamma
-    if logit.complete:
-        return demand - supply
-    return np.subtract(demand, supply, out=np.zeros(demand.shape), where=demand > -np.inf)
-
-
 def _equilibrium(
     logit: LogitMarket,
     singles: Singles,
     steps: int,
-    evidence: Singles | SinglesBracket | PreciseSingles | None,
+    evidence: Evidence | None,
     trouble: str = "",
 ) -> Equilibrium:
     sigma = logit.market.sigma

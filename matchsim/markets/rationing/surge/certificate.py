@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.rationing.certificates import certify as certify_waiting
 from matchsim.markets.rationing.certificates.equilibrium import TOLERANCE
 from matchsim.markets.rationing.certificates.shares import legendre_rule
-from matchsim.markets.rationing.certificates.singles import encloses, precise_bracket
+from matchsim.markets.rationing.certificates.singles import ends_from_singles
 from matchsim.markets.rationing.market import open_pairs
-from matchsim.markets.rationing.results import Equilibrium, PreciseSingles, Singles
+from matchsim.markets.rationing.results import Equilibrium
 from matchsim.markets.rationing.surge.market import (
     Market,
     Pricing,
@@ -139,37 +138,18 @@ def _check_bracket(market: Market, result: Pricing) -> list[str]:
     base, allowed = market.unpriced, open_pairs(market.unpriced)
     if not allowed.any():
         return []
-    present = np.ix_(base.riders > 0, base.drivers > 0)
-    riders, drivers = base.riders[base.riders > 0], base.drivers[base.drivers > 0]
-    alpha, gamma = (np.where(allowed, u, -np.inf)[present] for u in (base.alpha, base.gamma))
-    wish, welcome = alpha / base.sigma, gamma / base.sigma
-    slopes, kept = market.rider_slope + market.driver_slope, allowed[present]
-
-    def log_matches(singles: Singles) -> Floats:
-        demand, supply = singles.riders[:, None] + wish, singles.drivers + welcome
-        return (market.driver_slope * demand + market.rider_slope * supply) / slopes
-
-    bracket = result._bracket
-    if isinstance(bracket, PreciseSingles):
-        both = market.rider_slope, market.driver_slope
-        bracket = precise_bracket(bracket, alpha, gamma, riders, drivers, base.sigma, both)
-    elif bracket and not encloses(bracket, log_matches, riders, drivers):
-        bracket = None
-    holds = bracket is not None
-    for end, other in (bracket, bracket[::-1]) if bracket else ():
-        scale = max((np.log(np.append(riders, drivers)) - np.append(*end)).max(), 1)
-        excess = (end.riders[:, None] + wish - end.drivers - welcome)[kept]
-        errors = result.zero_loss_prices[allowed] / price_unit(market) - excess
-        holds &= bool((np.abs(errors) <= TOLERANCE * scale).all())
+    weight = market.driver_slope / (market.rider_slope + market.driver_slope)
+    ends = result._singles and ends_from_singles(base, allowed, result._singles, weight)
+    holds, pair_mass = bool(ends), np.minimum.outer(base.riders, base.drivers)[allowed]
+    for end in ends or ():
+        errors = result.zero_loss_prices[allowed] / price_unit(market) - end.signed_waits
+        holds &= bool((np.abs(errors) <= TOLERANCE * end.payoffs.max(initial=1)).all())
         if not total_volatility(market):
-            errors = result.matches[present] - np.exp(
-                log_matches(Singles(end.riders, other.drivers))
-            )
-            holds &= bool((np.abs(errors) <= TOLERANCE * np.minimum.outer(riders, drivers)).all())
+            errors = result.matches[allowed] - np.exp(end.log_matches)
+            holds &= bool((np.abs(errors) <= TOLERANCE * pair_mass).all())
     failure = (
-        "The zero-loss prices could not be bracketed. If equal masses of riders and drivers nearly "
-        "all match, a wide range of prices clears the market to within rounding: raise logit_scale "
-        "or make the masses differ."
+        "The zero-loss prices could not be bracketed. This can happen in a large market where "
+        "equal masses of riders and drivers nearly all match: raise logit_scale."
     )
     return [] if holds else [failure]
 

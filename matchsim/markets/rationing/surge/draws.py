@@ -11,8 +11,9 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.rationing.logit.equilibrium import TOLERANCE, LogitMarket, first_guess
+from matchsim.markets.rationing.logit.equilibrium import TOLERANCE, first_guess
 from matchsim.markets.rationing.logit.hybrid import Hybrid
+from matchsim.markets.rationing.logit.market import LogitMarket
 from matchsim.markets.rationing.logit.sweeps import Side, log_singles_of, place, sweep
 from matchsim.markets.rationing.results import Singles
 from matchsim.markets.rationing.surge.market import Market, MassDraws

@@ -13,7 +13,7 @@ from matchsim.markets.common.arrays import LARGEST, Floats, Ints
 from matchsim.markets.common.validation import as_floats, as_number, require_word
 from matchsim.markets.rationing.market import Market as WaitingMarket
 from matchsim.markets.rationing.market import open_pairs
-from matchsim.markets.rationing.results import Equilibrium, PreciseSingles, SinglesBracket
+from matchsim.markets.rationing.results import Equilibrium, Singles, SinglesBracket
 
 LEAST_VOLATILITY = 1e-6
 MOST_VOLATILITY = 30.0
@@ -164,8 +164,8 @@ class Pricing(Tariff):
     """
 
     zero_loss_prices: Floats
-    #: For ``certify``: bounds on the singles at zero loss.
-    _bracket: SinglesBracket | PreciseSingles | None = None
+    #: For ``certify``: the singles at zero loss, or bounds on them.
+    _singles: Singles | SinglesBracket | None = None
 
 
 class Group(NamedTuple):

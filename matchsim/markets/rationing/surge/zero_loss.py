@@ -5,15 +5,9 @@ import math
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.rationing.logit.equilibrium import (
-    LogitMarket,
-    excess_demand,
-    is_narrow,
-    tilt_for,
-)
-from matchsim.markets.rationing.logit.many_digits import logs_of
-from matchsim.markets.rationing.results import PreciseSingles, SinglesBracket
-from matchsim.markets.rationing.surge.balanced_prices import clear_precisely
+from matchsim.markets.rationing.logit.equilibrium import is_narrow, tilt_for
+from matchsim.markets.rationing.logit.market import LogitMarket, excess_demand
+from matchsim.markets.rationing.results import Singles, SinglesBracket
 from matchsim.markets.rationing.surge.market import (
     Market,
     Pricing,
@@ -22,18 +16,23 @@ from matchsim.markets.rationing.surge.market import (
     price_unit,
 )
 from matchsim.markets.rationing.surge.one_pair import OnePair
-from matchsim.markets.rationing.transfers.choo_siow import clear_by_prices, descend, log_matches_at
+from matchsim.markets.rationing.transfers.choo_siow import (
+    clear_by_cuts,
+    clear_by_prices,
+    descend,
+    log_matches_at,
+)
 
 
 def zero_loss(market: Market) -> Pricing:
     shape = market.unpriced.alpha.shape
-    prices, matches, bracket = np.full(shape, np.nan), np.zeros(shape), None
+    prices, matches, singles = np.full(shape, np.nan), np.zeros(shape), None
     if pair := only_pair(market):
         one = OnePair(market, *pair)
         prices[pair] = one.zero_loss_price()
         matches[pair] = math.exp(min(one.log_quantities(prices[pair])[:2]))
     elif (logit := LogitMarket(market.unpriced)).open.any():
-        prices[logit.open], matches, bracket = _clear(market, logit)
+        prices[logit.open], matches, singles = _clear(market, logit)
     priced = at_prices(market, prices)
     # With no wait, a type's payoff is that of a free choice among its open pairs.
     payoffs = [
@@ -46,13 +45,11 @@ def zero_loss(market: Market) -> Pricing:
         matches=matches,
         payoffs=priced.sigma * np.concatenate(payoffs),
         log_expected_loss=-math.inf,
-        _bracket=bracket,
+        _singles=singles,
     )
 
 
-def _clear(
-    market: Market, logit: LogitMarket
-) -> tuple[Floats, Floats, SinglesBracket | PreciseSingles]:
+def _clear(market: Market, logit: LogitMarket) -> tuple[Floats, Floats, Singles | SinglesBracket]:
     """The open pairs' prices, the matches, and the evidence for the certificate."""
     riders, drivers = logit.riders, logit.drivers
     weight = market.driver_slope / (market.rider_slope + market.driver_slope)
@@ -63,9 +60,9 @@ def _clear(
         descend(joint, weight, riders * (1 + change), drivers * (1 - change), singles, tilt / 4)
         for change in (-tilt, tilt)
     )
-    evidence: SinglesBracket | PreciseSingles = SinglesBracket(low, high)
+    evidence: Singles | SinglesBracket = SinglesBracket(low, high)
     narrow = low_cleared and high_cleared and is_narrow(SinglesBracket(low, high))
-    if not narrow and (precise := clear_precisely(market, logit)):
-        singles, evidence = logs_of(precise), precise
+    if not narrow and (balanced := clear_by_cuts(joint, weight, riders, drivers)):
+        singles = evidence = balanced
     prices = price_unit(market) * excess_demand(logit, singles)[joint > -np.inf]
     return prices, logit.restored(np.exp(log_matches_at(singles, joint, weight))), evidence

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.rationing.cuts import Cuts, affordable_steps, newton_step
 from matchsim.markets.rationing.logit.hybrid import LEAK, affordable_rounds, solve_two_sides
 from matchsim.markets.rationing.results import Singles
 
@@ -19,6 +20,7 @@ _HALVINGS = 50
 _ROUGH = 1e-7
 # Newton's method needs no guidance up to this joint utility.
 _EASY = 4.0
+_FEWEST_STEPS = 50
 
 
 def log_matches_at(singles: Singles, joint: Floats, weight: float) -> Floats:
@@ -40,6 +42,34 @@ def clear_by_prices(joint: Floats, weight: float, riders: Floats, drivers: Float
         rider_payoffs = 2 * (log_riders - singles.riders)
         driver_payoffs = 2 * (log_drivers - singles.drivers)
     return singles
+
+
+def clear_by_cuts(joint: Floats, weight: float, riders: Floats, drivers: Floats) -> Singles | None:
+    """The same, when the answer hangs on flows far below rounding. None if the budget is spent."""
+    budget = affordable_steps(*joint.shape)
+    if budget < _FEWEST_STEPS:
+        return None
+    xs, ys = np.nonzero(joint > -np.inf)
+    cuts, log_masses = Cuts(xs, ys, riders, drivers), np.log(np.append(riders, drivers))
+    ends = np.column_stack(
+        [np.append(end, range(len(log_masses))) for end in (xs, len(riders) + ys)]
+    )
+    says = np.tile([weight, 1 - weight], (len(ends), 1))
+    gains = np.append(joint[xs, ys], 0 * log_masses)
+    logs, stage = log_masses - 1, math.ceil(math.log2(joint.max(initial=1)))
+    for _ in range(budget):
+        log_flows = logs[ends] @ says[0] + gains / 2**stage
+        tree = cuts.tree(log_flows)
+        gaps, jacobian = cuts.equations(tree, log_flows, ends, says)
+        step = newton_step(jacobian, -gaps)
+        # A flow may grow until it matters, and then by a factor e.
+        rises = step[ends] @ says[0] / (1 + (tree.log_bottleneck - log_flows) / 2)
+        logs = logs + step / max(rises.max(), 1)
+        if stage and np.abs(gaps).max() < 0.1:
+            logs, stage = 2 * logs - log_masses, stage - 1
+        elif np.abs(gaps).max() < 1e-9 + 1e-14 * np.abs(logs).max():
+            return Singles(*np.split(logs, [len(riders)]))
+    return None
 
 
 def descend(

@@ -4,7 +4,7 @@ import numpy as np
 
 from matchsim.markets.rationing.general.continuation import follow_shrinking_shocks, from_guess
 from matchsim.markets.rationing.general.demand import Segments, as_prices
-from matchsim.markets.rationing.logit.equilibrium import LogitMarket, excess_demand
+from matchsim.markets.rationing.logit.market import LogitMarket, excess_demand
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
 from matchsim.markets.rationing.results import Transfers
 from matchsim.markets.rationing.transfers.assignment import solve_assignment

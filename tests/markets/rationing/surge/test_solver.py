@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from matchsim import InputError
 from matchsim.markets.rationing import surge
+from matchsim.markets.rationing.results import Singles
 from tests.markets.rationing.cases import TRAP, TWO_BY_THREE, awkward_arrays
 from tests.shared import shared_json
 
@@ -128,7 +129,7 @@ def test_zero_loss_prices_equate_demand_and_supply_in_every_pair(slopes):
         assert_allclose(masses[1] * welcomes / (1 + welcomes.sum(axis=0)), demand, rtol=1e-8)
 
 
-def test_balanced_markets_get_their_prices_from_higher_precision():
+def test_balanced_markets_get_their_prices_from_cuts():
     alpha, forbidden = np.diag([60.0, 50.0]), np.where(np.eye(2), 0, -np.inf)
     result = certified(surge.Market(alpha + forbidden, alpha / 2, [1, 3], [1, 3], rider_slope=2))
     assert_allclose(result.prices.diagonal(), [30 / 3, 25 / 3])
@@ -136,9 +137,22 @@ def test_balanced_markets_get_their_prices_from_higher_precision():
         certified(surge.Market(*awkward_arrays(seed), driver_slope=2, logit_scale=0.03))
 
 
-def test_prices_that_rounding_cannot_pin_down_are_flagged():
-    market = surge.Market(TRAP, 3 - TRAP, [1, 1], [1, 1], logit_scale=1e-4)
-    assert "could not be bracketed" in surge.certify(market, surge.solve(market)).message
+@pytest.mark.parametrize("slope", [1, 30])
+def test_the_prices_of_a_large_balanced_market_cannot_be_spoiled(slope):
+    alpha, gamma = 4 + np.random.default_rng(0).standard_normal((2, 40, 40))
+    market = surge.Market(alpha, gamma, *np.ones((2, 40)), rider_slope=slope, logit_scale=1e-3)
+    result = certified(market)
+    # Every rider pays more, and the matches stay as they are to within rounding.
+    riders, drivers = result._singles
+    prices = result.prices + 1e-3
+    shifted = Singles(riders + slope, drivers - 1)
+    spoiled = replace(result, prices=prices, zero_loss_prices=prices, _singles=shifted)
+    assert "could not be bracketed" in surge.certify(market, spoiled).message
+
+
+def test_a_symmetric_balanced_market_splits_every_surplus_evenly():
+    result = certified(surge.Market(TRAP, 3 - TRAP, [1, 1], [1, 1], logit_scale=1e-4))
+    assert_allclose(result.prices, TRAP - 1.5, atol=1e-12)
 
 
 @pytest.mark.parametrize(
