@@ -39,8 +39,8 @@ def command(folders: tuple[Path, ...], size: tuple[float, float] | None, **chose
     """
     from matchsim.estimation.result import is_fit_folder, load_fit
     from matchsim.figures.charts import Request
-    from matchsim.figures.rendering import render_fit, render_study
-    from matchsim.study.results.loading import Results, load
+    from matchsim.figures.rendering import render_folders
+    from matchsim.study.results.loading import load
 
     request = Request(**chosen)
     if request.overlay and len(request.metrics) < 2:
@@ -50,11 +50,7 @@ def command(folders: tuple[Path, ...], size: tuple[float, float] | None, **chose
     if request.is_chosen and any(map(is_fit_folder, folders)):
         raise click.UsageError("A fit has its own figures. Of these options it takes --size only.")
     sources = {one: load_fit(one) if is_fit_folder(one) else load(one) for one in folders}
-    for folder, source in sources.items():
-        if isinstance(source, Results):
-            drawn = render_study(source, request, size)
-        else:
-            drawn = render_fit(source, folder, size)
+    for folder, drawn in render_folders(sources, request, size).items():
         names = ", ".join(drawn) or "none"
         click.echo(f"{folder / 'figures'}: {counted(len(drawn), 'figure')} ({names})")
         click.echo(folder / "report.html")

@@ -2,13 +2,14 @@
 
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from matchsim.errors import MatchsimError
 from matchsim.figures import style
 from matchsim.figures.charts import Request
 from matchsim.figures.data import look_of
@@ -19,6 +20,7 @@ from matchsim.figures.incidence import incidence_plot
 from matchsim.figures.plot import Plot, Source, UnsupportedError, applying
 from matchsim.figures.report import write_fit_report, write_study_report
 from matchsim.modeling.registry import REGISTRY
+from matchsim.study.execution.workers import WorkerDiedError, granted_cores, local_workers
 from matchsim.study.results.compare import written_comparison
 from matchsim.study.results.loading import Results
 from matchsim.system.files import replacing
@@ -31,6 +33,28 @@ if TYPE_CHECKING:
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}}
 
 log = logging.getLogger("matchsim")
+
+
+def render_folders(
+    sources: Mapping[Path, "Results | Fit"], request: Request, size: style.Size | None
+) -> dict[Path, list[str]]:
+    """Draw studies and fits, each on a core of its own, and give the names of their figures."""
+    folders = list({folder.resolve(): folder for folder in sources}.values())
+    tasks = enumerate((folder, sources[folder], request, size) for folder in folders)
+    try:
+        drawn = dict(local_workers(min(granted_cores(), len(folders))).map(_render, tasks))
+    except WorkerDiedError:
+        cause = "a worker died, most likely for want of memory."
+        raise MatchsimError(f"{cause} Give one folder at a time.") from None
+    return {folder: drawn[at] for at, folder in enumerate(folders)}
+
+
+def _render(
+    folder: Path, source: "Results | Fit", request: Request, size: style.Size | None
+) -> list[str]:
+    if isinstance(source, Results):
+        return render_study(source, request, size)
+    return render_fit(source, folder, size)
 
 
 def render_study(results: Results, request: Request, size: style.Size | None = None) -> list[str]:
@@ -65,7 +89,7 @@ def render_fit(fit: "Fit", folder: Path, size: style.Size | None = None) -> list
 def render_market(solution: "Solution", folder: Path) -> list[Plot["Solution"]]:
     plots = model_plots(solution.model, "MARKET_PLOTS")
     warning = "UNCERTIFIED" if solution.status == "uncertified" else ""
-    drawn = _draw(plots, solution, folder, style.Look(), warning)[0]
+    drawn = _draw(plots, solution, folder, style.PLAIN, warning)[0]
     return [plot for plot in plots if plot.name in drawn]
 
 
@@ -90,7 +114,7 @@ def _draw(
                 figure = plot.draw(source)
             except UnsupportedError as reason:
                 skipped[plot.name] = str(reason).rstrip(".")
-                log.info(f"Skipped {plot.name}: {skipped[plot.name]}.")
+                log.info(f"Skipped {plot.name} in {folder}: {skipped[plot.name]}.")
                 continue
             if not figure.legends:
                 style.legend_below(figure)

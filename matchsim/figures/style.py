@@ -79,11 +79,12 @@ class Look:
     size: Size | None = None
 
 
-_look: ContextVar[Look | None] = ContextVar("look", default=None)
+PLAIN = Look()
+_look = ContextVar("look", default=PLAIN)
 
 
 @contextmanager
-def looking(look: Look | None) -> Iterator[None]:
+def looking(look: Look) -> Iterator[None]:
     token = _look.set(look)
     try:
         yield
@@ -92,14 +93,10 @@ def looking(look: Look | None) -> Iterator[None]:
 
 
 @contextmanager
-def styled(look: Look | None = None) -> Iterator[None]:
+def styled(look: Look = PLAIN) -> Iterator[None]:
     """Our settings over matplotlib's defaults, whatever the user's own are."""
     with matplotlib.style.context(["default", _SETTINGS]), looking(look):
         yield
-
-
-def _current() -> Look:
-    return _look.get() or Look()
 
 
 def new_figure(
@@ -108,7 +105,7 @@ def new_figure(
     """A figure as wide as a page's text, and its panels row by row. ``height`` is in inches."""
     width = WIDTH if columns > 1 else 5.6
     height = height or 0.7 + rows * {1: 3.0, 2: 2.5}.get(columns, 2.0)
-    figure = Figure(figsize=_current().size or (width, height), layout="constrained")
+    figure = Figure(figsize=_look.get().size or (width, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
 
 
@@ -181,7 +178,7 @@ def mark_lost(axes: Axes, x: ArrayLike, mean: ArrayLike) -> None:
     """Ring the cells that lost runs, if ``mean`` is a Series indexed by ``cell``."""
     cells = getattr(mean, "index", None)
     if isinstance(cells, pd.Index) and cells.name == "cell":
-        lost = cells.isin(_current().lost)
+        lost = cells.isin(_look.get().lost)
         if lost.any():
             at, middle = (np.asarray(values, dtype=float)[lost] for values in (x, mean))
             ring: dict[str, Any] = {"facecolors": "none", "edgecolors": "black", "linewidths": 0.8}
@@ -194,7 +191,7 @@ def caption_notes(figure: Figure) -> list[str]:
     notes = [f"Sampling error is shown as {BAND} standard errors on each side."] * (
         SAMPLING_ERROR in drawn
     )
-    if _current().lost:
+    if _look.get().lost:
         which = "Rings mark cells that" if _LOST in drawn else "Some cells of this study"
         notes.append(f"{which} lost runs: the rest are a selected sample.")
     return notes
@@ -265,7 +262,7 @@ def _fitting(texts: Sequence[str], inches: float) -> int:
 
 def label(name: str, otherwise: str | None = None) -> str:
     """A parameter or a metric on an axis: the config's label, ``otherwise``, or the model's."""
-    labels = _current().labels
+    labels = _look.get().labels
     if otherwise and not labels.given(name):
         return otherwise
     return literal(labels.of(name), 200)
@@ -277,7 +274,7 @@ def symbol(parameter: str) -> str:
 
 
 def value_label(parameter: str, value: Any) -> str:
-    given = _current().labels.given_value(parameter, value)
+    given = _look.get().labels.given_value(parameter, value)
     return literal(given, 200) if given else literal(value)
 
 
@@ -296,7 +293,7 @@ def setting(parameters: Sequence[str], values: Sequence[Any]) -> str:
     """A label such as "θ = 0.5, ELB = 2", without the parameters that a cell does not use."""
     pairs = list(zip(parameters, values, strict=True))
     used = [(name, value) for name, value in pairs if not pd.isna(value)] or pairs
-    labels = _current().labels
+    labels = _look.get().labels
     symbols = labels.in_turn([name for name, _ in used], symbol)
     # A label for a value, such as "Free entry", says it all.
     return ", ".join(
@@ -311,7 +308,7 @@ def told_apart(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shortened(name: str, values: pd.Series) -> pd.Series:
-    named = _current().labels.given_value
+    named = _look.get().labels.given_value
     texts = [text for text in values.unique() if isinstance(text, str) and not named(name, text)]
     if max(map(len, texts), default=0) <= LONGEST_LABEL:
         return values

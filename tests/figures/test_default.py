@@ -65,7 +65,7 @@ def test_one_cell_gives_a_histogram_and_one_run_a_reason(out):
     [axes] = drawn(study(out))
     assert sum(bar.get_height() for bar in axes.patches) == 4
     study(out, replications=1)
-    assert "Skipped total: it needs an axis" in invoke("figures", out).stderr
+    assert f"Skipped total in {out / 'figures'}: it needs an axis" in invoke("figures", out).stderr
 
 
 def test_figures_solve_nothing_and_follow_the_tables(out, monkeypatch):
@@ -213,3 +213,18 @@ def test_one_layout_keeps_long_labels_inside_either_file(ending):
     [box] = boxes
     margins = np.array([*box.p0, *(figure.get_size_inches() - box.p1)])
     assert 72 * margins == pytest.approx(3, abs=0.5)
+
+
+def test_several_folders_are_drawn_as_each_is_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr("matchsim.figures.rendering.granted_cores", lambda: 2)
+    first, second = tmp_path / "first", tmp_path / "second"
+    study(first, grid={"shift": [1, 2]})
+    study(second, grid={"size": [1, 2]})
+    lines = invoke("figures", first, second, second / ".." / "second").stdout.splitlines()
+    assert [line.split(": ")[1] for line in lines[::2]] == [
+        "1 figure (total_by_shift)",
+        "1 figure (total_by_size)",
+    ]
+    together = (first / "report.html").read_bytes()
+    invoke("figures", first)
+    assert (first / "report.html").read_bytes() == together

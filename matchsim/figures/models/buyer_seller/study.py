@@ -176,9 +176,8 @@ def _walrasian_line(axes: Axes, results: Results, row: pd.DataFrame) -> None:
 
 def _by_replication(results: Results, cells: pd.DataFrame, metric: str) -> pd.DataFrame:
     """A row for each cell, and a column for each replication that gives the metric in them all."""
-    wide = data.certified_runs(results, cells).pivot(
-        index="cell", columns="replication", values=metric
-    )
+    runs = data.certified_runs(results, cells)
+    wide = runs.pivot(index="cell", columns="replication", values=metric)
     return wide.loc[cells.index].astype(float).dropna(axis=1)
 
 
