@@ -20,8 +20,8 @@ class Solution:
 
     Attributes
     ----------
-    certified
-        Whether the answer passed a certificate. If it failed one, ``message`` says why.
+    status
+        "unchecked" if the model has no certificate. If "uncertified", ``message`` says why.
     metrics
         Every metric of the model; None where it is undefined. Empty with ``by``.
     tables
@@ -37,12 +37,10 @@ class Solution:
         What the file calls each side.
     headline
         The few metrics that matter most.
-    checked
-        False if the model has no certificate.
     """
 
     model: str
-    certified: bool
+    status: Literal["certified", "uncertified", "unchecked"]
     message: str
     metrics: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -51,14 +49,11 @@ class Solution:
     notes: tuple[str, ...] = ()
     words: Words = field(default_factory=Words)
     headline: tuple[str, ...] = ()
-    checked: bool = True
     by: str | None = None
 
     @property
-    def status(self) -> Literal["certified", "uncertified", "unchecked"]:
-        if not self.checked:
-            return "unchecked"
-        return "certified" if self.certified else "uncertified"
+    def certified(self) -> bool:
+        return self.status == "certified"
 
     @property
     def verdict(self) -> str:

@@ -25,6 +25,7 @@ from matchsim.tables import ReadOptions, Source, notes_of, read_markets
 from matchsim.text import counted, listed
 
 _MOST_INTERPRETED_ROWS = 300
+_BEST_FIRST = ("certified", "unchecked", "uncertified")
 
 log = logging.getLogger("matchsim")
 
@@ -153,11 +154,9 @@ def solve_table(
                 outcome = work(Streams(seed, 0))
             outcomes[name] = outcome
             headline |= dict.fromkeys(model.headline_for(params, market))
-    statuses = {outcome.status for outcome in outcomes.values()}
     return Solution(
         model=model.name,
-        certified=statuses == {"certified"},
-        checked="uncertified" in statuses or "unchecked" not in statuses,
+        status=max((outcome.status for outcome in outcomes.values()), key=_BEST_FIRST.index),
         parameters=plain(settings.used),
         notes=tuple(notes),
         words=next(iter(tables.values())).words,
