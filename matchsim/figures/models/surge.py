@@ -118,6 +118,8 @@ def prices(solution: Solution) -> Figure:
         best = np.nan if best is None else best
         return _one_curve(solution.tables["curve"], best, solution.metrics["zero_loss_price"])
     pairs = solution.tables["pairs"].dropna(subset="price")
+    if pairs.empty:
+        raise UnsupportedError("there is no best price")
     ids = pd.Index(pairs["rider"]).unique(), pd.Index(pairs["driver"]).unique()
     figure, panels = style.new_figure(1, 2, height=4.0, sharey=True)
     pair_map(panels[0], pairs, "price", ids)

@@ -24,8 +24,8 @@ TABLES = {
     "payoffs": payoffs_spec("Both sides' expected payoffs, for `compare --by`"),
 }
 _NO_PAYOFFS = (
-    "Payoffs are left out: equal masses nearly all marry, so how they split the surplus hangs on "
-    "the masses' last digits. Raise sigma, or make the masses differ."
+    "Payoffs are left out: equal masses nearly all marry, and the market is too large to settle "
+    "how they split the surplus. Raise sigma, or make the masses differ."
 )
 
 
