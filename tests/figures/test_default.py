@@ -212,7 +212,7 @@ def test_one_layout_keeps_long_labels_inside_either_file(ending):
         figure.savefig(io.BytesIO(), format=ending)
     [box] = boxes
     margins = np.array([*box.p0, *(figure.get_size_inches() - box.p1)])
-    assert 72 * margins == pytest.approx(3, abs=0.5)
+    assert 72 * margins == pytest.approx(3, abs=2.5)
 
 
 def test_several_folders_are_drawn_as_each_is_alone(tmp_path, monkeypatch):

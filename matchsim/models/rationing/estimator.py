@@ -80,23 +80,21 @@ def _read_survey(table: Table, params: EstimatorParameters) -> Survey:
         refuse_row(table, column, (own < 0) | (own > 1e12), "a wait runs from 0 to 1e12.")
         unknown = np.isnan(own) & (matches > 0) & ~(other > 0)
         refuse_row(table, column, unknown, "the pair matches, so give its wait, or 0 for none.")
-    cells, names = zip(*map(table.ids, pairs.KEY), strict=True)
+    cells = table.ids("rider")[0], table.ids("driver")[0]
     if (both := (waits[0] > 0) & (waits[1] > 0) & (matches > 0)).any():
         row = int(both.argmax())
         rider, driver = who(table, "rider", cells[0][row]), who(table, "driver", cells[1][row])
         message = f"{rider} and {driver} both wait, but in this model only one side of a pair can."
         raise table.error(row, None, f"{message} Give the wait of the side that queues, and 0.")
-    riders, drivers = (
-        _read_singles(table, agent, np.bincount(positions, matches, len(ids)).astype(np.float64))
-        for agent, positions, ids in zip(pairs.KEY, cells, names, strict=True)
-    )
     by_row = matches, np.nan_to_num(waits[0]), np.nan_to_num(waits[1])
-    return Survey(
-        table.source, cells, by_row, dict(zip(pairs.KEY, names, strict=True)), (riders, drivers)
-    )
+    singles = _read_singles(table, "rider", matches), _read_singles(table, "driver", matches)
+    names = {agent: table.ids(agent)[1] for agent in pairs.KEY}
+    return Survey(table.source, cells, by_row, names, singles)
 
 
-def _read_singles(table: Table, agent: str, matched: Floats) -> Floats:
+def _read_singles(table: Table, agent: str, matches: Floats) -> Floats:
+    positions, names = table.ids(agent)
+    matched = np.bincount(positions, matches, len(names)).astype(np.float64)
     singles, column = read_singles(table, agent, f"{agent}s", matched, least=1e-50)
     message = "nobody is single, so its utilities are infinite. Merge it with another type."
     refuse_type(table, column, agent, (singles == 0) & (matched > 0), message)
