@@ -18,7 +18,7 @@ from matchsim.modeling.settings import ParameterError, plain, resolve
 from matchsim.modeling.streams import Streams, check_seed
 from matchsim.modeling.user.model import find_model
 from matchsim.solution.answer import Solution
-from matchsim.solution.stacking import stacked_tables
+from matchsim.solution.several_markets import stacked_tables
 from matchsim.system.blas import one_blas_thread
 from matchsim.system.memory import memory_at_hand, require_memory
 from matchsim.tables import ReadOptions, Source, notes_of, read_markets
