@@ -105,6 +105,8 @@ def _draw(
 ) -> tuple[dict[str, str], dict[str, str]]:
     """The caption of each plot that was drawn, and the reason for each that was not."""
     drawn, skipped = {}, {}
+    # Several studies may be drawn at once.
+    place = f" in {folder}" if isinstance(source, Results) else ""
     for plot in plots:
         with style.styled(look), warnings.catch_warnings():
             # An id in a script that the font lacks is drawn as boxes; the tables have it right.
@@ -114,7 +116,7 @@ def _draw(
                 figure = plot.draw(source)
             except UnsupportedError as reason:
                 skipped[plot.name] = str(reason).rstrip(".")
-                log.info(f"Skipped {plot.name} in {folder}: {skipped[plot.name]}.")
+                log.info(f"Skipped {plot.name}{place}: {skipped[plot.name]}.")
                 continue
             if not figure.legends:
                 style.legend_below(figure)
