@@ -63,10 +63,11 @@ def test_two_copies_of_figure_1_get_its_price():
     assert solution.metrics["tariff_log_expected_loss"] == pytest.approx(84.8, abs=0.1)
 
 
-def test_only_files_with_uncertain_masses_get_new_ids():
+def test_only_uncertain_files_and_uncertain_linear_losses_get_new_ids():
     known, uncertain = MODEL.parameters(), MODEL.parameters(supply_volatility=0.1)
     cases = [(known, True), (uncertain, False), (uncertain, True)]
-    assert [MODEL.results_version(*case) for case in cases] == [1, 1, 2]
+    cases.append((MODEL.parameters(volatility=2, loss="linear"), False))
+    assert [MODEL.results_version(*case) for case in cases] == [1, 1, 3, 2]
 
 
 @pytest.mark.parametrize("loss", ["exponential", "linear"])

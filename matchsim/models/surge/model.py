@@ -29,7 +29,9 @@ class Surge(Model[SurgeParameters]):
         inputs.to_market(inputs.one_pair(params), params)
 
     def results_version(self, params: SurgeParameters, has_input: bool) -> int:
-        return 2 if has_input and params.is_uncertain else 1
+        if params.is_uncertain and has_input:
+            return 3
+        return 2 if params.is_uncertain and params.loss == "linear" else 1
 
     def headline_for(self, params: SurgeParameters, loaded: Platform | None) -> tuple[str, ...]:
         headline = self.headline if _is_one_pair(loaded) else _HEADLINE_OF_SEVERAL

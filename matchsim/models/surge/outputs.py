@@ -78,6 +78,11 @@ def measure(listed: Pairs, solved: Solved[Answer]) -> Measures:
 
 def _findings(market: surge.Market, best: surge.Pricing, tariff: surge.Tariff | None) -> list[str]:
     findings = []
+    if np.isnan(best.log_expected_loss):
+        return [
+            "There is no best price: from the zero-loss price, the linear loss keeps falling until "
+            "a pair stops matching. Lower the volatility, or use the exponential loss."
+        ]
     if best.standard_error:
         findings.append(
             "The prices are a local optimum, found from draws of the masses that include the rare "

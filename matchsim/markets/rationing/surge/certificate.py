@@ -1,9 +1,11 @@
 """Check surge prices against the definition of the loss, without the closed form or gradients."""
 
 import math
+from functools import partial
 
 import numpy as np
 
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.rationing.certificates import certify as certify_waiting
 from matchsim.markets.rationing.certificates.equilibrium import TOLERANCE
@@ -16,19 +18,16 @@ from matchsim.markets.rationing.surge.market import (
     Pricing,
     Tariff,
     at_prices,
+    fine_price_unit,
     linked_groups,
     log_loss_of,
     only_pair,
     price_unit,
+    prices_a_pair_out,
     total_loss,
     total_volatility,
 )
-from matchsim.markets.rationing.surge.sampled_certificate import check_sampled
-
-_SHUTS_DOWN = (
-    "The linear loss keeps falling until a pair stops matching, so there is no best price. "
-    "Lower the volatility, or use the exponential loss."
-)
+from matchsim.markets.rationing.surge.sampled_certificate import check_descent, check_sampled
 
 
 def certify(market: Market, result: Tariff) -> Certificate:
@@ -38,15 +37,19 @@ def certify(market: Market, result: Tariff) -> Certificate:
     of the largest payoff likewise. For a pair on its own, quadrature of the loss's definition must
     give the stated loss, and at a best price no less a little to each side. For linked pairs, the
     estimate must be precise, no important masses may lie beyond the draws, and no small move of
-    one best price or of all together may lower the loss.
+    one best price or of all together may lower the loss. Where no price is best, the loss must fall
+    from the zero-loss prices to ones at which a pair stops matching.
     """
     allowed = open_pairs(market.unpriced)
     if not result.prices.shape == result.matches.shape == allowed.shape:
         return Certificate(("The result belongs to a market of another shape.",))
     if result.matches[~allowed].any() or not np.isnan(result.prices[~allowed]).all():
         return Certificate(("A forbidden pair has matches or a price.",))
-    if not np.isfinite(result.prices[allowed]).all():
-        return Certificate((_SHUTS_DOWN if market.loss == "linear" else "A price is missing.",))
+    may_have_none = (
+        isinstance(result, Pricing) and market.loss == "linear" and total_volatility(market)
+    )
+    if not may_have_none and not np.isfinite(result.prices[allowed]).all():
+        return Certificate(("A price is missing.",))
     failures, pair = [], only_pair(market)
     with np.errstate(all="ignore"):
         if isinstance(result, Pricing):
@@ -76,34 +79,50 @@ def _check_equilibrium(market: Market, result: Tariff) -> list[str]:
 
 
 def _check_groups(market: Market, result: Tariff) -> list[str]:
-    groups, parts, is_best = linked_groups(market), result._evidence, isinstance(result, Pricing)
+    groups, parts = linked_groups(market), result._evidence
+    same = partial(np.array_equal, equal_nan=True)
     if not (
         isinstance(parts, list)
         and len(parts) == len(groups)
-        and total_loss(parts) == (result.log_expected_loss, result.standard_error)
+        and same(total_loss(parts), (result.log_expected_loss, result.standard_error))
         and all(
-            np.array_equal(part.prices, result.prices[group.block], equal_nan=True)
-            and np.array_equal(part.matches, result.matches[group.block])
+            same(part.prices, result.prices[group.block])
+            and same(part.matches, result.matches[group.block])
             for group, part in zip(groups, parts, strict=True)
         )
     ):
         return ["The result is not the sum of its groups of linked pairs."]
-    if isinstance(result, Pricing) and market.loss == "linear" and _shuts_down(market, result):
-        return [_SHUTS_DOWN]
     failures = []
     for group, part in zip(groups, parts, strict=True):
-        check = _check_one_pair if part.prices.size == 1 else check_sampled
-        failures += check(group.market, part, is_best)
+        if isinstance(result, Pricing) and np.isnan(part.prices).all():
+            failures += _check_no_minimum(group.market, part, result.zero_loss_prices[group.block])
+        else:
+            check = _check_one_pair if part.prices.size == 1 else check_sampled
+            failures += check(group.market, part, isinstance(result, Pricing))
     return failures
 
 
-def _shuts_down(market: Market, result: Pricing) -> bool:
-    """Whether a search among linked pairs has priced one of them out of the market."""
-    allowed = open_pairs(market.unpriced)
-    linked = allowed.sum(axis=1, keepdims=True) + allowed.sum(axis=0) > 2
-    strayed = np.abs(result.prices - result.zero_loss_prices) > 12 * price_unit(market)
-    idle = result.matches < 1e-3 * np.minimum.outer(market.unpriced.riders, market.unpriced.drivers)
-    return bool((linked & idle & strayed).any())
+def _check_no_minimum(market: Market, result: Tariff, start: Floats) -> list[str]:
+    end = result._evidence
+    if isinstance(end, Tariff) and prices_a_pair_out(market, end, start):
+        return check_sampled(market, end, is_best=False) or check_descent(market, start, end)
+    if start.size == 1 and any(_keeps_falling(market, start[0, 0], way) for way in (-1, 1)):
+        return []
+    return ["No best price is given, but the loss does not fall until a pair stops matching."]
+
+
+def _keeps_falling(market: Market, price: float, way: int) -> bool:
+    """Whether one pair's loss never rises, in growing steps until its matches have all but gone."""
+    step = way * fine_price_unit(market) / 8
+    last, at_start = _integrate(market, (0, 0), price)
+    while True:
+        price, step = price + step, 1.15 * step
+        log_loss, matches = _integrate(market, (0, 0), price)
+        if not log_loss <= last + 1e-9:
+            return False
+        if matches <= 1e-12 * at_start:
+            return True
+        last = log_loss
 
 
 def _pair_at(market: Market, pair: tuple[int, int], price: float) -> tuple[float, ...]:

@@ -142,8 +142,9 @@ class Tariff:
     payoffs: Floats
     log_expected_loss: float
     standard_error: float = 0.0
-    #: For ``certify``: each group's own tariff, a group's draws, or the one equilibrium.
-    _evidence: "list[Tariff] | MassDraws | Equilibrium | None" = None
+    #: For ``certify``: each group's own tariff, a group's draws, or the one equilibrium. If a group
+    #: has no best prices, the tariff at which its search ended.
+    _evidence: "list[Tariff] | Tariff | MassDraws | Equilibrium | None" = None
     #: The draws on which a group's best prices were chosen.
     _searched: MassDraws | None = None
 
@@ -156,6 +157,9 @@ class Tariff:
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Pricing(Tariff):
     """The best ``Tariff``: the zero-loss prices if masses are known, or else a minimum of the loss.
+
+    A linear loss may keep falling until a pair stops matching. The prices, matches and payoffs of
+    the pairs linked to it are then NaN, and so is the loss.
 
     Attributes
     ----------
@@ -221,6 +225,13 @@ def log_loss_of(market: Market, equilibrium: Equilibrium) -> float:
     if market.loss == "exponential":
         return equilibrium.log_exponential_loss
     return math.log(equilibrium.linear_loss) if equilibrium.linear_loss else -math.inf
+
+
+def prices_a_pair_out(market: Market, found: Tariff, zero_loss_prices: Floats) -> bool:
+    """Whether a search for the least linear loss has left its valley, and stopped some matches."""
+    strayed = np.abs(found.prices - zero_loss_prices) > 12 * price_unit(market)
+    idle = found.matches < 1e-3 * np.minimum.outer(market.unpriced.riders, market.unpriced.drivers)
+    return market.loss == "linear" and bool((idle & strayed).any())
 
 
 def total_loss(parts: list[Tariff]) -> tuple[float, float]:

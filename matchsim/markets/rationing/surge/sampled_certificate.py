@@ -1,12 +1,14 @@
 """Check a loss that was estimated from draws, with no use of gradients or of the peaks' formula."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.market import open_pairs
-from matchsim.markets.rationing.surge.draws import DrawnMarkets, volatilities
+from matchsim.markets.rationing.surge.drawn_markets import DrawnMarkets
+from matchsim.markets.rationing.surge.draws import volatilities
 from matchsim.markets.rationing.surge.market import (
     Market,
     MassDraws,
@@ -52,6 +54,16 @@ def check_sampled(market: Market, result: Tariff, is_best: bool) -> list[str]:
     return []
 
 
+def check_descent(market: Market, start: Floats, end: Tariff) -> list[str]:
+    """The loss at ``end``, which is checked apart, must be less than at the (X, Y) ``start``."""
+    if isinstance(draws := end._evidence, MassDraws):
+        with suppress(_NotClearedError):
+            logs, _ = _losses(DrawnMarkets(market, draws.normals), start[~np.isnan(start)])
+            if end.log_expected_loss < _log_mean(logs, draws)[0]:
+                return []
+    return ["The search stopped a pair from matching, yet did not lower the loss."]
+
+
 def _losses(drawn: DrawnMarkets, prices: Floats) -> tuple[Floats, Floats]:
     """Each draw's log loss and matches, from singles that are checked to be an equilibrium."""
     from scipy.special import logsumexp
@@ -59,7 +71,7 @@ def _losses(drawn: DrawnMarkets, prices: Floats) -> tuple[Floats, Floats]:
     market, base = drawn.market, drawn.market.unpriced
     allowed, rows = open_pairs(base), len(base.riders)
     rider, driver = np.nonzero(allowed)
-    singles = drawn.clear(prices).log_singles
+    singles = drawn.clear(prices).log_singles.T
     demand = singles[:, rider] + (base.alpha[allowed] - market.rider_slope * prices) / base.sigma
     supply = (
         singles[:, rows + driver]
@@ -69,7 +81,7 @@ def _losses(drawn: DrawnMarkets, prices: Floats) -> tuple[Floats, Floats]:
     matches = np.zeros((len(singles), *allowed.shape))
     matches[:, allowed] = np.exp(log_matches)
     accounted = np.exp(singles) + np.hstack([matches.sum(axis=2), matches.sum(axis=1)])
-    if not (np.abs(accounted / drawn.masses - 1) < 1e-9).all():
+    if not (np.abs(accounted / drawn.masses.T - 1) < 1e-9).all():
         raise _NotClearedError
     linear = market.loss == "linear"
     costs = np.log(base.sigma * waits) if linear else waits + np.log(-np.expm1(-waits))

@@ -51,7 +51,7 @@ def search_prices(
     reach = _REACH * price_unit(market) + 2 * utilities.max() * market.unpriced.sigma / slope
     work = 0
     for attempt in range(_ROUNDS):
-        before, searched = loss.slope(prices)[0], loss
+        before, searched = loss.value(prices), loss
         found = _minimise(loss, prices, start - reach, start + reach)
         loss, work = sampled_at(found), work + searched.work
         # The first draws were made for other prices. Later, ever more is put down to chance.
@@ -60,7 +60,7 @@ def search_prices(
             break
         # Prices can run on to where the old draws no longer see the loss.
         for _ in range(_HALVINGS):
-            if loss.slope(found)[0] < before + 0.2:
+            if loss.value(found) < before + 0.2:
                 break
             found = (prices + found) / 2
             loss = sampled_at(found)
@@ -79,9 +79,9 @@ def _minimise(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> F
         least, _, shares = loss.slope(prices)
         if (shares < _SMALL_SHARE).any():
             moved = _follow_signs(loss, prices, shares < _SMALL_SHARE, low, high)
-            prices = moved if loss.slope(moved)[0] < least + _GAIN / 100 else prices
+            prices = moved if loss.value(moved) < least + _GAIN / 100 else prices
         prices = np.clip(_move_singly(loss, prices), low, high)
-        if loss.slope(prices)[0] > least - 10 * _GAIN or loss.work > _WORK / 2:
+        if loss.value(prices) > least - 10 * _GAIN or loss.work > _WORK / 2:
             break
     return prices
 
@@ -93,12 +93,12 @@ def _stride(market: Market) -> float:
 
 def _move_singly(loss: SampledLoss, prices: Floats) -> Floats:
     """Move one price at a time, and then all, ever farther while that helps."""
-    step, least = 0.1 * fine_price_unit(loss.market), loss.slope(prices)[0]
+    step, least = 0.1 * fine_price_unit(loss.market), loss.value(prices)
     worthwhile = 0.003 * step / price_unit(loss.market)
     directions = np.vstack([np.eye(len(prices)), np.ones(len(prices))])
     for move in step * np.vstack([directions, -directions]):
         for _ in range(10):
-            value = loss.slope(prices + move)[0]
+            value = loss.value(prices + move)
             if not value < least - worthwhile:
                 break
             prices, least, move = prices + move, value, 2 * move

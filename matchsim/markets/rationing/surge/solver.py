@@ -1,5 +1,6 @@
 """Find the surge prices by the method that suits the market."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -18,6 +19,7 @@ from matchsim.markets.rationing.surge.market import (
     at_prices,
     linked_groups,
     log_loss_of,
+    prices_a_pair_out,
     total_loss,
     total_volatility,
 )
@@ -49,10 +51,12 @@ def solve(market: Market, *, samples: int = 200, seed: int | np.random.Generator
     generator = np.random.default_rng(seed)
 
     def best(group: Group) -> Tariff:
-        start = known.prices[group.block][open_pairs(group.market.unpriced)]
-        if len(start) > 1:
-            return search_prices(group.market, start, samples, generator)
-        return _one_pair(group.market, OnePair(group.market, 0, 0).best_price(start[0]))
+        start, own = known.prices[group.block], group.market
+        if start.size == 1:
+            price = OnePair(own, 0, 0).best_price(start[0, 0])
+            return _no_best_prices(own, None) if math.isnan(price) else _one_pair(own, price)
+        found = search_prices(own, start[open_pairs(own.unpriced)], samples, generator)
+        return _no_best_prices(own, found) if prices_a_pair_out(own, found, start) else found
 
     return replace(known, **vars(_by_groups(market, best)))
 
@@ -104,10 +108,20 @@ def _by_groups(market: Market, find: Callable[[Group], Tariff]) -> Tariff:
 
 def _one_pair(market: Market, price: float) -> Tariff:
     one = OnePair(market, 0, 0)
-    with np.errstate(invalid="ignore"):  # The price is NaN if no price is best.
-        return Tariff(
-            prices=np.array([[price]]),
-            matches=np.array([[one.expected_matches(price)]]),
-            payoffs=one.expected_payoffs(price),
-            log_expected_loss=float(one.log_loss(np.array([price]))[0]),
-        )
+    return Tariff(
+        prices=np.array([[price]]),
+        matches=np.array([[one.expected_matches(price)]]),
+        payoffs=one.expected_payoffs(price),
+        log_expected_loss=float(one.log_loss(np.array([price]))[0]),
+    )
+
+
+def _no_best_prices(market: Market, end: Tariff | None) -> Tariff:
+    matches = np.where(open_pairs(market.unpriced), np.nan, 0)
+    return Tariff(
+        prices=matches * np.nan,
+        matches=matches,
+        payoffs=np.full(sum(matches.shape), np.nan),
+        log_expected_loss=math.nan,
+        _evidence=end,
+    )

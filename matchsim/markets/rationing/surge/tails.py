@@ -8,9 +8,9 @@ same sides wait, each term is linear in the masses, which shows where that leap 
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.rationing.surge.draws import Cleared, DrawnMarkets, volatilities
+from matchsim.markets.rationing.surge.drawn_markets import Cleared, DrawnMarkets, by_mass
+from matchsim.markets.rationing.surge.draws import volatilities
 from matchsim.markets.rationing.surge.market import Market
-from matchsim.markets.rationing.surge.sampled_loss import by_mass
 
 _STARTS = 12
 # Full steps find a smooth peak. Shrinking ones close in on a peak where two linear pieces meet.
@@ -43,8 +43,8 @@ def find_centres(market: Market, prices: Floats, generator: np.random.Generator)
 
 def _log_losses(drawn: DrawnMarkets, cleared: Cleared) -> Floats:
     """(S, pairs)."""
-    waits = np.abs(cleared.excess[:, drawn.logit.open])
-    log_matches = np.minimum(cleared.log_demand, cleared.log_supply)[:, drawn.logit.open]
+    demand, supply = cleared.log_demand[drawn.logit.open].T, cleared.log_supply[drawn.logit.open].T
+    log_matches, waits = np.minimum(demand, supply), np.abs(demand - supply)
     with np.errstate(divide="ignore"):
         if drawn.market.loss == "linear":
             return log_matches + np.log(waits)
@@ -72,16 +72,16 @@ def _linear_peaks(drawn: DrawnMarkets, cleared: Cleared, points: Floats, term: I
     rider, driver = np.argwhere(drawn.logit.open)[term % pairs].T
     sign = np.where(term < pairs, 1.0, -1.0)
     demand, supply = (
-        cleared.log_demand[each, rider, driver],
-        cleared.log_supply[each, rider, driver],
+        cleared.log_demand[rider, driver, each],
+        cleared.log_supply[rider, driver, each],
     )
     unit = np.maximum(demand, supply)
-    by_riders, by_drivers = (np.zeros((len(points), n)) for n in market.unpriced.alpha.shape)
-    by_riders[each, rider] = sign * np.exp(demand - unit)
-    by_drivers[each, driver] = -sign * np.exp(supply - unit)
+    by_singles = np.zeros(drawn.masses.shape)
+    by_singles[rider, each] = sign * np.exp(demand - unit)
+    by_singles[len(drawn.logit.riders) + driver, each] = -sign * np.exp(supply - unit)
 
     # The term is its gains less its losses, and the log of each is nearly linear in the draw.
-    parts = by_mass(cleared, by_riders, by_drivers) * drawn.masses
+    parts = (by_mass(cleared.flows, by_singles) * drawn.masses).T
     gains, losses = np.maximum(parts, 1e-300), np.maximum(-parts, 1e-300)
     up, down = (spread * side / side.sum(axis=1, keepdims=True) for side in (gains, losses))
     across = up - down

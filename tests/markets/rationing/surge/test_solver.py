@@ -108,9 +108,23 @@ def test_known_masses_give_no_loss():
         assert result.log_expected_loss == -math.inf
 
 
-def test_a_linear_loss_without_a_minimum_is_flagged():
-    market = surge.Market(*FIGURE_1, volatility=10, loss="linear")
-    assert "no best price" in surge.certify(market, surge.solve(market)).message
+@pytest.mark.parametrize("link", [-np.inf, 0])
+def test_a_linear_loss_that_keeps_falling_is_certified_to_have_no_best_price(link):
+    utilities = np.array([[2, link], [-np.inf, 2]])
+    market = surge.Market(utilities, utilities, [1, 1], [100, 100], volatility=2, loss="linear")
+    result = certified(market, samples=50)
+    assert np.isnan([*result.prices.flat, *result.payoffs, result.log_expected_loss]).all()
+    assert np.isfinite(result.zero_loss_prices.diagonal()).all()
+
+
+@pytest.mark.parametrize("arrays", [MODERATE, TWO_BY_THREE])
+def test_a_best_price_cannot_be_denied(arrays):
+    market = surge.Market(*arrays, volatility=0.1, loss="linear")
+    best = certified(market, samples=20)
+    none = {"prices": best.prices * np.nan, "log_expected_loss": np.nan, "standard_error": 0.0}
+    [part] = best._evidence
+    denied = replace(best, **none, _evidence=[replace(part, **none, _evidence=part)])
+    assert "does not fall" in surge.certify(market, denied).message
 
 
 @pytest.mark.parametrize("slopes", [(1, 1), (3, 0.5)])
