@@ -120,14 +120,14 @@ def _better(utility: float, index: int, other_utility: float, other_index: int) 
 
 
 @kernel
-def _sift_options(heap: Ints, size: int, place: int, wish: Floats) -> None:
+def _sift_down(heap: Ints, size: int, place: int, utility: Floats, best_on_top: bool) -> None:
     item = heap[place]
     while 2 * place + 1 < size:
         child = 2 * place + 1
         if child + 1 < size:
             left, right = heap[child], heap[child + 1]
-            child += _better(wish[right], right, wish[left], left)
-        if _better(wish[item], item, wish[heap[child]], heap[child]):
+            child += _better(utility[right], right, utility[left], left) == best_on_top
+        if _better(utility[item], item, utility[heap[child]], heap[child]) == best_on_top:
             break
         heap[place], place = heap[child], child
     heap[place] = item
@@ -152,12 +152,12 @@ def _new_choice(state: _State, x: int) -> int:
                 heap[size] = y
                 size += 1
         for place in range(size // 2 - 1, -1, -1):
-            _sift_options(heap, size, place, wish)
+            _sift_down(heap, size, place, wish, True)
     # A receiver only gets choosier, so one that refuses x now always will.
     while size > 0 and not _better(welcome[heap[0]], x, bar[heap[0]], worst[heap[0]]):
         size -= 1
         heap[0] = heap[size]
-        _sift_options(heap, size, 0, wish)
+        _sift_down(heap, size, 0, wish, True)
     state.options.sizes[x] = size
     return heap[0] if size > 0 else UNMATCHED
 
@@ -175,22 +175,6 @@ def _hold(held: _Heaps, welcome: Floats, y: int, x: int) -> None:
 
 
 @kernel
-def _drop_worst(held: _Heaps, welcome: Floats, y: int) -> None:
-    held.sizes[y] -= 1
-    heap, size, place = held.items[y], held.sizes[y], 0
-    item = heap[size]
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size:
-            left, right = heap[child], heap[child + 1]
-            child += _better(welcome[left, y], left, welcome[right, y], right)
-        if _better(welcome[heap[child], y], heap[child], welcome[item, y], item):
-            break
-        heap[place], place = heap[child], child
-    heap[place] = item
-
-
-@kernel
 def _push(state: _State, path: Ints, amount: int) -> None:
     """Move ``amount`` of each proposer on the path to its choice, which sheds its worst."""
     matches, room, held, welcome = state.matches, state.room, state.held, state.welcome
@@ -204,7 +188,9 @@ def _push(state: _State, path: Ints, amount: int) -> None:
         else:
             matches[state.worst[y], y] -= amount
             if matches[state.worst[y], y] == 0:
-                _drop_worst(held, welcome, y)
+                held.sizes[y] -= 1
+                held.items[y, 0] = held.items[y, held.sizes[y]]
+                _sift_down(held.items[y], held.sizes[y], 0, welcome[:, y], False)
         if room[y] == 0:
             state.worst[y] = held.items[y, 0]
             state.bar[y] = welcome[state.worst[y], y]

@@ -191,11 +191,9 @@ def test_the_certificates_tangents_agree_with_the_solvers_and_bound_the_shares(s
         here, there = (shares_of(shocks, 0, options, u) for u in (utilities, utilities + move))
         off = np.abs(there.logs - here.logs - here.slopes @ move).max()
         assert off <= curvature(shocks, 5) * np.abs(move).max() ** 2
-        response = taste_of(shocks, 0, options)(utilities)
-        assert_allclose(response.log_shares, here.logs[1:], rtol=1e-13, atol=1e-12)
-        assert_allclose(
-            np.vstack([response.single_slopes, response.slopes]), here.slopes, atol=1e-9
-        )
+        [logs], [slopes], _ = taste_of(shocks, np.array([0]), options[None])(utilities[None])
+        assert_allclose(logs, here.logs, rtol=1e-13, atol=1e-12)
+        assert_allclose(slopes, here.slopes, atol=1e-9)
 
 
 @pytest.mark.parametrize(

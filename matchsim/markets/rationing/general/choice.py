@@ -79,21 +79,21 @@ def choose(
     options = np.flatnonzero((values > -np.inf) & (limits > 0))
     scaled = values[options] / sigma
     log_caps = np.minimum(np.log(limits[options]) - math.log(mass), 1.0)
-    taste = taste_of(shocks, 0, options)
+    taste = taste_of(shocks, np.array([0]), options[None])
     found = waits_under_caps(taste, scaled, log_caps, _logit_waits(scaled, log_caps))
     found[found < NO_WAIT] = 0
     tilt = 1e-12 * (20 + np.abs(log_caps) + scaled.max(initial=0))
     low, high = (waits_under_caps(taste, scaled, log_caps + t, found) for t in (tilt, -tilt))
-    response = taste(scaled - found)
+    [log_shares], _, [payoff] = taste((scaled - found)[None])
 
     demand, waits = np.zeros(len(values)), np.where(values > -np.inf, np.inf, 0.0)
-    shares = np.exp(response.log_shares)
+    shares = np.exp(log_shares[1:])
     demand[options], waits[options] = mass * shares, sigma * found
     certificate = certify_choice(
-        shocks, options, scaled, log_caps, (low, high), found, shares, response.payoff
+        shocks, options, scaled, log_caps, (low, high), found, shares, payoff
     )
     loss = float(demand[options] @ waits[options])
-    return Choice(demand, waits, mass * sigma * float(response.payoff), loss, certificate)
+    return Choice(demand, waits, mass * sigma * float(payoff), loss, certificate)
 
 
 def _logit_waits(utilities: Floats, log_caps: Floats) -> Floats:
@@ -101,12 +101,12 @@ def _logit_waits(utilities: Floats, log_caps: Floats) -> Floats:
 
 
 def waits_under_caps(taste: Taste, utilities: Floats, log_caps: Floats, start: Floats) -> Floats:
-    """Solve min(wait, log cap - log share) = 0 by Newton's method with backtracking."""
+    """For one type, solve min(wait, log cap - log share) = 0 by damped Newton steps."""
 
     def errors(waits: Floats) -> tuple[Floats, Floats]:
-        response = taste(utilities - waits)
-        slack = log_caps - response.log_shares
-        slopes = np.where((slack <= waits)[:, None], response.slopes, np.eye(len(waits)))
+        [log_shares], [slopes], _ = taste((utilities - waits)[None])
+        slack = log_caps - log_shares[1:]
+        slopes = np.where((slack <= waits)[:, None], slopes[1:], np.eye(len(waits)))
         return np.minimum(waits, slack), slopes
 
     size = 20 + np.abs(log_caps) + utilities.max(initial=0)

@@ -8,12 +8,14 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing.general.choice import waits_under_caps
-from matchsim.markets.rationing.general.tastes import Response, taste_of
+from matchsim.markets.rationing.general.tastes import Taste, taste_of
 from matchsim.markets.rationing.market import Market, open_pairs
 from matchsim.markets.rationing.shocks import Shocks
 
 NEWTON_BUDGET = 25
 _DENSE_PAIRS = 900
+# More at once would outgrow the cache, with probit's nodes or a user's draws for each.
+_BATCH_PAIRS = 150
 _HALVINGS = 10
 _LEAK = 1e-13
 
@@ -32,10 +34,22 @@ def as_prices(prices: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 class Quantities(NamedTuple):
-    """One side's log quantity in each pair, and each type's response."""
+    """One side's log quantity in each pair, and each type's log singles and payoff."""
 
     logs: Floats
-    responses: list[Response]
+    log_singles: Floats
+    payoffs: Floats
+    #: For each batch, as in ``Response``.
+    slopes: list[Floats]
+
+
+class _Batch(NamedTuple):
+    """T types with K open pairs each, whose shares are found together."""
+
+    #: Their places among the types that are not empty, and their (T, K) pairs.
+    places: Ints
+    pairs: Ints
+    taste: Taste
 
 
 class Choosers:
@@ -44,21 +58,29 @@ class Choosers:
     def __init__(
         self, shocks: Shocks, masses: Floats, who: Ints, partner: Ints, utility: Floats
     ) -> None:
-        self.masses, self.utility = masses, utility
-        self.types = np.flatnonzero(masses > 0)
+        self.shocks, self.masses, self.partner, self.utility = shocks, masses, partner, utility
+        self.types, self.log_mass = np.flatnonzero(masses > 0), np.log(masses[who])
         self.pairs = [np.flatnonzero(who == each) for each in self.types]
-        self.tastes = [
-            taste_of(shocks, each, partner[pairs])
-            for each, pairs in zip(self.types.tolist(), self.pairs, strict=True)
-        ]
-        self.log_mass = np.log(masses[who])
+        counts, self.batches = np.array([len(pairs) for pairs in self.pairs]), []
+        for count in np.unique(counts):
+            alike, size = np.flatnonzero(counts == count), 1 + _BATCH_PAIRS // (1 + count)
+            self.batches += [
+                self._batch(alike[at : at + size]) for at in range(0, len(alike), size)
+            ]
+
+    def _batch(self, places: Ints) -> _Batch:
+        pairs = np.array([self.pairs[at] for at in places])
+        return _Batch(places, pairs, taste_of(self.shocks, self.types[places], self.partner[pairs]))
 
     def quantities(self, burden: Floats) -> Quantities:
-        net, logs = self.utility - burden, self.log_mass.copy()
-        responses = [taste(net[p]) for taste, p in zip(self.tastes, self.pairs, strict=True)]
-        for response, pairs in zip(responses, self.pairs, strict=True):
-            logs[pairs] += response.log_shares
-        return Quantities(logs, responses)
+        net, log_singles = self.utility - burden, np.log(self.masses[self.types])
+        found = Quantities(self.log_mass.copy(), log_singles, np.empty(len(self.types)), [])
+        for places, pairs, taste in self.batches:
+            log_shares, slopes, found.payoffs[places] = taste(net[pairs])
+            found.log_singles[places] += log_shares[:, 0]
+            found.logs[pairs] += log_shares[:, 1:]
+            found.slopes.append(slopes)
+        return found
 
     def linearised(
         self, burden: Floats, share: Floats, log_totals: Floats, first: int, width: int
@@ -70,17 +92,19 @@ class Choosers:
         """
         from scipy.sparse import csr_array
 
-        logs, responses = self.quantities(burden)
-        logs = np.append(logs, np.log(self.masses[self.types]) + [r.log_single for r in responses])
+        found = self.quantities(burden)
+        logs = np.append(found.logs, found.log_singles)
         rows, columns, entries = [], [], []
-        for at, (pairs, response) in enumerate(zip(self.pairs, responses, strict=True)):
-            own = np.append(pairs, len(burden) + at)
-            logs[own] += log_totals[at]
-            slopes = np.vstack([response.slopes, response.single_slopes])
-            block = -slopes * share[pairs], np.ones(len(own)), slopes @ self.utility[pairs]
-            entries.append(np.column_stack(block).ravel())
-            rows.append(own.repeat(len(pairs) + 2))
-            columns.append(np.tile(np.append(pairs, [first + at, width - 1]), len(own)))
+        for (at, pairs, _), slopes in zip(self.batches, found.slopes, strict=True):
+            own = np.column_stack([len(burden) + at, pairs])
+            logs[own] += log_totals[at, None]
+            growth = slopes @ self.utility[pairs][..., None]
+            entries.append(
+                np.dstack([-slopes * share[pairs][:, None], np.ones(own.shape), growth]).ravel()
+            )
+            rows.append(own.repeat(own.shape[1] + 1))
+            unknowns = np.column_stack([pairs, first + at, np.full(len(at), width - 1)])
+            columns.append(unknowns.repeat(own.shape[1], axis=0).ravel())
         values, *places = map(np.concatenate, (entries, rows, columns))
         used = np.abs(values) > 1e-18
         return logs, csr_array(
@@ -90,7 +114,8 @@ class Choosers:
     def waits(self, log_caps: Floats, start: Floats) -> Floats:
         """Each type's choice under these caps."""
         waits, caps = start.copy(), log_caps - self.log_mass
-        for taste, pairs in zip(self.tastes, self.pairs, strict=True):
+        for at in range(len(self.types)):
+            _, [pairs], taste = self._batch(np.array([at]))
             waits[pairs] = waits_under_caps(taste, self.utility[pairs], caps[pairs], start[pairs])
         return waits
 
@@ -158,18 +183,18 @@ class Segments:
     ) -> Floats:
         _, _, rider_share, driver_share = burden(unknown)
         blocks = [
-            (pairs, response.slopes * share[pairs])
+            (batch.pairs, slopes[:, 1:] * share[batch.pairs][:, None])
             for side, quantities, share in (
                 (self.riders, demand, rider_share),
                 (self.drivers, supply, -driver_share),
             )
-            for pairs, response in zip(side.pairs, quantities.responses, strict=True)
+            for batch, slopes in zip(side.batches, quantities.slopes, strict=True)
         ]
         if len(gap) > _DENSE_PAIRS:
             return _solve_iteratively(blocks, gap)
         matrix = _LEAK * np.eye(len(gap))
         for pairs, block in blocks:
-            matrix[pairs[:, None], pairs] += block
+            matrix[pairs[..., None], pairs[:, None]] += block
         return np.linalg.solve(matrix, gap).astype(np.float64)
 
 
@@ -178,12 +203,12 @@ def _solve_iteratively(blocks: list[tuple[Ints, Floats]], gap: Floats) -> Floats
 
     diagonal = np.full(len(gap), _LEAK)
     for pairs, block in blocks:
-        diagonal[pairs] += block.diagonal()
+        diagonal[pairs] += block.diagonal(0, 1, 2)
 
     def multiply(vector: Floats) -> Floats:
         product = _LEAK * vector
         for pairs, block in blocks:
-            product[pairs] += block @ vector[pairs]
+            product[pairs] += (block @ vector[pairs][..., None])[..., 0]
         return product / diagonal
 
     matrix = LinearOperator((len(gap), len(gap)), multiply, dtype=np.float64)

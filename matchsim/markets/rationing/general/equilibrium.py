@@ -118,7 +118,6 @@ def _by_offers(segments: Segments, proposer: str) -> Floats | None:
 
 
 def _side(side: Choosers, quantities: Quantities) -> tuple[Floats, Floats]:
-    singles, payoffs = side.masses.copy(), np.full(len(side.masses), np.nan)
-    singles[side.types] *= np.exp([response.log_single for response in quantities.responses])
-    payoffs[side.types] = [response.payoff for response in quantities.responses]
+    singles, payoffs = np.zeros(len(side.masses)), np.full(len(side.masses), np.nan)
+    singles[side.types], payoffs[side.types] = np.exp(quantities.log_singles), quantities.payoffs
     return singles, payoffs

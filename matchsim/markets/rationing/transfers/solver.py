@@ -30,10 +30,8 @@ def solve_with_transfers(market: Market) -> Transfers:
     if prices is None:
         prices = guess[segments.open]  # The certificate will refuse them.
     demand, supply = segments.respond(as_prices, prices)
-    welfare = sum(
-        side.masses[side.types] @ [response.payoff for response in quantities.responses]
-        for side, quantities in ((segments.riders, demand), (segments.drivers, supply))
-    )
+    welfare = market.riders[segments.riders.types] @ demand.payoffs
+    welfare += market.drivers[segments.drivers.types] @ supply.payoffs
     return Transfers(
         segments.spread(np.exp(np.minimum(demand.logs, supply.logs))),
         market.sigma * float(welfare),
