@@ -8,6 +8,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.decimals import Decimals
+from matchsim.markets.rationing.market import Market
 
 # A wait below this share of sigma is rounding error: nobody waits.
 NO_WAIT = 1e-9
@@ -119,7 +120,39 @@ class Transfers:
         return f"Transfers({self.matches.sum():g} matches, welfare {self.welfare:g})"
 
 
-def log_exponential_loss(log_matches: Floats, waits: Floats) -> float:
+def equilibrium_of(
+    market: Market,
+    log_matches: Floats,
+    signed_waits: Floats,
+    log_single_shares: Floats,
+    payoffs: Floats,
+    steps: int,
+    evidence: Evidence | None,
+    trouble: str,
+) -> Equilibrium:
+    """From (X, Y) matrices, and vectors over the types that are not empty, in units of sigma."""
+    singles, rows = np.append(market.riders, market.drivers), len(market.riders)
+    present, gains = singles > 0, np.full(len(singles), np.nan)
+    singles[present] *= np.exp(log_single_shares)
+    gains[present] = market.sigma * payoffs
+    signed = np.where(np.abs(signed_waits) < NO_WAIT, 0, signed_waits)
+    rider_waits = np.maximum(market.sigma * signed, 0)
+    return Equilibrium(
+        matches=np.exp(log_matches),
+        rider_waits=rider_waits,
+        driver_waits=rider_waits - market.sigma * signed,
+        single_riders=singles[:rows],
+        single_drivers=singles[rows:],
+        rider_payoffs=gains[:rows],
+        driver_payoffs=gains[rows:],
+        log_exponential_loss=_log_exponential_loss(log_matches, np.abs(signed)),
+        steps=steps,
+        _evidence=evidence,
+        _trouble=trouble,
+    )
+
+
+def _log_exponential_loss(log_matches: Floats, waits: Floats) -> float:
     """Waits are in units of sigma. The loss itself may be far beyond a float."""
     log_wanted = log_matches + waits
     top = log_wanted.max(initial=-np.inf, where=waits > 0)

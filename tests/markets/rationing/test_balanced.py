@@ -20,7 +20,7 @@ from matchsim.markets.rationing import (
 from matchsim.markets.rationing.certificates.shares import curvature, shares_of
 from matchsim.markets.rationing.certificates.singles import bracket_around
 from matchsim.markets.rationing.decimals import logs_of
-from matchsim.markets.rationing.general import continuation
+from matchsim.markets.rationing.general import clearing
 from matchsim.markets.rationing.general.tastes import taste_of
 from matchsim.markets.rationing.logit.balanced import solve_balanced
 from matchsim.markets.rationing.logit.equilibrium import first_guess
@@ -170,9 +170,9 @@ def test_awkward_markets_certify_along_shrinking_shocks(monkeypatch):
         market = Market(*awkward_arrays(seed, most=3), shocks="probit")
         expected = certified(market).matches
         with monkeypatch.context() as patched:
-            patched.setattr(continuation, "_EASY", -1)
+            patched.setattr(clearing, "_EASY", -1)
             assert_allclose(certified(market).matches, expected, rtol=1e-7)
-            patched.setattr(continuation, "MOST_PAIRS", 0)
+            patched.setattr(clearing, "MOST_PAIRS", 0)
             patched.setattr(
                 "matchsim.markets.rationing.general.equilibrium.from_guess", lambda *_: None
             )

@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from matchsim import InputError
 from matchsim.markets.rationing import Draws, Market, NestedLogit, certify, choose, solve
-from matchsim.markets.rationing.general import continuation
+from matchsim.markets.rationing.general import clearing
 from tests.markets.rationing.cases import TWO_BY_THREE, awkward_arrays, reference_market
 from tests.shared import shared_json
 
@@ -52,8 +52,8 @@ def test_a_run_that_spends_its_budget_is_uncertified(monkeypatch):
     arrays = (*generator.standard_normal((2, 4, 4)), *generator.uniform(1, 2, (2, 4)))
     market = Market(*arrays, shocks="probit", sigma=0.05)
     assert certify(market, solve(market))
-    monkeypatch.setattr(continuation, "_WORK", 1e8)
-    monkeypatch.setattr(continuation, "NEWTON_BUDGET", 1)
+    monkeypatch.setattr(clearing, "_WORK", 1e8)
+    monkeypatch.setattr(clearing, "NEWTON_BUDGET", 1)
     result = solve(market)
     assert result.steps < 60
     assert "spent its budget" in certify(market, result).message

@@ -19,8 +19,6 @@ MOST_PAIRS = 2500
 _ROUGH = 3e-2
 # In logs: how far a flow that matters may move in one step.
 _RISE, _FALL = 1.0, 1.5
-# A wait's rate of change in sigma; a steeper one is a jump, which will not go on.
-_STEEPEST = 30.0
 
 
 class _Tangent(NamedTuple):
@@ -57,7 +55,7 @@ class Walk:
             error = errors.max()
             if roughly and error < _ROUGH:
                 drift = self._solve(tangent, _last_column(tangent), error)[: self.pairs]
-                return unknown, np.clip(unknown - drift, -_STEEPEST, _STEEPEST)
+                return unknown, unknown - drift
             if error < 1e-14 or last_error / 2 < error < 10 * rounding:
                 return unknown, 0 * unknown
             segments.steps, last_error = segments.steps + 1, error

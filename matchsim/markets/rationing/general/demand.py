@@ -34,10 +34,10 @@ def as_prices(prices: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 class Quantities(NamedTuple):
-    """One side's log quantity in each pair, and each type's log singles and payoff."""
+    """One side's log quantity in each pair, and each type's log share single and payoff."""
 
     logs: Floats
-    log_singles: Floats
+    log_single_shares: Floats
     payoffs: Floats
     #: For each batch, as in ``Response``.
     slopes: list[Floats]
@@ -73,11 +73,11 @@ class Choosers:
         return _Batch(places, pairs, taste_of(self.shocks, self.types[places], self.partner[pairs]))
 
     def quantities(self, burden: Floats) -> Quantities:
-        net, log_singles = self.utility - burden, np.log(self.masses[self.types])
-        found = Quantities(self.log_mass.copy(), log_singles, np.empty(len(self.types)), [])
+        net, types = self.utility - burden, len(self.types)
+        found = Quantities(self.log_mass.copy(), np.empty(types), np.empty(types), [])
         for places, pairs, taste in self.batches:
             log_shares, slopes, found.payoffs[places] = taste(net[pairs])
-            found.log_singles[places] += log_shares[:, 0]
+            found.log_single_shares[places] = log_shares[:, 0]
             found.logs[pairs] += log_shares[:, 1:]
             found.slopes.append(slopes)
         return found
@@ -93,7 +93,7 @@ class Choosers:
         from scipy.sparse import csr_array
 
         found = self.quantities(burden)
-        logs = np.append(found.logs, found.log_singles)
+        logs = np.append(found.logs, np.log(self.masses[self.types]) + found.log_single_shares)
         rows, columns, entries = [], [], []
         for (at, pairs, _), slopes in zip(self.batches, found.slopes, strict=True):
             own = np.column_stack([len(burden) + at, pairs])
@@ -135,9 +135,9 @@ class Segments:
         #: Of finding demand and supply once: roughly, in multiplications.
         self.cost = 2e7 + len(xs) * (8e5 if "probit" in market.shocks else 3e5)
 
-    def spread(self, values: Floats) -> Floats:
-        """An (X, Y) matrix with zeros at the closed pairs."""
-        matrix = np.zeros(self.open.shape)
+    def spread(self, values: Floats, fill: float = 0.0) -> Floats:
+        """An (X, Y) matrix with ``fill`` at the closed pairs."""
+        matrix = np.full(self.open.shape, fill)
         matrix[self.open] = values
         return matrix
 

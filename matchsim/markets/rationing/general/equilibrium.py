@@ -6,17 +6,12 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.general.balanced import MOST_PAIRS
-from matchsim.markets.rationing.general.continuation import follow_shrinking_shocks, from_guess
-from matchsim.markets.rationing.general.demand import Choosers, Quantities, Segments, as_waits
+from matchsim.markets.rationing.general.clearing import from_afar, from_guess
+from matchsim.markets.rationing.general.demand import Segments, as_waits
 from matchsim.markets.rationing.logit.equilibrium import logit_attempts
 from matchsim.markets.rationing.logit.market import LogitMarket
 from matchsim.markets.rationing.market import Market
-from matchsim.markets.rationing.results import (
-    NO_WAIT,
-    Equilibrium,
-    WaitBracket,
-    log_exponential_loss,
-)
+from matchsim.markets.rationing.results import NO_WAIT, Equilibrium, WaitBracket, equilibrium_of
 
 # Rounds times pairs.
 _WORK_BUDGET = 40_000
@@ -34,7 +29,7 @@ def general_attempts(market: Market, algorithm: str, proposer: str) -> Iterator[
     if signed is not None:
         yield _bracketed(market, segments, signed)
     if algorithm == "auto" or signed is not None:
-        signed = follow_shrinking_shocks(market, segments, as_waits)
+        signed = from_afar(market, segments, as_waits)
     if signed is None:
         trouble = f"The solver spent its budget of {segments.steps:,} steps. {_MEND}"
         start = _logit_waits(market)[segments.open]
@@ -77,22 +72,15 @@ def _equilibrium(
     trouble: str,
 ) -> Equilibrium:
     demand, supply = segments.respond(as_waits, signed)
-    signed = np.where(np.abs(signed) < NO_WAIT, 0, signed)
-    log_matches = np.minimum(demand.logs, supply.logs)
-    single_riders, rider_payoffs = _side(segments.riders, demand)
-    single_drivers, driver_payoffs = _side(segments.drivers, supply)
-    return Equilibrium(
-        matches=segments.spread(np.exp(log_matches)),
-        rider_waits=segments.spread(market.sigma * np.maximum(signed, 0)),
-        driver_waits=segments.spread(market.sigma * np.maximum(0 - signed, 0)),
-        single_riders=single_riders,
-        single_drivers=single_drivers,
-        rider_payoffs=market.sigma * rider_payoffs,
-        driver_payoffs=market.sigma * driver_payoffs,
-        log_exponential_loss=log_exponential_loss(log_matches, np.abs(signed)),
-        steps=segments.steps,
-        _evidence=evidence,
-        _trouble=trouble,
+    return equilibrium_of(
+        market,
+        segments.spread(np.minimum(demand.logs, supply.logs), -np.inf),
+        segments.spread(signed),
+        np.append(demand.log_single_shares, supply.log_single_shares),
+        np.append(demand.payoffs, supply.payoffs),
+        segments.steps,
+        evidence,
+        trouble,
     )
 
 
@@ -115,9 +103,3 @@ def _by_offers(segments: Segments, proposer: str) -> Floats | None:
             return signed if (kept - offers < 1e-9).all() else None
         caps[rejected] = kept[rejected]
     return None
-
-
-def _side(side: Choosers, quantities: Quantities) -> tuple[Floats, Floats]:
-    singles, payoffs = np.zeros(len(side.masses)), np.full(len(side.masses), np.nan)
-    singles[side.types], payoffs[side.types] = np.exp(quantities.log_singles), quantities.payoffs
-    return singles, payoffs

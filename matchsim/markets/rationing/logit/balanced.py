@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.rationing.continuation import follow_shrinking_shocks
 from matchsim.markets.rationing.cuts import LEAK, UPSET, Cuts, Tree, affordable_steps, newton_step
 from matchsim.markets.rationing.results import Singles
 
-_SHRINK = 0.75
 _FIRST_STEPS = 15
 _ROUGH = 3e-2
 # Exact ties make Newton's matrix singular, so rough stages break them by this share of the shocks.
@@ -23,8 +23,6 @@ _JITTER = 0.1
 _KEPT = 1e-4
 # Beyond this the leak would seem to move mass.
 _MOST_GROWTH = 1e-4 / LEAK
-# A payoff's rate of change in sigma; a steeper one is a jump, which will not go on.
-_STEEPEST = 30.0
 
 
 def solve_balanced(
@@ -38,31 +36,23 @@ def solve_balanced(
         return None, 0
     walk = _Walk(alpha, gamma, riders, drivers)
     logs = walk.clear(np.concatenate(guess), 1, _FIRST_STEPS, roughly=False)
-    if logs is None:
-        logs = _follow_shrinking_shocks(walk, np.log(np.append(riders, drivers)))
-    return None if logs is None else Singles(*np.split(logs, [len(riders)])), walk.steps
+    log_masses, stage_steps = np.log(np.append(riders, drivers)), 50 + sum(alpha.shape) // 2
 
-
-def _follow_shrinking_shocks(walk: "_Walk", log_masses: Floats) -> Floats | None:
-    # The last scale that was solved, its payoffs, and their rate of change.
-    solved = walk.utilities.max(initial=2)
-    payoffs, rate = np.full(len(log_masses), 1.5 * solved), np.zeros(len(log_masses))
-    shrink, stage_steps, pace = 0.5, 50 + len(log_masses) // 2, 1.0
-    # Stages get harder, so stop once those left would overspend even at half the last one's pace.
-    while walk.steps + pace * math.log(1 / solved, _SHRINK) < walk.budget:
-        scale, before = max(shrink * solved, 1), walk.steps
-        start = log_masses - (payoffs + rate * (scale - solved)) / scale
-        logs = walk.clear(start, scale, stage_steps, roughly=True)
+    def stage(payoffs: Floats, scale: float) -> tuple[Floats, Floats] | None:
+        logs = walk.clear(log_masses - payoffs / scale, scale, stage_steps, roughly=True)
         if logs is None:
-            shrink = (scale / solved) ** 0.4
-        elif scale == 1:
-            exact = walk.clear(logs, 1, stage_steps, roughly=False)
-            return logs if exact is None else exact
-        else:
-            solved, payoffs, shrink = scale, scale * (log_masses - logs), max(shrink**1.5, _SHRINK)
-            rate = np.clip(log_masses - logs + walk.drift(logs, scale), -_STEEPEST, _STEEPEST)
-            pace = (walk.steps - before) / 2
-    return None
+            return None
+        return scale * (log_masses - logs), log_masses - logs + walk.drift(logs, scale)
+
+    if logs is None:
+        widest = walk.utilities.max(initial=2)
+        start = np.full(len(log_masses), 1.5 * widest)
+        payoffs = follow_shrinking_shocks(stage, widest, start, lambda: walk.steps / walk.budget)
+        if payoffs is None:
+            return None, walk.steps
+        exact = walk.clear(log_masses - payoffs, 1, stage_steps, roughly=False)
+        logs = log_masses - payoffs if exact is None else exact
+    return Singles(*np.split(logs, [len(riders)])), walk.steps
 
 
 class _Flows(NamedTuple):

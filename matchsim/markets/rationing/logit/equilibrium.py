@@ -1,6 +1,5 @@
 """The logit equilibrium: its singles, their bracket, and what follows from them."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,12 +12,11 @@ from matchsim.markets.rationing.logit.hybrid import Hybrid
 from matchsim.markets.rationing.logit.many_digits import bracket_precisely
 from matchsim.markets.rationing.logit.market import LogitMarket, excess_demand
 from matchsim.markets.rationing.results import (
-    NO_WAIT,
     Equilibrium,
     Evidence,
     Singles,
     SinglesBracket,
-    log_exponential_loss,
+    equilibrium_of,
 )
 
 TOLERANCE = 1e-12
@@ -128,32 +126,7 @@ def _equilibrium(
     evidence: Evidence | None,
     trouble: str = "",
 ) -> Equilibrium:
-    sigma = logit.market.sigma
     log_matches = np.minimum(singles.riders[:, None] + logit.alpha, singles.drivers + logit.gamma)
-    excess = excess_demand(logit, singles)
-    excess[np.abs(excess) < NO_WAIT] = 0
-    rider_waits = np.maximum(sigma * excess, 0)
-    single_riders, rider_payoffs = _side(logit.market.riders, singles.riders, sigma)
-    single_drivers, driver_payoffs = _side(logit.market.drivers, singles.drivers, sigma)
-    return Equilibrium(
-        matches=logit.restored(np.exp(log_matches)),
-        rider_waits=logit.restored(rider_waits),
-        driver_waits=logit.restored(rider_waits - sigma * excess),
-        single_riders=single_riders,
-        single_drivers=single_drivers,
-        rider_payoffs=rider_payoffs,
-        driver_payoffs=driver_payoffs,
-        log_exponential_loss=log_exponential_loss(log_matches, np.abs(excess)),
-        steps=steps,
-        _evidence=evidence,
-        _trouble=trouble,
-    )
-
-
-def _side(masses: Floats, log_singles: Floats, sigma: float) -> tuple[Floats, Floats]:
-    """The singles and the payoffs of all types, the empty ones included."""
-    present = masses > 0
-    payoffs = np.full(len(masses), math.nan)
-    payoffs[present] = np.maximum(np.log(masses[present]) - log_singles, 0)
-    singles = masses * np.exp(-payoffs, where=present, out=np.zeros(len(masses)))
-    return singles, sigma * payoffs
+    matrices = logit.restored(log_matches, -np.inf), logit.restored(excess_demand(logit, singles))
+    payoffs = np.maximum(np.log(np.append(logit.riders, logit.drivers)) - np.append(*singles), 0)
+    return equilibrium_of(logit.market, *matrices, -payoffs, payoffs, steps, evidence, trouble)

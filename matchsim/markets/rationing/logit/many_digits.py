@@ -107,6 +107,7 @@ class _Tilted:
 
     def _singles(self, riders_set: Bools, masses: Decimals) -> Decimals:
         """If these sides set the pairs' matches. Shares that cannot show are left out."""
+        self._spend(0, overhead=len(masses) ** 3 / 100 + 400 * len(masses))
         setter, other = np.where(riders_set, self.types, self.types[::-1])
         utilities, best = np.where(riders_set, *self.utilities), np.zeros(len(masses))
         np.maximum.at(best, setter, utilities)
@@ -121,7 +122,6 @@ class _Tilted:
     def _eliminate(self, matrix: Decimals, goals: Decimals) -> Decimals:
         """The diagonal dominates, so any order is stable: take the one that fills in least."""
         used, left, order = matrix != 0, np.ones(len(goals), np.bool_), []
-        self.work += len(goals) ** 3 / 100 + 400 * len(goals)
         while left.any():
             pivot = np.argmin(np.where(left, used.sum(axis=0) * used.sum(axis=1), np.inf))
             left[pivot] = False
@@ -148,7 +148,7 @@ class _Tilted:
         found = [exponential(value, self.sigma, self.digits) for value in values.tolist()]
         return np.array(found, dtype=object)[places].reshape(utilities.shape)
 
-    def _spend(self, multiplications: float) -> None:
-        self.work += multiplications * (1 + (self.digits / 150) ** 1.8)
+    def _spend(self, multiplications: float, overhead: float = 0) -> None:
+        self.work += overhead + multiplications * (1 + (self.digits / 150) ** 1.8)
         if self.work > _WORK:
             raise _BudgetSpentError

@@ -25,11 +25,11 @@ class LogitMarket:
             matrix = np.where(self.open, matrix, -np.inf)[self.rows][:, self.columns]
         return np.ascontiguousarray(matrix)
 
-    def restored(self, matrix: Floats) -> Floats:
-        """The converse of ``_trimmed``, with zeros for the empty types."""
+    def restored(self, matrix: Floats, fill: float = 0.0) -> Floats:
+        """The converse of ``_trimmed``, with ``fill`` for the empty types."""
         if matrix.shape == self.open.shape:
             return matrix
-        full = np.zeros(self.open.shape)
+        full = np.full(self.open.shape, fill)
         full[np.ix_(self.rows, self.columns)] = matrix
         return full
 

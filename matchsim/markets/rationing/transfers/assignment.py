@@ -9,7 +9,7 @@ from matchsim.markets.rationing.results import Transfers
 from matchsim.markets.rationing.transfers.shortlists import best_few
 
 _CANDIDATES, _MOST_CANDIDATES = 8, 64
-# So few that compiling the search would cost more than it saves.
+# So few that compiling a search would cost more than it saves.
 _FEW_PAIRS = 500
 
 
@@ -23,7 +23,10 @@ def solve_assignment(market: Market) -> Transfers:
     best_on = _one_to_one if equal_masses else _transport
     count = _CANDIDATES
     while True:
-        xs, ys = best_few(surplus, (rider_payoffs, driver_payoffs), taken, count, 1e-10 * unit)
+        if surplus.size <= _FEW_PAIRS:
+            xs, ys = np.nonzero((surplus > 0) & ~taken)
+        else:
+            xs, ys = best_few(surplus, (rider_payoffs, driver_payoffs), taken, count, 1e-10 * unit)
         if not len(xs):
             welfare = float(matches[taken] @ surplus[taken])
             return Transfers(matches, welfare, (rider_payoffs, driver_payoffs))

@@ -17,7 +17,7 @@ from matchsim.markets.rationing.results import Singles
 # Rounds times pairs, for each scale of the shocks.
 _WORK = 6e7
 _HALVINGS = 50
-_ROUGH = 1e-7
+_ROUGH = 0.1
 # Newton's method needs no guidance up to this joint utility.
 _EASY = 4.0
 _FEWEST_STEPS = 50

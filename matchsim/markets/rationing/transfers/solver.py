@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from matchsim.markets.rationing.general.continuation import follow_shrinking_shocks, from_guess
+from matchsim.markets.rationing.general.clearing import from_afar, from_guess
 from matchsim.markets.rationing.general.demand import Segments, as_prices
 from matchsim.markets.rationing.logit.market import LogitMarket, excess_demand
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
@@ -26,7 +26,7 @@ def solve_with_transfers(market: Market) -> Transfers:
     segments, guess = Segments(market, market.sigma), np.asarray(found._evidence) / market.sigma
     prices = from_guess(segments, as_prices, lambda: guess)
     if prices is None:
-        prices = follow_shrinking_shocks(market, segments, as_prices)
+        prices = from_afar(market, segments, as_prices)
     if prices is None:
         prices = guess[segments.open]  # The certificate will refuse them.
     demand, supply = segments.respond(as_prices, prices)
