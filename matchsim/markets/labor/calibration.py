@@ -43,7 +43,7 @@ def find_entrants(
     def searching(entrants: int, pilot: int) -> float:
         simulation = Simulation(replace(economy, entrants=entrants), seeds[pilot], certified=False)
         simulation.burn_in(burn_in)
-        return sum(simulation.count_searching(periods)) / periods
+        return float(simulation.run(int(periods))["searching"].sum()) / periods
 
     def tightness(entrants: int, pilots: int) -> float:
         mean = sum(searching(entrants, pilot) for pilot in range(pilots)) / pilots

@@ -6,7 +6,7 @@ from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import signed, unsigned
-from matchsim.markets.labor.period import Market, Result
+from matchsim.markets.labor.period import Market, Offers, Result
 from matchsim.markets.network.reachability import hold_along
 
 
@@ -20,15 +20,9 @@ def certify(market: Market, result: Result) -> Certificate:
         and np.all((hired_by >= -1) & (hired_by < links.buyers))
     ):
         return Certificate(("The result must give each worker an entrant or -1, and a wage.",))
-    sound, worker = check_period(
-        links.link_buyer,
-        links.link_seller,
-        links.values,
-        market.incumbents,
-        links.reserves,
-        hired_by.astype(np.int32),
-        wages.astype(np.float64),
-    )
+    ends = (links.link_buyer, links.link_seller)
+    offers = Offers(*ends, links.values, market.incumbents, links.reserves)
+    sound, worker = check_period(offers, hired_by.astype(np.int32), wages.astype(np.float64))
     return Certificate(() if sound else (f"{describe_fault(worker)}.",))
 
 
@@ -38,16 +32,9 @@ def describe_fault(worker: int) -> str:
 
 
 @kernel
-def check_period(
-    link_entrant: Ints,
-    link_worker: Ints,
-    entrants: Floats,
-    incumbents: Floats,
-    reservation: Floats,
-    hired_by: Ints,
-    wages: Floats,
-) -> tuple[bool, int]:
+def check_period(offers: Offers, hired_by: Ints, wages: Floats) -> tuple[bool, int]:
     """Whether the outcome is stable with the lowest wages; if not, a worker at fault (or -1)."""
+    link_entrant, link_worker, entrants, incumbents, reservation = offers
     workers, firms = len(incumbents), len(entrants)
     # The last entry stands for no worker, whose wage is always held.
     held = np.ones(workers + 1, np.bool_)

@@ -1,7 +1,7 @@
 """The parameters of a labour market with on-the-job search."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from matchsim.markets.common.validation import as_count, as_number, require_word
 
@@ -10,6 +10,17 @@ SCALE = 100.0
 #: Workers, entrants and periods are counted in 32 bits.
 MAX_COUNT = 10**9
 MAX_SEARCH_WEIGHT = 1000.0
+
+
+class Rules(NamedTuple):
+    """An ``Economy`` in the form that kernels take."""
+
+    entrants: int
+    bertrand: bool
+    elf: float
+    separation_rate: float
+    search_weight: float
+    min_wage: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +62,12 @@ class Economy:
         as_number("search_weight", self.search_weight, 0, MAX_SEARCH_WEIGHT)
         as_number("min_wage", self.min_wage, 0, SCALE)
         require_word("competition", self.competition, ["network", "bertrand"])
+
+    @property
+    def rules(self) -> Rules:
+        rates = (self.elf, self.separation_rate, self.search_weight, self.min_wage)
+        bertrand = self.competition == "bertrand"
+        return Rules(int(self.entrants), bertrand, *(float(rate) + 0.0 for rate in rates))
 
     @property
     def most_expected_links(self) -> float:

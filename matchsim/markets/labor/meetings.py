@@ -12,6 +12,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import signed, unsigned
+from matchsim.markets.labor.economy import Rules
 
 ROW = 2**32
 END = 2**62
@@ -41,25 +42,28 @@ def draw_successes(generator: np.random.Generator, rows: int, columns: int, chan
 
 
 @kernel
-def draw_network(
+def draw_offers(
     generator: np.random.Generator,
+    rules: Rules,
     pool: Ints,
     unemployed: int,
     entrants: Floats,
     wages: Floats,
-    elf: float,
-    search_weight: float,
 ) -> tuple[int, Ints, Ints]:
-    """Link each pair independently: with chance q = ELF / (U + λE), or λq for the employed.
+    """The number of a period's links, and its offers in two lists.
 
-    Returns the number of links, the offers to the unemployed, and those to the employed.
+    A network links each pair independently: with chance q = ELF / (U + λE), or λq for the employed.
     """
-    searchers = unemployed + search_weight * (len(pool) - unemployed)
+    elf, searchers = rules.elf, unemployed + rules.search_weight * (len(pool) - unemployed)
     if searchers == 0:
-        elf, searchers = 0.0, 1.0
-    first = _link(generator, entrants, wages, pool[:unemployed], elf / searchers)
-    second = _link(generator, entrants, wages, pool[unemployed:], elf * (search_weight / searchers))
-    return first[0] + second[0], first[1], second[1]
+        entrants, elf, searchers = entrants[:0], 0.0, 1.0
+    if rules.bertrand:
+        count, offers = _pair(generator, entrants, wages, pool, unemployed, unemployed / searchers)
+        return count, offers, offers[-1:]
+    count, first = _link(generator, entrants, wages, pool[:unemployed], elf / searchers)
+    chance = elf * (rules.search_weight / searchers)
+    more, second = _link(generator, entrants, wages, pool[unemployed:], chance)
+    return count + more, first, second
 
 
 @kernel
@@ -83,30 +87,27 @@ def _link(
 
 
 @kernel
-def draw_pairs(
+def _pair(
     generator: np.random.Generator,
-    pool: Ints,
-    unemployed: int,
     entrants: Floats,
     wages: Floats,
-    search_weight: float,
-) -> tuple[int, Ints, Ints]:
-    """Each entrant draws one worker, with weights 1 and λ, and a worker keeps the first to call.
+    pool: Ints,
+    unemployed: int,
+    chance: float,
+) -> tuple[int, Ints]:
+    """Each entrant calls one worker, unemployed with this chance, and a worker keeps the first.
 
-    Entrants come in no order of productivity, so the first is a random one. Returns what
-    ``draw_network`` does, with every offer in the first list.
+    Entrants come in no order of productivity, so the first is a random one.
     """
-    employed = len(pool) - unemployed
-    searchers = unemployed + search_weight * employed
     links, taken = np.empty(len(entrants) + 1, np.int64), np.zeros(len(pool), np.bool_)
     count = offers = 0
-    for entrant in range(len(entrants) if searchers > 0 else 0):
-        has_job = not generator.random() < unemployed / searchers
-        size = unemployed + has_job * (employed - unemployed)
+    for entrant in range(len(entrants)):
+        has_job = generator.random() >= chance
+        size = unemployed + has_job * (len(pool) - 2 * unemployed)
         worker = unsigned(pool[unsigned(has_job * unemployed + int(generator.random() * size))])
         links[unsigned(offers)] = signed(entrant) * ROW + worker
         count += not taken[worker]
         offers += (not taken[worker]) & (entrants[entrant] > wages[worker])
         taken[worker] = True
     links[offers] = END
-    return count, links[: offers + 1], links[offers : offers + 1]
+    return count, links[: offers + 1]

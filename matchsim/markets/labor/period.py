@@ -1,6 +1,7 @@
 """One period: entrants bid for workers, and incumbent firms bid to keep theirs."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,6 +104,16 @@ class Result:
     wages: Floats
 
 
+class Offers(NamedTuple):
+    """A period's market in the form that kernels take. Links are in order of entrant."""
+
+    link_entrant: Ints
+    link_worker: Ints
+    entrants: Floats
+    incumbents: Floats
+    reservation: Floats
+
+
 def solve(market: Market) -> Result:
     """The stable outcome with the lowest wages. An incumbent keeps its worker on a tie.
 
@@ -112,20 +123,14 @@ def solve(market: Market) -> Result:
     linked, link_entrant = np.unique(links.link_buyer, return_inverse=True)
     ends = (link_entrant.astype(np.int32), links.link_seller)
     amounts = (links.values[linked], market.incumbents, links.reserves)
-    hired_by, wages = settle(*ends, *amounts, market.min_wage)
+    hired_by, wages = settle(Offers(*ends, *amounts), market.min_wage)
     return Result(np.append(linked, -1).astype(np.int32)[hired_by], wages)
 
 
 @kernel
-def settle(
-    link_entrant: Ints,
-    link_worker: Ints,
-    entrants: Floats,
-    incumbents: Floats,
-    reservation: Floats,
-    min_wage: float,
-) -> tuple[Ints, Floats]:
-    """Each worker's entrant (or -1) and new wage. Links go by entrant, and each has one or more."""
+def settle(offers: Offers, min_wage: float) -> tuple[Ints, Floats]:
+    """Each worker's entrant (or -1) and new wage. Every entrant must have a link."""
+    link_entrant, link_worker, entrants, incumbents, reservation = offers
     # An incumbent will bid up to its productivity, so that, not the wage, is the reserve. Links
     # that cannot beat it decide no hire, and an agent with no other link stays at the floor, where
     # the solver ignores it.
@@ -159,8 +164,9 @@ def settle(
 
 
 @kernel
-def settle_pairs(entrants: Floats, incumbents: Floats, reservation: Floats) -> tuple[Ints, Floats]:
+def settle_pairs(offers: Offers) -> tuple[Ints, Floats]:
     """As ``settle``, when each entrant has one offer, to the worker of its own number."""
+    _, _, entrants, incumbents, reservation = offers
     hired_by, wages = np.empty(len(entrants), np.int32), np.empty(len(entrants))
     for pair in range(len(entrants)):
         offer, incumbent, wage = entrants[pair], incumbents[pair], reservation[pair]

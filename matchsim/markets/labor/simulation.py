@@ -1,6 +1,6 @@
 """``simulate``: burn in, then record."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from copy import deepcopy
 from typing import Literal
 
@@ -12,9 +12,9 @@ from matchsim.markets.common.validation import as_count
 from matchsim.markets.labor.certificate import describe_fault
 from matchsim.markets.labor.economy import MAX_COUNT, SCALE, Economy
 from matchsim.markets.labor.history import FLOWS, STINT, History, Records
-from matchsim.markets.labor.meetings import ROW
+from matchsim.markets.labor.meetings import ROW, draw_offers
 from matchsim.markets.labor.period import Market
-from matchsim.markets.labor.workforce import Rules, Workforce, advance, meet
+from matchsim.markets.labor.workforce import Workforce, advance
 
 Seed = int | Callable[[str], np.random.Generator]
 BurnIn = int | Literal["auto"]
@@ -61,7 +61,7 @@ class Simulation:
             raise InputError(
                 f"A period can hold {MAX_COUNT:,} links at most. Lower elf or the entrants."
             )
-        self.rules = Rules.of(economy)
+        self.rules = economy.rules
         self.workforce = Workforce.unemployed(economy)
         self.searching = int(economy.workers)
         self.period = 0
@@ -69,23 +69,24 @@ class Simulation:
         self.certificate = Certificate()
         self._certified = certified
         self._batch = max(1, _BATCH // (economy.workers + int(economy.most_expected_links)))
-        self._log = np.empty(0, STINT)  # Only the recording keeps one.
+        # Only the recording logs stints. A bytearray grows in place, so none is held twice.
+        self._log, self._stints = np.empty(0, STINT), bytearray()
 
-    def run(self, periods: int) -> Iterator[tuple[Records, Records]]:
-        """Yield each batch's flows, and the stints logged; the next batch overwrites those."""
+    def run(self, periods: int) -> Records:
+        """Run on, and give the flows of those periods."""
+        flows = np.zeros(periods, FLOWS)
         for done in range(0, periods, self._batch):
-            flows = np.zeros(min(self._batch, periods - done), FLOWS)
-            state = (self.rules, self.workforce, self.searching, self.period)
-            logged, faulty_period, worker = advance(
-                *state, *self.generators, flows, self._log, self._certified
+            batch = flows[done : done + self._batch]
+            state = (self.rules, self.workforce, self.searching, self.period, *self.generators)
+            self.searching, logged, faulty_period, worker = advance(
+                *state, batch, self._log, self._certified
             )
             if faulty_period >= 0 and self.certificate:
                 when = f"{faulty_period} of the {'recording' if len(self._log) else 'burn-in'}"
                 self.certificate = Certificate((f"{describe_fault(worker)} in period {when}.",))
-            last = flows[-1]
-            self.searching = int(last["searching"] - last["hires"] + last["separations"])
-            self.period += len(flows)
-            yield flows, self._log[:logged]
+            self.period += len(batch)
+            self._stints += self._log[:logged].data
+        return flows
 
     def record(self, periods: int) -> tuple[Records, Records]:
         """Run on, and give the flows and stints of those periods, which count from 0."""
@@ -93,34 +94,26 @@ class Simulation:
         jobs["hired"] -= self.period
         jobs["start"] = self.period = 0
         self._log = np.empty(2 * len(jobs) * self._batch, STINT)
-        # A bytearray grows in place, so the stints are never held twice.
-        batches, stored = [], bytearray()
-        for flows, ended in self.run(periods):
-            batches.append(flows)
-            stored += ended.data
+        flows = self.run(periods)
         jobs["end"] = self.period
-        stored += jobs.compress(~np.isnan(jobs["productivity"])).data
-        return np.concatenate(batches), np.frombuffer(stored, STINT)
-
-    def count_searching(self, periods: int) -> list[int]:
-        """Run on, keeping only U."""
-        return [count for flows, _ in self.run(periods) for count in flows["searching"].tolist()]
+        self._stints += jobs.compress(~np.isnan(jobs["productivity"])).data
+        return flows, np.frombuffer(self._stints, STINT)
 
     def next_market(self) -> Market:
         """The whole market of the coming period, drawn from copies of the generators."""
-        jobs, pool = self.workforce.jobs, self.workforce.pool
+        jobs, pool, wages = self.workforce.jobs, self.workforce.pool, self.workforce.jobs["wage"]
         productivity_draws, link_draws = deepcopy(self.generators[:2])
         entrants = SCALE * productivity_draws.random(self.rules.entrants)
         # Every link of an entrant that can pay anything is an offer.
         unlimited = np.full_like(entrants, np.inf)
-        _, first, second = meet(
-            self.rules, pool, self.searching, unlimited, jobs["wage"], link_draws
+        _, first, second = draw_offers(
+            link_draws, self.rules, pool, self.searching, unlimited, wages
         )
         return Market.from_links(
             *np.divmod(np.concatenate((first[:-1], second[:-1])), ROW),
             entrants=entrants,
             incumbents=jobs["productivity"],
-            wages=jobs["wage"],
+            wages=wages,
             min_wage=self.rules.min_wage,
         )
 
@@ -128,16 +121,16 @@ class Simulation:
         """Run the burn-in. False if the paper's rule was asked for and never fired."""
         if periods != "auto":
             as_count("burn_in, unless it is 'auto',", periods, 0, MAX_COUNT)
-            self.count_searching(int(periods))
+            self.run(int(periods))
             return True
-        searching = self.count_searching(2 * STRETCH)
+        searching = self.run(2 * STRETCH)["searching"].tolist()
         while True:
             drift = sum(searching[-STRETCH:]) - sum(searching[-2 * STRETCH : -STRETCH])
             if 1000 * abs(drift) < STRETCH * len(self.workforce.jobs):
                 return True
             if self.period >= LONGEST_BURN_IN:
                 return False
-            searching += self.count_searching(1)
+            searching += self.run(1)["searching"].tolist()
 
 
 def generators_of(

@@ -8,32 +8,10 @@ from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import hot, kernel, uncounted
 from matchsim.markets.jit.positions import unsigned
 from matchsim.markets.labor.certificate import check_period
-from matchsim.markets.labor.economy import SCALE, Economy
+from matchsim.markets.labor.economy import SCALE, Economy, Rules
 from matchsim.markets.labor.history import STINT, Records
-from matchsim.markets.labor.meetings import ROW, draw_network, draw_pairs, draw_successes
-from matchsim.markets.labor.period import settle, settle_pairs
-
-
-class Rules(NamedTuple):
-    """An ``Economy`` in the form that kernels take."""
-
-    entrants: int
-    elf: float
-    separation_rate: float
-    search_weight: float
-    bertrand: bool
-    min_wage: float
-
-    @classmethod
-    def of(cls, economy: Economy) -> "Rules":
-        return cls(
-            int(economy.entrants),
-            float(economy.elf),
-            float(economy.separation_rate),
-            float(economy.search_weight),
-            economy.competition == "bertrand",
-            float(economy.min_wage) + 0.0,
-        )
+from matchsim.markets.labor.meetings import ROW, draw_offers, draw_successes
+from matchsim.markets.labor.period import Offers, settle, settle_pairs
 
 
 class Workforce(NamedTuple):
@@ -68,14 +46,14 @@ def advance(
     flows: Records,
     log: Records,
     certified: bool,
-) -> tuple[int, int, int]:
+) -> tuple[int, int, int, int]:
     """Run one period for each record of ``flows``, and certify it if ``certified``.
 
     ``searching`` is the number of unemployed. Unless ``log`` is empty it receives the stints that
     end, and needs room for two per worker and period.
 
-    Returns the number of stints logged, the first period that failed its certificate (or -1), and
-    a worker at fault.
+    Returns the new ``searching``, the number of stints logged, the first period that failed its
+    certificate (or -1), and a worker at fault.
     """
     logged, faulty_period, faulty_worker = 0, -1, -1
     asked = workforce.jobs["wage"]
@@ -84,57 +62,31 @@ def advance(
         drawn = np.empty(rules.entrants)
         for entrant in range(rules.entrants):
             drawn[entrant] = SCALE * productivity_draws.random()
-        links, first, second = meet(rules, workforce.pool, searching, drawn, asked, link_draws)
-        link_entrant, link_worker, entrants, members = _merge(
-            first, second, drawn, workforce.number
+        links, first, second = draw_offers(
+            link_draws, rules, workforce.pool, searching, drawn, asked
         )
-        incumbents, reservation = _gather(workforce, members)
-        if rules.bertrand:
-            hired_by, wages = settle_pairs(entrants, incumbents, reservation)
-        else:
-            hired_by, wages = settle(
-                link_entrant, link_worker, entrants, incumbents, reservation, rules.min_wage
-            )
+        offers, members = _gather(workforce, drawn, first, second)
+        hired_by, wages = settle_pairs(offers) if rules.bertrand else settle(offers, rules.min_wage)
         if certified and faulty_period < 0:
-            sound, member = check_period(
-                link_entrant, link_worker, entrants, incumbents, reservation, hired_by, wages
-            )
+            sound, member = check_period(offers, hired_by, wages)
             if not sound:
                 faulty_period, faulty_worker = period, members[member] if member >= 0 else -1
 
         flow["searching"], flow["links"] = searching, links
-        outcome = (members, reservation, hired_by, wages)
-        logged += _sign(workforce, period, *outcome, entrants, flow, log[logged:])
+        logged += _sign(workforce, period, members, offers, hired_by, wages, flow, log[logged:])
         shocked = draw_successes(separation_draws, 1, len(asked), rules.separation_rate)[:-1]
         logged += _separate(workforce, period, shocked, rules.min_wage, flow, log[logged:])
         searching += flow["separations"] - flow["hires"]
-    return logged, faulty_period, faulty_worker
+    return searching, logged, faulty_period, faulty_worker
 
 
 @kernel
-def meet(
-    rules: Rules,
-    pool: Ints,
-    searching: int,
-    entrants: Floats,
-    wages: Floats,
-    draws: np.random.Generator,
-) -> tuple[int, Ints, Ints]:
-    """The number of a period's links, and two lists of offers."""
-    if rules.bertrand:
-        return draw_pairs(draws, pool, searching, entrants, wages, rules.search_weight)
-    return draw_network(draws, pool, searching, entrants, wages, rules.elf, rules.search_weight)
+def _gather(workforce: Workforce, drawn: Floats, first: Ints, second: Ints) -> tuple[Offers, Ints]:
+    """Merge two lists of offers into a market, and say who each of its workers is.
 
-
-@kernel
-def _merge(
-    first: Ints, second: Ints, drawn: Floats, number: Ints
-) -> tuple[Ints, Ints, Floats, Ints]:
-    """Join two lists of offers, numbering entrants and workers as they come up.
-
-    Nothing can change for those with no offer, so the period's market leaves them out. Returns the
-    two ends of each link, the entrants' productivities, and who each worker is.
+    Agents are numbered as they come up. Nothing can change for those with no offer.
     """
+    jobs, number = workforce.jobs, workforce.number
     links = len(first) + len(second) - 2
     link_entrant, link_worker = np.empty(links, np.int32), np.empty(links, np.int32)
     entrants, members = np.empty(len(drawn)), np.empty(links, np.int32)
@@ -152,18 +104,13 @@ def _merge(
         link_worker[link] = number[worker] = min(unsigned(known), unsigned(count))
         members[unsigned(count)] = worker
         count += known < 0
-    return link_entrant, link_worker, entrants[: latest + 1], members[:count]
-
-
-@kernel
-def _gather(workforce: Workforce, members: Ints) -> tuple[Floats, Floats]:
-    """Give these workers' employers' productivities and their wages, and clear their numbers."""
-    incumbents, reservation = np.empty(len(members)), np.empty(len(members))
-    for member in range(len(members)):
+    incumbents, reservation = np.empty(count), np.empty(count)
+    for member in range(count):
         worker = unsigned(members[member])
-        job, workforce.number[worker] = workforce.jobs[worker], -1
-        incumbents[member], reservation[member] = job["productivity"], job["wage"]
-    return incumbents, reservation
+        number[worker] = -1
+        incumbents[member], reservation[member] = jobs[worker]["productivity"], jobs[worker]["wage"]
+    entrants = entrants[: latest + 1]
+    return Offers(link_entrant, link_worker, entrants, incumbents, reservation), members[:count]
 
 
 @kernel
@@ -171,10 +118,9 @@ def _sign(
     workforce: Workforce,
     period: int,
     members: Ints,
-    reservation: Floats,
+    offers: Offers,
     hired_by: Ints,
     wages: Floats,
-    entrants: Floats,
     flow: Records,
     log: Records,
 ) -> int:
@@ -182,21 +128,21 @@ def _sign(
 
     What befalls a worker cannot be foreseen, so each kind of change is listed without a branch.
     """
-    jobs = workforce.jobs
+    jobs, entrants, reservation = workforce.jobs, offers.entrants, offers.reservation
     changed, count = np.empty(len(members), np.uint32), 0
     for member in range(len(members)):
         changed[unsigned(count)] = member
         count += (hired_by[member] >= 0) | (wages[member] != reservation[member])
     # Entrants count from 1 here, and entry 0 stands for none.
-    newcomers, offers = np.empty(count, np.uint32), np.zeros(len(entrants) + 1)
+    newcomers, bids = np.empty(count, np.uint32), np.zeros(len(entrants) + 1)
     for entrant in range(len(entrants)):
-        offers[entrant + 1] = entrants[entrant]
+        bids[entrant + 1] = entrants[entrant]
     logged = hires = taken = 0
     for change in range(count):
         place = changed[change]
         worker, entrant = unsigned(members[place]), unsigned(hired_by[place] + 1)
         job = jobs[worker]
-        own, offered = job["productivity"], offers[entrant]
+        own, offered = job["productivity"], bids[entrant]
         if len(log):
             job["end"] = period
             log[unsigned(logged)] = job

@@ -2,14 +2,23 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from matchsim.markets.labor.meetings import END, ROW, draw_network, draw_pairs, draw_successes
+from matchsim.markets.labor.economy import Rules
+from matchsim.markets.labor.meetings import END, ROW, draw_offers, draw_successes
 
 POOL = np.array([4, 2, 0, 1, 3, 5], dtype=np.int32)
 
 
-def meet(draw, generator, unemployed, entrants, *rules):
+def network(elf, weight):
+    return Rules(0, False, elf, 0.0, weight, 0.0)
+
+
+def bertrand(weight):
+    return Rules(0, True, 0.0, 0.0, weight, 0.0)
+
+
+def meet(rules, generator, unemployed, entrants):
     """Entrants that can pay everybody, so that each link is an offer."""
-    count, *lists = draw(generator, POOL, unemployed, np.ones(entrants), np.zeros(6), *rules)
+    count, *lists = draw_offers(generator, rules, POOL, unemployed, np.ones(entrants), np.zeros(6))
     links = np.concatenate([offers[:-1] for offers in lists])
     assert count == len(links)
     assert all(offers[-1] == END and np.all(np.diff(offers // ROW) >= 0) for offers in lists)
@@ -50,7 +59,7 @@ def test_extreme_chances(chance, count):
 )
 def test_each_pair_is_linked_with_its_chance(unemployed, elf, weight, chances):
     generator = np.random.default_rng(1)
-    links = adjacency(40_000, meet(draw_network, generator, unemployed, 40_000, elf, weight))
+    links = adjacency(40_000, meet(network(elf, weight), generator, unemployed, 40_000))
     assert links.max() <= 1
     assert links.mean(axis=0) == pytest.approx(chances, abs=0.01)
     independent = sum(chance * (1 - chance) for chance in chances)
@@ -59,27 +68,27 @@ def test_each_pair_is_linked_with_its_chance(unemployed, elf, weight, chances):
 
 def test_each_unemployed_worker_is_as_likely_to_come_first():
     generator = np.random.default_rng(2)
-    first = [meet(draw_network, generator, 6, 1, 99.0, 1.0)[1][0] for _ in range(6000)]
+    first = [meet(network(99.0, 1.0), generator, 6, 1)[1][0] for _ in range(6000)]
     assert np.bincount(first) / 6000 == pytest.approx(1 / 6, abs=0.02)
 
 
 def test_bertrand_pairs_are_one_to_one_and_follow_the_weights():
     generator = np.random.default_rng(3)
-    draws = np.array([adjacency(3, meet(draw_pairs, generator, 2, 3, 0.25)) for _ in range(8000)])
+    draws = np.array([adjacency(3, meet(bertrand(0.25), generator, 2, 3)) for _ in range(8000)])
     assert draws.sum(axis=1).max() == draws.sum(axis=2).max() == 1
     met = 1 - (1 - np.array([1, 1, 0.25, 0.25, 0.25, 0.25]) / 3) ** 3
     assert draws.sum(axis=1).mean(axis=0) == pytest.approx(met, abs=0.02)
 
 
 def test_bertrand_entrants_meet_nobody_when_nobody_searches():
-    assert adjacency(3, meet(draw_pairs, np.random.default_rng(0), 0, 3, 0.0)).sum() == 0
+    assert adjacency(3, meet(bertrand(0.0), np.random.default_rng(0), 0, 3)).sum() == 0
 
 
-@pytest.mark.parametrize(("draw", "rules"), [(draw_network, (3.0, 0.5)), (draw_pairs, (0.5,))])
-def test_the_offers_are_the_links_that_beat_the_wage(draw, rules):
+@pytest.mark.parametrize("rules", [network(3.0, 0.5), bertrand(0.5)])
+def test_the_offers_are_the_links_that_beat_the_wage(rules):
     entrants, wages = np.arange(40.0) % 5, np.array([0.0, 1, 2, 3, 4, 0])
-    firms, workers = meet(draw, np.random.default_rng(4), 2, 40, *rules)
-    count, first, second = draw(np.random.default_rng(4), POOL, 2, entrants, wages, *rules)
+    firms, workers = meet(rules, np.random.default_rng(4), 2, 40)
+    count, first, second = draw_offers(np.random.default_rng(4), rules, POOL, 2, entrants, wages)
     expected = (firms * ROW + workers)[entrants[firms] > wages[workers]]
     assert count == len(firms) > len(expected) > 0
     assert [*first[:-1], *second[:-1]] == expected.tolist()
