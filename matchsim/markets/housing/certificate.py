@@ -12,6 +12,7 @@ from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.housing.market import AnyMarket, row_blocks
 from matchsim.markets.housing.results import Equilibrium, Result
+from matchsim.markets.jit.kernels import kernel
 
 TOLERANCE = 1e-9
 # The supporter of a house that is at its reserve, and of one that nobody supports.
@@ -78,54 +79,63 @@ def breaches(graph: Demand, equilibrium: Equilibrium, end: str | None) -> list[s
 
 def would_pay_more(graph: Demand, equilibrium: Equilibrium) -> Bools:
     """The buyers whom no chain of indifference leads to an unsold house or to staying out."""
-    house_of = equilibrium.house_of
-    marked = graph.stays_out | graph.wants[:, equilibrium.buyer_of < 0].any(axis=1)
-    waiting = house_of[marked & (house_of >= 0)].tolist()
-    for house in waiting:
-        joining = np.flatnonzero(graph.wants[:, house] & ~marked)
-        marked[joining] = True
-        waiting += house_of[joining].tolist()
-    return ~marked
+    wanted = np.ascontiguousarray(graph.wants.T)
+    return _chains(wanted, graph.stays_out, equilibrium.house_of)[0] == UNSUPPORTED
 
 
-def supporters(graph: Demand, equilibrium: Equilibrium) -> tuple[Ints, list[int]]:
-    """The forest of indifference: the buyer who holds each price up, and the houses, roots first.
+def supporters(graph: Demand, equilibrium: Equilibrium) -> tuple[Ints, Ints]:
+    """The forest of indifference: who holds each price up, and the houses, roots first."""
+    return _chains(graph.wants, graph.at_reserve, equilibrium.buyer_of)
 
-    The search is by breadth, so each chain is a shortest one.
+
+@kernel
+def _chains(links: Bools, roots: Bools, row_of: Ints) -> tuple[Ints, Ints]:
+    """The row that reaches each column, and the columns in order, along shortest chains.
+
+    Chains start at the ``roots`` and at unmatched rows, and go on from a column to its own row.
     """
-    supporter = np.where(graph.at_reserve, AT_RESERVE, UNSUPPORTED)
-    buyer_of = equilibrium.buyer_of
-    order = np.flatnonzero(graph.at_reserve).tolist()
-    waiting = np.flatnonzero((equilibrium.house_of < 0) & graph.wants.any(axis=1)).tolist()
-    waiting += buyer_of[graph.at_reserve & (buyer_of >= 0)].tolist()
-    for buyer in waiting:
-        houses = np.flatnonzero(graph.wants[buyer] & (supporter == UNSUPPORTED))
-        supporter[houses] = buyer
-        order += houses.tolist()
-        waiting += buyer_of[houses].tolist()
-    return supporter, order
+    source = np.full(len(roots), UNSUPPORTED)
+    order, is_matched = np.full(len(roots), 0), np.full(len(links), False)
+    reached = 0
+    for column, row in enumerate(row_of):
+        if row >= 0:
+            is_matched[row] = True
+        if roots[column]:
+            source[column], order[reached] = AT_RESERVE, column
+            reached += 1
+    for turn in range(len(links) + len(roots)):
+        if turn >= len(links) + reached:
+            break
+        row = turn if turn < len(links) else row_of[order[turn - len(links)]]
+        if row >= 0 and not (turn < len(links) and is_matched[row]):
+            for column in range(len(roots)):
+                if links[row, column] and source[column] == UNSUPPORTED:
+                    source[column], order[reached] = row, column
+                    reached += 1
+    return source, order[:reached]
 
 
 def demand(market: AnyMarket, prices: Floats, tolerance: Floats | None = None) -> Demand:
     if tolerance is None:
         tolerance = tolerance_at(market, prices)
-    count, houses = market.shape[0], np.arange(market.shape[1])
-    wants, stays_out = np.zeros(market.shape, dtype=bool), np.ones(count, dtype=bool)
+    cheaper, dearer = prices - tolerance, prices + tolerance
+    wants, stays_out = np.zeros(market.shape, dtype=bool), np.ones(market.shape[0], dtype=bool)
     for block in row_blocks(market.shape):
-        rows = block - block[0]
-        worth, cheap = market.worth_and_cost(block[:, None], houses, prices - tolerance)
-        # Measured from a best house, so that a huge value does not swallow a small price.
-        favourite = (worth - cheap).argmax(axis=1)
-        anchor = np.where(worth[rows, favourite] > 0, worth[rows, favourite], 0)
-        worth = worth - anchor[:, None]
-        at_best = worth - cheap
-        # Only a house that at its cheapest beats the favourite at its dearest can be the best.
-        _, dear = market.worth_and_cost(block, favourite, (prices + tolerance)[favourite])
-        best = np.maximum(worth[rows, favourite] - dear, -anchor)
-        row, rival = np.nonzero(at_best > best[:, None])
-        _, dear = market.worth_and_cost(block[row], rival, (prices + tolerance)[rival])
-        np.maximum.at(best, row, worth[row, rival] - dear)
-        wants[block], stays_out[block] = at_best >= best[:, None], -anchor >= best
+        # Only a house that at its cheapest matches the favourite at its dearest can be the best.
+        surplus = market.surplus(block[:, None], np.arange(len(prices)), cheaper)
+        favourite = surplus.argmax(axis=1)
+        assured = np.maximum(market.surplus(block, favourite, dearer[favourite]), 0)
+        rows, houses = np.nonzero(surplus >= assured[:, None])
+        worth, cheap = market.worth_and_cost(block[rows], houses, cheaper[houses])
+        _, dear = market.worth_and_cost(block[rows], houses, dearer[houses])
+        # Measured from the best house at its dearest, so that no huge value swallows a small price.
+        most, anchor = np.zeros((2, len(block)), dtype=worth.dtype)
+        np.maximum.at(most, rows, worth - dear)
+        is_best = worth - dear == most[rows]
+        anchor[rows[is_best]] = worth[is_best]
+        worth, best = worth - anchor[rows], -anchor
+        np.maximum.at(best, rows, worth - dear)
+        wants[block[rows], houses], stays_out[block] = worth - cheap >= best[rows], -anchor >= best
     above = prices - market.reserves
     return Demand(wants, stays_out, above <= tolerance, above < -tolerance)
 

@@ -9,15 +9,14 @@ from matchsim.errors import InputError
 from matchsim.markets.common.validation import require_word
 from matchsim.markets.housing.certificate import certify_maximum, certify_minimum
 from matchsim.markets.housing.market import AnyMarket
-from matchsim.markets.housing.results import Equilibrium, Result
+from matchsim.markets.housing.results import Equilibrium, Result, rounded
 from matchsim.markets.housing.solvers import affine, ceiling
 from matchsim.markets.housing.solvers.alkan import alkan_minimum
-from matchsim.markets.housing.solvers.bisection import bisect
+from matchsim.markets.housing.solvers.chords import close_in
 from matchsim.markets.housing.solvers.game import Game
-from matchsim.markets.housing.solvers.game_tree import Lines
 from matchsim.markets.housing.solvers.newton import Newton
-from matchsim.markets.housing.solvers.rational import exact_tangents, repriced_game
-from matchsim.markets.housing.solvers.refinement import refine
+from matchsim.markets.housing.solvers.rational import in_fractions, repriced_game
+from matchsim.markets.housing.solvers.starts import entry_order, price_floor
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market
 from matchsim.markets.housing.utilities.waiting import WaitingMarket
@@ -25,7 +24,8 @@ from matchsim.markets.housing.utilities.waiting import WaitingMarket
 ALGORITHMS = ("auto", "game", "alkan")
 # The longest side that Alkan's method takes on: in floats, and in fractions or round after round.
 _ALKAN_SIDE, _SLOW_ALKAN_SIDE = 120, 30
-_EXACT_ROUNDS = 6
+# A value this many times the dearest price has a rounding error near the certificate's tolerance.
+_SWAMPING = 1e5
 # Under log utility a wait enters the lines as exp(-wait), which loses a longer one's last digits.
 _LONGEST_EXACT_WAIT = 8.0
 
@@ -71,23 +71,26 @@ def _extremes(market: AnyMarket, algorithm: str) -> Iterator[Equilibrium]:
         raise InputError("market must be a Market, a PiecewiseMarket or a CustomMarket.")
     extremes = _by_alkan(market) if algorithm == "alkan" else _by_game(market, algorithm == "auto")
     for greatest, found in zip((False, True), extremes, strict=True):
-        if max(market.shape) <= _SLOW_ALKAN_SIDE:
-            found = _first_certified(market, greatest, _in_fractions(market, found, greatest))
+        if found is None:
+            found = _by_chords(market, greatest)
+        elif max(market.shape) <= _SLOW_ALKAN_SIDE or _is_swamped(market, found):
+            found = _first_certified(market, greatest, _remedies(market, found, greatest))
         yield found
 
 
-def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium]:
+def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium | None]:
+    """Both extremes, or None for one that only the method of chords will find."""
     if isinstance(market, PiecewiseMarket) and market.exact:
         yield repriced_game(market)
         yield _through_dual(repriced_game, market)
     elif isinstance(market, PiecewiseMarket):
-        game = Game(market.lines(), affine.entry_order(market))
+        game = Game(market.with_reserves(price_floor(market)).lines(), entry_order(market))
         yield game.minimum
         yield game.maximum()
     elif isinstance(market, WaitingMarket):
         yield from _with_waiting(market, either_side)
     elif not isinstance(market, Market):
-        yield from (_by_chords(market, greatest) for greatest in (False, True))
+        yield from (None, None)
     elif market.family == "crra":
         yield from _by_newton(market)
     elif either_side and affine.sellers_should_enter(market):
@@ -96,7 +99,7 @@ def _by_game(market: AnyMarket, either_side: bool) -> Iterator[Equilibrium]:
         yield from affine.through_buyers(market)
 
 
-def _with_waiting(market: WaitingMarket, either_side: bool) -> Iterable[Equilibrium]:
+def _with_waiting(market: WaitingMarket, either_side: bool) -> Iterable[Equilibrium | None]:
     family = market.uncapped.family
     if family == "linear":
         return _by_game(market.uncapped, either_side)
@@ -109,38 +112,18 @@ def _with_waiting(market: WaitingMarket, either_side: bool) -> Iterable[Equilibr
     return _by_newton(market)
 
 
-def _by_newton(market: Market | WaitingMarket) -> Iterator[Equilibrium]:
+def _by_newton(market: Market | WaitingMarket) -> Iterator[Equilibrium | None]:
     newton = Newton(market)
-    least, settled = newton.minimum()
-    least = least if settled else _by_chords(market, False, newton, least)
-    yield least
-    greatest, settled = newton.maximum(least)
-    yield greatest if settled else _by_chords(market, True, newton, greatest)
+    yield (least := newton.minimum())
+    yield least and newton.maximum(least)
 
 
-def _by_chords(
-    market: AnyMarket,
-    greatest: bool,
-    newton: Newton | None = None,
-    guess: Equilibrium | None = None,
-) -> Equilibrium:
-    """One extreme by bisection, which is slower than Newton's method and cannot cycle."""
-
-    def solve(lines: Lines) -> Equilibrium:
-        game = Game(lines)
+def _by_chords(market: AnyMarket, greatest: bool) -> Equilibrium:
+    def solve(chords: PiecewiseMarket) -> Equilibrium:
+        game = Game(chords.lines(), entry_order(chords))
         return game.maximum() if greatest else game.minimum
 
-    def finish(near: Equilibrium) -> Iterable[Equilibrium]:
-        return newton.finish(near, greatest) if newton else ()
-
-    def attempts() -> Iterator[Equilibrium]:
-        for found in bisect(market, lambda chords: solve(chords.lines()), finish):
-            yield found
-        if isinstance(market, Market) and guess is not None:
-            yield from refine(market, found, solve)
-            yield from refine(market, guess, solve)
-
-    return _first_certified(market, greatest, attempts())
+    return _first_certified(market, greatest, close_in(market, solve))
 
 
 def _by_alkan(market: AnyMarket) -> Iterator[Equilibrium]:
@@ -153,25 +136,33 @@ def _by_alkan(market: AnyMarket) -> Iterator[Equilibrium]:
             yield affine.in_money(market, _alkan(affine.as_knots(market), greatest))
         else:
             check_alkan_size(max(market.shape), slow=True)
-            rounds = bisect(market, partial(_alkan, greatest=greatest))
+            rounds = close_in(market, partial(_alkan, greatest=greatest))
             yield _first_certified(market, greatest, rounds)
 
 
-def _in_fractions(market: AnyMarket, found: Equilibrium, greatest: bool) -> Iterator[Equilibrium]:
-    """An answer, and then others that are free of rounding, in case it fails.
+def _is_swamped(market: AnyMarket, found: Equilibrium) -> bool:
+    """Floats can lose a price beside a utility that is many orders of magnitude larger."""
+    paid = found.prices
+    if isinstance(market, WaitingMarket):
+        market, paid = market.uncapped, np.minimum(paid, market.ceiling)
+    if not isinstance(market, Market) or market.family == "linear":
+        return False
+    largest = market.gains[found.trades].max(initial=0.0)
+    return not largest <= _SWAMPING * np.abs(paid).max(initial=0.0)
 
-    Floats can lose a small price beside a utility that is many orders of magnitude larger.
-    """
+
+def _remedies(market: AnyMarket, found: Equilibrium, greatest: bool) -> Iterator[Equilibrium]:
+    """An answer, and then others in case rounding has spoiled it."""
     yield found
     if isinstance(market, PiecewiseMarket):
         found = _alkan(market.converted(exact=True), greatest)
         yield Equilibrium(found.prices.astype(market.reserves.dtype), found.house_of)
-    elif isinstance(market, Market):
-        for _ in range(_EXACT_ROUNDS if market.family in ("log", "crra") else 1):
-            found = _alkan(exact_tangents(market, found.prices), greatest)
-            rounded = Equilibrium(found.prices.astype(np.float64), found.house_of)
-            found = affine.in_money(market, rounded)
-            yield found
+        return
+    is_small = max(market.shape) <= _SLOW_ALKAN_SIDE
+    if is_small and isinstance(market, Market) and market.family in ("linear", "exponential"):
+        found = _alkan(in_fractions(market), greatest)
+        yield affine.in_money(market, Equilibrium(rounded(found.prices), found.house_of))
+    yield _by_chords(market, greatest)
 
 
 def _first_certified(

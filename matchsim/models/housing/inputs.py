@@ -232,12 +232,12 @@ def _banded(
         slopes = np.diff(_COST) / np.diff(_PAID)
         bands = zip(slopes, _PAID, _COST, strict=False)
         values = np.max([c * wealth + s * (values - p * wealth) for s, p, c in bands], axis=0)
-    buyers, houses, knot = np.indices((*values.shape, len(_PAID))).reshape(3, -1)
+    buyers, houses = values.shape
     return PiecewiseMarket(
-        buyers,
-        houses,
-        _PAID[knot] * wealth[buyers, 0],
-        values[buyers, houses] - _COST[knot] * wealth[buyers, 0],
+        np.repeat(np.arange(buyers), houses * len(_PAID)),
+        np.tile(np.repeat(np.arange(houses), len(_PAID)), buyers),
+        np.tile(_PAID * wealth, houses).ravel(),
+        (values[..., None] - (_COST * wealth)[:, None]).ravel(),
         reserves=reserves,
         exact=params.exact,
     )

@@ -81,9 +81,10 @@ class HousingModel(Model[HousingParameters]):
         return Measures(found.metrics(), tables, list(findings))
 
     def results_version(self, params: HousingParameters, has_input: bool) -> int:
-        # Prices are the same in both versions, but tied buyers may have other houses.
-        may_tie = params.utility == "crra" if has_input else _rounding_may_allocate(params)
-        return 2 if may_tie else 1
+        # Certified prices are the same in all versions, but tied buyers may have other houses.
+        if params.utility == "linear":
+            return 1
+        return 3 if has_input or _may_tie(params) or _may_differ_untied(params) else 1
 
     def headline_for(self, params: HousingParameters, loaded: Housing | None) -> tuple[str, ...]:
         shown = {
@@ -111,20 +112,30 @@ class HousingModel(Model[HousingParameters]):
         return float(PAIR_BYTES * share * (buyers + 2) * (houses + 2))
 
 
-def _rounding_may_allocate(params: HousingParameters) -> bool:
-    """Whether all buyers can be indifferent at once, so that rounding says who lives where.
-
-    They value money alike, or share their limit bids and are too many for the houses on offer.
-    """
-    if params.utility in ("linear", "exponential") or _varies(params.taste):
+def _may_tie(params: HousingParameters) -> bool:
+    """Whether rounding, or the order of entry, can say who lives where."""
+    uncapped = params.price_ceiling is None
+    if _is_continuous(params.taste) or (params.utility == "exponential" and uncapped):
         return False
-    crowded = params.shape[0] > params.houses or bool(params.reserves.quantile(1) > 0)
-    alike = params.utility == "piecewise_linear" or not _varies(params.wealth)
-    return alike or (crowded and params.value_units == "money")
+    # With one taste for all, the richer of two buyers is strictly keener on the better house.
+    sorts = params.utility in ("log", "crra") and params.value_units == "utility" and uncapped
+    distinct = _is_continuous(params.wealth) and _is_continuous(params.quality)
+    return not (sorts and distinct and params.taste.dist == "constant")
 
 
-def _varies(distribution: Distribution) -> bool:
-    return bool(distribution.quantile(0.1) < distribution.quantile(0.9))
+def _may_differ_untied(params: HousingParameters) -> bool:
+    """Version 1 could fail where utility is very curved, and listed kinks that change nothing."""
+    spread = np.ptp(params.wealth.quantile([0.001, 0.999]))
+    return {
+        "crra": params.gamma > 5,
+        "exponential": bool(params.alpha * spread > 15),
+        "piecewise_linear": params.explain,
+    }.get(params.utility, False)
+
+
+def _is_continuous(distribution: Distribution) -> bool:
+    varies = distribution.quantile(0.1) < distribution.quantile(0.9)
+    return bool(varies and distribution.dist != "empirical")
 
 
 def _shape(params: HousingParameters, loaded: Housing | None) -> tuple[int, int]:

@@ -3,8 +3,8 @@ import pytest
 
 @pytest.fixture
 def no_rescue(monkeypatch):
-    """Small markets are solved again by Alkan's method if they fail, which would hide a fault."""
+    """A market is solved again by another method if it fails, which would hide a fault."""
     monkeypatch.setattr(
-        "matchsim.markets.housing.solver._in_fractions",
+        "matchsim.markets.housing.solver._remedies",
         lambda market, found, greatest: [found],
     )

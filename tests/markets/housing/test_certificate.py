@@ -81,3 +81,10 @@ def test_one_huge_value_does_not_loosen_the_tolerance():
     market = Market([[3, -np.inf], [-np.inf, 1e17]], utility="linear")
     wrong = Equilibrium(np.array([0.0, 1.0]), np.array([0, 1]))
     assert not certify(market, Result(wrong, solve(market).maximum))
+
+
+def test_a_dear_house_does_not_hide_envy_between_two_cheap_ones():
+    """Within its tolerance the first house may be best, and its value's last digit is worth 16."""
+    market = Market([[1e17, 5, 3]], utility="linear", reserves=[1e17, 1, 1])
+    assert certify_equilibrium(market, Equilibrium(market.reserves, [1]))
+    assert not certify_equilibrium(market, Equilibrium(market.reserves, [2]))

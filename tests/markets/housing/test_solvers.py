@@ -17,11 +17,15 @@ from matchsim.markets.housing import (
 )
 from matchsim.markets.housing.analysis.pivots import STEPS, pivots
 from matchsim.markets.housing.certificate import certify_minimum
-from matchsim.markets.housing.solvers.affine import sellers_should_enter
+from matchsim.markets.housing.solvers.affine import exact_lines, sellers_should_enter
 from matchsim.markets.housing.solvers.alkan import Alkan, alkan_minimum
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import straight
 from matchsim.markets.housing.solvers.rational import repriced_game
+from matchsim.markets.housing.solvers.starts import price_floor
+from matchsim.modeling import Streams
+from matchsim.models.housing import inputs
+from matchsim.models.housing.parameters import HousingParameters
 from tests.markets.housing.examples import (
     FAMILIES,
     brute_force,
@@ -93,10 +97,10 @@ class TestEachMethodAlone:
         wealth = 2 * np.exp(2 * generator.integers(-2, 3, 45))
         extremes(Market(values, wealth, utility="crra", gamma=5))
 
-    def test_bisection_takes_over_when_newton_gives_up(self, monkeypatch):
+    def test_chords_take_over_when_newton_gives_up(self, monkeypatch):
         markets = [separable(seed, "crra", 8) for seed in range(20)]
         expected = list(map(extremes, markets))
-        monkeypatch.setattr("matchsim.markets.housing.solvers.newton._NEWTON_ROUNDS", 0)
+        monkeypatch.setattr("matchsim.markets.housing.solvers.newton._ROUNDS", 0)
         for market, prices in zip(markets, expected, strict=True):
             assert_allclose(extremes(market), prices, atol=1e-7)
 
@@ -193,12 +197,15 @@ def test_buyers_who_share_their_limit_bids_take_no_steps_of_rounding(buyers):
     assert len(pivots(market, minimum(market)).step) < 80 * 81 / 2 + 100
 
 
-@pytest.mark.parametrize("utility", ["log", "crra"])
-def test_letting_the_keenest_of_a_crowd_enter_first_changes_nothing(utility, monkeypatch):
-    generator = np.random.default_rng(0)
-    market = Market(generator.random((250, 20)), generator.uniform(2, 5, 250), utility=utility)
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize("utility", ["log", "crra", "piecewise_linear"])
+def test_a_crowds_floor_and_order_of_entry_change_no_price(utility, tied, monkeypatch):
+    taste = 0.5 if tied else {"dist": "uniform", "low": 0, "high": 1}
+    params = HousingParameters(houses=20, buyers=250, utility=utility, taste=taste)
+    market = inputs.draw(params, Streams(0, 0)).market
+    assert (price_floor(market) > market.reserves).all()
     keenest_first = extremes(market)
-    monkeypatch.setattr("matchsim.markets.housing.solvers.affine._CROWD", 250)
+    monkeypatch.setattr("matchsim.markets.housing.solvers.starts._CROWD", 250)
     assert_allclose(keenest_first, extremes(market), atol=1e-10)
 
 
@@ -214,18 +221,29 @@ def test_a_near_tie_ends():
     assert_allclose(extremes(market), 0.3, atol=1e-11)
 
 
-def test_extreme_risk_aversion_is_right_or_says_that_it_is_not():
-    certified = 0
-    for seed in range(12):
-        generator = np.random.default_rng(seed)
-        quality, wealth = np.sort(generator.random(6)), np.sort(generator.uniform(2, 5, 6))
-        market = Market(np.tile(quality, (6, 1)), wealth, utility="crra", gamma=10 + 5 * seed)
-        result = solve(market)
-        if certify(market, result):
-            certified += 1
-            expected = ladder(quality, wealth, *money_utility("crra", market.gamma))
-            assert_allclose(result.minimum.prices, expected, atol=1e-7)
-    assert certified
+@pytest.mark.parametrize("gamma", [10, 20, 50, 100, 150])
+@pytest.mark.parametrize("count", [6, 40])
+def test_extreme_risk_aversion_gives_the_ladder(gamma, count):
+    generator = np.random.default_rng(gamma)
+    quality, wealth = np.sort(generator.random(count)), np.sort(generator.uniform(2, 5, count))
+    market = Market(np.tile(quality, (count, 1)), wealth, utility="crra", gamma=gamma)
+    expected = ladder(quality, wealth, *money_utility("crra", gamma))
+    assert_allclose(extremes(market)[0], expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("value_units", ["utility", "money"])
+@pytest.mark.parametrize("gamma", [20, 50, 100])
+def test_extreme_risk_aversion_is_certified(gamma, value_units):
+    for seed in range(8):
+        extremes(separable(seed, "crra", 45, 31, gamma=gamma, value_units=value_units))
+
+
+def test_log_utility_has_the_librarys_lines():
+    values = np.append(np.geomspace(1e-200, 299, 400), [0, -np.inf, *-np.geomspace(1e-9, 1e9, 50)])
+    lines = exact_lines(Market([values], 2))
+    error = np.abs(lines.height[0] / 2 - np.expm1(values))
+    assert (error <= 2e-15 * np.abs(np.expm1(values)) * np.maximum(values, 1)).all()
+    assert not lines.slope[0, values < -50].any()
 
 
 @pytest.mark.parametrize("utility", FAMILIES)

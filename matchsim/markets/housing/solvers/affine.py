@@ -1,21 +1,23 @@
 """Linear, exponential and log utility as lines for GAME, with no approximation."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.housing.market import AnyMarket
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import Lines, straight
+from matchsim.markets.housing.solvers.starts import common_rise, entry_order, solve_near
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market
 from matchsim.markets.jit.kernels import kernel
 
 # The rows and columns from which the spread of values is judged.
 _SAMPLE = 16
-_CROWD = 200
+# Halved this often, a gain in log utility is small enough for these terms of exp's series.
+_HALVINGS, _SERIES = 12, tuple(1 / math.factorial(power) for power in range(9, 1, -1))
 
 
 def exact_lines(market: Market) -> Lines:
@@ -23,12 +25,33 @@ def exact_lines(market: Market) -> Lines:
     outside = np.zeros(market.shape[0])
     if market.family != "log":
         return straight(market.gains, None, market.cost(np.arange(0), market.reserves), outside)
-    wealth = market.wealth[:, None]
-    height = market.gains / wealth
-    np.expm1(height, out=height)
-    slope = height + 1
-    height *= wealth
+    height, slope = np.empty(market.shape), np.empty(market.shape)
+    _exponentiate(np.ascontiguousarray(market.gains), market.wealth, height, slope)
     return straight(height, slope, market.reserves, outside)
+
+
+@kernel
+def _exponentiate(gains: Floats, wealth: Floats, heights: Floats, slopes: Floats) -> None:
+    """Log utility's lines: with x = gain / wealth, the height is wealth * expm1(x).
+
+    The library's expm1 takes one number at a time on most processors. These loops vectorise, are
+    right to a few units in the last place of x, and give the same bits on all.
+    """
+    for buyer, cash in enumerate(wealth):
+        gain, height, slope = gains[buyer], heights[buyer], slopes[buyer]
+        shrink = 0.5**_HALVINGS / cash
+        for house in range(len(gain)):
+            # At -0.1 the slope is already 0, as for a missing pair.
+            small, tail = max(gain[house] * shrink, -0.1), 0.0
+            for term in _SERIES:
+                tail = tail * small + term
+            height[house] = small + small * small * tail
+        for _ in range(_HALVINGS):
+            for house in range(len(gain)):
+                height[house] *= height[house] + 2
+        for house in range(len(gain)):
+            slope[house] = height[house] + 1
+            height[house] *= cash
 
 
 def as_knots(market: Market) -> PiecewiseMarket:
@@ -72,42 +95,6 @@ def through_buyers(market: Market) -> Iterator[Equilibrium]:
         )
     else:
         yield in_money(market, game.maximum())
-
-
-def entry_order(market: AnyMarket, prices: Floats | None = None) -> Ints | None:
-    """In a large, crowded market the keenest enter first, so that most others need not enter.
-
-    ``prices`` are those expected, if not the reserves. Other markets keep the order of the ids.
-    """
-    buyers, houses = market.shape
-    if buyers <= max(_CROWD, 1.5 * houses):
-        return None
-    spare = market.limits - (market.reserves if prices is None else prices)
-    return np.argsort(-spare.max(axis=1, initial=-np.inf), kind="stable")
-
-
-def common_rise(market: AnyMarket, least: Equilibrium) -> float:
-    """About how far all prices can rise together: until the buyer with least to spare leaves."""
-    buyers, houses = least.trades
-    if not 0 < len(houses) == market.shape[1]:
-        return 0.0
-    spare = market.limits_of(buyers, houses) - least.prices[houses]
-    return max(float(spare.min()), 0.0)
-
-
-def solve_near(
-    lines: Lines, prices: Floats, reach: float, solve: Callable[[Lines], Equilibrium]
-) -> Equilibrium:
-    """Start from reserves just below the expected prices, which saves most of the pivots.
-
-    If every price leaves its raised reserve, the answer is that of the true reserves.
-    """
-    for distance in (reach, 10 * reach):
-        floor = np.fmax(prices - distance, lines.reserves)
-        found = solve(lines._replace(reserves=floor))
-        if ((found.prices > floor) | (floor == lines.reserves)).all():
-            return found
-    return solve(lines)
 
 
 def sellers_should_enter(market: Market) -> bool:

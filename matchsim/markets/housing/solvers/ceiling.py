@@ -6,9 +6,10 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.results import Equilibrium
-from matchsim.markets.housing.solvers.affine import common_rise, exact_lines, in_money, solve_near
+from matchsim.markets.housing.solvers.affine import exact_lines, in_money
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import Lines
+from matchsim.markets.housing.solvers.starts import common_rise, entry_order, solve_near
 from matchsim.markets.housing.utilities.waiting import WaitingMarket
 
 
@@ -35,9 +36,8 @@ def exponential_extremes(market: WaitingMarket) -> Iterator[Equilibrium]:
     """The lines' price is the cost of paying, and goes on past the ceiling at its last rate."""
     uncapped, nobody, ceiling = market.uncapped, np.arange(0), np.array(market.ceiling)
     kink, rate = uncapped.cost(nobody, ceiling), uncapped.marginal_cost(nobody, ceiling)
-    game = Game(
-        with_kink(exact_lines(uncapped), float(kink), market.waiting_slopes[:, None] / rate)
-    )
+    lines = with_kink(exact_lines(uncapped), float(kink), market.waiting_slopes[:, None] / rate)
+    game = Game(lines, entry_order(market))
 
     def in_shadow_prices(found: Equilibrium) -> Equilibrium:
         paid, waits = in_money(uncapped, found).prices, (found.prices - kink) / rate
@@ -63,7 +63,7 @@ def log_extremes(market: WaitingMarket) -> Iterator[Equilibrium]:
     def greatest(near: Lines) -> Equilibrium:
         return Game(with_kink(near, ceiling, slopes)).maximum()
 
-    game = Game(with_kink(lines, ceiling, slopes))
+    game = Game(with_kink(lines, ceiling, slopes), entry_order(market))
     least = in_shadow_prices(game.minimum)
     yield least
     rise = common_rise(market, least) if np.isfinite(least.prices).all() else 0.0

@@ -232,13 +232,13 @@ def _shift_path(tree: Tree, buyer: int, house: int) -> None:
 def _pass_kink(lines: Lines, tree: Tree, house: int) -> None:
     """Give their next lines to all buyers who have a kink at this price."""
     price = lines.kinks[tree.next_kink[house], 0]
-    speeds_change = tree.copied[house] = False
+    speeds_change = False
     for kink in range(tree.next_kink[house], lines.first_kink[house + 1]):
         if lines.kinks[kink, 0] > price:
             break
         buyer = lines.kink_buyer[kink]
-        lines.height[buyer, house] = lines.kinks[kink, 1]
-        lines.slope[buyer, house] = lines.kinks[kink, 2]
+        lines.height[buyer, house] = tree.columns[house, 0, buyer] = lines.kinks[kink, 1]
+        lines.slope[buyer, house] = tree.columns[house, 1, buyer] = lines.kinks[kink, 2]
         speeds_change |= buyer == tree.buyer_of[house] or buyer == tree.parent[house]
         tree.next_kink[house] = kink + 1
     if speeds_change:

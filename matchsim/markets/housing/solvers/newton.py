@@ -4,22 +4,24 @@ A round's forest is priced again on the true curves. If nobody is then envious, 
 by Caplin and Leahy's Theorem 3. If not, the next tangents touch at those prices.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats
 from matchsim.markets.housing.results import Equilibrium
-from matchsim.markets.housing.solvers.affine import common_rise, entry_order, solve_near
 from matchsim.markets.housing.solvers.ceiling import with_kink
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import Lines, straight
+from matchsim.markets.housing.solvers.starts import (
+    common_rise,
+    entry_order,
+    price_floor,
+    solve_near,
+)
 from matchsim.markets.housing.solvers.tangents import Curves, reprice, retouch
 from matchsim.markets.housing.utilities.separable import Market
 from matchsim.markets.housing.utilities.waiting import WaitingMarket
 
-# From far away, and from near the answer.
-_NEWTON_ROUNDS, _FINISHING_ROUNDS = 12, 3
+_ROUNDS = 8
 
 
 class Newton:
@@ -44,43 +46,34 @@ class Newton:
         retouch(self._curves, self._lines, prices, nobody, 1e100)
         return self._lines
 
-    def minimum(self) -> tuple[Equilibrium, bool]:
-        """The last round's answer, and whether it is an equilibrium. The rounds can cycle."""
-        # At price 0 all slopes are 1, for which GAME is quicker.
-        lines = straight(self._lines.height, None, self._lines.reserves, self._lines.outside)
-        game = Game(lines, entry_order(self._market))
-        found = self._repriced(lines, game.minimum, greatest=False)
-        step = np.abs(found.prices - lines.reserves).max(initial=0.0)
-        return self._settle(found, step, False, _NEWTON_ROUNDS)
+    def minimum(self) -> Equilibrium | None:
+        """None if the rounds do not settle: where utility is very curved, they can cycle."""
+        floor, lines = price_floor(self._market), self._lines
+        if (floor > lines.reserves).any():
+            self._lines = self.lines_at(floor)._replace(reserves=floor)
+            found = self._round(floor, 0.0, greatest=False)
+        else:
+            # At price 0 all slopes are 1, for which GAME is quicker.
+            lines = straight(lines.height, None, lines.reserves, lines.outside)
+            found = self._repriced(lines, Game(lines).minimum, greatest=False)
+        return self._settle(floor, found, greatest=False)
 
-    def maximum(self, least: Equilibrium) -> tuple[Equilibrium, bool]:
+    def maximum(self, least: Equilibrium) -> Equilibrium | None:
         rise = common_rise(self._market, least)
-        retouch(self._curves, self._lines, least.prices + rise, least.house_of, rise)
-        found = self._round(least.prices + rise, rise / 10, greatest=True)
-        step = np.abs(found.prices - least.prices - rise).max(initial=0.0)
-        return self._settle(found, step, True, _NEWTON_ROUNDS)
+        guess = least.prices + rise
+        retouch(self._curves, self._lines, guess, least.house_of, rise)
+        return self._settle(guess, self._round(guess, rise / 10, greatest=True), greatest=True)
 
-    def finish(self, guess: Equilibrium, greatest: bool) -> Iterator[Equilibrium]:
-        """The answer, if a few rounds reach it from a guess."""
-        step = 0.1 * np.abs(guess.prices).max(initial=0.0)
-        envy = retouch(self._curves, self._lines, guess.prices, guess.house_of, step)
-        found = self._round(guess.prices, 2 * envy, greatest)
-        found, settled = self._settle(found, step, greatest, _FINISHING_ROUNDS)
-        if settled:
-            yield found
-
-    def _settle(
-        self, found: Equilibrium, step: float, greatest: bool, rounds: int
-    ) -> tuple[Equilibrium, bool]:
-        for _ in range(rounds):
+    def _settle(self, last: Floats, found: Equilibrium, greatest: bool) -> Equilibrium | None:
+        for _ in range(_ROUNDS):
+            step = np.abs(found.prices - last).max(initial=0.0)
             if not np.isfinite(step):
                 break
             envy = retouch(self._curves, self._lines, found.prices, found.house_of, 2 * step)
             if envy == 0:
-                return found, True
-            last, found = found, self._round(found.prices, 2 * envy, greatest)
-            step = np.abs(found.prices - last.prices).max()
-        return found, False
+                return found
+            last, found = found.prices, self._round(found.prices, 2 * envy, greatest)
+        return None
 
     def _round(self, prices: Floats, reach: float, greatest: bool) -> Equilibrium:
         lines, curves, order = self._lines, self._curves, entry_order(self._market, prices)

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.certificate import demand, supporters, tolerance_at
 from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.affine import exact_lines
 from matchsim.markets.housing.solvers.game import Game
-from matchsim.markets.housing.solvers.refinement import tangents
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market
 
@@ -28,7 +26,7 @@ def repriced_game(market: PiecewiseMarket) -> Equilibrium:
     graph = demand(rounded, found.prices, 1e-3 * tolerance_at(rounded, found.prices))
     supporter, order = supporters(graph, found)
     prices, dual = market.reserves.copy(), market.dual()
-    for house in np.array(order, dtype=np.int64)[:, None]:
+    for house in order[:, None]:
         buyer = supporter[house]
         if buyer[0] >= 0:
             own, utility = found.house_of[buyer], market.outside[buyer]
@@ -38,21 +36,14 @@ def repriced_game(market: PiecewiseMarket) -> Equilibrium:
     return Equilibrium(prices, found.house_of)
 
 
-def exact_tangents(market: Market, prices: Floats) -> PiecewiseMarket:
-    """``tangent_lines`` in fractions; for linear and exponential utility, ``exact_lines``."""
+def in_fractions(market: Market) -> PiecewiseMarket:
+    """``exact_lines`` of linear or exponential utility, to the bit."""
     buyers, houses = np.nonzero(market.limits > market.reserves)
-    if market.family in ("log", "crra"):
-        touch, slope = tangents(market, buyers, market.limits[buyers, houses], prices[houses])
-        cost, reserves = market.cost(buyers, touch), market.reserves
-    else:
-        touch = cost = np.zeros(len(buyers))
-        slope, reserves = np.ones(len(buyers)), exact_lines(market).reserves
-    start = _to_the_bit(touch)
-    surplus = _to_the_bit(market.gains[buyers, houses]) - _to_the_bit(cost)
+    gains = _to_the_bit(market.gains[buyers, houses])
     return PiecewiseMarket.unchecked(
         np.repeat(buyers * market.shape[1] + houses, 2),
-        np.column_stack([start, start + 1]).ravel(),
-        np.column_stack([surplus, surplus - _to_the_bit(slope)]).ravel(),
-        _to_the_bit(reserves),
+        _to_the_bit(np.tile([0.0, 1.0], len(gains))),
+        np.column_stack([gains, gains - 1]).ravel(),
+        _to_the_bit(exact_lines(market).reserves),
         _to_the_bit(np.zeros(market.shape[0])),
     )

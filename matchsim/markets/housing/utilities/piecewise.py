@@ -1,6 +1,8 @@
 """Markets in which each pair's utility is piecewise linear in the price."""
 
 import copy
+import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
@@ -9,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.common.arrays import LARGEST, Floats, Ints
+from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.markets.common.validation import as_floats, one_each
 from matchsim.markets.housing.market import AnyMarket, PairError, Partials, checked_shape
 from matchsim.markets.housing.results import Equilibrium
@@ -109,11 +111,14 @@ class PiecewiseMarket(AnyMarket):
 
     def segment(self, buyers: Ints, houses: Ints, prices: Floats) -> Ints:
         """The knot that starts each present pair's segment at a price: at a kink, the next."""
+        return self._search(buyers, houses, lambda knots: self.knot_price[knots] <= prices)
+
+    def _search(self, buyers: Ints, houses: Ints, is_passed: Callable[[Ints], Bools]) -> Ints:
         pairs = buyers * self.shape[1] + houses
         low, high = self.first_knot[pairs], self.first_knot[pairs + 1] - 2
         while (low < high).any():
             middle = (low + high + 1) // 2
-            reached = (self.knot_price[middle] <= prices) | (low == high)
+            reached = is_passed(middle) | (low == high)
             low, high = np.where(reached, middle, low), np.where(reached, high, middle - 1)
         return low
 
@@ -123,17 +128,23 @@ class PiecewiseMarket(AnyMarket):
 
     def lines(self) -> Lines:
         """The market as GAME takes it: fresh lines at the reserves, and the kinks above them."""
+
+        def line(knots: Ints) -> tuple[Floats, Floats]:
+            near, slopes = self.nearer_end(knots, 0.0), self.slopes[knots]
+            return self.knot_utility[near] + slopes * self.knot_price[near], slopes
+
         buyers, houses = np.nonzero(self.present)
-        near = self.nearer_end(np.arange(len(self.pairs) - 1), 0.0)
-        heights = self.knot_utility[near] + self.slopes[:-1] * self.knot_price[near]
-        start = self.segment(buyers, houses, self.reserves[houses])
         height, slope = np.full(self.shape, -np.inf), np.ones(self.shape)
-        height[buyers, houses], slope[buyers, houses] = heights[start], self.slopes[start]
+        start = self.segment(buyers, houses, self.reserves[houses])
+        height[self.present], slope[self.present] = line(start)
         inner = 1 + np.flatnonzero(self.pairs[2:] == self.pairs[:-2])
         buyers, houses = np.divmod(self.pairs[inner], max(self.shape[1], 1))
-        order = np.lexsort((self.knot_price[inner], houses))
-        order = order[(self.knot_price[inner] > self.reserves[houses])[order]]
-        kinks = np.column_stack([x[inner[order]] for x in (self.knot_price, heights, self.slopes)])
+        prices = self.knot_price[inner]
+        # Past their limit, a buyer stays out along either line.
+        gaining = self.knot_utility[inner] >= self.outside[buyers]
+        order = np.flatnonzero(gaining & (prices > self.reserves[houses]))
+        order = order[np.lexsort((prices[order], houses[order]))]
+        kinks = np.column_stack([prices[order], *line(inner[order])])
         first_kink = np.searchsorted(houses[order], np.arange(self.shape[1] + 1))
         return Lines(height, slope, self.reserves, self.outside, first_kink, buyers[order], kinks)
 
@@ -164,18 +175,28 @@ class PiecewiseMarket(AnyMarket):
         return (np.diff(self.first_knot) > 0).reshape(self.shape)
 
     def limits_of(self, buyers: Ints, houses: Ints) -> Floats:
-        return self.dual().surplus(houses, buyers, self.outside[buyers]) + self.reserves[houses]
-
-    @cached_property
-    def limits(self) -> Floats:
-        return self.limits_of(*np.indices(self.shape, sparse=True))
+        buyers, houses = np.broadcast_arrays(buyers, houses)
+        limits = np.full(buyers.shape, -np.inf, dtype=self.reserves.dtype)
+        present = self.present[buyers, houses]
+        buyers, houses = buyers[present], houses[present]
+        outside = self.outside[buyers]
+        knot = self._search(buyers, houses, lambda knots: self.knot_utility[knots] >= outside)
+        near = knot + (self.knot_utility[knot] - outside > outside - self.knot_utility[knot + 1])
+        spare = (self.knot_utility[near] - outside) / self.slopes[knot]
+        limits[present] = self.knot_price[near] + spare
+        return limits
 
     def _index(self) -> None:
-        self.first_knot = np.searchsorted(self.pairs, np.arange(self.shape[0] * self.shape[1] + 1))
-        starts = np.flatnonzero(self.pairs[1:] == self.pairs[:-1])
+        self.first_knot = np.append(
+            0, np.bincount(self.pairs, minlength=math.prod(self.shape)).cumsum()
+        )
         #: How fast utility falls to the right of each knot, other than a pair's last.
         self.slopes = np.ones_like(self.knot_price)
-        self.slopes[starts] = -np.diff(self.knot_utility)[starts] / np.diff(self.knot_price)[starts]
+        fall, same = (
+            self.knot_utility[:-1] - self.knot_utility[1:],
+            self.pairs[1:] == self.pairs[:-1],
+        )
+        np.divide(fall, np.diff(self.knot_price), out=self.slopes[:-1], where=same)
 
     def _numbers(self, name: str, given: Any, count: int) -> Floats:
         floats = one_each(name, given, count)
