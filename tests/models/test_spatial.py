@@ -167,7 +167,7 @@ def test_bad_rows_are_located(tmp_path, rows, cause):
         ({"decay": "gausian"}, "Did you mean 'gaussian'"),
         ({"decay": 0.5}, "a list of numbers"),
         ({"locations": "lattice", "theta": 3}, "at most one buyer"),
-        ({"decay": "gaussian", "sellers": 10**7}, "pairs are within reach"),
+        ({"decay": "gaussian", "sellers": 10**8}, "pairs are within reach"),
         ({"scale": 0}, "scale"),
     ],
 )
@@ -232,3 +232,19 @@ def test_an_agent_keeps_its_name_in_payoffs_when_buyers_are_added(locations):
         return set(zip(table["side"].positions, names, table["location"], strict=True))
 
     assert places(0.5) < places(1.5)
+
+
+@pytest.mark.parametrize(
+    ("params", "has_input", "version"),
+    [
+        ({"decay": "linear"}, True, 1),
+        ({"decay": "power_cost", "locations": "lattice"}, False, 1),
+        ({"decay": "gaussian", "cost": 0.05}, False, 1),
+        ({"decay": "gaussian", "cost": 0.05}, True, 2),
+        ({"decay": "gaussian", "cost": 0.05, "locations": "lattice"}, False, 2),
+        ({"decay": "gaussian"}, False, 2),
+        ({"decay": [9, 8, 4, 3]}, False, 2),
+    ],
+)
+def test_only_cells_whose_network_can_tie_have_new_ids(params, has_input, version):
+    assert MODEL.results_version(MODEL.parameters(**params), has_input) == version

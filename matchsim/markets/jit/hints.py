@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.kernels import HOT, kernel
 
 _HUGE_PAGE = 2**21
 _MADV_HUGEPAGE = 14
@@ -22,6 +22,15 @@ def allocate(count: int, kind: Any) -> np.ndarray:
     array = np.empty(count, kind)
     if array.nbytes >= _HUGE_PAGE:
         _ask_for_huge_pages(array.ctypes.data, array.nbytes)
+    return array
+
+
+@kernel
+def filled(count: int, value: float, kind: Any) -> np.ndarray:
+    """``np.full`` likewise."""
+    array = allocate(count, kind)
+    for place in range(count):
+        array[place] = value
     return array
 
 
@@ -57,6 +66,6 @@ def _emit_prefetch(typing_context: Any, array: Any, position: Any) -> Any:
     return types.void(array, position), emit
 
 
-@overload(prefetch, inline="always")
+@overload(prefetch, jit_options=HOT)
 def _compiled_prefetch(array, position):  # type: ignore[no-untyped-def]
     return lambda array, position: _emit_prefetch(array, position)

@@ -9,6 +9,8 @@ from matchsim.markets.jit.cache import cache_on_disk
 from matchsim.markets.jit.interpreting import allow_interpreting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+#: For overloads. numba's own inlining has dropped writes to the arrays of a named tuple.
+HOT = {"_nrt": False, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -27,7 +29,7 @@ def uncounted(function: Function, **options: Any) -> Function:
     Counting those of a tuple of arrays can cost several times the work itself, and a wrapper for
     Python would double the time to compile.
     """
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, **options)
 
 
 def hot(function: Function) -> Function:
@@ -38,7 +40,9 @@ def hot(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     cache_on_disk(compiled)
     allow_interpreting(compiled)
     return cast(Function, compiled)

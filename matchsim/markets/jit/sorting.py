@@ -1,69 +1,89 @@
-"""A stable bucket sort, linear on most amounts. numba's own takes longer than solving."""
+"""A stable radix sort, linear on most amounts. numba's own takes longer than solving."""
+
+import math
 
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.jit.positions import Positions, signed
+from matchsim.markets.jit.hints import allocate
+from matchsim.markets.jit.kernels import hot, kernel
+from matchsim.markets.jit.positions import Positions, signed, unsigned
 
 _FEW = 24
+# Writing to more buckets at once than the cache holds costs more than another pass.
+_WIDEST_DIGIT = 11
+# With this many bits beyond the count's, few amounts share a grade.
+_SPARE_BITS = 5
 
 
 @kernel
 def descending_order(amounts: Floats, above: float) -> Positions:
     """The positions of the amounts that exceed ``above``, largest first; ties keep their order."""
-    order = np.empty(len(amounts) + 1, np.uint32)
-    count = 0
+    # An entry is a position, with the amount's grade in the upper 32 bits.
+    entries, count = allocate(len(amounts), np.int64), 0
     for position in range(len(amounts)):
-        order[count] = position
+        entries[unsigned(count)] = position
         count += amounts[position] > above
-    keys = np.empty(count)
-    for rank in range(count):
-        keys[rank] = amounts[order[rank]]
-    # A stack of the stretches that are still too long for insertion.
-    starts, stops = np.zeros(count // _FEW + 1, np.int64), np.zeros(count // _FEW + 1, np.int64)
-    starts[0], stops[0], crowded = 0, count, int(count > _FEW)
-    while crowded:
-        crowded -= 1
-        start, stop = starts[crowded], stops[crowded]
-        ends = _deal(keys[start:stop], order[start:stop])
-        for bucket in range(1, len(ends)):
-            if ends[bucket] > ends[bucket - 1] + _FEW:
-                starts[crowded], stops[crowded] = start + ends[bucket - 1], start + ends[bucket]
-                crowded += 1
-    # Only neighbours within a small bucket are still out of order.
-    for rank in range(1, count):
-        key, position, place = keys[rank], order[rank], rank
-        while place > 0 and keys[place - 1] < key:
-            keys[place], order[place] = keys[place - 1], order[place - 1]
+    spare = allocate(count, np.int64)
+    # A stack of the stretches that are still out of order.
+    starts, stops = np.empty(count // 2 + 1, np.uint32), np.empty(count // 2 + 1, np.uint32)
+    starts[0], stops[0], waiting = 0, count, 1
+    while waiting:
+        waiting -= 1
+        start, stop = signed(starts[waiting]), signed(stops[waiting])
+        if stop - start <= _FEW or not _sort_by_grade(amounts, entries[start:stop], spare):
+            _insert(amounts, entries, start, stop)
+            continue
+        for rank in range(start + 1, stop + 1):
+            if rank == stop or entries[unsigned(rank)] >> 32 != entries[unsigned(rank - 1)] >> 32:
+                if rank > start + 1:
+                    starts[waiting], stops[waiting] = start, rank
+                    waiting += 1
+                start = rank
+    return entries[:count].astype(np.uint32)
+
+
+@hot
+def _insert(amounts: Floats, entries: Positions, start: int, stop: int) -> None:
+    for rank in range(start + 1, stop):
+        entry, place = entries[rank], rank
+        while place > start and amounts[unsigned(entries[place - 1])] < amounts[unsigned(entry)]:
+            entries[place] = entries[place - 1]
             place -= 1
-        keys[place], order[place] = key, position
-    return order[:count]
+        entries[place] = entry
 
 
 @kernel
-def _deal(keys: Floats, order: Positions) -> Positions:
-    """Rearrange both arrays into buckets of falling keys. Returns 0 and each bucket's end."""
-    count = len(keys)
-    high = low = keys[0]
-    for key in keys:
-        high, low = max(high, key), min(low, key)
+def _sort_by_grade(amounts: Floats, entries: Positions, spare: Positions) -> bool:
+    """Grade the entries on an even scale from their highest amount down. False if there is none."""
+    high, low = -np.inf, np.inf
+    for entry in entries:
+        amount = amounts[unsigned(entry)]
+        high, low = amount if amount > high else high, amount if amount < low else low
     if not 0 < high - low < np.inf:
-        return np.zeros(1, np.uint32)
-    # Writing to more buckets than the cache holds costs more than a second round.
-    buckets = 2 * count if count < 2**16 else 2**10
-    bucket_of = np.empty(count, np.uint32)
-    for rank in range(count):
-        bucket_of[rank] = np.int32((high - keys[rank]) / (high - low) * (buckets - 1))
-    ends = np.zeros(buckets + 1, np.uint32)
-    for bucket in bucket_of:
-        ends[bucket + 1] += 1
-    total = signed(0)
-    for end in range(1, buckets + 1):
-        ends[end], total = total, total + ends[end]
-    old_keys, old_order = keys.copy(), order.copy()
-    for rank in range(count):
-        place = ends[bucket_of[rank] + 1]
-        keys[place], order[place] = old_keys[rank], old_order[rank]
-        ends[bucket_of[rank] + 1] = place + 1
-    return ends
+        return False
+    bits = min(math.frexp(len(entries))[1] + _SPARE_BITS, 30)
+    passes = -(-bits // _WIDEST_DIGIT)
+    width = -(-bits // passes)
+    # The reciprocal of a tiny range would overflow.
+    lift = 1e200 if high - low < 1e-200 else 1.0
+    factor = ((1 << passes * width) - 1) / ((high - low) * lift)
+    for rank in range(len(entries)):
+        position = unsigned(entries[rank])
+        entries[rank] = signed((high - amounts[position]) * lift * factor) << 32 | signed(position)
+    source, target, mask = entries, spare[: len(entries)], (1 << width) - 1
+    for shift in range(32, 32 + passes * width, width):
+        cursors = np.zeros(mask + 1, np.uint32)
+        for entry in source:
+            cursors[unsigned(entry >> shift & mask)] += 1
+        total = 0
+        for digit in range(len(cursors)):
+            cursors[digit], total = total, total + signed(cursors[digit])
+        for entry in source:
+            digit = unsigned(entry >> shift & mask)
+            place = cursors[digit]
+            target[place], cursors[digit] = entry, place + 1
+        source, target = target, source
+    for rank in range(len(entries) if passes % 2 else 0):
+        entries[rank] = source[rank]
+    return True

@@ -4,7 +4,7 @@ The model is that of Donna, Schenone and Veramendi, "Networks, Frictions, and Pr
 """
 
 from matchsim.markets.network.by_buyer.greedy import seat_buyers
-from matchsim.markets.network.certificate import certify, check_min_prices
+from matchsim.markets.network.certificate import certify
 from matchsim.markets.network.explanation.abstraction import Abstraction, abstract
 from matchsim.markets.network.explanation.price_chains import (
     Chains,
@@ -46,7 +46,6 @@ __all__ = [
     "allowance",
     "auction",
     "certify",
-    "check_min_prices",
     "explain",
     "for_comparing",
     "link_matters",

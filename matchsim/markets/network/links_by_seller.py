@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from matchsim.markets.jit.hints import allocate, prefetch
-from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.hints import allocate, filled, prefetch
+from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import Positions, signed, unsigned
 
+#: Links are read in blocks, repeating an agent's last, so that their end is seldom mispredicted.
+BLOCK = 4
 _AT_ONCE = 8
 
 
 @kernel
 def link_owners(first_link: Positions) -> Positions:
     """The buyer of each link. A loop over each buyer's few links would end in a wrong branch."""
-    owners = allocate(signed(first_link[-1]) + 1, np.uint32)
-    owners.fill(0)
+    owners = filled(signed(first_link[-1]) + 1, 0, np.uint32)
     for buyer in range(len(first_link) - 1):
         owners[unsigned(first_link[buyer])] = buyer
     latest = owners[0]
@@ -31,8 +32,7 @@ def group_by_seller(
     Returns ``first`` and ``grouped``: seller ``i`` has ``grouped[first[i]:first[i + 1]]``.
     """
     links = len(link_seller)
-    first = allocate(sellers + 2, np.uint32)
-    first.fill(0)
+    first = filled(sellers + 2, 0, np.uint32)
     for seller in link_seller:
         first[seller + 2] += 1
     for seller in range(sellers):
@@ -51,35 +51,39 @@ def group_by_seller(
 
 
 @kernel
-def reverse_links(
-    first: Positions, linked: Positions, labels: Positions, sellers: int
-) -> tuple[Positions, Positions]:
-    """For each seller, the labels of its buyers, leaving out buyers whose label is negative."""
-    heads, tails = labelled_links(first, linked, labels)
-    return group_by_seller(heads, tails, sellers)
+def links_of(
+    first: Positions, linked: Positions, buyers: Positions
+) -> tuple[Positions, Positions, Positions]:
+    """The links of some buyers alone, who are numbered anew by their places in ``buyers``.
 
-
-@kernel
-def labelled_links(
-    first: Positions, linked: Positions, labels: Positions
-) -> tuple[Positions, Positions]:
-    """The seller and the buyer's label for each link, leaving out buyers with a negative label."""
-    count = 0
-    for buyer in range(len(labels)):
-        count += signed(first[buyer + 1] - first[buyer]) * (labels[buyer] >= 0)
-    heads, tails = allocate(count + _AT_ONCE, np.uint32), allocate(count + _AT_ONCE, np.int32)
-    kept = 0
-    for buyer in range(len(labels)):
-        start, label = signed(first[buyer]), labels[buyer]
-        degree = (signed(first[buyer + 1]) - start) * (label >= 0)
+    Returns each one's first link, and each link's seller and buyer. All arrays are uint32.
+    """
+    starts, new_first = allocate(len(buyers), np.uint32), allocate(len(buyers) + 1, np.uint32)
+    new_first[0] = count = 0
+    for place, buyer in enumerate(buyers):
+        starts[place] = first[buyer]
+        new_first[place + 1] = count = count + signed(first[buyer + 1] - first[buyer])
+    sellers, owners = allocate(count + _AT_ONCE, np.uint32), allocate(count + _AT_ONCE, np.uint32)
+    for place in range(len(buyers)):
+        prefetch(linked, starts[unsigned(min(place + 32, len(buyers) - 1))])
+        start, target, stop = signed(starts[place]), signed(new_first[place]), new_first[place + 1]
         # Copying too many, for the next buyer to overwrite, spares a wrong branch at the end.
-        if degree <= _AT_ONCE and start + _AT_ONCE <= len(linked):
-            for link in range(_AT_ONCE):
-                heads[np.uint64(kept + link)] = linked[np.uint64(start + link)]
-                tails[np.uint64(kept + link)] = label
+        while start + _AT_ONCE <= len(linked):
+            _copy_block(linked, start, sellers, owners, target, place)
+            start, target = start + _AT_ONCE, target + _AT_ONCE
+            if target >= stop:
+                break
         else:
-            for link in range(degree):
-                heads[unsigned(kept + link)] = linked[unsigned(start + link)]
-                tails[unsigned(kept + link)] = label
-        kept += degree
-    return heads[:count], tails[:count].view(np.uint32)
+            for link in range(target, stop):
+                sellers[link], owners[link] = linked[start + link - target], place
+    return new_first, sellers[:count], owners[:count]
+
+
+@hot
+def _copy_block(
+    linked: Positions, start: int, sellers: Positions, owners: Positions, target: int, owner: int
+) -> None:
+    for link in range(_AT_ONCE):
+        sellers[np.uint64(target + link)] = linked[np.uint64(start + link)]
+    for link in range(_AT_ONCE):
+        owners[np.uint64(target + link)] = owner

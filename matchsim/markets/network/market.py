@@ -1,16 +1,23 @@
 """A network market."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.common.validation import as_amounts, as_capacities, as_count, as_positions
+from matchsim.markets.common.arrays import LARGEST, Floats, Ints
+from matchsim.markets.common.validation import (
+    as_amounts,
+    as_capacities,
+    as_count,
+    as_floats,
+    as_positions,
+)
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import signed, unsigned
+from matchsim.markets.network.links_by_seller import link_owners
 
 # Of links, or of agents on one side: the solvers count in 32 bits.
 LARGEST_COUNT = 2**30 - 2
@@ -105,10 +112,10 @@ class Market:
         """
         if (buyer_values is None) == (link_values is None):
             raise InputError("Give either buyer_values or link_values.")
-        reserves = as_amounts("reserves", reserves)
+        reserves = _amounts("reserves", reserves)
         by_pair = link_values is not None
         name = "link_values" if by_pair else "buyer_values"
-        values = as_amounts(name, link_values if by_pair else buyer_values)
+        values = _amounts(name, link_values if by_pair else buyer_values)
         if not by_pair and buyers not in (None, len(values)):
             raise InputError(f"There are {len(values)} buyer_values for {buyers} buyers.")
         buyers = buyers if by_pair else len(values)
@@ -117,9 +124,7 @@ class Market:
         heads = _positions("link_seller", link_seller, len(reserves))
         if len(heads) != len(tails) or (by_pair and len(values) != len(tails)):
             raise InputError("Every array of links must have one entry for each link.")
-        if _in_order(tails, heads):
-            heads = heads.copy()
-        else:
+        if not _in_order(tails, heads):
             pairs = tails.astype(np.int64) * len(reserves) + heads
             order = np.argsort(pairs)
             if len(repeats := order[1:][np.diff(pairs[order]) == 0]):
@@ -128,9 +133,22 @@ class Market:
                     f"Buyer {buyer} and seller {seller} are linked twice. Keep one link."
                 )
             tails, heads, values = tails[order], heads[order], values[order] if by_pair else values
-        first_link = _first_links(tails, int(tails.max(initial=-1)) + 1 if buyers is None else most)
-        capacities: Any = buyer_capacity, seller_capacity
-        return cls(first_link, heads, values, reserves, by_pair, *capacities)
+        if buyers is None:
+            most = int(tails[-1]) + 1 if len(tails) else 0
+        # The arrays are known to fit together, so the constructor's checks are passed by.
+        market = object.__new__(cls)
+        vars(market).update(
+            first_link=_first_links(tails, most),
+            link_buyer=tails,
+            link_seller=heads,
+            values=values,
+            reserves=reserves,
+            by_pair=by_pair,
+            buyer_capacity=buyer_capacity,
+            seller_capacity=seller_capacity,
+        )
+        market._set_capacities()
+        return market
 
     @property
     def buyers(self) -> int:
@@ -169,15 +187,15 @@ class Market:
                 f"{what} needs one unit for each agent, and this market has capacities."
             )
 
-    @property
+    @cached_property
     def link_buyer(self) -> Ints:
         """The buyer at the end of each link."""
-        return np.repeat(np.arange(self.buyers, dtype=np.int32), np.diff(self.first_link))
+        return link_owners(self.first_link).view(np.int32)
 
     @property
     def link_values(self) -> Floats:
         """The buyer's value on each link."""
-        return self.values if self.by_pair else np.repeat(self.values, np.diff(self.first_link))
+        return self.values if self.by_pair else self.values[self.link_buyer]
 
     def __repr__(self) -> str:
         kind = "pair" if self.by_pair else "buyer"
@@ -188,7 +206,8 @@ class Market:
 
 
 def _amounts(name: str, given: ArrayLike | None) -> Floats:
-    return as_amounts(name, given) + 0.0  # A copy, and no negative zero.
+    amounts = as_floats(name, given, (1,)) + 0.0  # A copy, and no negative zero.
+    return amounts if _all_within(amounts, LARGEST) else as_amounts(name, amounts)
 
 
 def _narrowed(name: str, given: ArrayLike) -> Ints:
@@ -201,7 +220,16 @@ def _positions(name: str, given: ArrayLike, count: int) -> Ints:
     positions = as_positions(name, given, count)
     if len(positions) > LARGEST_COUNT:
         raise InputError(f"A market can have at most {LARGEST_COUNT:,} links.")
-    return np.require(positions, np.int32, ["C", "W"])
+    return positions.astype(np.int32)
+
+
+@kernel
+def _all_within(amounts: Floats, largest: float) -> bool:
+    """In one pass, where NumPy would make two."""
+    within = 0
+    for place in range(len(amounts)):
+        within += abs(amounts[place]) <= largest
+    return within == len(amounts)
 
 
 @kernel

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Floats
+from matchsim.markets.jit.branchless import greater, lesser
 from matchsim.markets.jit.heap import drop_first, push
-from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import Positions, unsigned
-from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.network.links_by_seller import group_by_seller
 
 # Sweeps come in rounds of 1, 2, 4 and so on. Between these lengths, a round must halve the changes.
@@ -27,138 +27,133 @@ class Constraints(NamedTuple):
     most: Floats
 
 
-def price_ends(constraints: Constraints, prices: Floats) -> tuple[Floats, Floats]:
-    tails, heads, gaps, least, most = constraints
-    lowest = _move(tails, heads, gaps, -1.0, prices, least, most)
-    highest = _move(heads, tails, gaps, 1.0, prices, most, least)
-    return lowest, np.maximum(highest, lowest)
-
-
 class _Arcs(NamedTuple):
-    """Those that may still stop a price."""
+    """No price moves further than the slack beyond the move of the one that stops it."""
 
     stoppers: Positions
     stopped: Positions
     slacks: Floats
-    numbers: Positions
+
+
+def price_ends(constraints: Constraints, prices: Floats, whole: bool) -> tuple[Floats, Floats]:
+    """``whole`` says that all amounts are whole numbers, so that no sum is rounded."""
+    tails, heads, gaps, least, most = constraints
+    slacks = _slacks(tails, heads, gaps, prices)
+    down, up = _Arcs(tails, heads, slacks), _Arcs(heads, tails, slacks)
+    falls, rises = np.abs(prices - least), np.abs(most - prices)
+    if whole:
+        return prices - _shorten(down, falls), prices + _shorten(up, rises)
+    lowest = _work_out(down, gaps, -1.0, least, most, falls, _shorten(down, falls.copy()))
+    highest = _work_out(up, gaps, 1.0, most, least, rises, _shorten(up, rises.copy()))
+    return lowest, np.maximum(highest, lowest)
 
 
 @kernel
-def _move(
-    stoppers: Positions,
-    stopped: Positions,
-    gaps: Floats,
-    sign: float,
-    prices: Floats,
-    bounds: Floats,
-    far_bounds: Floats,
-) -> Floats:
-    """Move every price toward its bound, down if ``sign`` is -1, as far as the arcs allow."""
-    moves, stopped_by = np.abs(bounds - prices), np.full(len(prices), -1, np.int32)
-    most = len(gaps)
-    arcs = _Arcs(
-        np.empty(most, np.uint32),
-        np.empty(most, np.uint32),
-        np.empty(most),
-        np.empty(most, np.uint32),
-    )
-    count = 0
-    for arc in range(most):
-        stopper, other, place = stoppers[arc], stopped[arc], unsigned(count)
-        slack = max(gaps[arc] + sign * (prices[stopper] - prices[other]), 0.0)
-        arcs.stoppers[place], arcs.stopped[place] = stopper, other
-        arcs.slacks[place], arcs.numbers[place] = slack, arc
-        count += slack < moves[other]
-    # Sweeps settle a random network with hardly a wrong branch; a heap keeps long chains linear.
+def _slacks(tails: Positions, heads: Positions, gaps: Floats, prices: Floats) -> Floats:
+    slacks = np.empty(len(gaps))
+    for arc, gap in enumerate(gaps):
+        slacks[arc] = greater(gap + (prices[heads[arc]] - prices[tails[arc]]), 0.0)
+    return slacks
+
+
+@kernel
+def _shorten(arcs: _Arcs, moves: Floats) -> Floats:
+    """Cut the moves down to what the arcs allow, in place."""
+    count = len(arcs.slacks)
+    left = _Arcs(np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count))
+    # Sweeps settle a random network with no wrong branch; a heap keeps long chains linear.
     shortened, before, sweeps = count, np.inf, 1
-    while (
-        shortened and (sweeps <= _FEW_SWEEPS or 2 * shortened < before) and sweeps <= _MOST_SWEEPS
-    ):
+    while (sweeps <= _FEW_SWEEPS or 2 * shortened < before) and sweeps <= _MOST_SWEEPS:
         before = shortened
         for _ in range(sweeps):
-            shortened = _sweep(arcs, count, moves, stopped_by) if shortened else 0
-        count, sweeps = _drop_idle(arcs, count if shortened else 0, moves), 2 * sweeps
-    if shortened:
-        _nearest_first(arcs, count, moves, stopped_by)
-    return _work_out(stoppers, gaps, sign, bounds, far_bounds, stopped_by)
+            shortened = _sweep(arcs, count, moves)
+            if not shortened:
+                return moves
+        count, arcs, sweeps = _drop_idle(arcs, count, moves, left), left, 2 * sweeps
+    _nearest_first(arcs, count, moves)
+    return moves
 
 
-@kernel
-def _sweep(arcs: _Arcs, count: int, moves: Floats, stopped_by: Ints) -> int:
+@hot
+def _sweep(arcs: _Arcs, count: int, moves: Floats) -> int:
     """Apply each arc once. Returns how many shortened a move."""
-    stoppers, stopped, slacks, numbers = arcs
+    stoppers, stopped, slacks = arcs
     shortened = 0
     for arc in range(count):
-        after = moves[stoppers[arc]] + slacks[arc]
-        if after < moves[stopped[arc]]:
-            moves[stopped[arc]], stopped_by[stopped[arc]] = after, numbers[arc]
-            shortened += 1
+        after, move = moves[stoppers[arc]] + slacks[arc], moves[stopped[arc]]
+        moves[stopped[arc]] = lesser(after, move)
+        shortened += after < move
     return shortened
 
 
-@kernel
-def _drop_idle(arcs: _Arcs, count: int, moves: Floats) -> int:
-    """Keep the arcs whose slack is less than the move that they would stop. Returns how many."""
-    stoppers, stopped, slacks, numbers = arcs
+@hot
+def _drop_idle(arcs: _Arcs, count: int, moves: Floats, left: _Arcs) -> int:
+    """Copy the arcs that may yet shorten a move to ``left``. Returns how many."""
+    stoppers, stopped, slacks = arcs
     kept = 0
     for arc in range(count):
-        stopper, other, slack, number = stoppers[arc], stopped[arc], slacks[arc], numbers[arc]
-        place = unsigned(kept)
-        stoppers[place], stopped[place] = stopper, other
-        slacks[place], numbers[place] = slack, number
+        stopper, other, slack, place = stoppers[arc], stopped[arc], slacks[arc], unsigned(kept)
         kept += slack < moves[other]
+        left.stoppers[place], left.stopped[place], left.slacks[place] = stopper, other, slack
     return kept
 
 
 @kernel
-def _nearest_first(arcs: _Arcs, count: int, moves: Floats, stopped_by: Ints) -> None:
+def _nearest_first(arcs: _Arcs, count: int, moves: Floats) -> None:
     """Dijkstra's algorithm, from every price at once."""
-    places = np.arange(count, dtype=np.uint32)
-    first, order = group_by_seller(arcs.stoppers[:count], places, len(moves))
-    keys, items = np.empty(count + 1), np.empty(count + 1, np.uint32)
-    unmoved = -moves
-    sources = descending_order(unmoved, -np.inf)
-    size = rank = 0
-    while size or rank < len(sources):
-        if size and (rank == len(sources) or keys[0] < -unmoved[sources[rank]]):
-            stopper, reached = items[0], keys[0]
-            drop_first(keys, items, size)
-            size -= 1
-        else:
-            stopper, reached = sources[rank], -unmoved[sources[rank]]
-            rank += 1
-        if reached > moves[stopper]:
-            continue
-        for place in range(first[stopper], first[stopper + 1]):
-            arc = order[place]
-            other, after = arcs.stopped[arc], reached + arcs.slacks[arc]
+    stoppers, stopped, slacks = arcs
+    first, order = group_by_seller(stoppers[:count], np.arange(count, dtype=np.uint32), len(moves))
+    keys, items, size = np.empty(2 * count + 1), np.empty(2 * count + 1, np.uint32), 0
+    pending = order
+    while True:
+        for arc in pending:
+            other, after = stopped[arc], moves[stoppers[arc]] + slacks[arc]
             if after < moves[other]:
-                moves[other], stopped_by[other] = after, arcs.numbers[arc]
+                moves[other] = after
                 push(keys, items, size, after, other)
                 size += 1
+        if not size:
+            return
+        stopper = items[0]
+        stop = first[stopper + 1] if keys[0] == moves[stopper] else first[stopper]
+        pending = order[first[stopper] : stop]
+        drop_first(keys, items, size)
+        size -= 1
 
 
 @kernel
 def _work_out(
-    stoppers: Positions,
+    arcs: _Arcs,
     gaps: Floats,
     sign: float,
     bounds: Floats,
     far_bounds: Floats,
-    stopped_by: Ints,
+    to_bounds: Floats,
+    moves: Floats,
 ) -> Floats:
     """Each price afresh from the one that stops it, so that earlier rounding is left behind."""
-    ends, chain = bounds.copy(), np.empty(len(bounds), np.uint32)
-    for start in range(len(ends)):
-        agent, length = unsigned(start), 0
-        while stopped_by[agent] >= 0:
-            chain[length], agent = agent, stoppers[unsigned(stopped_by[agent])]
-            length += 1
-        price = ends[agent]
-        for place in range(length - 1, -1, -1):
-            agent = chain[place]
-            price += sign * gaps[unsigned(stopped_by[agent])]
-            # Only rounding could carry a price beyond its bounds.
-            price = sign * max(min(sign * price, sign * bounds[agent]), sign * far_bounds[agent])
-            ends[agent], stopped_by[agent] = price, -1
+    stoppers, stopped, slacks = arcs
+    binding, count = np.empty(len(gaps), np.uint32), 0
+    for arc, slack in enumerate(slacks):
+        binding[unsigned(count)] = arc
+        count += moves[stoppers[arc]] + slack == moves[stopped[arc]]
+    binding = binding[:count]
+    first, order = group_by_seller(stoppers[binding], binding, len(moves))
+    ends, known = bounds.copy(), moves == to_bounds
+    queue, followed, reached = np.empty(len(moves) + 1, np.uint32), 0, 0
+    for start in range(len(moves)):
+        queue[unsigned(reached)] = start
+        reached += known[start] & (first[start + 1] > first[start])
+    while followed < reached:
+        stopper = queue[followed]
+        followed += 1
+        for place in range(first[stopper], first[stopper + 1]):
+            arc = order[place]
+            agent = stopped[arc]
+            if not known[agent]:
+                # Only rounding could carry a price beyond its bounds.
+                price = lesser(sign * ends[stopper] + gaps[arc], sign * bounds[agent])
+                ends[agent] = sign * greater(price, sign * far_bounds[agent]) + 0.0
+                known[agent], queue[reached] = True, agent
+                reached += 1
     return ends

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.jit.hints import allocate
+from matchsim.markets.jit.hints import allocate, filled
 from matchsim.markets.jit.kernels import kernel
 
 _BLOCK = 256
@@ -154,8 +154,7 @@ def _count_arrivals(generator: Generator, horizon: float) -> int:
 
 @kernel
 def _group_by_buyer(sorted_pairs: Ints, buyers: int, sellers: int) -> tuple[Ints, Ints]:
-    first_link = allocate(buyers + 1, np.int32)
-    first_link.fill(0)
+    first_link = filled(buyers + 1, 0, np.int32)
     link_seller = allocate(len(sorted_pairs), np.int32)
     links, previous = 0, -1
     for pair in sorted_pairs:

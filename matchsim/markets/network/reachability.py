@@ -6,14 +6,18 @@ from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import Positions, unsigned
 
 # Sweeps settle nearly every seller of a random network; lists then keep long chains linear.
-_SWEEPS = 24
+_ROUNDS, _PLAIN_SWEEPS = 10, 2
 
 
 @kernel
 def hold_along(holders: Positions, dependants: Positions, held: np.ndarray) -> None:
     """Mark everything that the arcs reach from what is held. The arcs are overwritten."""
     arcs = len(holders)
-    for _ in range(_SWEEPS):
+    for _ in range(_ROUNDS):
+        # Dropping the settled arcs costs several times as much as passing the marks on.
+        for _ in range(_PLAIN_SWEEPS):
+            for arc in range(arcs):
+                held[dependants[arc]] |= held[holders[arc]]
         open_arcs = 0
         for arc in range(arcs):
             holder, dependant = holders[arc], dependants[arc]

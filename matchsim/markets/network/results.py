@@ -8,6 +8,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import unsigned
 from matchsim.markets.network.market import Market
 
 #: In place of the partner of an agent whose capacity is above 1.
@@ -99,18 +100,31 @@ def trade_values(market: Market, buyer_of: Ints) -> Floats:
     """What each seller's unit is worth to its buyer; NaN if it is unsold."""
     market.require_one_unit_each("A list of trades by seller")
     if not market.by_pair:
-        return np.append(market.values, np.nan).take(buyer_of)
-    return _values_of_pairs(market.first_link, market.link_seller, market.values, buyer_of)
+        return _values_of_buyers(market.values, buyer_of)
+    return _values_of_pairs(market.link_buyer, market.link_seller, market.values, buyer_of)
 
 
 @kernel
-def _values_of_pairs(first_link: Ints, link_seller: Ints, values: Floats, buyer_of: Ints) -> Floats:
-    worth = np.full(len(buyer_of), np.nan)
+def _values_of_buyers(values: Floats, buyer_of: Ints) -> Floats:
+    """``take`` would mispredict a branch on each -1."""
+    shifted, worth = np.empty(len(values) + 1), np.empty(len(buyer_of))
+    shifted[0] = np.nan
+    for buyer, value in enumerate(values):
+        shifted[buyer + 1] = value
     for seller, buyer in enumerate(buyer_of):
-        if buyer >= 0:
-            for link in range(first_link[buyer], first_link[buyer + 1]):
-                if link_seller[link] == seller:
-                    worth[seller] = values[link]
+        worth[seller] = shifted[unsigned(buyer + 1)]
+    return worth
+
+
+@kernel
+def _values_of_pairs(link_buyer: Ints, link_seller: Ints, values: Floats, buyer_of: Ints) -> Floats:
+    traded, count = np.empty(len(buyer_of) + 1, np.uint32), 0
+    for link, seller in enumerate(link_seller):
+        traded[unsigned(count)] = link
+        count += buyer_of[unsigned(seller)] == link_buyer[link]
+    worth = np.full(len(buyer_of), np.nan)
+    for link in traded[:count]:
+        worth[unsigned(link_seller[link])] = values[link]
     return worth
 
 
@@ -123,7 +137,7 @@ def _invert_and_total(
     total, lost = 0.0, 0.0
     for seller, buyer in enumerate(buyer_of):
         seller_of[buyer], gain = seller, worth[seller] - reserves[seller]
-        gain = gain if buyer >= 0 else 0.0
+        gain = 0.0 if np.isnan(gain) else gain
         # Knuth's two-sum keeps what each addition rounds away.
         larger = total + gain
         added = larger - total

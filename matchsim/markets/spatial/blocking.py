@@ -47,15 +47,17 @@ def richer_pair_by_scan(
 ) -> tuple[int, int]:
     """A pair that creates more than its two shares; ``GAVE_UP`` after ``budget`` pairs.
 
-    Shares are not negative, so a seeker stops where the whole surplus is below its own share.
+    A seeker stops where the surplus is below its own share and the least that any other has.
     """
-    start = tried = 0
+    start, tried, cheapest = 0, 0, np.inf
+    for share in other_share:
+        cheapest = min(cheapest, share)
     for seeker in range(len(seekers)):
         while start < len(others) and others[start] < seekers[seeker]:
             start += 1
         for other in range(start, len(others)):
             spare = worth(others[other] - seekers[seeker], curve) - seeker_share[seeker]
-            if spare <= tolerance:
+            if spare - cheapest <= tolerance:
                 break
             if spare - other_share[other] > tolerance:
                 return seeker, other

@@ -87,7 +87,12 @@ class BuyerSeller(Model[BuyerSellerParameters]):
         return _joined(parts)
 
     def results_version(self, params: BuyerSellerParameters, has_input: bool) -> int:
-        """Version 1 counted a floor as a cost, and chose among the sellers at it by their ids."""
+        """Version 1 counted a floor as a cost, and chose among the sellers at it by their ids.
+
+        Before version 3, values by pair chose otherwise among equally good matchings.
+        """
+        if (has_input and not params.draws_values) or _pairs_can_tie(params):
+            return 3
         if params.reserve_floor is None:
             return 1
         rounded = params.value_step is not None or params.algorithm == "auction"
@@ -132,6 +137,14 @@ class BuyerSeller(Model[BuyerSellerParameters]):
         plain &= params.algorithm == "exact" and not params.extra_elb
         plain &= not params.policy.rations_by_lottery
         return 400.0 * agents + (30.0 if plain else 160.0) * links + judging
+
+
+def _pairs_can_tie(params: BuyerSellerParameters) -> bool:
+    """Noise leaves one best matching, unless a grid or rounding swallows it."""
+    if not params.match_sd:
+        return False
+    size = abs(params.values.quantile([0.001, 0.999])).max()
+    return params.value_step is not None or params.match_sd < 1e-4 * size
 
 
 def _is_judged(params: BuyerSellerParameters, named: NamedMarket | None) -> bool:

@@ -6,8 +6,8 @@ from decimal import ROUND_DOWN, Context, Decimal
 import numpy as np
 
 from matchsim.markets.spatial import Market, certify, certify_ntu, solve, stable_assignments
-from matchsim.markets.spatial.solvers.as_network import MOST_LINKS
-from matchsim.markets.spatial.solvers.concave_optimum import MOST_PAIRS, too_many_pairs
+from matchsim.markets.spatial.solvers.as_network import FEW_PAIRS
+from matchsim.markets.spatial.solvers.concave_optimum import too_many_pairs
 from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
 from matchsim.models.spatial import outputs, tables
 from matchsim.models.spatial.inputs import LAYOUT, Agents, draw_agents, read_agents
@@ -44,6 +44,14 @@ class Spatial(Model[SpatialParameters]):
         if cause := _too_many_pairs(params, None):
             raise ValueError(cause)
 
+    def results_version(self, params: SpatialParameters, has_input: bool) -> int:
+        """Version 1 chose otherwise among the optima that tie, where a network finds them."""
+        shape = Market([0], [0.5], params.to_decay()).shape
+        scattered = not has_input and params.locations == "uniform" and params.decay == "gaussian"
+        # A surplus that is flat, far out or near by, ties in rounding.
+        unique = scattered and params.cost >= 1e-6 and params.scale <= 1e3
+        return 1 if shape.weakly_convex or shape.concave or unique else 2
+
     def available_tables(self, params: SpatialParameters, loaded: Agents | None) -> set[str]:
         return set(self.tables) - (set() if params.explain else {"ntu_assignments"})
 
@@ -55,7 +63,8 @@ class Spatial(Model[SpatialParameters]):
         can_tie = not params.one_way and (loaded is not None or params.locations == "lattice")
         listed = params.explain * (params.max_assignments + 1 if can_tie else 1)
         pairs, aligned = _pairs_to_visit(params, loaded)
-        return (400.0 + 80.0 * listed) * agents + (1.0 if aligned else 80.0) * pairs
+        links = 0 if aligned else min(pairs, FEW_PAIRS * agents)
+        return (400.0 + 80.0 * listed) * agents + pairs + 200.0 * links
 
     def draw(self, run: Run[SpatialParameters]) -> Agents:
         return draw_agents(run.params, run.streams)
@@ -83,7 +92,7 @@ def _market(params: SpatialParameters, agents: Agents) -> Market:
 
 
 def _pairs_to_visit(params: SpatialParameters, agents: Agents | None) -> tuple[float, bool]:
-    """About how many pairs the optimum stores, and whether it aligns them or links them."""
+    """About how many pairs the optimum visits, and whether aligning them is enough."""
     decay = params.to_decay()
     if agents is None:
         shape = Market([0], [1 if params.locations == "lattice" else 0.5], decay).shape
@@ -103,5 +112,4 @@ def _pairs_to_visit(params: SpatialParameters, agents: Agents | None) -> tuple[f
 
 
 def _too_many_pairs(params: SpatialParameters, agents: Agents | None) -> str | None:
-    pairs, aligned = _pairs_to_visit(params, agents)
-    return too_many_pairs(round(pairs), MOST_PAIRS if aligned else MOST_LINKS)
+    return too_many_pairs(round(_pairs_to_visit(params, agents)[0]))

@@ -125,8 +125,8 @@ def test_the_certificate_agrees_with_the_networks_on_any_hires():
             reserves=links.reserves,
             buyer_values=np.append(links.values, market.incumbents[employed]),
         )
-        arrays = (whole.first_link, whole.link_seller, whole.values, whole.reserves)
-        verdicts.append(network.check_min_prices(*arrays, employer, wages)[0] == 0)
+        faults = network.certify(whole, network.pack_result(whole, employer, wages, wages)).failures
+        verdicts.append(all("maximum" in fault for fault in faults))
         assert certify(market, Result(hired_by, wages)).ok == verdicts[-1]
     assert 0.2 < np.mean(verdicts) < 0.8
 

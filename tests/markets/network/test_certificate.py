@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from matchsim.markets.network import Market, certify, solve
-from matchsim.markets.network.certificate import SLACK, SOUND, check_min_prices
 from matchsim.markets.network.results import pack_result
 from tests.markets.network.oracle import (
     answer,
@@ -95,8 +94,9 @@ def test_reference_stability_checks():
         for buyer, seller in check["matching_buyer_seller"]:
             buyer_of[seller] = buyer
         prices = np.array(check["prices_by_seller"], float)
-        arrays = market.first_link, market.link_seller, market.values, market.reserves
-        fault = check_min_prices(*arrays, buyer_of, prices)[0]
-        assert (fault in (SOUND, SLACK), fault == SOUND) == (check["stable"], check["is_min"])
+        failures = certify(market, pack_result(market, buyer_of, prices, prices)).failures
+        faults = [failure for failure in failures if "maximum" not in failure]
+        assert all("is stable" in fault for fault in faults) == check["stable"]
+        assert (not faults) == check["is_min"]
         as_maximum = pack_result(market, buyer_of, solve(market).min_prices, prices)
         assert certify(market, as_maximum).ok == check["is_max"]

@@ -151,11 +151,30 @@ def test_locations_too_close_for_the_sort_keys_are_still_ordered():
     assert buyers[found.buyer] == [1e-20]
 
 
+@pytest.mark.parametrize("one_way", [False, True])
 @pytest.mark.parametrize(
-    ("module", "limit", "family"),
-    [(concave_optimum, "MOST_PAIRS", "power_cost"), (as_network, "MOST_LINKS", "gaussian")],
+    "decay", [Decay("gaussian", scale=3), Decay("gaussian", cost=0.2), Decay([9, 8, 4, 3, 2.5])]
 )
-def test_too_many_pairs_are_refused(module, limit, family, monkeypatch):
-    monkeypatch.setattr(module, limit, 3)
+def test_a_growing_network_agrees_with_the_whole_one(decay, one_way, monkeypatch):
+    generator = np.random.default_rng(11)
+    monkeypatch.setattr(as_network, "_WIDTH", 1)
+    for places in (0, 9) * 8:
+        sides = [
+            generator.uniform(0, 40, size).round(places) for size in generator.integers(1, 90, 2)
+        ]
+        market, results = Market(*sides, decay, one_way=one_way), []
+        for few in (0, 10**6):
+            monkeypatch.setattr(as_network, "FEW_PAIRS", few)
+            results.append(spatial.solve(market))
+        grown, whole = results
+        assert spatial.certify(market, grown).failures == ()
+        assert grown.tu.total_surplus == pytest.approx(whole.tu.total_surplus, abs=1e-10)
+        assert grown.buyer_shares.least == pytest.approx(whole.buyer_shares.least, abs=1e-10)
+        assert grown.buyer_shares.most == pytest.approx(whole.buyer_shares.most, abs=1e-10)
+
+
+@pytest.mark.parametrize("family", ["power_cost", "gaussian"])
+def test_too_many_pairs_are_refused(family, monkeypatch):
+    monkeypatch.setattr(concave_optimum, "MOST_PAIRS", 3)
     with pytest.raises(InputError, match="4 pairs are within reach"):
         spatial.solve(Market([0, 1], [1, 2], Decay(family)))

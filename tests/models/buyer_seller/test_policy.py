@@ -41,15 +41,19 @@ def test_each_seller_tied_at_the_floor_has_the_same_chance(more):
 @pytest.mark.parametrize(
     ("params", "has_input", "version"),
     [
-        ({}, True, 1),
+        ({"values": UNIFORM}, True, 1),
+        ({}, True, 3),
+        ({"match_sd": 1}, False, 1),
+        ({"match_sd": 1, "value_step": 1}, False, 3),
+        ({"match_sd": 1e-6}, False, 3),
         ({"reserve_floor": 0}, False, 1),
         ({"reserve_floor": 0, "reserves": UNIFORM}, False, 1),
-        ({"reserve_floor": 0}, True, 2),
+        ({"reserve_floor": 0, "values": UNIFORM}, True, 2),
         ({"reserve_floor": 1}, False, 2),
         ({"reserve_floor": 1, "reserves": uniform(1, 9), "value_step": 4}, False, 2),
     ],
 )
-def test_only_cells_where_a_floor_can_bind_were_corrected(params, has_input, version):
+def test_only_a_binding_floor_or_tied_pairs_give_new_ids(params, has_input, version):
     assert MODEL.results_version(MODEL.parameters(**params), has_input) == version
 
 

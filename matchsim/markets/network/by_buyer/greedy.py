@@ -10,10 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.jit.hints import allocate, prefetch
-from matchsim.markets.jit.kernels import hot, kernel
+from matchsim.markets.jit.hints import allocate, filled, prefetch
+from matchsim.markets.jit.kernels import hot, kernel, uncounted
 from matchsim.markets.jit.positions import Positions, signed, unsigned
-from matchsim.markets.jit.sorting import descending_order
+from matchsim.markets.network.by_buyer.bidders import (
+    Bidders,
+    buyers_seated,
+    line_up,
+    turns_by_seller,
+)
 from matchsim.markets.network.by_buyer.search_trees import (
     DEAD,
     GUIDED,
@@ -24,7 +29,7 @@ from matchsim.markets.network.by_buyer.search_trees import (
     new_forest,
     replant,
 )
-from matchsim.markets.network.links_by_seller import labelled_links, reverse_links
+from matchsim.markets.network.links_by_seller import BLOCK
 
 # A search of up to this many steps is too short for the forest to help.
 _SHORT_SEARCH = 8
@@ -34,8 +39,10 @@ _LINKS_PER_STEP = 16
 
 class _Seats(NamedTuple):
     state: Positions
-    buyer_of: Ints
-    seller_of: Ints
+    #: Where the links of each seller's bidder stop, in the upper 32 bits, and where they start.
+    held: Ints
+    #: Each bidder's seller.
+    homes: Ints
     best_refused: Floats
 
 
@@ -63,225 +70,177 @@ def seat_buyers(
         The best rejected bid that competes for the seller, directly or not, or else ``floor``.
         The minimum price is the larger of this and the reserve.
     """
-    first, linked = first_link.view(np.uint32), link_seller.view(np.uint32)
-    sellers = len(reserves)
-    buyers, stand_ins = descending_order(values, floor), descending_order(reserves, floor)
+    bidders = line_up(first_link, link_seller, values, reserves, floor)
+    sellers, agents = len(reserves), bidders.agents
     seats = _Seats(
-        _demand(first, linked, values, buyers, sellers),
-        _all_unmatched(sellers),
-        _all_unmatched(len(values)),
-        np.full(sellers, floor),
+        _demand(bidders, sellers),
+        filled(sellers, UNMATCHED, np.int64),
+        filled(len(agents), UNMATCHED, np.int32),
+        filled(sellers, floor, np.float64),
     )
     forest = new_forest(sellers)
-    taken = np.zeros(2, np.int64)
+    queue, parent = allocate(sellers + 1, np.uint32), allocate(sellers + 1, np.int32)
     # The forest needs the links reversed, which easy markets never earn by their searches.
-    reversal_cost = signed(first[len(values)]) // _LINKS_PER_STEP + 1
-    first_buyer, reversed_buyers, reversed_until = buyers[:0], buyers[:0], taken[0]
-    while not _admit(
-        first, linked, values, reserves, buyers, stand_ins, taken, seats,
-        forest, first_buyer, reversed_buyers, reversed_until, reversal_cost,
-    ):  # fmt: skip
-        reversed_until = taken[0] + sellers // 4 + 1
-        labels = _all_unmatched(len(values))
-        for buyer in buyers[:reversed_until]:
-            labels[buyer] = buyer
-        first_buyer, reversed_buyers = reverse_links(first, linked, labels, sellers)
+    reversal_cost = signed(first_link[len(values)]) // _LINKS_PER_STEP + 1
+    first_rival, rivals, turn, reversed_until = agents[:0], agents[:0], signed(0), signed(0)
+    while True:
+        turn = _admit(
+            bidders, seats, forest, first_rival, rivals, queue, parent,
+            turn, reversed_until, reversal_cost,
+        )  # fmt: skip
+        if turn == len(agents):
+            return buyers_seated(bidders, seats.homes, sellers), seats.best_refused
+        reversed_until = _turn_of_buyer(agents, sellers, turn, sellers // 4 + 1)
+        first_rival, rivals = turns_by_seller(
+            first_link, link_seller, agents[: reversed_until + 1], sellers
+        )
         replant(forest, seats.state)
-    return seats.buyer_of, seats.best_refused
-
-
-@kernel
-def _admit(
-    first: Positions,
-    linked: Positions,
-    values: Floats,
-    reserves: Floats,
-    buyers: Positions,
-    stand_ins: Positions,
-    taken: Positions,
-    seats: _Seats,
-    forest: Forest,
-    first_buyer: Positions,
-    reversed_buyers: Positions,
-    reversed_until: int,
-    reversal_cost: int,
-) -> bool:
-    """Go on through both lists of bidders, of which ``taken`` counts those dealt with.
-
-    Returns True at their end, or False as soon as it would pay to reverse more links.
-    """
-    state, buyer_of, seller_of, best_refused = seats
-    toward, ring = forest.toward, forest.ring
-    queue, parent = np.empty(len(state) + 1, np.uint32), np.empty(len(state) + 1, np.int32)
-    # A search meets a tree this large within about √sellers steps, so more would be wasted.
-    most_growth = int(4 * np.sqrt(len(state)))
-    rank, stand_in_rank, credit = taken[0], taken[1], signed(0)
-    while rank < len(buyers) or stand_in_rank < len(stand_ins):
-        if stand_in_rank < len(stand_ins) and (
-            rank == len(buyers) or reserves[stand_ins[stand_in_rank]] >= values[buyers[rank]]
-        ):
-            bidder, seller = signed(UNMATCHED), signed(stand_ins[stand_in_rank])
-            lowest = signed(state[seller])
-            stand_in_rank += 1
-        else:
-            if rank + 48 < len(buyers):
-                _fetch_ahead(
-                    first, linked, state, buyers[rank + 48], buyers[rank + 24], buyers[rank + 8]
-                )
-            bidder = signed(buyers[rank])
-            lowest, seller = _most_open(first, linked, state, buyers[rank])
-            rank += 1
-        if lowest == DEAD:
-            continue
-        steps = 0
-        if lowest >= TAKEN:
-            mark = TAKEN + rank + stand_in_rank
-            room, steps, visited = _search(
-                first, linked, state, buyer_of, queue, parent, mark, bidder, seller
-            )
-            if room < 0:
-                bid = reserves[seller] if bidder < 0 else values[bidder]
-                for place in range(visited):
-                    state[queue[place]], best_refused[queue[place]] = DEAD, bid
-                continue
-            seller = room
-        root = _vacate(seller, state, toward, buyer_of, seller_of)
-        _move_up(seller, bidder, steps - 1, queue, parent, buyer_of, seller_of)
-        state[root] = TAKEN
-        if reversed_until:
-            fell(ring, state, root)
-        credit += max(steps - _SHORT_SEARCH, 0)
-        if credit > 0 and rank < reversed_until:
-            credit = min(credit, most_growth)
-            credit = grow(forest, state, first_buyer, reversed_buyers, seller_of, credit)
-        elif credit > reversal_cost:
-            taken[0], taken[1] = rank, stand_in_rank
-            return False
-    return True
 
 
 @hot
-def _vacate(
-    seller: int, state: Positions, toward: Positions, buyer_of: Positions, seller_of: Positions
+def _turn_of_buyer(agents: Positions, sellers: int, start: int, count: int) -> int:
+    """When the ``count``-th buyer from this turn on bids, or else the number of turns."""
+    for turn in range(start, len(agents)):
+        count -= agents[unsigned(turn)] >= sellers
+        if count == 0:
+            return turn
+    return len(agents)
+
+
+@kernel
+def _demand(bidders: Bidders, sellers: int) -> Positions:
+    """How many likely winners each seller has. Filling the least wanted first saves searches."""
+    first, linked, owners, agents, bids = bidders
+    stop = _turn_of_buyer(agents, sellers, 0, sellers)
+    while stop + 1 < len(agents) and bids[agents[stop + 1]] == bids[agents[stop]]:
+        stop += 1
+    demand = filled(sellers, 0, np.uint32)
+    for link in range(first[min(stop + 1, len(agents))]):
+        demand[linked[link]] += agents[owners[link]] >= sellers
+    return demand
+
+
+@uncounted
+def _admit(
+    bidders: Bidders,
+    seats: _Seats,
+    forest: Forest,
+    first_rival: Positions,
+    rivals: Positions,
+    queue: Positions,
+    parent: Positions,
+    turn: int,
+    reversed_until: int,
+    reversal_cost: int,
 ) -> int:
+    """Go on from a turn until it would pay to reverse more links. Returns the next turn."""
+    first, linked, owners, agents, bids = bidders
+    state, held, homes, best_refused = seats
+    # A search meets a tree this large within about √sellers steps, so more would be wasted.
+    most_growth = int(4 * np.sqrt(len(state)))
+    link, credit, alive = signed(first[turn]), signed(0), len(state)
+    for seen in state:
+        alive -= seen == DEAD
+    while link < len(linked) and alive:
+        if link + 64 < len(linked):
+            prefetch(state, linked[unsigned(link + 64)])
+        if state[linked[unsigned(link)]] == DEAD:
+            link += 1
+            continue
+        turn = signed(owners[unsigned(link)])
+        start, stop = signed(first[unsigned(turn)]), signed(first[unsigned(turn + 1)])
+        lowest, seller = _most_open(linked, state, link, stop)
+        link, links, steps = stop, stop << 32 | start, 0
+        if lowest >= TAKEN:
+            seller, steps, visited = _search(linked, state, held, queue, parent, turn, links)
+            if seller < 0:
+                bid = bids[agents[unsigned(turn)]]
+                for place in range(visited):
+                    state[queue[place]], best_refused[queue[place]] = DEAD, bid
+                alive -= visited
+                continue
+        root = _vacate(seller, seats, owners, forest.toward)
+        # Fill the vacant seller from the search's path, and seat the bidder where that began.
+        place = steps - 1
+        while place >= 0:
+            vacated = queue[unsigned(place)]
+            _seat(held[vacated], seller, seats, owners)
+            seller, place = signed(vacated), signed(parent[unsigned(place)])
+        _seat(links, seller, seats, owners)
+        state[unsigned(root)] = TAKEN
+        if reversed_until:
+            fell(forest.ring, state, root)
+        credit += max(steps - _SHORT_SEARCH, 0)
+        if credit > 0 and turn < reversed_until:
+            credit = grow(forest, state, first_rival, rivals, homes, min(credit, most_growth))
+        elif credit > reversal_cost:
+            return turn + 1
+    return len(agents)
+
+
+@hot
+def _seat(links: int, seller: int, seats: _Seats, owners: Positions) -> None:
+    seats.held[unsigned(seller)], seats.homes[owners[unsigned(links)]] = links, seller
+
+
+@hot
+def _vacate(seller: int, seats: _Seats, owners: Positions, toward: Positions) -> int:
     """Move the buyers between a seller and its tree's root one step each. Returns the root."""
-    displaced = buyer_of[seller] if state[seller] == GUIDED else np.int32(UNMATCHED)
+    displaced = seats.held[seller] if seats.state[unsigned(seller)] == GUIDED else UNMATCHED
     while displaced >= 0:
         seller = signed(toward[seller])
-        seller_of[displaced] = seller
-        buyer_of[seller], displaced = displaced, buyer_of[seller]
+        mover, displaced = displaced, seats.held[seller]
+        _seat(mover, seller, seats, owners)
     return seller
 
 
 @hot
-def _move_up(
-    seller: int,
-    bidder: int,
-    place: int,
-    queue: Positions,
-    parent: Positions,
-    buyer_of: Positions,
-    seller_of: Positions,
-) -> None:
-    """Fill a vacant seller from the search's path, and seat the bidder where the path began."""
-    while place >= 0:
-        mover = buyer_of[queue[place]]
-        buyer_of[seller], seller_of[mover] = mover, seller
-        seller, place = signed(queue[place]), signed(parent[place])
-    buyer_of[seller] = bidder
-    if bidder >= 0:
-        seller_of[bidder] = seller
-
-
-@kernel
-def _all_unmatched(count: int) -> Ints:
-    partners = allocate(count, np.int32)
-    partners.fill(UNMATCHED)
-    return partners
-
-
-@kernel
-def _demand(
-    first: Positions, linked: Positions, values: Floats, buyers: Positions, sellers: int
-) -> Positions:
-    """How many likely winners each seller has. Filling the least wanted first saves searches."""
-    demand = allocate(sellers, np.uint32)
-    demand.fill(0)
-    likely = min(len(buyers), sellers)
-    cut = values[buyers[likely - 1]] if likely else np.inf
-    labels = np.empty(len(values), np.int32)
-    for buyer in range(len(values)):
-        labels[buyer] = 0 if values[buyer] >= cut else UNMATCHED
-    for seller in labelled_links(first, linked, labels)[0]:
-        demand[seller] += 1
-    return demand
-
-
-@hot
-def _fetch_ahead(
-    first: Positions, linked: Positions, state: Positions, far: int, nearer: int, near: int
-) -> None:
-    """Start the three loads that a buyer needs, each for a buyer that will need it in time."""
-    prefetch(first, far)
-    prefetch(linked, first[nearer])
-    prefetch(linked, first[nearer] + 6)
-    start = signed(first[near])
-    if start + 6 < len(linked):
-        for link in range(6):
-            prefetch(state, linked[unsigned(start + link)])
-
-
-@hot
-def _most_open(
-    first: Positions, linked: Positions, state: Positions, buyer: int
-) -> tuple[int, int]:
-    """The lowest state among a buyer's sellers, and that seller; packed, to need no branch."""
+def _most_open(linked: Positions, state: Positions, start: int, stop: int) -> tuple[int, int]:
+    """The lowest state among the links' sellers, and that seller; packed, to need no branch."""
     best = np.uint64(DEAD) << np.uint64(32)
-    for link in range(first[buyer], first[buyer + 1]):
-        best = min(best, (np.uint64(state[linked[link]]) << np.uint64(32)) | linked[link])
+    while start < stop:
+        for ahead in range(BLOCK):
+            seller = linked[unsigned(min(start + ahead, stop - 1))]
+            best = min(best, (np.uint64(state[seller]) << np.uint64(32)) | seller)
+        start += BLOCK
     return signed(best >> np.uint64(32)), signed(unsigned(best))
 
 
 @hot
 def _search(
-    first: Positions,
     linked: Positions,
     state: Positions,
-    buyer_of: Positions,
+    held: Ints,
     queue: Positions,
     parent: Positions,
-    mark: int,
-    bidder: int,
-    own_seller: int,
+    turn: int,
+    links: int,
 ) -> tuple[int, int, int]:
-    """Search breadth first from a buyer, or from a stand-in's own seller, for room.
+    """Search breadth first from a bidder's links for room.
 
     Returns a seller that is free or in a tree (or -1), how many places of ``queue`` were followed,
     and how many were filled. ``parent`` holds the place from which each place was reached.
     """
-    followed = filled = 0
-    if bidder < 0:
-        queue[0], parent[0], state[own_seller], filled = own_seller, -1, mark, 1
-    mover = bidder
+    mark = unsigned(TAKEN + 1 + turn)
+    followed = reached = 0
     while True:
-        if mover >= 0:
-            for link in range(first[mover], first[mover + 1]):
-                seller = linked[link]
-                seen = state[seller]
-                if seen < TAKEN:
-                    return signed(seller), followed, filled
-                queue[unsigned(filled)], parent[unsigned(filled)] = seller, followed - 1
-                filled += seen < mark
-                state[seller] = max(seen, mark)
-                prefetch(buyer_of, seller)
-        if followed == filled:
-            return -1, followed, filled
-        last = filled - 1
-        _fetch_ahead(
-            first, linked, state,
-            unsigned(max(buyer_of[queue[min(followed + 32, last)]], 0)),
-            unsigned(max(buyer_of[queue[min(followed + 16, last)]], 0)),
-            unsigned(max(buyer_of[queue[min(followed + 6, last)]], 0)),
-        )  # fmt: skip
-        mover = buyer_of[queue[unsigned(followed)]]
+        for link in range(unsigned(links), unsigned(links >> 32)):
+            seller = linked[link]
+            seen = state[seller]
+            if seen < TAKEN:
+                return signed(seller), followed, reached
+            queue[unsigned(reached)], parent[unsigned(reached)] = seller, followed - 1
+            reached += seen < mark
+            state[seller] = max(seen, mark)
+            prefetch(held, seller)
+        if followed == reached:
+            return -1, followed, reached
+        links = held[queue[unsigned(followed)]]
         followed += 1
+        # Start each of a step's loads for a place that will need it in time.
+        prefetch(linked, unsigned(held[queue[unsigned(min(followed + 12, reached - 1))]]))
+        if followed + 24 < reached:
+            prefetch(held, queue[unsigned(followed + 24)])
+            near = signed(unsigned(held[queue[unsigned(followed + 4)]]))
+            for link in range(near, near + 6):
+                prefetch(state, linked[unsigned(min(link, len(linked) - 1))])

@@ -3,11 +3,15 @@
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.jit.hints import allocate, prefetch
+from matchsim.markets.jit.branchless import greater, lesser
+from matchsim.markets.jit.hints import allocate, filled, prefetch
 from matchsim.markets.jit.kernels import hot, kernel
-from matchsim.markets.jit.positions import Positions, unsigned
+from matchsim.markets.jit.positions import Positions, signed, unsigned
 from matchsim.markets.jit.sorting import descending_order
-from matchsim.markets.network.links_by_seller import reverse_links
+from matchsim.markets.network.links_by_seller import BLOCK, group_by_seller, links_of
+
+# After this many sweeps, each must settle a quarter of the prices that are left.
+_FREE_SWEEPS = 3
 
 
 @kernel
@@ -17,59 +21,72 @@ def max_prices_by_buyer(
     """The fixed point of the paper's Price Program II, in linear time.
 
     A sold unit is capped by its buyer's value and an unsold one by its reserve, and no unit can be
-    dearer than another that its buyer is linked to. So caps spread backwards, the lowest first.
+    dearer than another that its buyer is linked to.
     """
-    sellers = len(reserves)
-    prices, lowest = np.empty(sellers), np.inf
-    # The extra entries serve the unsold, so that no branch asks who is.
-    caps, seller_of = np.append(values, np.inf), np.full(len(values) + 1, UNMATCHED, np.int32)
-    for seller in range(sellers):
-        buyer, reserve = buyer_of[seller], reserves[seller]
-        cap = caps[buyer]
-        prices[seller], seller_of[buyer] = reserve if cap == np.inf else cap, seller
-        lowest = min(lowest, prices[seller])
-    first_arc, tails = reverse_links(
-        first_link.view(np.uint32), link_seller.view(np.uint32), seller_of[:-1], sellers
-    )
-    waiting, queue = np.empty(sellers, np.uint8), allocate(sellers + 1, np.uint32)
-    # The lowest cap, usually the reserve of all the unsold, reaches many and needs no sorting.
-    filled = 0
-    for seller in range(sellers):
-        waiting[seller], queue[unsigned(filled)] = prices[seller] > lowest, seller
-        filled += prices[seller] == lowest
-    _spread(first_arc, tails, waiting, queue, filled, prices, lowest)
-    keys = np.empty(sellers)
-    for seller in range(sellers):
-        has_rivals = first_arc[seller + 1] > first_arc[seller] + (buyer_of[seller] >= 0)
-        keys[seller] = -prices[seller] if waiting[seller] & has_rivals else -np.inf
-    for source in descending_order(keys, -np.inf):
-        if waiting[source]:
-            waiting[source], queue[0] = 0, source
-            _spread(first_arc, tails, waiting, queue, 1, prices, prices[source])
+    first, linked = first_link.view(np.uint32), link_seller.view(np.uint32)
+    # The extra entry takes the writes of the unsold.
+    homes = filled(len(values) + 1, UNMATCHED, np.int32)
+    for seller, buyer in enumerate(buyer_of):
+        homes[buyer] = seller
+    buyers, count = allocate(len(reserves) + 1, np.uint32), 0
+    for buyer in range(len(values)):
+        buyers[unsigned(count)], homes[unsigned(count)] = buyer, homes[buyer]
+        count += homes[buyer] >= 0
+    prices, homes = reserves.copy(), homes.view(np.uint32)
+    for place in range(count):
+        prices[homes[place]] = values[buyers[place]]
+    # Sweeps settle most of a random network; a search keeps long chains linear.
+    sweeps, before = 0, count
+    while count and (sweeps < _FREE_SWEEPS or 4 * count < 3 * before):
+        final = _sweep(first, linked, buyers[:count], homes, prices)
+        sweeps, before, count = sweeps + 1, count, 0
+        for place in range(before):
+            buyer, home = buyers[place], homes[place]
+            buyers[unsigned(count)], homes[unsigned(count)] = buyer, home
+            count += (prices[home] > final) & (first[buyer + 1] > first[buyer] + 1)
+    if count:
+        _, options, owners = links_of(first, linked, buyers[:count])
+        _spread(options, homes[owners], prices)
     return prices
 
 
 @hot
-def _spread(
-    first_arc: Positions,
-    tails: Positions,
-    waiting: Positions,
-    queue: Positions,
-    filled: int,
-    prices: Floats,
-    cap: float,
-) -> None:
-    """Pass the cap from the first ``filled`` of the queue to all the waiting that they reach."""
-    followed = 0
-    while followed < filled:
-        if followed + 16 < filled:
-            prefetch(first_arc, queue[followed + 16])
-            prefetch(tails, first_arc[queue[followed + 8]])
-        head = queue[unsigned(followed)]
-        followed += 1
-        prices[head] = min(prices[head], cap)
-        for arc in range(first_arc[head], first_arc[head + 1]):
-            tail = tails[arc]
-            queue[unsigned(filled)] = tail
-            filled += waiting[tail]
-            waiting[tail] = 0
+def _sweep(
+    first: Positions, linked: Positions, buyers: Positions, homes: Positions, prices: Floats
+) -> float:
+    """Cap each home by its buyer's options. No price falls later below the lowest cap passed on."""
+    lowest = np.inf
+    for place, buyer in enumerate(buyers):
+        start, stop = signed(first[buyer]), signed(first[buyer + 1])
+        cap = own = prices[homes[place]]
+        while start < stop:
+            for ahead in range(BLOCK):
+                cap = lesser(cap, prices[linked[unsigned(min(start + ahead, stop - 1))]])
+            start += BLOCK
+        prices[homes[place]], lowest = cap, lesser(lowest, cap if cap < own else np.inf)
+    return lowest
+
+
+@kernel
+def _spread(options: Positions, homes: Positions, prices: Floats) -> None:
+    """Pass caps from options to homes, the lowest first, so that no price is lowered twice."""
+    keys = filled(len(prices), -np.inf, np.float64)
+    for arc, option in enumerate(options):
+        cap = prices[option]
+        keys[option] = greater(keys[option], -cap if cap < prices[homes[arc]] else -np.inf)
+    first_arc, capped = group_by_seller(options, homes, len(prices))
+    queue = allocate(len(prices) + 1, np.uint32)
+    for source in descending_order(keys, -np.inf):
+        cap, queue[0] = prices[source], source
+        followed, reached = 0, int(cap == -keys[source])
+        while followed < reached:
+            if followed + 16 < reached:
+                prefetch(first_arc, queue[followed + 16])
+                prefetch(capped, first_arc[queue[followed + 8]])
+            option = queue[unsigned(followed)]
+            followed += 1
+            for arc in range(first_arc[option], first_arc[option + 1]):
+                home = capped[arc]
+                own = prices[home]
+                queue[unsigned(reached)], prices[home] = home, lesser(own, cap)
+                reached += cap < own

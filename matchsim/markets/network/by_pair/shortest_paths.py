@@ -5,26 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats
+from matchsim.markets.jit.branchless import greater
 from matchsim.markets.jit.heap import drop_first, push
 from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import Positions, signed
-from matchsim.markets.network.by_pair.sides import Side
-
-
-def make_stable(buyers: Side, sellers: Side, budget: float) -> bool:
-    """False, with the work half done, if either side's searches would touch more agents."""
-    _cover_links(buyers, sellers.payoffs)
-    return _settle(buyers, sellers, True, budget) and _settle(sellers, buyers, False, budget)
-
-
-@kernel
-def _cover_links(buyers: Side, prices: Floats) -> None:
-    """Credit each buyer with the best gain on offer, whether or not its own seller gives it."""
-    for buyer in range(len(buyers.floors)):
-        best = 0.0
-        for link in range(buyers.first[buyer], buyers.first[buyer + 1]):
-            best = max(best, buyers.values[link] - prices[buyers.linked[link]])
-        buyers.payoffs[buyer] = best
+from matchsim.markets.network.by_pair.sides import Links, Side
 
 
 class _Search(NamedTuple):
@@ -41,71 +26,64 @@ class _Search(NamedTuple):
 
 
 @kernel
-def _settle(side: Side, other: Side, reopen: bool, budget: float) -> bool:
-    """Make each agent's payoff real, by the cheapest chain of displacements.
+def settle(links: Links, side: Side, other: Side, budget: float) -> bool:
+    """Make each single's payoff real, by the cheapest chain of displacements.
 
-    Payoffs cover every link throughout. To ``reopen`` is to take agents who are credited with more
-    than their partner leaves them, as well as singles.
+    Payoffs cover every link throughout. False, with the work half done, if the searches would
+    follow more links than the budget.
     """
-    count, links = len(other.floors) + 1, len(side.linked) + 1
+    count, most = len(other.floors) + 1, len(links.linked) + 1
     search = _Search(
         np.full(count, np.inf),
         np.empty(count, np.uint32),
         np.empty(count, np.uint32),
         np.empty(count, np.uint32),
         np.empty(count, np.uint32),
-        np.empty(links),
-        np.empty(links, np.uint32),
+        np.empty(most),
+        np.empty(most, np.uint32),
     )
-    settled = np.zeros(len(side.floors), np.bool_)
-    for agent, partner in enumerate(side.partners):
-        if partner < 0:
-            settled[agent] = side.payoffs[agent] == side.floors[agent]
-        else:
-            left = side.worth[agent] - other.payoffs[partner]
-            settled[agent] = not (reopen and side.payoffs[agent] > left)
     for start in range(len(side.floors)):
-        if settled[start]:
+        if not (side.partners[start] < 0) & (side.payoffs[start] > side.floors[start]):
             continue
-        if side.partners[start] >= 0:
-            other.partners[side.partners[start]] = UNMATCHED
-            side.partners[start] = UNMATCHED
-        cost, quitter, end, touched = _cheapest_chain(side, other, search, start)
-        budget -= touched
+        cost, quitter, end, touched, steps = _cheapest_chain(links, side, other, search, start)
+        budget -= steps
         if budget < 0:
             return False
         _shift_payoffs(side, other, search, start, cost, touched)
         if end < 0:
             end, side.partners[quitter] = side.partners[quitter], UNMATCHED
-            side.payoffs[quitter], settled[quitter] = side.floors[quitter], True
+            side.payoffs[quitter] = side.floors[quitter]
         while end >= 0:
             mover = search.came_from[end]
             vacated = side.partners[mover]
-            side.partners[mover], other.partners[end], settled[mover] = end, mover, True
-            side.worth[mover] = other.worth[end] = side.values[search.via_link[end]]
+            side.partners[mover], other.partners[end] = end, mover
+            side.worth[mover] = other.worth[end] = links.values[search.via_link[end]]
             end = vacated
     return True
 
 
 @hot
 def _cheapest_chain(
-    side: Side, other: Side, search: _Search, start: int
-) -> tuple[float, int, int, int]:
+    links: Links, side: Side, other: Side, search: _Search, start: int
+) -> tuple[float, int, int, int, int]:
     """Dijkstra's algorithm on slacks, until a single is reached or a payoff falls to its floor.
 
-    Returns the cost, who would reach the floor, the single (or -1), and how many were touched.
+    Returns the cost, who would reach the floor, the single (or -1), the agents touched and the
+    links followed.
     """
-    first, linked, values, floors, payoffs, _, _ = side
+    first, linked, values = links
+    floors, payoffs, _, _ = side
     asked, holders = other.payoffs, other.partners
     distance, via_link, came_from, touched, tied, keys, items = search
     agent, reached, cost, quitter, end = start, 0.0, np.inf, start, -1
-    seen = in_heap = ties = ties_done = 0
+    seen = steps = in_heap = ties = ties_done = 0
     while reached < cost:
         if reached + (payoffs[agent] - floors[agent]) < cost:
             cost, quitter, end = reached + (payoffs[agent] - floors[agent]), agent, -1
+        steps += signed(first[agent + 1] - first[agent])
         for link in range(first[agent], first[agent + 1]):
             option = linked[link]
-            length = reached + max(payoffs[agent] - (values[link] - asked[option]), 0.0)
+            length = reached + greater(payoffs[agent] - (values[link] - asked[option]), 0.0)
             if length >= cost or length >= distance[option]:
                 continue
             touched[seen] = option
@@ -129,7 +107,7 @@ def _cheapest_chain(
                 agent, reached = signed(holders[items[0]]), keys[0]
             drop_first(keys, items, in_heap)
             in_heap -= 1
-    return cost, quitter, end, seen
+    return cost, quitter, end, seen, steps
 
 
 @hot

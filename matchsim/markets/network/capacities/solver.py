@@ -42,7 +42,8 @@ def _by_buyer(market: Market) -> tuple[Ints, Floats, Floats]:
     graph, links = build_graph(market, values[market.link_buyer], reserves)
     assign_greedily(graph, values)
     cover_links(graph, (0, market.buyers), 0.0)
-    lowest, highest = (levels[end.astype(np.int64)] for end in _price_ends(graph, market.buyers))
+    ends = _price_ends(graph, market.buyers, whole=True)
+    lowest, highest = (levels[end.astype(np.int64)] for end in ends)
     return links[graph.traded[: len(links)]], lowest, highest
 
 
@@ -53,7 +54,7 @@ def _by_pair(market: Market) -> tuple[Ints, Floats, Floats]:
         values, reserves = np.rint(values * scale), np.rint(reserves * scale)
     graph, links = build_graph(market, values, reserves)
     graph = _make_competitive(graph, market.buyers, whole=scale > 0)
-    lowest, highest = (end / (scale or 1) for end in _price_ends(graph, market.buyers))
+    lowest, highest = (end / (scale or 1) for end in _price_ends(graph, market.buyers, scale > 0))
     return links[graph.traded[: len(links)]], lowest, highest
 
 
@@ -88,10 +89,10 @@ def _make_competitive(graph: Graph, buyers: int, whole: bool) -> Graph:
     return tried
 
 
-def _price_ends(graph: Graph, buyers: int) -> tuple[Floats, Floats]:
+def _price_ends(graph: Graph, buyers: int, whole: bool) -> tuple[Floats, Floats]:
     """A buyer's payoff, negated, moves as a price does."""
     prices = np.concatenate((-graph.payoffs[:buyers], graph.payoffs[buyers:]))
-    lowest, highest = price_ends(_constraints(graph, buyers), prices)
+    lowest, highest = price_ends(_constraints(graph, buyers), prices, whole)
     return lowest[buyers:], highest[buyers:]
 
 

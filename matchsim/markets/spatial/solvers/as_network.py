@@ -1,85 +1,137 @@
-"""The optimum and the core for any shape of decay: a network of the pairs within reach."""
+"""The optimum and the core for any shape of decay: a network of the pairs that matter.
+
+With a long reach most pairs never bind. So the network starts around the best matching that keeps
+both sides in order, and grows around each agent's best outside offer until none beats its share.
+"""
 
 import numpy as np
 
 from matchsim.markets import network
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.spatial.decay import Curve, worth
-from matchsim.markets.spatial.solvers.concave_optimum import count_pairs
+from matchsim.markets.spatial.decay import farthest, worth, worth_of_each
+from matchsim.markets.spatial.solvers.concave_optimum import align, count_pairs
 from matchsim.markets.spatial.solvers.line import Line, nobody, windows
 
-MOST_LINKS = 2 * 10**8
 # Offers this close to a share, in units of the line's noise, are taken to set it.
 _TIGHT = 10
+#: With up to this many pairs for each agent, it is quicker to link them all.
+FEW_PAIRS = 32
+# How many neighbours on either side of a best offer are linked with it, and how that grows.
+_WIDTH, _GROWTH = 5, 1.5
 
 
 def solve_as_network(line: Line) -> tuple[Ints, Floats, Ints]:
     """By rank: an optimal partner, the least share, and the rival whose offer sets it."""
     sellers, buyers, first, stop = windows(line)
-    count_pairs(first, stop, MOST_LINKS)
-    # Surplus is symmetric, so our sellers, whose slices are at hand, play the network's buyers.
-    first_link = np.concatenate(([0], np.cumsum(stop - first))).astype(np.int32)
-    ends, values = _links(
-        line.location[sellers], line.location[buyers], first, first_link, line.curve
-    )
-    result = network.solve(
-        network.Market(first_link, ends, values, np.zeros(len(buyers)), by_pair=True)
-    )
-    traded = np.flatnonzero(result.buyer_of >= 0)
-    rows = result.buyer_of[traded]
-    seller, buyer = sellers[rows], buyers[traded]
-    surplus = values[first_link[rows] + traded - first[rows]]
     count = len(line.location)
+    if count_pairs(first, stop) <= FEW_PAIRS * count:
+        return _solve_on(line, sellers, buyers, *_spans(first, stop))
+    place = np.empty(count, np.int64)
+    place[sellers], place[buyers] = np.arange(len(sellers)), np.arange(len(buyers))
+    near = farthest(line.curve, worth(0.0, line.curve) / 2)
+    best = align(line._replace(horizon=min(near, line.horizon)))
+    best = np.where(best < 0, _best_offers(line, np.zeros(count), np.zeros(count)), best)
+    pairs, width = np.empty(0, np.int64), float(_WIDTH)
+    while True:
+        found, known = [pairs], len(pairs)
+        for own, others, turn in ((sellers, buyers, 1), (buyers, sellers, -1)):
+            offered = np.flatnonzero(best[own] >= 0)
+            ends = place[best[own[offered]]] + np.array([[-int(width)], [int(width) + 1]])
+            agents, options = _spans(*ends.clip(0, len(others)))
+            rows, columns = (offered[agents], options)[::turn]
+            within = (first[rows] <= columns) & (columns < stop[rows])
+            found.append((rows * len(buyers) + columns)[within])
+        pairs = np.sort(np.concatenate(found))
+        pairs, width = pairs[np.diff(pairs, prepend=-1) > 0], width * _GROWTH
+        partner, least, rival = _solve_on(line, sellers, buyers, *np.divmod(pairs, len(buyers)))
+        surplus = worth_of_each(np.abs(line.location[partner] - line.location), line.curve)
+        best = _best_offers(line, least, np.where(partner < 0, 0.0, surplus - least[partner]))
+        # With no new pair, an offer that still seems better is mere rounding.
+        if best.max(initial=-1) < 0 or len(pairs) == known:
+            return partner, least, rival
+
+
+def _spans(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """Every ``k``, with each number from ``first[k]`` up to ``stop[k]``."""
+    lengths = stop - first
+    owners = np.repeat(np.arange(len(first)), lengths)
+    return owners, np.arange(len(owners)) + (stop - lengths.cumsum())[owners]
+
+
+def _solve_on(
+    line: Line, sellers: Ints, buyers: Ints, rows: Ints, columns: Ints
+) -> tuple[Ints, Floats, Ints]:
+    """The same if only ``sellers[rows]`` and ``buyers[columns]`` can meet."""
+    ends = sellers[rows], buyers[columns]
+    values = worth_of_each(np.abs(line.location[ends[1]] - line.location[ends[0]]), line.curve)
+    # Surplus is symmetric, so our sellers, whose links come in order, play the network's buyers.
+    market = network.Market.from_links(
+        rows, columns, link_values=values, reserves=np.zeros(len(buyers)), buyers=len(sellers)
+    )
+    result = network.solve(market)
+    _, row, column, surplus = network.list_trades(market, result)
+    seller, buyer, count = sellers[row], buyers[column], len(line.location)
     partner, least, most = nobody(count), np.zeros(count), np.zeros(count)
     partner[seller], partner[buyer] = buyer, seller
-    least[buyer], most[buyer] = result.min_prices[traded], result.max_prices[traded]
+    least[buyer], most[buyer] = result.min_prices[column], result.max_prices[column]
     least[seller], most[seller] = surplus - most[buyer], surplus - least[buyer]
-    return partner, least, _trace_rivals(line, partner, least, most)
+    tight, arcs = _TIGHT * line.noise, []
+    for bidder, agent in (ends, ends[::-1]):
+        share = least[agent]
+        holding = np.flatnonzero((share <= values - most[bidder] + tight) & (share > tight))
+        arcs.append(bidder[holding] * count + agent[holding])
+    bidders, agents = np.divmod(np.sort(np.concatenate(arcs)), count)
+    free = np.flatnonzero((partner < 0) | (least[partner] <= tight))
+    first_arc = bidders.searchsorted(np.arange(count + 1))
+    return partner, least, _trace_rivals(first_arc, agents, partner, free)
 
 
 @kernel
-def _links(
-    sellers: Floats, buyers: Floats, first: Ints, first_link: Ints, curve: Curve
-) -> tuple[Ints, Floats]:
-    ends, values = np.empty(first_link[-1], np.int32), np.empty(first_link[-1])
-    for seller in range(len(sellers)):
-        for link in range(first_link[seller], first_link[seller + 1]):
-            buyer = first[seller] + link - first_link[seller]
-            ends[link], values[link] = buyer, worth(abs(buyers[buyer] - sellers[seller]), curve)
-    return ends, values
-
-
-@kernel
-def _trace_rivals(line: Line, partner: Ints, least: Floats, most: Floats) -> Ints:
-    """Search outwards from the bidders who ask nothing, or all that their match creates."""
-    location, is_buyer, count = line.location, line.is_buyer, len(partner)
-    tight = _TIGHT * line.noise
-    rival = nobody(count)
-    queue, queued = np.empty(count, np.int64), 0
-    for bidder in range(count):
-        if partner[bidder] < 0 or least[partner[bidder]] <= tight:
-            queue[queued] = bidder
-            queued += 1
-    done = 0
+def _trace_rivals(first_arc: Ints, agents: Ints, partner: Ints, free: Ints) -> Ints:
+    """Search along tight offers from the bidders who ask nothing, or all their match creates."""
+    rival, queue = nobody(len(partner)), np.empty(len(partner), np.int64)
+    for done, bidder in enumerate(free):
+        queue[done] = bidder
+    done, queued = 0, len(free)
     while done < queued:
         bidder = queue[done]
         done += 1
-        for stride in (-1, 1):
-            if line.one_way and is_buyer[bidder] != (stride < 0):
-                continue
-            agent = bidder + stride
-            while 0 <= agent < count:
-                distance = abs(location[agent] - location[bidder])
-                if distance > line.horizon:
-                    break
-                if (
-                    is_buyer[agent] != is_buyer[bidder]
-                    and rival[agent] < 0
-                    and tight < least[agent] <= worth(distance, line.curve) - most[bidder] + tight
-                ):
-                    rival[agent] = bidder
-                    queue[queued] = partner[agent]
-                    queued += 1
-                agent += stride
+        for agent in agents[first_arc[bidder] : first_arc[bidder + 1]]:
+            if rival[agent] < 0:
+                rival[agent], queue[queued] = bidder, partner[agent]
+                queued += 1
     return rival
+
+
+@kernel
+def _best_offers(line: Line, least: Floats, most: Floats) -> Ints:
+    """Who offers each agent the most, if that beats its least share; or else -1."""
+    location, best = line.location, nobody(len(least))
+    others, where, asks = np.empty_like(best), np.empty_like(least), np.empty_like(least)
+    for buying in (False, True):
+        count, cheapest, passed = 0, np.inf, 0
+        for other in range(len(best)):
+            if line.is_buyer[other] != buying:
+                others[count], where[count], asks[count] = other, location[other], most[other]
+                count, cheapest = count + 1, min(cheapest, most[other])
+        for agent in range(len(best)):
+            if line.is_buyer[agent] != buying:
+                passed += 1
+                continue
+            to_beat = least[agent] + line.noise
+            for stride in (-1, 1):
+                if line.one_way and buying != (stride < 0):
+                    continue
+                # The last surplus worked out is a bound on those farther off.
+                other, bound = passed - (stride < 0), np.inf
+                while 0 <= other < count and bound - cheapest > to_beat:
+                    distance = abs(where[other] - location[agent])
+                    if distance > line.horizon:
+                        break
+                    if bound - asks[other] > to_beat:
+                        bound = worth(distance, line.curve)
+                        if bound - asks[other] > to_beat:
+                            to_beat, best[agent] = bound - asks[other], others[other]
+                    other += stride
+    return best

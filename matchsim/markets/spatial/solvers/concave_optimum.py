@@ -19,23 +19,23 @@ _SKIP_SELLER, _SKIP_BUYER = 1, 2
 def align(line: Line) -> Ints:
     """An optimal ``partner`` that keeps the order of both sides."""
     sellers, buyers, first, stop = windows(line)
-    moves = np.empty(count_pairs(first, stop, MOST_PAIRS), np.uint8)
+    moves = np.empty(count_pairs(first, stop), np.uint8)
     _choose_moves(line.location[sellers], line.location[buyers], first, stop, line.curve, moves)
     return _trace_back(sellers, buyers, first, stop, moves)
 
 
-def count_pairs(first: Ints, stop: Ints, most: int) -> int:
+def count_pairs(first: Ints, stop: Ints) -> int:
     pairs = int((stop - first).sum())
-    if cause := too_many_pairs(pairs, most):
+    if cause := too_many_pairs(pairs):
         raise InputError(cause)
     return pairs
 
 
-def too_many_pairs(pairs: int, most: int) -> str | None:
-    if pairs <= most:
+def too_many_pairs(pairs: int) -> str | None:
+    if pairs <= MOST_PAIRS:
         return None
     return (
-        f"{pairs:,} pairs are within reach, and this shape of decay allows {most:,}. "
+        f"{pairs:,} pairs are within reach, and this shape of decay allows {MOST_PAIRS:,}. "
         "Shorten the reach with a smaller scale or a cost, or use a convex decay."
     )
 

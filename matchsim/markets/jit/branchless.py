@@ -1,0 +1,44 @@
+"""Choices that cost no branch, for the loops in which a processor could not predict one."""
+
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba.extending import intrinsic, overload
+
+from matchsim.markets.jit.kernels import HOT, hot
+
+T = TypeVar("T")
+
+
+@hot
+def lesser(first: float, second: float) -> float:
+    """``min`` in one instruction; numba's own also looks for NaN."""
+    return first if first < second else second
+
+
+@hot
+def greater(first: float, second: float) -> float:
+    return first if first > second else second
+
+
+def pick(condition: Any, chosen: T, otherwise: T) -> T:
+    """For two floats, or two integers, of 64 bits."""
+    return chosen if condition else otherwise
+
+
+@intrinsic
+def _emit_pick(typing_context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        test, *options = arguments
+        # A choice between floats would become a branch, so it is made between their bits.
+        choice = builder.select(test, *(builder.bitcast(one, ir.IntType(64)) for one in options))
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return builder.bitcast(choice, options[0].type)
+
+    kind = typing_context.unify_types(chosen, otherwise)
+    return kind(condition, kind, kind), emit
+
+
+@overload(pick, jit_options=HOT)
+def _compiled_pick(condition, chosen, otherwise):  # type: ignore[no-untyped-def]
+    return lambda condition, chosen, otherwise: _emit_pick(condition, chosen, otherwise)
