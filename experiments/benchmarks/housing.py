@@ -215,13 +215,8 @@ def _both(values: Floats, wealth: Floats, family: str) -> None:
 
 def _side_by_side(*works: Callable[[], object]) -> list[float]:
     """Least CPU times, taken in turns so that a busy moment does not fall on one alone."""
-    best = [cpu_seconds(work, 0.02) for work in works]
-    for _ in range(4):
-        best = [
-            min(seconds, cpu_seconds(work, 0.02)) if seconds < 0.3 else seconds
-            for seconds, work in zip(best, works, strict=True)
-        ]
-    return best
+    turns = [[cpu_seconds(work, 0.02) for work in works] for _ in range(4)]
+    return [min(seconds) for seconds in zip(*turns, strict=True)]
 
 
 def _agree(theirs: Floats, ours: Floats) -> None:

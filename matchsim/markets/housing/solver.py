@@ -144,7 +144,7 @@ def _is_swamped(market: AnyMarket, found: Equilibrium) -> bool:
     """Floats can lose a price beside a utility that is many orders of magnitude larger."""
     paid = found.prices
     if isinstance(market, WaitingMarket):
-        market, paid = market.uncapped, np.minimum(paid, market.ceiling)
+        paid, market = np.minimum(paid, market.ceiling), market.uncapped
     if not isinstance(market, Market) or market.family == "linear":
         return False
     largest = market.gains[found.trades].max(initial=0.0)

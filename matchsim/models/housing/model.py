@@ -106,7 +106,9 @@ class HousingModel(Model[HousingParameters]):
 
     def memory(self, params: HousingParameters, loaded: Housing | None) -> float:
         buyers, houses = _shape(params, loaded)
-        by_family = {"crra": 4, "piecewise_linear": 80 if params.exact else 12}
+        # Very curved utility is apt to need chords.
+        curved = 13 if params.gamma > 10 else 4
+        by_family = {"crra": curved, "piecewise_linear": 80 if params.exact else 12}
         share = by_family.get(params.utility, 1) + (4 if params.explain else 0)
         share += 0 if params.price_ceiling is None else 2
         return float(PAIR_BYTES * share * (buyers + 2) * (houses + 2))

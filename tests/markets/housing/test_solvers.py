@@ -10,6 +10,7 @@ from matchsim.markets.housing import (
     CustomMarket,
     Market,
     PiecewiseMarket,
+    Result,
     certify,
     certify_equilibrium,
     minimum,
@@ -21,6 +22,7 @@ from matchsim.markets.housing.solvers.affine import exact_lines, sellers_should_
 from matchsim.markets.housing.solvers.alkan import Alkan, alkan_minimum
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import straight
+from matchsim.markets.housing.solvers.newton import Newton
 from matchsim.markets.housing.solvers.rational import repriced_game
 from matchsim.markets.housing.solvers.starts import price_floor
 from matchsim.modeling import Streams
@@ -103,6 +105,17 @@ class TestEachMethodAlone:
         monkeypatch.setattr("matchsim.markets.housing.solvers.newton._ROUNDS", 0)
         for market, prices in zip(markets, expected, strict=True):
             assert_allclose(extremes(market), prices, atol=1e-7)
+
+
+@pytest.mark.parametrize("gamma", [5, 10])
+def test_newtons_rounds_settle_where_tastes_differ_and_buyers_are_as_many_as_houses(gamma):
+    for seed in range(6):
+        generator = np.random.default_rng(seed)
+        values, wealth = 0.8 * generator.random((100, 100)), generator.uniform(2, 5, 100)
+        market = Market(values, wealth, utility="crra", gamma=gamma)
+        newton = Newton(market)
+        assert (least := newton.minimum()) and (greatest := newton.maximum(least))
+        assert certify(market, Result(least, greatest))
 
 
 def test_basic_price_finds_an_equilibrium_that_the_descent_then_lowers():
@@ -205,7 +218,7 @@ def test_a_crowds_floor_and_order_of_entry_change_no_price(utility, tied, monkey
     market = inputs.draw(params, Streams(0, 0)).market
     assert (price_floor(market) > market.reserves).all()
     keenest_first = extremes(market)
-    monkeypatch.setattr("matchsim.markets.housing.solvers.starts._CROWD", 250)
+    monkeypatch.setattr("matchsim.markets.housing.solvers.starts._MANY", 250)
     assert_allclose(keenest_first, extremes(market), atol=1e-10)
 
 

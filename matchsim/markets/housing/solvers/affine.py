@@ -9,7 +9,7 @@ from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import Lines, straight
-from matchsim.markets.housing.solvers.starts import common_rise, entry_order, solve_near
+from matchsim.markets.housing.solvers.starts import common_rise, entry_order, is_crowded, solve_near
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market
 from matchsim.markets.jit.kernels import kernel
@@ -82,7 +82,8 @@ def in_money(market: Market, found: Equilibrium) -> Equilibrium:
 def through_buyers(market: Market) -> Iterator[Equilibrium]:
     """The minimum, and then the maximum if it is asked for."""
     lines = exact_lines(market)
-    order = entry_order(market) if market.family == "log" else None
+    # Only in a crowd does the order repay finding every limit bid.
+    order = entry_order(market) if market.family == "log" and is_crowded(market) else None
     game = Game(lines, order)
     least = in_money(market, game.minimum)
     yield least
@@ -105,7 +106,13 @@ def sellers_should_enter(market: Market) -> bool:
     """
     if market.family != "linear":
         return False
-    among_houses, among_buyers = _spreads(market.gains)
+    # Added up in order, so that no processor decides a close call otherwise.
+    down, across = (side // _SAMPLE + 1 for side in market.shape)
+    sample = np.maximum(market.gains[::down, ::across], 0.0)
+    among_houses, among_buyers = (
+        np.abs(sample[1:, 1:] - neighbours).cumsum()[-1:].sum()
+        for neighbours in (sample[1:, :-1], sample[:-1, 1:])
+    )
     return among_houses > 4 * among_buyers
 
 
@@ -122,17 +129,3 @@ def _seen_by_buyers(market: Market, dual: Equilibrium) -> Equilibrium:
     prices = market.reserves.copy()
     prices[houses] = np.maximum(market.gains[buyers, houses] - dual.prices[buyers], prices[houses])
     return Equilibrium(prices, dual.buyer_of)
-
-
-@kernel
-def _spreads(gains: Floats) -> tuple[float, float]:
-    """How much gains differ along rows, and along columns, in an evenly spaced sample."""
-    buyers, houses = gains.shape
-    down, across = buyers // _SAMPLE + 1, houses // _SAMPLE + 1
-    among_houses = among_buyers = 0.0
-    for buyer in range(down, buyers, down):
-        for house in range(across, houses, across):
-            gain = max(gains[buyer, house], 0.0)
-            among_houses += abs(gain - max(gains[buyer, house - across], 0.0))
-            among_buyers += abs(gain - max(gains[buyer - down, house], 0.0))
-    return among_houses, among_buyers

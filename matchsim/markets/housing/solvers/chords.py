@@ -35,10 +35,10 @@ def close_in(
 ) -> Iterator[Equilibrium]:
     """Yield each round that may be the answer, as the windows are as narrow as they get."""
     lowest = price_floor(market)
-    reach = np.maximum(market.limits.max(axis=0, initial=-np.inf) - lowest, 0) / 2
-    centre, width, foot = lowest + reach, reach / _KNOTS[-1], lowest
+    highest = np.maximum(market.limits.max(axis=0, initial=-np.inf), lowest)
+    centre, width, foot = (lowest + highest) / 2, (highest - lowest) / np.ptp(_KNOTS), lowest
     for blur, longest_step in product(_BLURS, _LONGEST_STEPS):
-        knots = np.maximum(centre[:, None] + width[:, None] * _KNOTS, lowest[:, None])
+        knots = np.clip(centre + width * _KNOTS[:, None], lowest, highest).T
         knots[:, 0] = foot = np.minimum(foot, knots[:, 0])
         rises = solve(_chords(market, knots, blur))
         found = Equilibrium(foot + rises.prices, rises.house_of)

@@ -54,7 +54,7 @@ class Game:
         #: Rows of (newcomer, step, buyer, house, price), for as many steps as fit.
         self.log = np.empty((log_rows, _LOG_COLUMNS))
         order = np.arange(len(lines.outside)) if order is None else order
-        self.steps = _admit_buyers(lines, self._tree, order, self.log)
+        self.steps = _run_stages(lines, self._tree, order, self.log, raising=False)
         self.minimum = self._state()
 
     def maximum(self) -> Equilibrium:
@@ -64,7 +64,7 @@ class Game:
         """
         # The dearest house drags most of the others up with it, which leaves short stages.
         order = np.argsort(-self._tree.price, kind="stable")
-        _raise_prices(self._lines, self._tree, order, self.log[:0])
+        _run_stages(self._lines, self._tree, order, self.log[:0], raising=True)
         return self._state()
 
     def _state(self) -> Equilibrium:
@@ -72,32 +72,25 @@ class Game:
 
 
 @kernel
-def _admit_buyers(lines: Lines, tree: Tree, order: Ints, log: Floats) -> int:
+def _run_stages(lines: Lines, tree: Tree, order: Ints, log: Floats, raising: bool) -> int:
+    """A stage for each buyer in ``order`` or, if ``raising``, each house. Counts the steps."""
     steps = _NO_STEPS
-    for newcomer in order:
-        if not _enter(lines, tree, newcomer):
+    for root in order:
+        if raising and not _ends_stage(tree, root):
+            _grow(lines, tree, NOBODY, root)
+        elif raising or not _enter(lines, tree, root):
             continue
         buyer, house, steps = _run_stage(lines, tree, log, steps)
         if buyer == NOBODY:
             break
-        _shift_path(tree, buyer, house)
-    return steps
-
-
-@kernel
-def _raise_prices(lines: Lines, tree: Tree, order: Ints, log: Floats) -> None:
-    for root in order:
-        if _ends_stage(tree, root):
-            continue
-        _grow(lines, tree, NOBODY, root)
-        buyer, _, _ = _run_stage(lines, tree, log, _NO_STEPS)
-        if buyer == NOBODY:
-            break
+        if not raising:
+            _shift_path(tree, buyer, house)
         # Each holder on the path would now give up the house at any higher price.
-        while buyer != NOBODY:
+        while raising and buyer != NOBODY:
             house = tree.house_of[buyer]
             tree.rank[house] = house
             buyer = tree.parent[house]
+    return steps
 
 
 @hot

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
-from matchsim.markets.jit.kernels import hot, kernel, uncounted
+from matchsim.markets.jit.kernels import hot, uncounted
 from matchsim.markets.jit.positions import signed, unsigned
 
 # In place of a buyer: the house is the root, or its next event is a kink, or is unknown.
@@ -86,7 +86,6 @@ class Tree(NamedTuple):
     times: Floats
 
 
-@kernel
 def new_tree(lines: Lines) -> Tree:
     """Every house unsold, at its reserve."""
     buyers, houses = lines.height.shape

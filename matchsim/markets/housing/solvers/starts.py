@@ -9,20 +9,20 @@ from matchsim.markets.housing.market import AnyMarket
 from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.game_tree import Lines
 
-# More buyers than this are a crowd, if there are also three for every two houses.
-_CROWD = 200
+# More buyers than this are many, and a crowd if there are also three for every two houses.
+_MANY = 200
 
 
 def is_crowded(market: AnyMarket) -> bool:
-    return market.shape[0] > max(_CROWD, 1.5 * market.shape[1])
+    return market.shape[0] > max(_MANY, 1.5 * market.shape[1])
 
 
 def entry_order(market: AnyMarket, prices: Floats | None = None) -> Ints | None:
-    """In a crowd the keenest enter first, so that most others need not enter.
+    """Of many buyers the keenest enter first, so that few are displaced.
 
     ``prices`` are those expected, if not the reserves. Other markets keep the order of the ids.
     """
-    if not is_crowded(market):
+    if market.shape[0] <= _MANY:
         return None
     spare = market.limits - (market.reserves if prices is None else prices)
     return np.argsort(-spare.max(axis=1, initial=-np.inf), kind="stable")

@@ -101,6 +101,16 @@ def retouch(curves: Curves, lines: Lines, prices: Floats, house_of: Ints, reach:
 
 
 @kernel
+def bend(curves: Curves, lines: Lines, prices: Floats, buyer_of: Ints, bent: Floats) -> None:
+    """Move each raised price to where the curve gives its holder what the line gave."""
+    for house, buyer in enumerate(buyer_of):
+        if prices[house] > curves.reserves[house] and buyer != NOBODY:
+            cost = curves.gains[buyer, house] - lines.height[buyer, house]
+            cost += slope_of(lines, buyer, house) * prices[house]
+            bent[house] = max(_price_costing(curves, buyer, cost), curves.reserves[house])
+
+
+@kernel
 def reprice(
     curves: Curves, lines: Lines, prices: Floats, house_of: Ints, buyer_of: Ints, greatest: bool
 ) -> Floats:
