@@ -88,19 +88,18 @@ def _make_figures(
     checkout: Path, out: Path, studies: Sequence[str], replications: str | None
 ) -> list[tuple[float, float]]:
     """The seconds of each study and then of the figures, and the part of them spent compiling."""
-    options = ["--quiet", "--jobs=1"]
     commands = []
     for study in studies:
         config = ROOT / "configs" / f"{study}.yaml"
         fewer = [f"--set=replications={replications}"] if replications and study != "surge" else []
-        commands.append(["run", str(config), f"--out={out / study}", *options, *fewer])
+        commands.append(["run", str(config), f"--out={out / study}", "--quiet", *fewer])
     commands.append(["figures", *(str(out / study) for study in studies)])
     return [_seconds(checkout, words, out / "cache") for words in commands]
 
 
 def _seconds(checkout: Path, words: list[str], cache: Path) -> tuple[float, float]:
     command = [sys.executable, "-c", _COMMAND_LINE, *words]
-    environment = os.environ | {"MATCHSIM_CACHE_DIR": str(cache)}
+    environment = os.environ | {"MATCHSIM_CACHE_DIR": str(cache), "LOKY_MAX_CPU_COUNT": "1"}
     with tempfile.TemporaryFile("w+", encoding="utf-8") as log:
         process = subprocess.Popen(command, cwd=checkout, env=environment, stdout=log, stderr=log)
         _, process.returncode, usage = os.wait4(process.pid, 0)
@@ -114,5 +113,5 @@ def _seconds(checkout: Path, words: list[str], cache: Path) -> tuple[float, floa
 def _agreement(old: Path, new: Path, study: str) -> str:
     before, after = (pd.read_parquet(out / study / "runs.parquet") for out in (old, new))
     metrics = [name for name in get_model(study).headline if name in before]
-    close = np.isclose(*(runs[metrics].astype(float) for runs in (before, after)), equal_nan=True)
+    close = np.isclose(before[metrics].astype(float), after[metrics].astype(float), equal_nan=True)
     return f"{close.all(axis=1).sum():,} of {len(after):,}"
