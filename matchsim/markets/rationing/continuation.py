@@ -24,9 +24,9 @@ def follow_shrinking_shocks(
     None once the budget cannot last. ``spent`` gives the share of it that has been used.
     """
     solved, unknown, rate = widest, guess, np.zeros(len(guess))
-    shrink, pace = 0.5, 0.0
-    # Stages get harder, so those left will cost at least half as much as the last.
-    while shrink < _STUCK and spent() + pace / 2 * math.log(1 / solved, _SHRINK) < 1:
+    shrink, costs = 0.5, [0.0]
+    # Stages get harder, so those left will cost no less than the cheaper of the last two.
+    while shrink < _STUCK and spent() + min(costs[-2:]) * math.log(1 / solved, _SHRINK) < 1:
         scale, before = max(shrink * solved, 1), spent()
         found = stage(unknown + rate * (scale - solved), scale)
         if found is None:
@@ -34,8 +34,7 @@ def follow_shrinking_shocks(
         elif scale == 1:
             return found[0]
         else:
-            # The first stage starts from afar, and says little of the others.
-            pace = spent() - before if solved < widest else 0.0
+            costs.append(spent() - before)
             solved, unknown, rate = scale, found[0], np.clip(found[1], -_STEEPEST, _STEEPEST)
             shrink = max(shrink**1.5, _SHRINK)
     return None

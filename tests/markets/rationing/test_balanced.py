@@ -22,6 +22,7 @@ from matchsim.markets.rationing.certificates.singles import bracket_around
 from matchsim.markets.rationing.decimals import logs_of
 from matchsim.markets.rationing.general import clearing
 from matchsim.markets.rationing.general.tastes import taste_of
+from matchsim.markets.rationing.logit import many_digits
 from matchsim.markets.rationing.logit.balanced import solve_balanced
 from matchsim.markets.rationing.logit.equilibrium import first_guess
 from matchsim.markets.rationing.logit.many_digits import bracket_precisely
@@ -99,6 +100,17 @@ def tied_arrays(kind, types, seed):
 def test_fifty_tied_types_certify_at_a_thousandth(kind):
     result = certified(Market(*tied_arrays(kind, 50, 0), sigma=0.001))
     assert isinstance(result._evidence, PreciseBracket)
+
+
+def test_the_path_in_many_digits_reaches_the_answer_from_afar(monkeypatch):
+    for seed in range(6):
+        alpha = np.random.default_rng(seed).integers(0, 4, (5, 5))
+        market = Market(alpha, alpha.T, sigma=0.02)
+        result = certified(market)
+        with monkeypatch.context() as patched:
+            patched.setattr(many_digits, "_NEWTON_STEPS", 0)
+            found = bracket_precisely(LogitMarket(market), Singles(np.zeros(5), -np.ones(5)))
+        assert_allclose(-0.02 * logs_of(found.for_riders[:5]), result.rider_payoffs, atol=1e-10)
 
 
 def test_under_ties_the_last_bit_of_a_utility_can_move_a_payoff_by_many_sigmas():

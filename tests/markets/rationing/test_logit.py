@@ -148,7 +148,7 @@ def test_a_large_market_gives_up_sooner_on_digits_that_will_not_come():
 def test_a_spent_budget_is_flagged_or_rescued_by_the_next_method(monkeypatch):
     expected = solve(Market(*TWO_BY_THREE)).matches
     monkeypatch.setattr(hybrid, "_PATIENCE", 1)
-    monkeypatch.setattr(hybrid, "affordable_rounds", lambda work, pairs: 0)
+    monkeypatch.setattr(hybrid, "_LAST_ROUNDS", -1)
     market = Market(*TWO_BY_THREE)
     assert_allclose(certified(market).matches, expected)
     monkeypatch.setattr(balanced, "affordable_steps", lambda *types: 0)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.rationing.cuts import affordable_steps
 from matchsim.markets.rationing.decimals import logs_of
 from matchsim.markets.rationing.logit.balanced import solve_balanced
 from matchsim.markets.rationing.logit.deferred_acceptance import deferred_acceptance
@@ -21,6 +22,10 @@ from matchsim.markets.rationing.results import (
 
 TOLERANCE = 1e-12
 _EPSILON = 2.0**-52
+# With more, a path in many digits is too long unless it starts from the answer in doubles.
+_FEW_PAIRS = 1000
+# Newton's rounds for a tilted market, and for any where the cuts have the steps to take over.
+_TILT_ROUNDS, _FIRST_ROUNDS, _AMPLE_STEPS = 10, 60, 300
 
 _TIED = (
     "The waits hang on exact ties among the utilities, and the market is too large to "
@@ -47,7 +52,8 @@ def logit_attempts(logit: LogitMarket, algorithm: str, proposer: str) -> Iterato
     else:
         guess = first_guess(logit.alpha, logit.gamma, riders, drivers)
         hybrid = Hybrid(logit.alpha, logit.gamma, guess)
-        cleared = hybrid.clear(riders, drivers, TOLERANCE)
+        rounds = _FIRST_ROUNDS if affordable_steps(*logit.alpha.shape) >= _AMPLE_STEPS else 0
+        cleared = hybrid.clear(riders, drivers, TOLERANCE, rounds)
         singles, steps = hybrid.singles, hybrid.steps
     tilt = tilt_for(singles)
     bracket = _bracket(hybrid, singles, riders, drivers, tilt) if cleared else None
@@ -61,7 +67,9 @@ def logit_attempts(logit: LogitMarket, algorithm: str, proposer: str) -> Iterato
         singles, trouble = balanced, _TIED
         yield _equilibrium(logit, singles, steps, singles)
 
-    if precise := bracket_precisely(logit, singles):
+    if (balanced or logit.alpha.size <= _FEW_PAIRS) and (
+        precise := bracket_precisely(logit, singles)
+    ):
         singles = Singles(*np.split(logs_of(precise.for_riders), [len(riders)]))
         yield _equilibrium(logit, singles, steps, precise)
     if tilt > 1e-7:
@@ -87,13 +95,13 @@ def _bracket(
     hybrid: Hybrid, singles: Singles, riders: Floats, drivers: Floats, tilt: float
 ) -> SinglesBracket | None:
     """``hybrid`` stands at ``singles``."""
-    if not hybrid.clear(riders * (1 - tilt), drivers * (1 + tilt), tilt / 4):
+    if not hybrid.clear(riders * (1 - tilt), drivers * (1 + tilt), tilt / 4, _TILT_ROUNDS):
         return None
     first = hybrid.singles
     # A narrow bracket is symmetric, so the first end gives the second away.
     narrow = (singles.riders - first.riders).max() + (first.drivers - singles.drivers).max() < 1e-3
     hybrid.move_to(_mirror(first, singles) if narrow else singles)
-    if not hybrid.clear(riders * (1 + tilt), drivers * (1 - tilt), tilt / 4):
+    if not hybrid.clear(riders * (1 + tilt), drivers * (1 - tilt), tilt / 4, _TILT_ROUNDS):
         return None
     return SinglesBracket(first, hybrid.singles)
 

@@ -39,8 +39,11 @@ class Hybrid:
         place(self.riders, self.drivers, singles.riders)
         place(self.drivers, self.riders, singles.drivers)
 
-    def clear(self, riders: Floats, drivers: Floats, tolerance: float) -> bool:
-        """Bring every type within ``tolerance`` of its mass; False if the budget is spent first."""
+    def clear(self, riders: Floats, drivers: Floats, tolerance: float, rounds: int = 0) -> bool:
+        """Bring every type within ``tolerance`` of its mass; False if the budget is spent first.
+
+        Without a number of Newton's ``rounds``, the budget is all that the market's size allows.
+        """
 
         def run_sweeps(budget: int) -> tuple[float, bool]:
             count, error, cleared = sweep(
@@ -51,7 +54,7 @@ class Hybrid:
 
         error, cleared = run_sweeps(_PATIENCE)
         last_rounds = _LAST_ROUNDS
-        for _ in range(affordable_rounds(_WORK, self.riders.utility.size)):
+        for _ in range(rounds or affordable_rounds(_WORK, self.riders.utility.size)):
             if not cleared and error < _LAST_DIGITS * drivers.sum():
                 last_rounds -= 1
             if cleared or last_rounds < 0:

@@ -7,6 +7,7 @@ doubles that takes a few sparse solves, in only as many digits as the cancellati
 """
 
 import math
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -26,6 +27,7 @@ from matchsim.markets.rationing.results import PreciseBracket, Singles
 # In multiplications of short decimals, of which an exponential takes about so many.
 _WORK, _EXPONENTIAL = 2e7, 100
 _SPARE_DIGITS = 20
+_NEWTON_STEPS = 6
 _NARROW = Decimal("1e-11")
 
 
@@ -41,52 +43,66 @@ def bracket_precisely(logit: LogitMarket, start: Singles) -> PreciseBracket | No
     # The tilt must not show beside the weakest flow that holds the market together.
     weakest = Cuts(xs, ys, logit.riders, logit.drivers).tree(log_flows).log_edge.min()
     places = int((log_flows.max() - weakest) / math.log(10)) + 2 * _SPARE_DIGITS
-    market = _Tilted(logit)
-    singles = np.array([exponential(log, 1, 20) for log in np.append(*start).tolist()])
-    try:
+    masses = np.append(logit.riders, logit.drivers)
+    spare = int(math.log10(masses.sum() / masses.min())) + _SPARE_DIGITS
+    singles, work = np.array([exponential(log, 1, 20) for log in np.append(*start).tolist()]), 0.0
+    with suppress(_BudgetSpentError):
         while True:
-            bracket = market.bracket(singles, places)
-            with precision(20):
-                if (np.abs(bracket.for_riders / bracket.for_drivers - 1) < _NARROW).all():
-                    return bracket
-            places *= 2
-    except _BudgetSpentError:
-        return None
+            with precision(places + spare):
+                market = _Tilted(logit, places, places + spare, work)
+                first = market.clear(singles, 0)
+                second = market.clear(first, 1)
+                if (np.abs(first / second - 1) < _NARROW).all():
+                    return PreciseBracket(first, second, market.digits)
+            places, work = 2 * places, market.work
+    return None
 
 
 class _Tilted:
-    """Arrays of shape (2, pairs) hold the rider's side of each open pair, and then the driver's."""
+    """The market with its masses tilted each way by one in 10 ** places. It sets no precision.
 
-    def __init__(self, logit: LogitMarket) -> None:
+    Arrays of shape (2, pairs) hold the rider's side of each open pair, and then the driver's.
+    """
+
+    def __init__(self, logit: LogitMarket, places: int, digits: int, work: float) -> None:
         market, (xs, ys) = logit.market, np.nonzero(logit.alpha > -np.inf)
         self.types = np.array([xs, len(logit.riders) + ys])
         self.utilities = np.array([market.alpha[logit.open], market.gamma[logit.open]])
-        self.sigma, self.masses = market.sigma, np.append(logit.riders, logit.drivers)
-        self.signs = np.repeat([1, -1], logit.alpha.shape)
-        self.work, self.digits = 0.0, 0
-        self._exponentials: set[tuple[float, int]] = set()
-
-    def bracket(self, singles: Decimals, places: int) -> PreciseBracket:
-        """From these singles, those with the masses tilted by one in 10 ** places."""
-        spread = int(math.log10(self.masses.sum() / self.masses.min()))
-        self.digits = places + spread + _SPARE_DIGITS
+        self.sigma, self.digits, self.work = market.sigma, digits, work
         self._spend(_EXPONENTIAL)
-        with precision(self.digits):
-            tilts = np.outer(self.signs, [-1, 1]) * Decimal(10) ** -places
-            masses = np.array([[as_typed(mass)] for mass in self.masses]) * (1 + tilts)
-            riders_set, ends = self._riders_want_less(singles), []
-            goals = self._singles(riders_set, masses)
-            while len(ends) < 2:
-                goal, tilted = goals[:, len(ends)], masses[:, len(ends)]
-                singles = np.where(goal > 0, goal, singles)
-                for who in np.flatnonzero(goal <= 0):
-                    singles[who] = self._clearing(singles, who, tilted[who])
-                before, riders_set = riders_set, self._riders_want_less(singles)
-                if goal.min() > 0 and np.array_equal(before, riders_set):
-                    ends.append(goal)
-                else:
-                    goals = self._singles(riders_set, masses)
-        return PreciseBracket(ends[0], ends[1], self.digits)
+        tilts = np.repeat([[-1, 1], [1, -1]], logit.alpha.shape, axis=0) * Decimal(10) ** -places
+        #: A column for each end of the bracket.
+        self.masses = [[as_typed(m)] for m in np.append(logit.riders, logit.drivers)] * (1 + tilts)
+        self._exponentials: set[float] = set()
+        self._solved: dict[bytes, Decimals] = {}
+
+    def clear(self, singles: Decimals, end: int) -> Decimals:
+        """One end of the bracket, by Newton's method from these singles."""
+        riders_set = self._riders_want_less(singles)
+        for _ in range(_NEWTON_STEPS):
+            goal = self._singles(riders_set)[:, end]
+            singles = np.where(goal > 0, goal, singles)
+            for who in np.flatnonzero(goal <= 0).tolist():
+                singles[who] = self._clearing(singles, who, self.masses[who, end])
+            before, riders_set = riders_set, self._riders_want_less(singles)
+            if goal.min() > 0 and np.array_equal(before, riders_set):
+                return goal
+        return self._follow_path(singles, riders_set, end)
+
+    def _follow_path(self, singles: Decimals, riders_set: Bools, end: int) -> Decimals:
+        """Newton's steps can circle. Katzenelson's, which stop where a pair turns, cannot."""
+        weights = self._weights(self.utilities)
+        while True:
+            goal = self._singles(riders_set)[:, end]
+            self._spend(4 * len(riders_set))
+            now, then = (np.subtract(*(at[self.types] * weights)) for at in (singles, goal))
+            turning = np.flatnonzero(np.where(riders_set, then > 0, then < 0))
+            if not len(turning):
+                return goal
+            # Odds, not shares of the way: a share next to 1 would lose its last digits.
+            odds = np.abs(now[turning] / then[turning])
+            singles = (singles + odds.min() * goal) / (1 + odds.min())
+            riders_set[turning[odds == odds.min()]] ^= True
 
     def _riders_want_less(self, singles: Decimals) -> Bools:
         logs = logs_of(singles)[self.types] + self.utilities / self.sigma
@@ -105,9 +121,13 @@ class _Tilted:
         taken, slopes = np.cumsum([0, *offers[order]]), np.cumsum([1, *own[order][::-1]])[::-1]
         return max((mass - taken) / slopes)
 
-    def _singles(self, riders_set: Bools, masses: Decimals) -> Decimals:
+    def _singles(self, riders_set: Bools) -> Decimals:
         """If these sides set the pairs' matches. Shares that cannot show are left out."""
-        self._spend(0, overhead=len(masses) ** 3 / 100 + 400 * len(masses))
+        masses, key = self.masses, riders_set.tobytes()
+        self._spend(0, overhead=400 * len(masses))
+        if key in self._solved:
+            return self._solved[key]
+        self._spend(0, overhead=len(masses) ** 3 / 100)
         setter, other = np.where(riders_set, self.types, self.types[::-1])
         utilities, best = np.where(riders_set, *self.utilities), np.zeros(len(masses))
         np.maximum.at(best, setter, utilities)
@@ -117,7 +137,8 @@ class _Tilted:
         # A leak in the last digits keeps a group that trades only with itself from being singular.
         matrix = np.diag(totals * (1 + Decimal(10) ** (5 - self.digits)))
         matrix[other[shows], setter[shows]] = weights
-        return self._eliminate(matrix, masses.copy())
+        self._solved = {key: self._eliminate(matrix, masses.copy())}
+        return self._solved[key]
 
     def _eliminate(self, matrix: Decimals, goals: Decimals) -> Decimals:
         """The diagonal dominates, so any order is stable: take the one that fills in least."""
@@ -142,7 +163,7 @@ class _Tilted:
 
     def _weights(self, utilities: Floats) -> Decimals:
         values, places = np.unique(utilities, return_inverse=True)
-        new = {(value, self.digits) for value in values.tolist()} - self._exponentials
+        new = set(values.tolist()) - self._exponentials
         self._spend(_EXPONENTIAL * len(new) + utilities.size)
         self._exponentials |= new
         found = [exponential(value, self.sigma, self.digits) for value in values.tolist()]

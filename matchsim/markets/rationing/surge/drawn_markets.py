@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Bools, Floats
+from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.rationing.logit.equilibrium import TOLERANCE, first_guess
 from matchsim.markets.rationing.logit.hybrid import LEAK, Hybrid
@@ -68,7 +68,8 @@ class DrawnMarkets:
             hybrid.clear(logit.riders, logit.drivers, TOLERANCE)
             logs = np.append(*hybrid.singles)[:, None].repeat(self.masses.shape[1], axis=1)
             self._last = _at(logs, alpha, gamma)
-        logs, left = self._last.log_singles.copy(), np.arange(self.masses.shape[1])
+        logs = self._last.log_singles.copy()
+        left: Ints = np.arange(logs.shape[1])
         # A small change in prices seldom changes who waits.
         flows = _at(logs, alpha, gamma, self._last.log_demand < self._last.log_supply).flows
         masses, moving = self.masses, logs
@@ -78,10 +79,8 @@ class DrawnMarkets:
                 moving = moving + np.log(np.where((ratios > 0) & (ratios < np.inf), ratios, _KEPT))
                 logs[:, left], flows = moving, _at(moving, alpha, gamma).flows
                 off = np.flatnonzero(~_is_cleared(flows, masses))
-                left, masses, moving, *kept = (
-                    a.take(off, -1) for a in (left, masses, moving, *flows)
-                )
-                flows = Flows(*kept)
+                left, masses, moving = left[off], masses.take(off, -1), moving.take(off, -1)
+                flows = Flows(*(each.take(off, -1) for each in flows))
                 if not len(left):
                     break
             else:

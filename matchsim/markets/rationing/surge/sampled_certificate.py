@@ -48,7 +48,7 @@ def check_sampled(market: Market, result: Tariff, is_best: bool) -> list[str]:
         if _misses_a_peak(market, prices, draws.centres, log_loss):
             return ["Rare masses that the draws do not reach add to the expected loss."]
         if is_best and result._searched is not None:
-            return _check_minimum(market, prices, result._searched, log_loss, error)
+            return _check_minimum(market, prices, result._searched, result)
     except _NotClearedError:
         return ["The equilibrium of a drawn market could not be certified. Raise logit_scale."]
     return []
@@ -133,13 +133,17 @@ def _misses_a_peak(market: Market, prices: Floats, centres: Floats, log_loss: fl
     return bool(found.max() > max(heights(centres).max(), log_loss) + math.log(0.2))
 
 
+def estimates_agree(searched_log_loss: float, result: Tariff) -> bool:
+    """The search has a fifth of the estimate's draws, and leans to where they flatter prices."""
+    return abs(searched_log_loss - result.log_expected_loss) <= 0.05 + 10 * result.standard_error
+
+
 def _check_minimum(
-    market: Market, prices: Floats, searched: MassDraws, log_loss: float, error: float
+    market: Market, prices: Floats, searched: MassDraws, result: Tariff
 ) -> list[str]:
     drawn = DrawnMarkets(market, searched.normals)
     least = _log_mean(_losses(drawn, prices)[0], searched)[0]
-    # The search has a fifth of the estimate's draws, and leans to where they flatter the prices.
-    if not abs(least - log_loss) <= 0.05 + 10 * error:
+    if not estimates_agree(least, result):
         return [f"The prices suit the draws that chose them, and not new ones. {_MORE}"]
     step = 0.1 * fine_price_unit(market)
     directions = np.vstack([np.eye(len(prices)), np.ones(len(prices))])

@@ -11,6 +11,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.rationing.surge.draws import draw_around
 from matchsim.markets.rationing.surge.market import Market, Tariff, fine_price_unit, price_unit
+from matchsim.markets.rationing.surge.sampled_certificate import estimates_agree
 from matchsim.markets.rationing.surge.sampled_loss import SampledLoss
 from matchsim.markets.rationing.surge.tails import find_centres
 
@@ -56,8 +57,11 @@ def search_prices(
         loss, work = sampled_at(found), work + searched.work
         # The first draws were made for other prices. Later, ever more is put down to chance.
         gap = np.abs(_log_losses(loss, found) - _log_losses(searched, found)).max()
-        if gap < _AGREEMENT * attempt or work > _WORK:
-            break
+        last = work > _WORK or attempt == _ROUNDS - 1
+        if last or gap < _AGREEMENT * attempt:
+            estimate = estimate_loss(market, found, samples, generator)
+            if last or estimates_agree(searched.value(found), estimate):
+                break
         # Prices can run on to where the old draws no longer see the loss.
         for _ in range(_HALVINGS):
             if loss.value(found) < before + 0.2:
@@ -65,7 +69,7 @@ def search_prices(
             found = (prices + found) / 2
             loss = sampled_at(found)
         prices = found
-    return replace(estimate_loss(market, found, samples, generator), _searched=searched.draws)
+    return replace(estimate, _searched=searched.draws)
 
 
 def _log_losses(loss: SampledLoss, prices: Floats) -> Floats:
