@@ -8,17 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
-from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.rationing.logit.equilibrium import TOLERANCE, first_guess
 from matchsim.markets.rationing.logit.hybrid import LEAK, Hybrid
 from matchsim.markets.rationing.logit.market import LogitMarket
-from matchsim.markets.rationing.logit.sweeps import Side, log_singles_of, place, sweep
 from matchsim.markets.rationing.results import Singles
 from matchsim.markets.rationing.surge.draws import volatilities
 from matchsim.markets.rationing.surge.market import Market
 
-# Newton's steps for all draws together; then sweeps for each that is left; then the hybrid method.
-_NEWTON_STEPS, _SWEEPS = 8, 200
+# For all draws together. Those that are left go to the hybrid method one by one.
+_NEWTON_STEPS = 8
 # A single mass that a Newton step would take below zero keeps this share of itself.
 _KEPT = 0.01
 # The solver takes masses up to e^115 from 1; no draw that matters is this far from its mean.
@@ -140,25 +138,9 @@ def _solve_linear(flows: Flows, on_riders: Floats, on_drivers: Floats, goals: Fl
 
 def _clear_singly(alpha: Floats, gamma: Floats, masses: Floats, logs: Floats) -> Floats:
     rows, masses, logs = len(alpha), masses.T.copy(), logs.T.copy()
-    hybrid = Hybrid(alpha, gamma, Singles(*np.split(logs[0], [rows])))
-    for draw in np.flatnonzero(~_sweep_all(hybrid.riders, hybrid.drivers, masses, logs)):
-        hybrid.move_to(Singles(logs[draw, :rows], logs[draw, rows:]))
-        hybrid.clear(masses[draw, :rows], masses[draw, rows:], TOLERANCE)
-        logs[draw] = np.append(*hybrid.singles)
+    hybrid = Hybrid(alpha, gamma, Singles(logs[0, :rows], logs[0, rows:]))
+    for mass, singles in zip(masses, logs, strict=True):
+        hybrid.move_to(Singles(singles[:rows], singles[rows:]))
+        hybrid.clear(mass[:rows], mass[rows:], TOLERANCE)
+        singles[:rows], singles[rows:] = hybrid.singles
     return logs.T
-
-
-@kernel
-def _sweep_all(riders: Side, drivers: Side, masses: Floats, log_singles: Floats) -> Bools:
-    """Move each row of ``log_singles`` to its equilibrium, and say which arrived."""
-    rows, cleared = len(riders.anchor), np.empty(len(masses), np.bool_)
-    for draw, (mass, singles) in enumerate(zip(masses, log_singles)):  # noqa: B905
-        place(riders, drivers, singles[:rows])
-        place(drivers, riders, singles[rows:])
-        outcome = sweep(riders, drivers, mass[:rows], mass[rows:], TOLERANCE, _SWEEPS, True)
-        cleared[draw] = outcome[2]
-        for who, level in enumerate(log_singles_of(riders)):
-            singles[who] = level
-        for who, level in enumerate(log_singles_of(drivers)):
-            singles[rows + who] = level
-    return cleared
