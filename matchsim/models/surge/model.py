@@ -45,7 +45,9 @@ class Surge(Model[SurgeParameters]):
         riders, drivers = loaded.pairs.shape if loaded else (1, 1)
         draws = 50 * params.samples + 20_000 if loaded and params.is_uncertain else 0
         linked = min(riders + drivers, MOST_LINKED_PAIRS + 1)
-        return 5e7 + 200.0 * riders * drivers + 60.0 * draws * linked**2
+        # A balanced market needs a few matrices over all types, if it is small enough.
+        cuts = 80 * min(riders + drivers, 2100) ** 2
+        return 5e7 + 200.0 * riders * drivers + cuts + 60.0 * draws * linked**2
 
     def solve(self, market: Platform, run: Run[SurgeParameters]) -> Solved[outputs.Answer]:
         (priced, given), samples = inputs.to_market(market, run.params), run.params.samples
