@@ -3,6 +3,7 @@
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
+from matchsim.markets.jit.branchless import greater
 from matchsim.markets.jit.kernels import kernel
 
 # Leaves room to add several such numbers within the 53 bits of a float.
@@ -39,7 +40,7 @@ def difference(first: Floats, second: Floats) -> Floats:
 def _raise_scale(amounts: Floats, scale: float, largest: float) -> tuple[float, float]:
     """Carry the scale and the largest size on through more amounts. The scale is 0 if it fails."""
     for amount in amounts:
-        largest = max(largest, abs(amount))
+        largest = greater(largest, abs(amount))
         # Division is slow, and whole amounts need none.
         if scale == 1 and np.rint(amount) == amount:
             continue

@@ -2,7 +2,6 @@
 
 from typing import Any, TypeVar
 
-from llvmlite import ir
 from numba.extending import intrinsic, overload
 
 from matchsim.markets.jit.kernels import HOT, hot
@@ -22,18 +21,16 @@ def greater(first: float, second: float) -> float:
 
 
 def pick(condition: Any, chosen: T, otherwise: T) -> T:
-    """For two floats, or two integers, of 64 bits."""
+    """Between floats, only a condition that itself compares floats spares the branch."""
     return chosen if condition else otherwise
 
 
 @intrinsic
 def _emit_pick(typing_context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        test, *options = arguments
-        # A choice between floats would become a branch, so it is made between their bits.
-        choice = builder.select(test, *(builder.bitcast(one, ir.IntType(64)) for one in options))
+        choice = builder.select(*arguments)
         choice.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return builder.bitcast(choice, options[0].type)
+        return choice
 
     kind = typing_context.unify_types(chosen, otherwise)
     return kind(condition, kind, kind), emit

@@ -11,6 +11,8 @@ from numba.extending import intrinsic, overload
 
 from matchsim.markets.jit.kernels import HOT, kernel
 
+#: An array of up to this many entries stays in the processor's cache, and needs no ``prefetch``.
+IN_CACHE = 2**15
 _HUGE_PAGE = 2**21
 _MADV_HUGEPAGE = 14
 _madvise = types.ExternalFunction("madvise", types.intc(types.uintp, types.uintp, types.intc))

@@ -4,6 +4,7 @@ The model is that of Donna, Schenone and Veramendi, "Networks, Frictions, and Pr
 """
 
 from matchsim.markets.network.by_buyer.greedy import seat_buyers
+from matchsim.markets.network.by_pair.solver import FEW_LINKS
 from matchsim.markets.network.certificate import certify
 from matchsim.markets.network.explanation.abstraction import Abstraction, abstract
 from matchsim.markets.network.explanation.price_chains import (
@@ -28,6 +29,7 @@ from matchsim.markets.network.solver import solve
 from matchsim.markets.network.tolerance import TOLERANCE, allowance, for_comparing
 
 __all__ = [
+    "FEW_LINKS",
     "LARGEST_COUNT",
     "MAX_BIDS",
     "SEVERAL",

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from matchsim.markets.jit.hints import allocate, filled, prefetch
+from matchsim.markets.jit.hints import IN_CACHE, allocate, filled, prefetch
 from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import Positions, signed, unsigned
 
 #: Links are read in blocks, repeating an agent's last, so that their end is seldom mispredicted.
 BLOCK = 4
 _AT_ONCE = 8
+_ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uint64)
 
 
 @kernel
@@ -65,7 +66,8 @@ def links_of(
         new_first[place + 1] = count = count + signed(first[buyer + 1] - first[buyer])
     sellers, owners = allocate(count + _AT_ONCE, np.uint32), allocate(count + _AT_ONCE, np.uint32)
     for place in range(len(buyers)):
-        prefetch(linked, starts[unsigned(min(place + 32, len(buyers) - 1))])
+        if len(linked) > IN_CACHE and place + 32 < len(buyers):
+            prefetch(linked, starts[place + 32])
         start, target, stop = signed(starts[place]), signed(new_first[place]), new_first[place + 1]
         # Copying too many, for the next buyer to overwrite, spares a wrong branch at the end.
         while start + _AT_ONCE <= len(linked):
@@ -83,7 +85,10 @@ def links_of(
 def _copy_block(
     linked: Positions, start: int, sellers: Positions, owners: Positions, target: int, owner: int
 ) -> None:
-    for link in range(_AT_ONCE):
-        sellers[np.uint64(target + link)] = linked[np.uint64(start + link)]
+    # With the loads before the stores, four of each become one instruction.
+    for link in range(0, _AT_ONCE, 4):
+        here, there = np.uint64(start + link), np.uint64(target + link)
+        four = linked[here], linked[here + _ONE], linked[here + _TWO], linked[here + _THREE]
+        sellers[there], sellers[there + _ONE], sellers[there + _TWO], sellers[there + _THREE] = four
     for link in range(_AT_ONCE):
         owners[np.uint64(target + link)] = owner

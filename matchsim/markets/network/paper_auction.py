@@ -57,20 +57,20 @@ def auction(
         raise InputError(f"max_bids must be a whole number, 0 or more, not {max_bids!r}.")
     if auctioneer not in ("sellers", "buyers"):
         raise InputError(f"auctioneer must be 'sellers' or 'buyers', not {auctioneer!r}.")
-    held = market if auctioneer == "sellers" else _mirror(market)
+    mirror = _mirror(market)
+    held = market if auctioneer == "sellers" else mirror
     winner = _run(held, bid_step, _queue(held.buyers, queue, generator), generator, max_bids)
-    if auctioneer == "sellers":
-        buyer_of = winner
-    else:
-        buyer_of = np.full(market.sellers, UNMATCHED, np.int32)
-        buyer_of[winner[winner >= 0]] = np.flatnonzero(winner >= 0)
-    arrays = (market.first_link, market.link_seller, market.values, market.reserves)
-    return pack_result(
-        market,
-        buyer_of,
-        _price_program_one(*arrays, buyer_of),
-        max_prices_by_buyer(*arrays, buyer_of),
+    won = np.full(held.buyers, UNMATCHED, np.int32)
+    won[winner[winner >= 0]] = np.flatnonzero(winner >= 0)
+    buyer_of, seller_of = (winner, won) if held is market else (won, winner)
+    # The first price program is the second with the sides exchanged.
+    highest, mirrored = (
+        max_prices_by_buyer(one.first_link, one.link_seller, one.values, one.reserves, partners)
+        for one, partners in ((market, buyer_of), (mirror, seller_of))
     )
+    lowest = market.reserves.copy()
+    lowest[seller_of[seller_of >= 0]] = 0.0 - mirrored[seller_of >= 0]
+    return pack_result(market, buyer_of, lowest, highest)
 
 
 def smallest_gap(market: Market) -> float:
@@ -196,35 +196,3 @@ def _bid(
         bids += 1
     dice[0] = state
     return head, waiting, bids
-
-
-def _price_program_one(
-    first_link: Ints, link_seller: Ints, values: Floats, reserves: Floats, buyer_of: Ints
-) -> Floats:
-    """Start each sold unit at its reserve or its best unmatched buyer, then pass prices on."""
-    lost = np.ones(len(values), np.bool_)
-    lost[buyer_of[buyer_of >= 0]] = False
-    prices = reserves.copy()
-    np.maximum.at(
-        prices, link_seller, np.repeat(np.where(lost, values, -np.inf), np.diff(first_link))
-    )
-    prices = np.where(buyer_of >= 0, prices, reserves)
-    _pass_on(first_link, link_seller, buyer_of, prices, np.argsort(-prices))
-    return prices
-
-
-@kernel
-def _pass_on(
-    first_link: Ints, link_seller: Ints, buyer_of: Ints, prices: Floats, dearest_first: Ints
-) -> None:
-    """The fixed point of the paper's rounds. In this order each price is raised at most once."""
-    stack = np.empty(len(prices), np.int32)
-    for source in dearest_first:
-        stack[0], size = source, int(buyer_of[source] >= 0)
-        while size:
-            size -= 1
-            buyer = buyer_of[stack[size]]
-            for seller in link_seller[first_link[buyer] : first_link[buyer + 1]]:
-                if buyer_of[seller] >= 0 and prices[seller] < prices[source]:
-                    prices[seller], stack[size] = prices[source], seller
-                    size += 1

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.branchless import greater, lesser
 from matchsim.markets.jit.heap import drop_first, push
 from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import Positions, unsigned
 from matchsim.markets.network.links_by_seller import group_by_seller
+from matchsim.markets.network.shortest_chains import shortest_chains
 
 # Sweeps come in rounds of 1, 2, 4 and so on. Between these lengths, a round must halve the changes.
 _FEW_SWEEPS, _MOST_SWEEPS = 2, 32
@@ -46,6 +47,25 @@ def price_ends(constraints: Constraints, prices: Floats, whole: bool) -> tuple[F
     lowest = _work_out(down, gaps, -1.0, least, most, falls, _shorten(down, falls.copy()))
     highest = _work_out(up, gaps, 1.0, most, least, rises, _shorten(up, rises.copy()))
     return lowest, np.maximum(highest, lowest)
+
+
+@kernel
+def may_tie(
+    constraints: Constraints, lowest: Floats, highest: Floats, partners: Ints, noise: float
+) -> bool:
+    """False only if no other matching is as good.
+
+    Another would differ along a chain of indifferent agents. One that has two ends leaves the
+    prices on it no range. A closed one holds some minimum price up for a second reason.
+    """
+    tails, heads, gaps, least, _ = constraints
+    reasons = pinned = 0
+    for arc in range(len(gaps)):
+        reasons += gaps[arc] + (lowest[heads[arc]] - lowest[tails[arc]]) <= noise
+    for agent in range(len(lowest)):
+        reasons += lowest[agent] <= least[agent] + noise
+        pinned += (highest[agent] <= lowest[agent] + noise) & (partners[agent] >= 0)
+    return pinned > 0 or reasons != len(lowest)
 
 
 @kernel
@@ -138,22 +158,11 @@ def _work_out(
         binding[unsigned(count)] = arc
         count += moves[stoppers[arc]] + slack == moves[stopped[arc]]
     binding = binding[:count]
-    first, order = group_by_seller(stoppers[binding], binding, len(moves))
-    ends, known = bounds.copy(), moves == to_bounds
-    queue, followed, reached = np.empty(len(moves) + 1, np.uint32), 0, 0
-    for start in range(len(moves)):
-        queue[unsigned(reached)] = start
-        reached += known[start] & (first[start + 1] > first[start])
-    while followed < reached:
-        stopper = queue[followed]
-        followed += 1
-        for place in range(first[stopper], first[stopper + 1]):
-            arc = order[place]
-            agent = stopped[arc]
-            if not known[agent]:
-                # Only rounding could carry a price beyond its bounds.
-                price = lesser(sign * ends[stopper] + gaps[arc], sign * bounds[agent])
-                ends[agent] = sign * greater(price, sign * far_bounds[agent]) + 0.0
-                known[agent], queue[reached] = True, agent
-                reached += 1
+    reached, arc_into = shortest_chains(stoppers[binding], stopped[binding], moves == to_bounds)
+    ends = bounds.copy()
+    for agent in reached:
+        stop = binding[arc_into[agent]]
+        # Only rounding could carry a price beyond its bounds.
+        price = lesser(sign * ends[stoppers[stop]] + gaps[stop], sign * bounds[agent])
+        ends[agent] = sign * greater(price, sign * far_bounds[agent]) + 0.0
     return ends

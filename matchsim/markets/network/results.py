@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.jit.hints import allocate, filled
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import unsigned
 from matchsim.markets.network.market import Market
@@ -89,10 +90,16 @@ def _on_links(market: Market, links: Ints, link_buyer: Ints) -> Trades:
     return Trades(links, buyers, market.link_seller[links], values)
 
 
-def pack_result(market: Market, buyer_of: Ints, min_prices: Floats, max_prices: Floats) -> Result:
-    seller_of, surplus = _invert_and_total(
-        buyer_of, trade_values(market, buyer_of), market.reserves, market.buyers
-    )
+def pack_result(
+    market: Market,
+    buyer_of: Ints,
+    min_prices: Floats,
+    max_prices: Floats,
+    worth: Floats | None = None,
+) -> Result:
+    """``worth``, if it is at hand, has each trade's value by seller, and else the reserve."""
+    worth = trade_values(market, buyer_of) if worth is None else worth
+    seller_of, surplus = _invert_and_total(buyer_of, worth, market.reserves, market.buyers)
     return Result(buyer_of, seller_of, min_prices, max_prices, surplus)
 
 
@@ -107,7 +114,7 @@ def trade_values(market: Market, buyer_of: Ints) -> Floats:
 @kernel
 def _values_of_buyers(values: Floats, buyer_of: Ints) -> Floats:
     """``take`` would mispredict a branch on each -1."""
-    shifted, worth = np.empty(len(values) + 1), np.empty(len(buyer_of))
+    shifted, worth = allocate(len(values) + 1, np.float64), allocate(len(buyer_of), np.float64)
     shifted[0] = np.nan
     for buyer, value in enumerate(values):
         shifted[buyer + 1] = value
@@ -133,7 +140,7 @@ def _invert_and_total(
     buyer_of: Ints, worth: Floats, reserves: Floats, buyers: int
 ) -> tuple[Ints, float]:
     # The extra entry takes the writes of the unsold.
-    seller_of = np.full(buyers + 1, UNMATCHED, np.int32)
+    seller_of = filled(buyers + 1, UNMATCHED, np.int32)
     total, lost = 0.0, 0.0
     for seller, buyer in enumerate(buyer_of):
         seller_of[buyer], gain = seller, worth[seller] - reserves[seller]

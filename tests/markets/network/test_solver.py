@@ -161,13 +161,13 @@ def test_paths_that_give_up_are_tried_again_after_finer_auctions(monkeypatch):
     values += generator.integers(0, 1000, len(values))
     market = Market(first_link, link_seller, values, np.zeros(1000), by_pair=True)
     expected = solve(market)
-    monkeypatch.setattr(by_pair_solver, "_PASSES", 1e-6)
+    monkeypatch.setattr(by_pair_solver, "_QUICKEST", by_pair_solver._Order(64, 5, 1e-6))
     result = solve(market)
     assert certify(market, result)
     assert answer(result) == answer(expected)
 
 
-@pytest.mark.parametrize(("by_pair", "checksum"), [(False, 324362236), (True, 344291493)])
+@pytest.mark.parametrize(("by_pair", "checksum"), [(False, 324362236), (True, 358278623)])
 def test_ties_are_broken_as_in_stored_results(by_pair, checksum):
     links = np.arange(6000)
     values = (links * links // 7 % 5)[: 6000 if by_pair else 1500]

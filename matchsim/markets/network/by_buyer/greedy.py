@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.jit.hints import allocate, filled, prefetch
+from matchsim.markets.jit.hints import IN_CACHE, allocate, filled, prefetch
 from matchsim.markets.jit.kernels import hot, kernel, uncounted
 from matchsim.markets.jit.positions import Positions, signed, unsigned
 from matchsim.markets.network.by_buyer.bidders import (
@@ -142,7 +142,7 @@ def _admit(
     for seen in state:
         alive -= seen == DEAD
     while link < len(linked) and alive:
-        if link + 64 < len(linked):
+        if len(state) > IN_CACHE and link + 64 < len(linked):
             prefetch(state, linked[unsigned(link + 64)])
         if state[linked[unsigned(link)]] == DEAD:
             link += 1
@@ -237,6 +237,8 @@ def _search(
             return -1, followed, reached
         links = held[queue[unsigned(followed)]]
         followed += 1
+        if len(linked) <= IN_CACHE:
+            continue
         # Start each of a step's loads for a place that will need it in time.
         prefetch(linked, unsigned(held[queue[unsigned(min(followed + 12, reached - 1))]]))
         if followed + 24 < reached:

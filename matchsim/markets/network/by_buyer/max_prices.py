@@ -3,15 +3,14 @@
 import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.jit.branchless import greater, lesser
+from matchsim.markets.jit.branchless import greater, lesser, pick
 from matchsim.markets.jit.hints import allocate, filled, prefetch
 from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import Positions, signed, unsigned
 from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.network.links_by_seller import BLOCK, group_by_seller, links_of
 
-# After this many sweeps, each must settle a quarter of the prices that are left.
-_FREE_SWEEPS = 3
+_MOST_SWEEPS = 16
 
 
 @kernel
@@ -32,18 +31,22 @@ def max_prices_by_buyer(
     for buyer in range(len(values)):
         buyers[unsigned(count)], homes[unsigned(count)] = buyer, homes[buyer]
         count += homes[buyer] >= 0
-    prices, homes = reserves.copy(), homes.view(np.uint32)
+    prices, homes = allocate(len(reserves), np.float64), homes.view(np.uint32)
+    for seller, reserve in enumerate(reserves):
+        prices[seller] = reserve
     for place in range(count):
         prices[homes[place]] = values[buyers[place]]
     # Sweeps settle most of a random network; a search keeps long chains linear.
-    sweeps, before = 0, count
-    while count and (sweeps < _FREE_SWEEPS or 4 * count < 3 * before):
-        final = _sweep(first, linked, buyers[:count], homes, prices)
-        sweeps, before, count = sweeps + 1, count, 0
+    for _ in range(_MOST_SWEEPS):
+        changes, final = _sweep(first, linked, buyers[:count], homes, prices)
+        before, count = count, 0
         for place in range(before):
             buyer, home = buyers[place], homes[place]
             buyers[unsigned(count)], homes[unsigned(count)] = buyer, home
             count += (prices[home] > final) & (first[buyer + 1] > first[buyer] + 1)
+        # Another pays while a low cap is flooding the market, or while many prices settle.
+        if 2 * changes <= count and 4 * count >= 3 * before:
+            break
     if count:
         _, options, owners = links_of(first, linked, buyers[:count])
         _spread(options, homes[owners], prices)
@@ -53,9 +56,12 @@ def max_prices_by_buyer(
 @hot
 def _sweep(
     first: Positions, linked: Positions, buyers: Positions, homes: Positions, prices: Floats
-) -> float:
-    """Cap each home by its buyer's options. No price falls later below the lowest cap passed on."""
-    lowest = np.inf
+) -> tuple[int, float]:
+    """Cap each home by its buyer's options. Returns how many fell, and the lowest price that did.
+
+    No price falls below that one later.
+    """
+    changes, lowest = 0, np.inf
     for place, buyer in enumerate(buyers):
         start, stop = signed(first[buyer]), signed(first[buyer + 1])
         cap = own = prices[homes[place]]
@@ -63,8 +69,9 @@ def _sweep(
             for ahead in range(BLOCK):
                 cap = lesser(cap, prices[linked[unsigned(min(start + ahead, stop - 1))]])
             start += BLOCK
-        prices[homes[place]], lowest = cap, lesser(lowest, cap if cap < own else np.inf)
-    return lowest
+        prices[homes[place]], lowest = cap, lesser(lowest, pick(cap < own, cap, np.inf))
+        changes += cap != own
+    return changes, lowest
 
 
 @kernel
@@ -73,7 +80,7 @@ def _spread(options: Positions, homes: Positions, prices: Floats) -> None:
     keys = filled(len(prices), -np.inf, np.float64)
     for arc, option in enumerate(options):
         cap = prices[option]
-        keys[option] = greater(keys[option], -cap if cap < prices[homes[arc]] else -np.inf)
+        keys[option] = greater(keys[option], pick(cap < prices[homes[arc]], -cap, -np.inf))
     first_arc, capped = group_by_seller(options, homes, len(prices))
     queue = allocate(len(prices) + 1, np.uint32)
     for source in descending_order(keys, -np.inf):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from matchsim.markets.jit.hints import allocate
 from matchsim.markets.jit.kernels import hot, kernel, uncounted
 from matchsim.markets.jit.positions import Positions
 
@@ -33,8 +34,8 @@ class Forest(NamedTuple):
 
 @kernel
 def new_forest(sellers: int) -> Forest:
-    toward, ring = np.empty(sellers, np.uint32), np.empty(sellers, np.uint32)
-    return Forest(toward, ring, np.empty(sellers, np.uint32), np.zeros(2, np.int64))
+    toward, ring = allocate(sellers, np.uint32), allocate(sellers, np.uint32)
+    return Forest(toward, ring, allocate(sellers, np.uint32), np.zeros(2, np.int64))
 
 
 @hot

@@ -13,11 +13,12 @@ from matchsim.markets.jit.hints import prefetch
 from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import signed, unsigned
 from matchsim.markets.network.by_pair.sides import Links, Side
+from matchsim.markets.network.links_by_seller import BLOCK
 
-# Bidders who look at the same prices need not wait for each other, in the processor either.
-_AT_ONCE = 64
 # One agent in this many is few. A round is charged as if they bid, to stop a war among fewer.
 _FEW = 32
+# What is taken off a link's payoff, and off its repeats that fill a block.
+_BEYOND = np.array([0.0, np.inf])
 
 
 @hot
@@ -25,50 +26,52 @@ def _two_best(links: Links, asked: Floats, agent: int, floor: float) -> tuple[in
     """The agent's best link (-1 for none), what it pays, and the next best or the floor."""
     first, linked, values = links
     chosen, best, second = -1, floor, floor
-    for link in range(first[agent], first[agent + 1]):
-        payoff = values[link] - asked[linked[link]]
-        chosen = pick(payoff > best, signed(link), chosen)
-        second = greater(second, lesser(best, payoff))
-        best = greater(best, payoff)
+    start, stop = signed(first[agent]), signed(first[agent + 1])
+    while start < stop:
+        for ahead in range(BLOCK):
+            link = unsigned(min(start + ahead, stop - 1))
+            payoff = values[link] - asked[linked[link]] - _BEYOND[unsigned(start + ahead >= stop)]
+            chosen = pick(payoff > best, signed(link), chosen)
+            second = greater(second, lesser(best, payoff))
+            best = greater(best, payoff)
+        start += BLOCK
     return chosen, best, second
 
 
 @kernel
-def reopen(links: Links, side: Side, other: Side, increment: float) -> None:
-    """Part each agent from a partner who is more than an increment short of the best on offer.
+def credit_best(links: Links, side: Side, other: Side, increment: float) -> None:
+    """Credit each single with its best offer, after parting all who are an increment short of it.
 
-    Whoever is then single is credited with that offer.
+    With no increment, everybody is credited so, and nobody is parted.
     """
-    for position, partner in enumerate(side.partners):
-        agent = unsigned(position)
-        best = _two_best(links, other.payoffs, agent, side.floors[agent])[1]
-        if partner < 0:
+    for agent, partner in enumerate(side.partners):
+        best = _two_best(links, other.payoffs, unsigned(agent), side.floors[agent])[1]
+        if partner < 0 or increment == 0:
             side.payoffs[agent] = best
-            continue
-        side.payoffs[agent] = side.worth[agent] - other.payoffs[unsigned(partner)]
-        if best > side.payoffs[agent] + increment:
+        elif best > side.payoffs[agent] + increment:
             other.partners[unsigned(partner)] = side.partners[agent] = UNMATCHED
             side.payoffs[agent] = best
 
 
 @kernel
-def bid(links: Links, side: Side, other: Side, increment: float, budget: float) -> bool:
+def bid(
+    links: Links, side: Side, other: Side, increment: float, at_once: int, budget: float
+) -> bool:
     """Let singles bid until each is matched or at the floor, or the budget of bids is spent.
 
+    So many ``at_once`` look at the same prices, and need not wait for each other in the processor.
     Returns whether few at most are left bidding.
     """
     queue, waiting = np.empty(len(side.floors) + 1, np.uint32), 0
     for agent, partner in enumerate(side.partners):
         queue[unsigned(waiting)] = agent
-        has_links = links.first[agent + 1] > links.first[agent]
-        waiting += (partner < 0) & (side.payoffs[agent] > side.floors[agent]) & has_links
-        side.payoffs[agent] = side.payoffs[agent] if has_links else side.floors[agent]
-    wanted, few = np.empty(_AT_ONCE, np.uint32), len(queue) // _FEW + 4
+        waiting += (partner < 0) & (side.payoffs[agent] > side.floors[agent])
+    wanted, few = np.empty(at_once, np.uint32), len(queue) // _FEW + 4
     while waiting and budget > 0:
         bidders, waiting = waiting, 0
         budget -= max(bidders, few)
-        for start in range(0, bidders, _AT_ONCE):
-            stop = min(start + _AT_ONCE, bidders)
+        for start in range(0, bidders, at_once):
+            stop = min(start + at_once, bidders)
             for place in range(start, stop):
                 ahead = links.first[queue[unsigned(min(place + 8, bidders - 1))]]
                 prefetch(links.linked, ahead)
@@ -76,11 +79,11 @@ def bid(links: Links, side: Side, other: Side, increment: float, budget: float) 
                 bidder = queue[unsigned(place)]
                 wanted[unsigned(place - start)] = _choose(links, side, other, bidder, increment)
             for place in range(start, stop):
-                loser = _submit(
-                    side, other, queue[unsigned(place)], wanted[unsigned(place - start)]
-                )
-                queue[unsigned(waiting)] = max(loser, 0)
-                waiting += loser >= 0
+                bidder, chosen = queue[unsigned(place)], wanted[unsigned(place - start)]
+                if side.partners[bidder] >= 0:
+                    loser = _submit(side, other, bidder, chosen)
+                    queue[unsigned(waiting)] = max(loser, 0)
+                    waiting += loser >= 0
     for bidder in queue[:waiting]:
         side.partners[bidder] = UNMATCHED
     return waiting <= few
@@ -92,25 +95,20 @@ def _choose(links: Links, side: Side, other: Side, bidder: int, increment: float
     link, _, second = _two_best(links, other.payoffs, bidder, side.floors[bidder])
     chosen, value = links.linked[unsigned(max(link, 0))], links.values[unsigned(max(link, 0))]
     payoff = greater(second - increment, side.floors[bidder])
-    bidding = (link >= 0) & _accepts(other, chosen, value - payoff)
+    # A raise that is none, or is lost in rounding, could be made for ever.
+    is_free = (other.partners[chosen] < 0) & (increment == 0)
+    bidding = (link >= 0) & ((value - payoff > other.payoffs[chosen]) | is_free)
     side.payoffs[bidder], side.worth[bidder] = payoff, value
     side.partners[bidder] = pick(bidding, signed(chosen), UNMATCHED)
     return chosen
 
 
 @hot
-def _accepts(other: Side, chosen: int, offer: float) -> bool:
-    """A raise that is none, or is lost in rounding, would be made for ever."""
-    return (offer > other.payoffs[chosen]) | (other.partners[chosen] < 0)
-
-
-@hot
 def _submit(side: Side, other: Side, bidder: int, chosen: int) -> int:
     """Returns who must bid again: the outbid holder, this bidder if it came too late, or -1."""
-    worth, holder, asked = side.worth[bidder], signed(other.partners[chosen]), other.payoffs[chosen]
-    offer, bidding = worth - side.payoffs[bidder], side.partners[bidder] >= 0
-    wins = bidding & _accepts(other, chosen, offer)
-    other.partners[chosen] = pick(wins, signed(bidder), holder)
-    other.payoffs[chosen] = greater(asked, pick(wins, offer, asked))
-    other.worth[chosen] = pick(wins, worth, other.worth[chosen])
-    return pick(wins, holder, pick(bidding, signed(bidder), UNMATCHED))
+    offer, holder = side.worth[bidder] - side.payoffs[bidder], signed(other.partners[chosen])
+    if (holder >= 0) & (offer <= other.payoffs[chosen]):
+        return signed(bidder)
+    other.partners[chosen], other.worth[chosen] = bidder, side.worth[bidder]
+    other.payoffs[chosen] = greater(other.payoffs[chosen], offer)
+    return holder

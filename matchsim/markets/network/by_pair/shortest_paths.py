@@ -26,11 +26,12 @@ class _Search(NamedTuple):
 
 
 @kernel
-def settle(links: Links, side: Side, other: Side, budget: float) -> bool:
-    """Make each single's payoff real, by the cheapest chain of displacements.
+def settle(links: Links, side: Side, other: Side, reopen: bool, budget: float) -> bool:
+    """Make each agent's payoff real, by the cheapest chain of displacements.
 
-    Payoffs cover every link throughout. False, with the work half done, if the searches would
-    follow more links than the budget.
+    Payoffs cover every link throughout. To ``reopen`` is to take agents who are credited with more
+    than their partner leaves them, as well as singles. Returns False, with the work half done, if
+    the searches would follow more links than the budget.
     """
     count, most = len(other.floors) + 1, len(links.linked) + 1
     search = _Search(
@@ -42,9 +43,16 @@ def settle(links: Links, side: Side, other: Side, budget: float) -> bool:
         np.empty(most),
         np.empty(most, np.uint32),
     )
-    for start in range(len(side.floors)):
-        if not (side.partners[start] < 0) & (side.payoffs[start] > side.floors[start]):
+    unsettled = (side.partners < 0) & (side.payoffs > side.floors)
+    for agent, partner in enumerate(side.partners):
+        if reopen and partner >= 0:
+            unsettled[agent] = side.payoffs[agent] > side.worth[agent] - other.payoffs[partner]
+    for start in range(len(unsettled)):
+        if not unsettled[start]:
             continue
+        if side.partners[start] >= 0:
+            other.partners[side.partners[start]] = UNMATCHED
+            side.partners[start] = UNMATCHED
         cost, quitter, end, touched, steps = _cheapest_chain(links, side, other, search, start)
         budget -= steps
         if budget < 0:
@@ -52,11 +60,11 @@ def settle(links: Links, side: Side, other: Side, budget: float) -> bool:
         _shift_payoffs(side, other, search, start, cost, touched)
         if end < 0:
             end, side.partners[quitter] = side.partners[quitter], UNMATCHED
-            side.payoffs[quitter] = side.floors[quitter]
+            side.payoffs[quitter], unsettled[quitter] = side.floors[quitter], False
         while end >= 0:
             mover = search.came_from[end]
             vacated = side.partners[mover]
-            side.partners[mover], other.partners[end] = end, mover
+            side.partners[mover], other.partners[end], unsettled[mover] = end, mover, False
             side.worth[mover] = other.worth[end] = links.values[search.via_link[end]]
             end = vacated
     return True

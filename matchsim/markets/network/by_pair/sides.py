@@ -35,6 +35,9 @@ class Side(NamedTuple):
         partners = np.full(len(floors), UNMATCHED, np.int32)
         return cls(floors, floors.copy(), partners, np.zeros(len(floors)))
 
+    def copy(self) -> "Side":
+        return Side(self.floors, self.payoffs.copy(), self.partners.copy(), self.worth.copy())
+
 
 @kernel
 def turned(links: Links, link_buyer: Positions, sellers: int) -> Links:

@@ -6,10 +6,10 @@ import numpy as np
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import UNMATCHED, Bools, Floats, Ints
-from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.certificate import certify
 from matchsim.markets.network.market import Market
 from matchsim.markets.network.results import Result, trade_values
+from matchsim.markets.network.shortest_chains import shortest_chains
 from matchsim.markets.network.tolerance import TOLERANCE, allowance, for_comparing
 
 
@@ -130,31 +130,12 @@ def require_certified(market: Market, result: Result) -> None:
 
 def _grow(is_source: Bools, setter: Ints, tails: Ints, heads: Ints) -> tuple[Chains, Ints]:
     """The breadth-first forest from the sources along the arcs, and the arcs that it uses."""
-    order = np.argsort(tails, kind="stable")
-    first_arc = np.searchsorted(tails[order], np.arange(len(is_source) + 1))
-    arc_into, steps, source = _search(is_source, first_arc, heads[order])
-    used = order[arc_into[arc_into >= 0]]
+    reached, arc_into = shortest_chains(tails.astype(np.uint32), heads.astype(np.uint32), is_source)
     previous = np.full(len(is_source), UNMATCHED)
-    previous[arc_into >= 0] = tails[used]
-    return Chains(previous, steps, source, setter[source]), used
-
-
-@kernel
-def _search(is_source: Bools, first_arc: Ints, heads: Ints) -> tuple[Ints, Ints, Ints]:
-    sellers = len(is_source)
-    arc_into, steps = np.full(sellers, UNMATCHED), np.zeros(sellers, np.int64)
-    source, queue = np.arange(sellers), np.empty(sellers, np.int64)
-    done = size = 0
-    for seller in range(sellers):
-        queue[size] = seller
-        size += is_source[seller]
-    while done < size:
-        tail = queue[done]
-        done += 1
-        for arc in range(first_arc[tail], first_arc[tail + 1]):
-            head = heads[arc]
-            if not is_source[head] and arc_into[head] < 0:
-                arc_into[head], steps[head], source[head] = arc, steps[tail] + 1, source[tail]
-                queue[size] = head
-                size += 1
-    return arc_into, steps, source
+    previous[reached] = tails[arc_into[reached]]
+    steps, source = (previous >= 0).astype(np.int64), np.arange(len(is_source))
+    source[reached] = previous[reached]
+    # Each round doubles how far back every seller has looked.
+    while (further := steps[source]).any():
+        steps, source = steps + further, source[source]
+    return Chains(previous, steps, source, setter[source]), arc_into[reached]

@@ -9,6 +9,7 @@ import numpy as np
 from matchsim.markets import network
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.network.shortest_chains import shortest_chains
 from matchsim.markets.spatial.decay import farthest, worth, worth_of_each
 from matchsim.markets.spatial.solvers.concave_optimum import align, count_pairs
 from matchsim.markets.spatial.solvers.line import Line, nobody, windows
@@ -25,7 +26,7 @@ def solve_as_network(line: Line) -> tuple[Ints, Floats, Ints]:
     """By rank: an optimal partner, the least share, and the rival whose offer sets it."""
     sellers, buyers, first, stop = windows(line)
     count = len(line.location)
-    if count_pairs(first, stop) <= FEW_PAIRS * count:
+    if count_pairs(first, stop) <= max(FEW_PAIRS * count, network.FEW_LINKS):
         return _solve_on(line, sellers, buyers, *_spans(first, stop))
     place = np.empty(count, np.int64)
     place[sellers], place[buyers] = np.arange(len(sellers)), np.arange(len(buyers))
@@ -76,31 +77,26 @@ def _solve_on(
     partner[seller], partner[buyer] = buyer, seller
     least[buyer], most[buyer] = result.min_prices[column], result.max_prices[column]
     least[seller], most[seller] = surplus - most[buyer], surplus - least[buyer]
-    tight, arcs = _TIGHT * line.noise, []
+    return partner, least, _trace_rivals(ends, values, partner, least, most, _TIGHT * line.noise)
+
+
+def _trace_rivals(
+    ends: tuple[Ints, Ints], values: Floats, partner: Ints, least: Floats, most: Floats, tight: float
+) -> Ints:
+    """Search along tight offers from the bidders who ask nothing, or all their match creates."""
+    arcs = []
     for bidder, agent in (ends, ends[::-1]):
         share = least[agent]
         holding = np.flatnonzero((share <= values - most[bidder] + tight) & (share > tight))
-        arcs.append(bidder[holding] * count + agent[holding])
-    bidders, agents = np.divmod(np.sort(np.concatenate(arcs)), count)
-    free = np.flatnonzero((partner < 0) | (least[partner] <= tight))
-    first_arc = bidders.searchsorted(np.arange(count + 1))
-    return partner, least, _trace_rivals(first_arc, agents, partner, free)
-
-
-@kernel
-def _trace_rivals(first_arc: Ints, agents: Ints, partner: Ints, free: Ints) -> Ints:
-    """Search along tight offers from the bidders who ask nothing, or all their match creates."""
-    rival, queue = nobody(len(partner)), np.empty(len(partner), np.int64)
-    for done, bidder in enumerate(free):
-        queue[done] = bidder
-    done, queued = 0, len(free)
-    while done < queued:
-        bidder = queue[done]
-        done += 1
-        for agent in agents[first_arc[bidder] : first_arc[bidder + 1]]:
-            if rival[agent] < 0:
-                rival[agent], queue[queued] = bidder, partner[agent]
-                queued += 1
+        arcs.append((bidder[holding], agent[holding]))
+    bidders, agents = np.hstack(arcs)
+    # Of rivals who tie, the first to be reached counts. Each looks leftwards, then rightwards.
+    order = np.argsort(np.where(agents < bidders, -agents, agents + 1))
+    bidders, next_bidders = (end[order].astype(np.uint32) for end in (bidders, partner[agents]))
+    free = (partner < 0) | (least[partner] <= tight)
+    reached, arc_into = shortest_chains(bidders, next_bidders, free)
+    rival = nobody(len(partner))
+    rival[partner[reached]] = bidders[arc_into[reached]]
     return rival
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.spatial.decay import Curve, farthest, worth
 from matchsim.markets.spatial.market import Market
 
@@ -34,41 +35,14 @@ class Line(NamedTuple):
 
 
 def line_up(market: Market) -> Line:
-    agent, location = _stable_sort(market._ticks)
-    is_buyer = agent >= len(market.sellers)
+    agent = descending_order(-market._ticks, -np.inf).astype(np.int64)
+    location, is_buyer = market._ticks[agent], agent >= len(market.sellers)
     curve = market._curve
     best = worth(_closest_pair(location, is_buyer, market.one_way), curve)
     # Subtracting leaves errors in proportion to what was subtracted, however little remains.
     size = max(best, 0.05 * (worth(0.0, curve) + curve.cost)) if curve.reach < np.inf else best
     horizon = curve.reach if curve.reach < np.inf else farthest(curve, NEGLIGIBLE * best)
     return Line(location, is_buyer, agent, curve, market.one_way, horizon, NOISE * size)
-
-
-def _stable_sort(values: Floats) -> tuple[Ints, Floats]:
-    """What a stable argsort gives, several times faster: NumPy vectorises plain sorts only."""
-    if len(values) == 0:
-        return np.empty(0, np.int64), values
-    index_bits = len(values).bit_length()
-    order = _keys(values, values.min(), values.max(), index_bits)
-    order.sort()
-    order &= (1 << index_bits) - 1
-    ascending = values[order]
-    if np.any(ascending[1:] < ascending[:-1]):
-        # Values too close for the keys to tell apart. Nearly sorted data sort quickly.
-        repair = np.argsort(ascending, kind="stable")
-        return order[repair], ascending[repair]
-    return order, ascending
-
-
-@kernel
-def _keys(values: Floats, least: float, greatest: float, index_bits: int) -> Ints:
-    """Each value's place in the range in the high bits, and its index in the low bits."""
-    places = float(1 << (62 - index_bits))
-    width = greatest - least if greatest > least else 1.0
-    keys = np.empty(len(values), np.int64)
-    for k in range(len(values)):
-        keys[k] = int((values[k] - least) / width * places) << index_bits | k
-    return keys
 
 
 @kernel
