@@ -3,7 +3,6 @@
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats
-from matchsim.markets.jit.branchless import greater
 from matchsim.markets.jit.kernels import kernel
 
 # Leaves room to add several such numbers within the 53 bits of a float.
@@ -16,6 +15,8 @@ _MOST_PLACES = 1e22
 
 def decimal_scale(*arrays: Floats) -> float:
     """The least power of ten that makes every amount a whole number safe to add, or else 0."""
+    if all(map(_are_whole, arrays)):
+        return 1.0
     scale, largest = 1.0, 0.0
     for amounts in arrays:
         scale, largest = _raise_scale(amounts, scale, largest) if scale else (0.0, 0.0)
@@ -37,10 +38,20 @@ def difference(first: Floats, second: Floats) -> Floats:
 
 
 @kernel
+def _are_whole(amounts: Floats) -> bool:
+    """And safe to add. With no branch, this is several times quicker than ``_raise_scale``."""
+    whole = 0
+    for place in range(len(amounts)):
+        amount = amounts[place]
+        whole += (np.rint(amount) == amount) & (abs(amount) <= _LARGEST_TO_ADD)
+    return whole == len(amounts)
+
+
+@kernel
 def _raise_scale(amounts: Floats, scale: float, largest: float) -> tuple[float, float]:
     """Carry the scale and the largest size on through more amounts. The scale is 0 if it fails."""
     for amount in amounts:
-        largest = greater(largest, abs(amount))
+        largest = max(largest, abs(amount))
         # Division is slow, and whole amounts need none.
         if scale == 1 and np.rint(amount) == amount:
             continue

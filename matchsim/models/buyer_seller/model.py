@@ -3,7 +3,15 @@
 from dataclasses import replace
 from functools import partial
 
-from matchsim.markets.network import Market, Result, auction, policy, safe_bid_step, smallest_gap
+from matchsim.markets.network import (
+    FEW_LINKS,
+    Market,
+    Result,
+    auction,
+    policy,
+    safe_bid_step,
+    smallest_gap,
+)
 from matchsim.modeling import Certificate, Columns, Measures, Model, Run, Solved
 from matchsim.models.buyer_seller import explanation, inputs, observed, outputs, walrasian
 from matchsim.models.buyer_seller.inputs import NamedMarket
@@ -89,7 +97,7 @@ class BuyerSeller(Model[BuyerSellerParameters]):
     def results_version(self, params: BuyerSellerParameters, has_input: bool) -> int:
         """Version 1 counted a floor as a cost, and chose among the sellers at it by their ids.
 
-        Before version 3, values by pair chose otherwise among equally good matchings.
+        Before version 3, large markets by pair chose otherwise among equally good matchings.
         """
         if (has_input and not params.draws_values) or _pairs_can_tie(params):
             return 3
@@ -140,8 +148,8 @@ class BuyerSeller(Model[BuyerSellerParameters]):
 
 
 def _pairs_can_tie(params: BuyerSellerParameters) -> bool:
-    """Noise leaves one best matching, unless a grid or rounding swallows it."""
-    if not params.match_sd:
+    """In a large market. Noise leaves one best matching, unless a grid or rounding hides it."""
+    if not params.match_sd or expected_arrivals(params) < 0.9 * FEW_LINKS:
         return False
     size = abs(params.values.quantile([0.001, 0.999])).max()
     return params.value_step is not None or params.match_sd < 1e-4 * size

@@ -9,7 +9,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats
 from matchsim.markets.jit.branchless import greater, lesser, pick
-from matchsim.markets.jit.hints import prefetch
+from matchsim.markets.jit.hints import IN_CACHE, prefetch
 from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.positions import signed, unsigned
 from matchsim.markets.network.by_pair.sides import Links, Side
@@ -73,9 +73,9 @@ def bid(
         for start in range(0, bidders, at_once):
             stop = min(start + at_once, bidders)
             for place in range(start, stop):
-                ahead = links.first[queue[unsigned(min(place + 8, bidders - 1))]]
-                prefetch(links.linked, ahead)
-                prefetch(links.values, ahead)
+                if len(links.linked) > IN_CACHE and place + 8 < bidders:
+                    prefetch(links.linked, links.first[queue[unsigned(place + 8)]])
+                    prefetch(links.values, links.first[queue[unsigned(place + 8)]])
                 bidder = queue[unsigned(place)]
                 wanted[unsigned(place - start)] = _choose(links, side, other, bidder, increment)
             for place in range(start, stop):

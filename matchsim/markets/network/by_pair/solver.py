@@ -64,7 +64,9 @@ def solve_by_pair(market: Market) -> tuple[Ints, Floats, Floats, Floats]:
             buyers, sellers = _after_auctions(*given, whole, _SET_ORDER)
             constraints = _constraints(*given[:2], buyers, sellers)
             ends = price_ends(constraints, sellers.payoffs, whole=False)
-    lowest, highest, worth = (one / scale if scale > 1 else one for one in (*ends, constraints.most))
+    lowest, highest, worth = (
+        one / scale if scale > 1 else one for one in (*ends, constraints.most)
+    )
     return sellers.partners, lowest, highest, worth
 
 

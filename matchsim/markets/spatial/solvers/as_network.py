@@ -81,7 +81,12 @@ def _solve_on(
 
 
 def _trace_rivals(
-    ends: tuple[Ints, Ints], values: Floats, partner: Ints, least: Floats, most: Floats, tight: float
+    ends: tuple[Ints, Ints],
+    values: Floats,
+    partner: Ints,
+    least: Floats,
+    most: Floats,
+    tight: float,
 ) -> Ints:
     """Search along tight offers from the bidders who ask nothing, or all their match creates."""
     arcs = []
