@@ -70,7 +70,7 @@ class Model(ABC, Generic[P]):
         """Work that a cell's runs share, as plain JSON values, for ``Run.prepared``."""
         raise NotImplementedError
 
-    def results_version(self, params: P, has_input: bool) -> int:
+    def results_version(self, params: P, table: Table | None) -> int:
         """Part of a cell's run ids. Raise it for the cells whose numbers a change can alter."""
         return 1
 

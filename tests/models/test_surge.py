@@ -65,9 +65,9 @@ def test_two_copies_of_figure_1_get_its_price():
 
 def test_only_uncertain_files_and_uncertain_linear_losses_get_new_ids():
     known, uncertain = MODEL.parameters(), MODEL.parameters(supply_volatility=0.1)
-    cases = [(known, True), (uncertain, False), (uncertain, True)]
-    cases.append((MODEL.parameters(volatility=2, loss="linear"), False))
-    assert [MODEL.results_version(*case) for case in cases] == [1, 1, 3, 2]
+    cases = [(known, object()), (uncertain, None), (uncertain, object())]
+    cases.append((MODEL.parameters(volatility=2, loss="linear"), None))
+    assert [MODEL.results_version(*case) for case in cases] == [1, 1, 2, 2]
 
 
 @pytest.mark.parametrize("loss", ["exponential", "linear"])

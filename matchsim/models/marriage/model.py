@@ -31,10 +31,7 @@ class Marriage(Model[MarriageParameters]):
         scaled = Market(market.surplus, *market.scaled(run.params), run.params.sigma)
         return Solved(*solve_and_certify(scaled))
 
-    def results_version(self, params: MarriageParameters, has_input: bool) -> int:
-        """Version 1 left out the payoffs of all but the smallest balanced markets."""
-        return 2
-
     def memory(self, params: MarriageParameters, loaded: Population | None) -> float:
-        pairs = loaded.surplus.size if loaded else params.man_types * params.woman_types
-        return 1e7 + inputs.BYTES_A_PAIR * pairs
+        men, women = loaded.surplus.shape if loaded else (params.man_types, params.woman_types)
+        # A balanced market needs a few matrices over all types, if it is small enough.
+        return 1e7 + inputs.BYTES_A_PAIR * men * women + 80 * min(men + women, 2100) ** 2

@@ -6,7 +6,7 @@ from matchsim.markets.rationing import certify, solve
 from matchsim.markets.rationing.certificates.policy import certify_policy
 from matchsim.markets.rationing.policy import Policy, under_policy
 from matchsim.markets.rationing.ties import TieOrder, tie_decided
-from matchsim.modeling import Layout, Model, Run, Solved
+from matchsim.modeling import Layout, Model, Run, Solved, Table
 from matchsim.models.rationing import inputs, outputs
 from matchsim.models.rationing.inputs import RandomMarket, UsersMarket
 from matchsim.models.rationing.parameters import RationingParameters
@@ -45,8 +45,8 @@ class Rationing(Model[RationingParameters]):
         decided = order is not None and tie_decided(faced, result, params.proposer, order)
         return Solved(outputs.Answer(faced, result, decided), certificate)
 
-    def results_version(self, params: RationingParameters, has_input: bool) -> int:
-        return 2 if params.can_tie(has_input) else 1
+    def results_version(self, params: RationingParameters, table: Table | None) -> int:
+        return 2 if params.can_tie(table is not None) else 1
 
     def memory(self, params: RationingParameters, loaded: UsersMarket | None) -> float:
         riders, drivers = (

@@ -2,7 +2,7 @@
 
 from matchsim.markets.rationing import surge
 from matchsim.markets.rationing.surge.market import MOST_LINKED_PAIRS, only_pair
-from matchsim.modeling import Certificate, Layout, Measures, Model, Run, Solved
+from matchsim.modeling import Certificate, Layout, Measures, Model, Run, Solved, Table
 from matchsim.models.surge import inputs, outputs
 from matchsim.models.surge.inputs import Platform
 from matchsim.models.surge.parameters import SurgeParameters
@@ -28,10 +28,8 @@ class Surge(Model[SurgeParameters]):
     def check(self, params: SurgeParameters) -> None:
         inputs.to_market(inputs.one_pair(params), params)
 
-    def results_version(self, params: SurgeParameters, has_input: bool) -> int:
-        if params.is_uncertain and has_input:
-            return 3
-        return 2 if params.is_uncertain and params.loss == "linear" else 1
+    def results_version(self, params: SurgeParameters, table: Table | None) -> int:
+        return 2 if params.is_uncertain and (table is not None or params.loss == "linear") else 1
 
     def headline_for(self, params: SurgeParameters, loaded: Platform | None) -> tuple[str, ...]:
         headline = self.headline if _is_one_pair(loaded) else _HEADLINE_OF_SEVERAL

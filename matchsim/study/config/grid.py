@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from matchsim.errors import InputError
-from matchsim.modeling import Model
+from matchsim.modeling import Model, Parameters
 from matchsim.modeling.names import RUN_COLUMNS, SUMMARY_COLUMNS
 from matchsim.modeling.samples import read_column
 from matchsim.modeling.settings import ParameterError, Settings, declared, plain, resolve
 from matchsim.modeling.user.model import UserModel
 from matchsim.study.config.axes import MAX_CELLS
-from matchsim.study.config.input_files import Inputs
+from matchsim.study.config.input_files import Inputs, is_read_anew
 from matchsim.study.config.parsing import INPUT, SOLVE_FOR, Branch, Config
 from matchsim.study.config.targets import Target, read_targets
 from matchsim.system.files import short_hash
@@ -97,7 +97,7 @@ def expand(
 ) -> Study:
     """Check every cell's parameters, and merge the cells that are the same.
 
-    Without ``opens_input``, a cell's version takes no account of its file's columns.
+    Without ``opens_input``, the cells' versions take no account of their files.
     """
     inputs = Inputs(config, input_hashes)
     maker = CellMaker(config, inputs, opens_input)
@@ -201,7 +201,7 @@ class CellMaker:
         settings = [settings_at(end) for end in ((0, 1) if targets else (1,))][-1]
         identity = {
             "model": model.name,
-            "version": model.results_version(settings.params, file is not None),
+            "version": self._version(settings.params, file, market),
             "params": settings.identity(),
             "seed": config.seed,
         }
@@ -210,17 +210,25 @@ class CellMaker:
         if targets:
             identity[SOLVE_FOR] = [target.identity() for target in targets]
         if file is not None:
-            if (layout := model.layout(settings.params)) is None:
+            if model.layout(settings.params) is None:
                 raise ParameterError(f"{model.name} takes no input file. Remove 'input'.", INPUT)
             try:
                 identity[INPUT] = self._inputs.identity(file, market)
             except InputError as error:
                 raise ParameterError(str(error), INPUT) from None
-            is_first = identity["version"] == 1 and self._opens_input
-            if is_first and self._inputs.is_read_anew(file, layout):
-                identity["version"] = 2
         canonical = json.dumps(identity, sort_keys=True, separators=(",", ":"))
         return Cell(settings, file, canonical, label, point, targets, market)
+
+    def _version(self, params: Parameters, file: str | None, market: str) -> int:
+        model = self._config.model
+        if file is None or not self._opens_input or not (layout := model.layout(params)):
+            return model.results_version(params, None)
+        try:
+            table = self._inputs.table(file, layout, market)
+            version = model.results_version(params, table)
+        except InputError:  # The study's checks will say why. An earlier release may have run it.
+            return 2
+        return max(version, 2 if is_read_anew(self._config, table, layout) else 1)
 
 
 def show_value(value: Any) -> str:

@@ -53,6 +53,20 @@ def reading_options(top: "Section") -> dict[str, Any]:
     return options
 
 
+def is_read_anew(config: "Config", table: Table, layout: Layout) -> bool:
+    """Whether a column is filled from a header that 0.1 would ignore."""
+    reading, known = config.reading, _FIRST_READ.get(config.model.name)
+    if known is None or reading.keys() - {"columns", "sheet", "decimal"}:
+        return False
+    chosen = {column.lower() for column in reading.get("columns", ())}
+    return any(
+        one.name not in known
+        or not answers_to(table.header(one.name), replace(one, synonyms=known[one.name]))
+        for one in layout.columns
+        if one.name in table and not one.required and one.name not in chosen
+    )
+
+
 class Inputs:
     """Files by the name that the config gives them.
 
@@ -63,7 +77,6 @@ class Inputs:
         self._config = config
         self._joined: list[str] = config.reading.get(_WITH, [])
         self._markets: dict[tuple[str, Layout], dict[str, Table]] = {}
-        self._read_anew: dict[tuple[str, Layout], bool] = {}
         self.hashes = dict(recorded or {})
 
     def path(self, name: str) -> Path:
@@ -80,27 +93,6 @@ class Inputs:
         if self._joined:
             identity[_WITH] = [self.hash(one) for one in self._joined]
         return identity | ({"market": market} if market else {})
-
-    def is_read_anew(self, name: str, layout: Layout) -> bool:
-        """Whether the file is refused, or fills a column from a header that 0.1 would ignore."""
-        reading, known = self._config.reading, _FIRST_READ.get(self._config.model.name)
-        if known is None or reading.keys() - {"columns", "sheet", "decimal"}:
-            return False
-        if (name, layout) not in self._read_anew:
-            chosen = {column.lower() for column in reading.get("columns", ())}
-            try:
-                table = self.table(name, layout)
-                self._read_anew[name, layout] = any(
-                    column.name not in known
-                    or not answers_to(
-                        table.header(column.name), replace(column, synonyms=known[column.name])
-                    )
-                    for column in layout.columns
-                    if column.name in table and not column.required and column.name not in chosen
-                )
-            except InputError:
-                self._read_anew[name, layout] = True
-        return self._read_anew[name, layout]
 
     def markets(self, name: str, layout: Layout) -> dict[str, Table]:
         if (name, layout) not in self._markets:

@@ -244,7 +244,8 @@ def test_ties_can_go_by_id_and_are_mentioned_only_when_they_decide():
     ],
 )
 def test_only_cells_that_can_tie_get_new_ids(params, has_input, version):
-    assert MODEL.results_version(MODEL.parameters(**params), has_input) == version
+    table = object() if has_input else None
+    assert MODEL.results_version(MODEL.parameters(**params), table) == version
 
 
 @pytest.mark.parametrize("shocks", ["logit", "probit", "nested_logit", "none"])

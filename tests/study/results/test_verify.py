@@ -139,7 +139,7 @@ def test_an_edited_table_is_caught_though_its_hash_was_updated(out, name, column
 
 
 def test_only_corrected_cells_are_named_and_the_others_are_recomputed(out, monkeypatch):
-    monkeypatch.setattr(Toy, "results_version", lambda self, params, has_input: 1 + params.size)
+    monkeypatch.setattr(Toy, "results_version", lambda self, params, table: 1 + params.size)
     report = invoke("verify", out, "--all", "-j", 1, status=1).stdout
     assert "corrected these numbers since they were stored: 15 runs in 1 cell (size=2)" in report
     assert "15 of 30 stored runs recomputed" in report
