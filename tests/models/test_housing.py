@@ -361,17 +361,14 @@ def test_a_budget_is_read_only_if_it_is_mapped_to_wealth():
 @pytest.mark.parametrize(
     ("params", "version"),
     [
-        ({"utility": "crra"}, 1),
+        ({"utility": "crra", "gamma": 50}, 1),
+        ({"utility": "crra", "taste": 0.5}, 3),
         ({"utility": "piecewise_linear", "theta": 3}, 1),
-        ({"taste": 0, "quality": {"dist": "uniform", "low": 0, "high": 1}}, 1),
-        ({"taste": 0, "value_units": "money", "theta": 2, "utility": "linear"}, 1),
-        ({"taste": 0.5, "utility": "exponential"}, 1),
-        ({"taste": 0.5, "utility": "exponential", "price_ceiling": 1}, 3),
-        ({"taste": 0, "quality": {"dist": "uniform", "low": 0, "high": 1}, "wealth": 3}, 3),
-        ({"taste": 0.5}, 3),
-        ({"utility": "crra", "gamma": 50}, 3),
-        ({"utility": "exponential", "alpha": 20}, 3),
-        ({"utility": "piecewise_linear", "explain": True}, 3),
+        ({"utility": "piecewise_linear", "theta": 3, "explain": True}, 3),
+        ({"taste": 0.5, "theta": 2}, 1),
+        ({"taste": 0.5, "theta": 3}, 3),
+        ({"taste": 0.5, "theta": 3, "utility": "exponential"}, 1),
+        ({"taste": 0, "theta": 3, "quality": {"dist": "uniform", "low": 0, "high": 1}}, 1),
     ],
 )
 def test_only_cells_whose_tables_can_differ_have_new_ids(params, version):
@@ -382,4 +379,4 @@ def test_only_cells_whose_tables_can_differ_have_new_ids(params, version):
 @pytest.mark.parametrize("utility", ["linear", "exponential", "log", "crra", "piecewise_linear"])
 def test_any_file_may_hold_ties(utility):
     version = MODEL.results_version(MODEL.parameters(utility=utility), True)
-    assert version == (1 if utility == "linear" else 3)
+    assert version == (1 if utility in ("linear", "exponential") else 3)

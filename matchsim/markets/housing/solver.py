@@ -120,7 +120,7 @@ def _by_newton(market: Market | WaitingMarket) -> Iterator[Equilibrium | None]:
 
 def _by_chords(market: AnyMarket, greatest: bool) -> Equilibrium:
     def solve(chords: PiecewiseMarket) -> Equilibrium:
-        game = Game(chords.lines(), entry_order(chords))
+        game = Game(chords.lines(), entry_order(chords), shortcuts=True)
         return game.maximum() if greatest else game.minimum
 
     return _first_certified(market, greatest, close_in(market, solve))

@@ -110,6 +110,7 @@ def draw(params: HousingParameters, streams: Streams) -> Housing:
         market = _banded(values, wealth, reserves, params)
     else:
         market = _separable(values, wealth, reserves, np.zeros(buyers), params)
+        market.may_tie = may_tie(params)
     return Housing(market, wealth, ranking=ranking)
 
 
@@ -145,10 +146,20 @@ def load(table: Table, params: HousingParameters) -> Housing:
         if wealth is not None:
             _check_units(values, wealth, reserves, outside, params)
         market = _separable(values, wealth, reserves, outside, params)
+        market.may_tie = True
         if params.policy:
             # A subsidy can bring a house within reach, and make a budget bind.
             acting_market(market, params.policy)
     return Housing(market, wealth, buyers, houses, words=table.words)
+
+
+def may_tie(params: HousingParameters) -> bool:
+    """Whether rounding, or the order of entry, can say who lives where in a random market."""
+    # With one taste for all, the richer of two buyers is strictly keener on the better house.
+    sorts = params.utility != "piecewise_linear" and params.value_units == "utility"
+    sorts &= params.taste.dist == "constant"
+    drawn = (params.wealth, params.quality) if sorts else (params.taste,)
+    return any(x.dist == "empirical" or x.quantile(0.1) == x.quantile(0.9) for x in drawn)
 
 
 def check_size(shape: tuple[int, int], params: HousingParameters) -> None:

@@ -14,7 +14,8 @@ from matchsim.markets.housing import (
     solve_policy,
 )
 from matchsim.markets.housing.policy.results import PolicyResult
-from matchsim.modeling import Distribution, Layout, Measures, Model, Run, Solved
+from matchsim.markets.housing.solvers.game_tree import MANY
+from matchsim.modeling import Layout, Measures, Model, Run, Solved
 from matchsim.models.housing import explanations, inputs, outputs
 from matchsim.models.housing.inputs import Housing
 from matchsim.models.housing.pair_tables import PAIR_BYTES
@@ -82,9 +83,13 @@ class HousingModel(Model[HousingParameters]):
 
     def results_version(self, params: HousingParameters, has_input: bool) -> int:
         # Certified prices are the same in all versions, but tied buyers may have other houses.
-        if params.utility == "linear":
+        ties = has_input or inputs.may_tie(params)
+        if params.utility == "crra":
+            return 3 if ties else 1
+        if params.utility in ("linear", "exponential") or not (has_input or params.shape[0] > MANY):
             return 1
-        return 3 if has_input or _may_tie(params) or _may_differ_untied(params) else 1
+        # Version 1 also listed, among the pivots, kinks that change nothing.
+        return 3 if ties or (params.explain and params.utility == "piecewise_linear") else 1
 
     def headline_for(self, params: HousingParameters, loaded: Housing | None) -> tuple[str, ...]:
         shown = {
@@ -112,32 +117,6 @@ class HousingModel(Model[HousingParameters]):
         share = by_family.get(params.utility, 1) + (4 if params.explain else 0)
         share += 0 if params.price_ceiling is None else 2
         return float(PAIR_BYTES * share * (buyers + 2) * (houses + 2))
-
-
-def _may_tie(params: HousingParameters) -> bool:
-    """Whether rounding, or the order of entry, can say who lives where."""
-    uncapped = params.price_ceiling is None
-    if _is_continuous(params.taste) or (params.utility == "exponential" and uncapped):
-        return False
-    # With one taste for all, the richer of two buyers is strictly keener on the better house.
-    sorts = params.utility in ("log", "crra") and params.value_units == "utility" and uncapped
-    distinct = _is_continuous(params.wealth) and _is_continuous(params.quality)
-    return not (sorts and distinct and params.taste.dist == "constant")
-
-
-def _may_differ_untied(params: HousingParameters) -> bool:
-    """Version 1 could fail where utility is very curved, and listed kinks that change nothing."""
-    spread = np.ptp(params.wealth.quantile([0.001, 0.999]))
-    return {
-        "crra": params.gamma > 5,
-        "exponential": bool(params.alpha * spread > 15),
-        "piecewise_linear": params.explain,
-    }.get(params.utility, False)
-
-
-def _is_continuous(distribution: Distribution) -> bool:
-    varies = distribution.quantile(0.1) < distribution.quantile(0.9)
-    return bool(varies and distribution.dist != "empirical")
 
 
 def _shape(params: HousingParameters, loaded: Housing | None) -> tuple[int, int]:

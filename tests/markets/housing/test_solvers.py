@@ -201,13 +201,13 @@ def test_a_huge_value_does_not_swamp_small_ones():
     assert extremes(Market(values, utility="linear")).tolist() == [[1, 0, 0], [2, 1, 1e17]]
 
 
-@pytest.mark.parametrize("buyers", [80, 100])
+@pytest.mark.parametrize("buyers", [210, 250])
 def test_buyers_who_share_their_limit_bids_take_no_steps_of_rounding(buyers):
     generator = np.random.default_rng(buyers)
-    quality, wealth = generator.uniform(0.1, 0.75, 80), generator.uniform(2, 5, buyers)
+    quality, wealth = generator.uniform(0.1, 0.75, 210), generator.uniform(2, 5, buyers)
     market = Market(np.tile(quality, (buyers, 1)), wealth, value_units="money")
-    assert_allclose(extremes(market)[int(buyers == 80) :] - quality, 0, atol=1e-10)
-    assert len(pivots(market, minimum(market)).step) < 80 * 81 / 2 + 100
+    assert_allclose(extremes(market)[int(buyers == 210) :] - quality, 0, atol=1e-10)
+    assert len(pivots(market, minimum(market)).step) < 210 * 211 / 2 + 300
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -218,7 +218,7 @@ def test_a_crowds_floor_and_order_of_entry_change_no_price(utility, tied, monkey
     market = inputs.draw(params, Streams(0, 0)).market
     assert (price_floor(market) > market.reserves).all()
     keenest_first = extremes(market)
-    monkeypatch.setattr("matchsim.markets.housing.solvers.starts._MANY", 250)
+    monkeypatch.setattr("matchsim.markets.housing.solvers.starts.MANY", 250)
     assert_allclose(keenest_first, extremes(market), atol=1e-10)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.game import Game
-from matchsim.markets.housing.solvers.game_tree import Lines, straight
+from matchsim.markets.housing.solvers.game_tree import MANY, Lines, straight
 from matchsim.markets.housing.solvers.starts import common_rise, entry_order, is_crowded, solve_near
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market
@@ -25,8 +25,12 @@ def exact_lines(market: Market) -> Lines:
     outside = np.zeros(market.shape[0])
     if market.family != "log":
         return straight(market.gains, None, market.cost(np.arange(0), market.reserves), outside)
-    height, slope = np.empty(market.shape), np.empty(market.shape)
-    _exponentiate(np.ascontiguousarray(market.gains), market.wealth, height, slope)
+    if market.may_tie and market.shape[0] <= MANY:
+        growth = np.expm1(market.gains / market.wealth[:, None])
+        height, slope = growth * market.wealth[:, None], growth + 1
+    else:
+        height, slope = np.empty(market.shape), np.empty(market.shape)
+        _exponentiate(np.ascontiguousarray(market.gains), market.wealth, height, slope)
     return straight(height, slope, market.reserves, outside)
 
 

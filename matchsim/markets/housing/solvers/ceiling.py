@@ -37,7 +37,7 @@ def exponential_extremes(market: WaitingMarket) -> Iterator[Equilibrium]:
     uncapped, nobody, ceiling = market.uncapped, np.arange(0), np.array(market.ceiling)
     kink, rate = uncapped.cost(nobody, ceiling), uncapped.marginal_cost(nobody, ceiling)
     lines = with_kink(exact_lines(uncapped), float(kink), market.waiting_slopes[:, None] / rate)
-    game = Game(lines, entry_order(market))
+    game = Game(lines, entry_order(market), shortcuts=True)
 
     def in_shadow_prices(found: Equilibrium) -> Equilibrium:
         paid, waits = in_money(uncapped, found).prices, (found.prices - kink) / rate
@@ -61,9 +61,9 @@ def log_extremes(market: WaitingMarket) -> Iterator[Equilibrium]:
         )
 
     def greatest(near: Lines) -> Equilibrium:
-        return Game(with_kink(near, ceiling, slopes)).maximum()
+        return Game(with_kink(near, ceiling, slopes), shortcuts=True).maximum()
 
-    game = Game(with_kink(lines, ceiling, slopes), entry_order(market))
+    game = Game(with_kink(lines, ceiling, slopes), entry_order(market), shortcuts=True)
     least = in_shadow_prices(game.minimum)
     yield least
     rise = common_rise(market, least) if np.isfinite(least.prices).all() else 0.0

@@ -39,7 +39,7 @@ from matchsim.markets.jit.kernels import hot, kernel, uncounted
 # The steps that a log records. The paper's case 1 is BUY or LEAVE, 2 GROW or REPARENT, 3 ROTATE.
 BUY, LEAVE, GROW, REPARENT, ROTATE, PASS_KINK = range(6)
 _LOG_COLUMNS = 5
-# A sound stage takes a step or two for each house. One that takes this many is cycling.
+# With the shortcuts, a stage takes a step or two for each house. One that takes this many cycles.
 _STEPS_PER_HOUSE = 100
 # NumPy's integer, for the reason given at NOBODY.
 _NO_STEPS = cast(int, np.int64(0))
@@ -48,9 +48,11 @@ _NO_STEPS = cast(int, np.int64(0))
 class Game:
     """One run of GAME: to the minimum prices at once, and from there to the maximum on demand."""
 
-    def __init__(self, lines: Lines, order: Ints | None = None, *, log_rows: int = 0) -> None:
+    def __init__(
+        self, lines: Lines, order: Ints | None = None, *, shortcuts: bool = False, log_rows: int = 0
+    ) -> None:
         self._lines = lines
-        self._tree = new_tree(lines)
+        self._tree = new_tree(lines, shortcuts)
         #: Rows of (newcomer, step, buyer, house, price), for as many steps as fit.
         self.log = np.empty((log_rows, _LOG_COLUMNS))
         order = np.arange(len(lines.outside)) if order is None else order
@@ -110,7 +112,8 @@ def _enter(lines: Lines, tree: Tree, newcomer: int) -> bool:
     if speed == 0.0:
         return False
     # A gain that is all rounding could move the whole tree, for nothing.
-    if len(lines.slope) and worth - lines.outside[newcomer] - cost <= NEGLIGIBLE * abs(cost):
+    gain = worth - lines.outside[newcomer] - cost
+    if tree.shortcuts and len(lines.slope) and gain <= NEGLIGIBLE * abs(cost):
         return False
     tree.worth[newcomer], tree.cost[newcomer], tree.speed[newcomer] = worth, cost, speed
     tree.buyers[0] = newcomer
@@ -131,14 +134,14 @@ def _run_stage(lines: Lines, tree: Tree, log: Floats, steps: int) -> tuple[int, 
     for _ in range((houses + 10) * (1000 + 10 * houses) + 10 * houses * len(lines.kinks)):
         house = earliest(tree.due, tree.rank)
         buyer = tree.bidder[house]
-        if tree.due[house] == np.inf or steps > last_step:
+        if tree.due[house] == np.inf or (tree.shortcuts and steps > last_step):
             break
         if buyer == UNKNOWN or event_time(lines, tree, buyer, house) > tree.due[house]:
             scan_house(lines, tree, house)
             continue
         tree.clock[0] = tree.due[house]
         step = _classify(tree, buyer, house)
-        if step in (REPARENT, ROTATE) and overlook(lines, tree, buyer, house):
+        if step in (REPARENT, ROTATE) and tree.shortcuts and overlook(lines, tree, buyer, house):
             continue
         if steps < len(log):
             _record(lines, tree, log[steps], step, buyer, house)

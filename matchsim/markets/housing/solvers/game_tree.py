@@ -23,6 +23,8 @@ CANCELLATION = 1e4
 # Envy that this share of a price would cure may be rounding.
 NEGLIGIBLE = 1e-12
 SLOWEST = 1e-300
+# Shortcuts can change which tied buyer gets a house, so by default they need more buyers.
+MANY = 200
 
 
 class Lines(NamedTuple):
@@ -84,9 +86,11 @@ class Tree(NamedTuple):
     copied: Bools
     #: Room for each buyer's time at one house.
     times: Floats
+    #: Whether steps that are all rounding are left out.
+    shortcuts: bool
 
 
-def new_tree(lines: Lines) -> Tree:
+def new_tree(lines: Lines, shortcuts: bool) -> Tree:
     """Every house unsold, at its reserve."""
     buyers, houses = lines.height.shape
     return Tree(
@@ -112,6 +116,7 @@ def new_tree(lines: Lines) -> Tree:
         np.empty((houses, 2, len(lines.slope))),
         np.full(houses, False),
         np.zeros(buyers),
+        shortcuts or buyers > MANY,
     )
 
 

@@ -104,7 +104,7 @@ class Newton:
             lines = near
             if curves.ceiling < np.inf:
                 lines = with_kink(near, curves.ceiling, curves.waiting_slopes[:, None])
-            game = Game(lines, order)
+            game = Game(lines, order, shortcuts=True)
             return game.maximum() if greatest else game.minimum
 
         found = solve_near(self._lines, prices, reach, solve)

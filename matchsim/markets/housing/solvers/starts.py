@@ -7,14 +7,12 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing.market import AnyMarket
 from matchsim.markets.housing.results import Equilibrium
-from matchsim.markets.housing.solvers.game_tree import Lines
-
-# More buyers than this are many, and a crowd if there are also three for every two houses.
-_MANY = 200
+from matchsim.markets.housing.solvers.game_tree import MANY, Lines
 
 
 def is_crowded(market: AnyMarket) -> bool:
-    return market.shape[0] > max(_MANY, 1.5 * market.shape[1])
+    """Whether the buyers are many, and over three for every two houses."""
+    return market.shape[0] > max(MANY, 1.5 * market.shape[1])
 
 
 def entry_order(market: AnyMarket, prices: Floats | None = None) -> Ints | None:
@@ -22,7 +20,7 @@ def entry_order(market: AnyMarket, prices: Floats | None = None) -> Ints | None:
 
     ``prices`` are those expected, if not the reserves. Other markets keep the order of the ids.
     """
-    if market.shape[0] <= _MANY:
+    if market.shape[0] <= MANY:
         return None
     spare = market.limits - (market.reserves if prices is None else prices)
     return np.argsort(-spare.max(axis=1, initial=-np.inf), kind="stable")

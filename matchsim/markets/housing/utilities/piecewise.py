@@ -15,7 +15,7 @@ from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.markets.common.validation import as_floats, one_each
 from matchsim.markets.housing.market import AnyMarket, PairError, Partials, checked_shape
 from matchsim.markets.housing.results import Equilibrium
-from matchsim.markets.housing.solvers.game_tree import Lines
+from matchsim.markets.housing.solvers.game_tree import MANY, Lines
 
 
 class PiecewiseMarket(AnyMarket):
@@ -141,8 +141,8 @@ class PiecewiseMarket(AnyMarket):
         buyers, houses = np.divmod(self.pairs[inner], max(self.shape[1], 1))
         prices = self.knot_price[inner]
         # Past their limit, a buyer stays out along either line.
-        gaining = self.knot_utility[inner] >= self.outside[buyers]
-        order = np.flatnonzero(gaining & (prices > self.reserves[houses]))
+        matters = (self.knot_utility[inner] >= self.outside[buyers]) | (self.shape[0] <= MANY)
+        order = np.flatnonzero(matters & (prices > self.reserves[houses]))
         order = order[np.lexsort((prices[order], houses[order]))]
         kinks = np.column_stack([prices[order], *line(inner[order])])
         first_kink = np.searchsorted(houses[order], np.arange(self.shape[1] + 1))

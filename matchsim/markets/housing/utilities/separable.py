@@ -48,6 +48,9 @@ class Market(AnyMarket):
         equilibrium. A house whose reserve is above the buyer's wealth is simply out of reach.
     """
 
+    #: Set where stored results may hold ties, which the last digit of an exponential decides.
+    may_tie = False
+
     def __init__(
         self,
         values: ArrayLike,
