@@ -8,6 +8,7 @@ import matchsim
 from matchsim.markets.common.certificate import Certificate
 from matchsim.modeling.settings import resolve
 from matchsim.models.housing import MODEL
+from matchsim.tables import read_table
 from tests.shared import CONFIGS
 
 MARKETS = CONFIGS / "markets"
@@ -362,21 +363,25 @@ def test_a_budget_is_read_only_if_it_is_mapped_to_wealth():
     ("params", "version"),
     [
         ({"utility": "crra", "gamma": 50}, 1),
-        ({"utility": "crra", "taste": 0.5}, 3),
+        ({"utility": "crra", "taste": 0.5}, 2),
         ({"utility": "piecewise_linear", "theta": 3}, 1),
-        ({"utility": "piecewise_linear", "theta": 3, "explain": True}, 3),
+        ({"utility": "piecewise_linear", "theta": 3, "explain": True}, 2),
         ({"taste": 0.5, "theta": 2}, 1),
-        ({"taste": 0.5, "theta": 3}, 3),
+        ({"taste": 0.5, "theta": 3}, 2),
         ({"taste": 0.5, "theta": 3, "utility": "exponential"}, 1),
         ({"taste": 0, "theta": 3, "quality": {"dist": "uniform", "low": 0, "high": 1}}, 1),
     ],
 )
 def test_only_cells_whose_tables_can_differ_have_new_ids(params, version):
     settings = resolve(MODEL, params, has_input=False)
-    assert MODEL.results_version(settings.params, False) == version
+    assert MODEL.results_version(settings.params, None) == version
 
 
-@pytest.mark.parametrize("utility", ["linear", "exponential", "log", "crra", "piecewise_linear"])
-def test_any_file_may_hold_ties(utility):
-    version = MODEL.results_version(MODEL.parameters(utility=utility), True)
-    assert version == (1 if utility in ("linear", "exponential") else 3)
+@pytest.mark.parametrize(
+    ("utility", "buyers", "version"),
+    [("log", 200, 1), ("log", 201, 2), ("exponential", 201, 1), ("crra", 2, 2)],
+)
+def test_a_file_has_new_ids_only_if_its_ties_may_break_otherwise(utility, buyers, version):
+    params = MODEL.parameters(utility=utility)
+    frame = pd.DataFrame({"buyer": range(buyers), "house": "x", "value": 0.5, "wealth": 3})
+    assert MODEL.results_version(params, read_table(frame, MODEL.layout(params))) == version

@@ -15,7 +15,7 @@ from matchsim.markets.housing import (
 )
 from matchsim.markets.housing.policy.results import PolicyResult
 from matchsim.markets.housing.solvers.game_tree import MANY
-from matchsim.modeling import Layout, Measures, Model, Run, Solved
+from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
 from matchsim.models.housing import explanations, inputs, outputs
 from matchsim.models.housing.inputs import Housing
 from matchsim.models.housing.pair_tables import PAIR_BYTES
@@ -81,15 +81,16 @@ class HousingModel(Model[HousingParameters]):
         findings = _findings(market, result, run.params, found.count_drained(), tied)
         return Measures(found.metrics(), tables, list(findings))
 
-    def results_version(self, params: HousingParameters, has_input: bool) -> int:
-        # Certified prices are the same in all versions, but tied buyers may have other houses.
-        ties = has_input or inputs.may_tie(params)
+    def results_version(self, params: HousingParameters, table: Table | None) -> int:
+        # Certified prices are the same in both versions, but tied buyers may have other houses.
+        differs = table is not None or inputs.may_tie(params)
         if params.utility == "crra":
-            return 3 if ties else 1
-        if params.utility in ("linear", "exponential") or not (has_input or params.shape[0] > MANY):
+            return 2 if differs else 1
+        buyers = params.shape[0] if table is None else len(table.ids("buyer")[1])
+        if params.utility in ("linear", "exponential") or buyers <= MANY:
             return 1
         # Version 1 also listed, among the pivots, kinks that change nothing.
-        return 3 if ties or (params.explain and params.utility == "piecewise_linear") else 1
+        return 2 if differs or (params.explain and params.utility == "piecewise_linear") else 1
 
     def headline_for(self, params: HousingParameters, loaded: Housing | None) -> tuple[str, ...]:
         shown = {

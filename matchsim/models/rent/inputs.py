@@ -75,7 +75,9 @@ def load(table: Table, params: RentParameters) -> Flat:
     utilities = numbers_on_every_row(table, given[-1])
     if given == ["value"]:
         # A second knot where the rent equals the value keeps the slope at exactly 1.
-        far = np.where(utilities == 0, 1.0, utilities)
+        # For a value of 0 it is at 1, unless that would swamp the flat's amounts.
+        largest = max(np.abs(utilities).max(), abs(params.total))
+        far = np.where(utilities == 0, largest if 0 < largest < 1e-6 else 1.0, utilities)
         person, room = np.tile(person, 2), np.tile(room, 2)
         prices, utilities = np.append(0 * far, far), np.append(utilities, utilities - far)
     else:

@@ -1,7 +1,6 @@
 """Markets in which each pair's utility is piecewise linear in the price."""
 
 import copy
-import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
@@ -86,9 +85,8 @@ class PiecewiseMarket(AnyMarket):
         present = self.present[buyers, houses]
         buyers, houses, prices = buyers[present], houses[present], prices[present]
         knot = self.segment(buyers, houses, prices)
-        near = self.nearer_end(knot, prices)
-        fall = self.slopes[knot] * (prices - self.knot_price[near])
-        surplus[present] = (self.knot_utility[near] - self.outside[buyers]) - fall
+        fall = self.slopes[knot] * (prices - self.knot_price[knot])
+        surplus[present] = (self.knot_utility[knot] - self.outside[buyers]) - fall
         return surplus
 
     def partials(self, buyers: Ints, houses: Ints, prices: Floats) -> Partials:
@@ -122,21 +120,13 @@ class PiecewiseMarket(AnyMarket):
             low, high = np.where(reached, middle, low), np.where(reached, high, middle - 1)
         return low
 
-    def nearer_end(self, knots: Ints, prices: Floats | float) -> Ints:
-        """Each segment's knot nearer a price. Measured from a far one, a small amount is lost."""
-        return knots + (prices - self.knot_price[knots] > self.knot_price[knots + 1] - prices)
-
     def lines(self) -> Lines:
         """The market as GAME takes it: fresh lines at the reserves, and the kinks above them."""
-
-        def line(knots: Ints) -> tuple[Floats, Floats]:
-            near, slopes = self.nearer_end(knots, 0.0), self.slopes[knots]
-            return self.knot_utility[near] + slopes * self.knot_price[near], slopes
-
+        heights = self.knot_utility + self.slopes * self.knot_price
         buyers, houses = np.nonzero(self.present)
         height, slope = np.full(self.shape, -np.inf), np.ones(self.shape)
         start = self.segment(buyers, houses, self.reserves[houses])
-        height[self.present], slope[self.present] = line(start)
+        height[self.present], slope[self.present] = heights[start], self.slopes[start]
         inner = 1 + np.flatnonzero(self.pairs[2:] == self.pairs[:-2])
         buyers, houses = np.divmod(self.pairs[inner], max(self.shape[1], 1))
         prices = self.knot_price[inner]
@@ -144,7 +134,7 @@ class PiecewiseMarket(AnyMarket):
         matters = (self.knot_utility[inner] >= self.outside[buyers]) | (self.shape[0] <= MANY)
         order = np.flatnonzero(matters & (prices > self.reserves[houses]))
         order = order[np.lexsort((prices[order], houses[order]))]
-        kinks = np.column_stack([prices[order], *line(inner[order])])
+        kinks = np.column_stack([x[inner[order]] for x in (self.knot_price, heights, self.slopes)])
         first_kink = np.searchsorted(houses[order], np.arange(self.shape[1] + 1))
         return Lines(height, slope, self.reserves, self.outside, first_kink, buyers[order], kinks)
 
@@ -179,23 +169,20 @@ class PiecewiseMarket(AnyMarket):
         limits = np.full(buyers.shape, -np.inf, dtype=self.reserves.dtype)
         present = self.present[buyers, houses]
         buyers, houses = buyers[present], houses[present]
-        outside = self.outside[buyers]
-        knot = self._search(buyers, houses, lambda knots: self.knot_utility[knots] >= outside)
-        near = knot + (self.knot_utility[knot] - outside > outside - self.knot_utility[knot + 1])
-        spare = (self.knot_utility[near] - outside) / self.slopes[knot]
-        limits[present] = self.knot_price[near] + spare
+        outside, reserves = self.outside[buyers], self.reserves[houses]
+        end = 1 + self._search(buyers, houses, lambda knots: self.knot_utility[knots] > outside)
+        price, utility = self.knot_price[end], self.knot_utility[end]
+        rate = (price - self.knot_price[end - 1]) / (self.knot_utility[end - 1] - utility)
+        limits[present] = ((price - reserves) - rate * (outside - utility)) + reserves
         return limits
 
     def _index(self) -> None:
-        self.first_knot = np.append(
-            0, np.bincount(self.pairs, minlength=math.prod(self.shape)).cumsum()
-        )
+        counts = np.bincount(self.pairs, minlength=self.shape[0] * self.shape[1])
+        self.first_knot = np.append(0, counts.cumsum())
         #: How fast utility falls to the right of each knot, other than a pair's last.
         self.slopes = np.ones_like(self.knot_price)
-        fall, same = (
-            self.knot_utility[:-1] - self.knot_utility[1:],
-            self.pairs[1:] == self.pairs[:-1],
-        )
+        same = self.pairs[1:] == self.pairs[:-1]
+        fall = -np.diff(self.knot_utility)
         np.divide(fall, np.diff(self.knot_price), out=self.slopes[:-1], where=same)
 
     def _numbers(self, name: str, given: Any, count: int) -> Floats:
