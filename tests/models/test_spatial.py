@@ -8,6 +8,7 @@ from matchsim.modeling.settings import resolve
 from matchsim.modeling.streams import Streams
 from matchsim.models.spatial import MODEL
 from matchsim.models.spatial.inputs import draw_agents
+from matchsim.tables.reading import read_table
 from tests.shared import CONFIGS
 
 PINNED = ("ntu_matches", "tu_matches", "ntu_surplus", "tu_surplus", "seller_share")
@@ -235,16 +236,20 @@ def test_an_agent_keeps_its_name_in_payoffs_when_buyers_are_added(locations):
 
 
 @pytest.mark.parametrize(
-    ("params", "has_input", "version"),
+    ("params", "side", "version"),
     [
-        ({"decay": "linear"}, True, 1),
-        ({"decay": "power_cost", "locations": "lattice"}, False, 1),
-        ({"decay": "gaussian", "cost": 0.05}, False, 1),
-        ({"decay": "gaussian", "cost": 0.05}, True, 2),
-        ({"decay": "gaussian", "cost": 0.05, "locations": "lattice"}, False, 2),
-        ({"decay": "gaussian"}, False, 2),
-        ({"decay": [9, 8, 4, 3]}, False, 2),
+        ({"decay": "linear"}, 200, 1),
+        ({"decay": "power_cost", "locations": "lattice"}, None, 1),
+        ({"decay": "gaussian", "cost": 0.05}, None, 1),
+        ({"decay": "gaussian", "cost": 0.05}, 173, 1),
+        ({"decay": "gaussian", "cost": 0.05}, 174, 2),
+        ({"decay": "gaussian", "cost": 0.05, "locations": "lattice"}, None, 1),
+        ({"decay": "gaussian", "scale": 50, "locations": "lattice"}, None, 2),
+        ({"decay": "gaussian"}, None, 2),
+        ({"decay": [9, 8, 4, 3], "sellers": 10**4}, None, 2),
     ],
 )
-def test_only_cells_whose_network_can_tie_have_new_ids(params, has_input, version):
-    assert MODEL.results_version(MODEL.parameters(**params), has_input) == version
+def test_only_large_networks_that_can_tie_have_new_ids(params, side, version):
+    params = MODEL.parameters(**params)
+    table = side and read_table(frame([0] * side, [1] * side), MODEL.layout(params))
+    assert MODEL.results_version(params, table) == version

@@ -118,6 +118,14 @@ def layout(params: BuyerSellerParameters) -> Layout:
     return replace(LAYOUT, columns=tuple(columns))
 
 
+def is_by_pair(table: Table) -> bool:
+    """Whether any buyer has two different values."""
+    (link_buyer, names), values = table.ids("buyer"), table.numbers("value")
+    buyer_values = np.zeros(len(names))
+    buyer_values[link_buyer] = values
+    return not np.array_equal(buyer_values[link_buyer], values)
+
+
 def load_market(table: Table, params: BuyerSellerParameters) -> NamedMarket:
     link_buyer, buyer_names = table.ids("buyer")
     link_seller, seller_names = table.ids("seller")
@@ -128,7 +136,7 @@ def load_market(table: Table, params: BuyerSellerParameters) -> NamedMarket:
     reserves = table.per_agent("reserve", "seller", default=0.0)
     buyer_values = np.zeros(len(buyer_names))
     buyer_values[link_buyer] = values
-    by_pair = not np.array_equal(buyer_values[link_buyer], values)
+    by_pair = not params.draws_values and is_by_pair(table)
     market = Market.from_links(
         link_buyer,
         link_seller,

@@ -12,7 +12,7 @@ from matchsim.markets.network import (
     safe_bid_step,
     smallest_gap,
 )
-from matchsim.modeling import Certificate, Columns, Measures, Model, Run, Solved
+from matchsim.modeling import Certificate, Columns, Measures, Model, Run, Solved, Table
 from matchsim.models.buyer_seller import explanation, inputs, observed, outputs, walrasian
 from matchsim.models.buyer_seller.inputs import NamedMarket
 from matchsim.models.buyer_seller.outputs import Ledger
@@ -94,17 +94,17 @@ class BuyerSeller(Model[BuyerSellerParameters]):
             parts.append(explanation.account_for(acting, result, ledger.policy != policy.Policy()))
         return _joined(parts)
 
-    def results_version(self, params: BuyerSellerParameters, has_input: bool) -> int:
+    def results_version(self, params: BuyerSellerParameters, table: Table | None) -> int:
         """Version 1 counted a floor as a cost, and chose among the sellers at it by their ids.
 
-        Before version 3, large markets by pair chose otherwise among equally good matchings.
+        In large markets by pair, it also chose otherwise among equally good matchings.
         """
-        if (has_input and not params.draws_values) or _pairs_can_tie(params):
-            return 3
+        if _is_large_and_may_tie(params, table):
+            return 2
         if params.reserve_floor is None:
             return 1
         rounded = params.value_step is not None or params.algorithm == "auction"
-        unknown = has_input or (rounded and params.reserves.dist != "constant")
+        unknown = table is not None or (rounded and params.reserves.dist != "constant")
         return 2 if unknown or params.reserve_floor > params.reserves.support[0] else 1
 
     def headline_for(
@@ -147,10 +147,12 @@ class BuyerSeller(Model[BuyerSellerParameters]):
         return 400.0 * agents + (30.0 if plain else 160.0) * links + judging
 
 
-def _pairs_can_tie(params: BuyerSellerParameters) -> bool:
-    """In a large market. Noise leaves one best matching, unless a grid or rounding hides it."""
+def _is_large_and_may_tie(params: BuyerSellerParameters, table: Table | None) -> bool:
+    if table is not None:
+        return len(table) > FEW_LINKS and not params.draws_values and inputs.is_by_pair(table)
     if not params.match_sd or expected_arrivals(params) < 0.9 * FEW_LINKS:
         return False
+    # Noise leaves one best matching, unless a grid or rounding hides it.
     size = abs(params.values.quantile([0.001, 0.999])).max()
     return params.value_step is not None or params.match_sd < 1e-4 * size
 

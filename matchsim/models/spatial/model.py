@@ -3,11 +3,11 @@
 import math
 from decimal import ROUND_DOWN, Context, Decimal
 
-import numpy as np
-
+from matchsim.markets.network import FEW_LINKS
 from matchsim.markets.spatial import Market, certify, certify_ntu, solve, stable_assignments
 from matchsim.markets.spatial.solvers.as_network import FEW_PAIRS
 from matchsim.markets.spatial.solvers.concave_optimum import too_many_pairs
+from matchsim.markets.spatial.solvers.line import line_up, windows
 from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
 from matchsim.models.spatial import outputs, tables
 from matchsim.models.spatial.inputs import LAYOUT, Agents, draw_agents, read_agents
@@ -44,13 +44,15 @@ class Spatial(Model[SpatialParameters]):
         if cause := _too_many_pairs(params, None):
             raise ValueError(cause)
 
-    def results_version(self, params: SpatialParameters, has_input: bool) -> int:
-        """Version 1 chose otherwise among the optima that tie, where a network finds them."""
-        shape = Market([0], [0.5], params.to_decay()).shape
-        scattered = not has_input and params.locations == "uniform" and params.decay == "gaussian"
+    def results_version(self, params: SpatialParameters, table: Table | None) -> int:
+        """Version 1 chose otherwise among tied optima, where a large network finds them."""
+        pairs, aligned = _pairs_to_visit(params, None if table is None else read_agents(table))
+        scattered = table is None and params.locations == "uniform" and params.decay == "gaussian"
         # A surplus that is flat, far out or near by, ties in rounding.
         unique = scattered and params.cost >= 1e-6 and params.scale <= 1e3
-        return 1 if shape.weakly_convex or shape.concave or unique else 2
+        # A random market's pairs are known only roughly.
+        is_small = pairs <= FEW_LINKS * (0.5 if table is None else 1)
+        return 1 if aligned or unique or is_small else 2
 
     def available_tables(self, params: SpatialParameters, loaded: Agents | None) -> set[str]:
         return set(self.tables) - (set() if params.explain else {"ntu_assignments"})
@@ -63,7 +65,7 @@ class Spatial(Model[SpatialParameters]):
         can_tie = not params.one_way and (loaded is not None or params.locations == "lattice")
         listed = params.explain * (params.max_assignments + 1 if can_tie else 1)
         pairs, aligned = _pairs_to_visit(params, loaded)
-        links = 0 if aligned else min(pairs, FEW_PAIRS * agents)
+        links = 0 if aligned else min(pairs, FEW_PAIRS * agents + FEW_LINKS)
         return (400.0 + 80.0 * listed) * agents + pairs + 200.0 * links
 
     def draw(self, run: Run[SpatialParameters]) -> Agents:
@@ -95,20 +97,19 @@ def _pairs_to_visit(params: SpatialParameters, agents: Agents | None) -> tuple[f
     """About how many pairs the optimum visits, and whether aligning them is enough."""
     decay = params.to_decay()
     if agents is None:
-        shape = Market([0], [1 if params.locations == "lattice" else 0.5], decay).shape
+        market = Market([0], [1 if params.locations == "lattice" else 0.5], decay)
     else:
-        shape = _market(params, agents).shape
-    if shape.weakly_convex:
+        market = _market(params, agents)
+    if market.shape.weakly_convex:
         return 0.0, False
+    if agents is not None:
+        first, stop = windows(line_up(market))[2:]
+        return float((stop - first).sum()), market.shape.concave
     ahead = decay.reach if decay.reach < math.inf else _GAUSSIAN_HORIZON * params.scale
-    behind = 0.0 if params.one_way else ahead
-    if agents is None:
-        density = params.fill**2 if params.locations == "lattice" else 1.0
-        within = min((ahead + behind + 1) / params.sellers, 0.5 if params.one_way else 1.0)
-        return density * within * params.sellers * params.buyer_count, shape.concave
-    sellers, buyers = agents.sellers.locations, np.sort(agents.buyers.locations)
-    first = np.searchsorted(buyers, sellers - behind)
-    return float((np.searchsorted(buyers, sellers + ahead, "right") - first).sum()), shape.concave
+    density = params.fill**2 if params.locations == "lattice" else 1.0
+    span, most = (ahead, 0.5) if params.one_way else (2 * ahead, 1.0)
+    within = min((span + 1) / params.sellers, most)
+    return density * within * params.sellers * params.buyer_count, market.shape.concave
 
 
 def _too_many_pairs(params: SpatialParameters, agents: Agents | None) -> str | None:

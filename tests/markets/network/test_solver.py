@@ -175,3 +175,32 @@ def test_ties_are_broken_as_in_stored_results(by_pair, checksum):
     sellers = (links // 4 * 7 + links % 4 * (1 + links // 4 % 97)) % 1000
     market = Market.from_links(links // 4, sellers, reserves=np.arange(1000) % 2, **given)
     assert solve(market).buyer_of @ np.arange(1000) == checksum
+
+
+@pytest.mark.parametrize(("by_pair", "checksum"), [(False, 47225660951), (True, 48660585444)])
+def test_ties_in_large_markets_are_broken_as_in_stored_results(by_pair, checksum):
+    generator = np.random.default_rng(9)
+    buyer, seller = np.divmod(np.unique(generator.integers(0, 8000 * 5000, 40_000)), 5000)
+    reserves = generator.integers(0, 50, 5000) * (generator.random(5000) < 0.1)
+    values = generator.integers(0, 50, 8000), generator.integers(0, 50, len(buyer))
+    given = {"link_values" if by_pair else "buyer_values": values[by_pair]}
+    market = Market.from_links(buyer, seller, reserves=reserves, **given)
+    assert solve(market).buyer_of @ np.arange(5000) == checksum
+
+
+@pytest.mark.parametrize("unit", [1, 1 / 3])
+def test_a_quick_matching_is_kept_only_if_the_set_order_would_find_it(unit, monkeypatch):
+    generator, may_tie, verdicts = np.random.default_rng(10), by_pair_solver.may_tie, []
+
+    def always_solve_again(*arguments):
+        verdicts.append(may_tie(*arguments))
+        return True
+
+    for _ in range(1000):
+        market = random_market(generator, True, 8)
+        market = replace(market, values=market.values * unit, reserves=market.reserves * unit)
+        monkeypatch.setattr(by_pair_solver, "may_tie", may_tie)
+        quick = solve(market)
+        monkeypatch.setattr(by_pair_solver, "may_tie", always_solve_again)
+        assert quick.buyer_of.tolist() == solve(market).buyer_of.tolist()
+    assert 0.1 < np.mean(verdicts) < 0.9

@@ -1,11 +1,13 @@
 """Policies as parameters: the accounts, the payoffs and the textbook's results."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import matchsim
 from matchsim.modeling.columns import arrow_column
 from matchsim.models.buyer_seller import MODEL
+from matchsim.tables.reading import read_table
 from tests.models.buyer_seller.test_files import EXAMPLE, ranges, solve
 from tests.models.buyer_seller.test_random_markets import UNIFORM, run
 
@@ -39,22 +41,30 @@ def test_each_seller_tied_at_the_floor_has_the_same_chance(more):
 
 
 @pytest.mark.parametrize(
-    ("params", "has_input", "version"),
+    ("params", "file", "version"),
     [
-        ({"values": UNIFORM}, True, 1),
-        ({}, True, 3),
-        ({"match_sd": 1}, False, 1),
-        ({"match_sd": 1, "value_step": 1}, False, 3),
-        ({"match_sd": 1e-6}, False, 3),
-        ({"reserve_floor": 0}, False, 1),
-        ({"reserve_floor": 0, "reserves": UNIFORM}, False, 1),
-        ({"reserve_floor": 0, "values": UNIFORM}, True, 2),
-        ({"reserve_floor": 1}, False, 2),
-        ({"reserve_floor": 1, "reserves": uniform(1, 9), "value_step": 4}, False, 2),
+        ({}, (30_000, 2), 1),
+        ({}, (30_002, 2), 2),
+        ({}, (30_002, 1), 1),
+        ({"values": UNIFORM}, (30_002, 2), 1),
+        ({"match_sd": 1}, None, 1),
+        ({"match_sd": 1, "value_step": 1}, None, 2),
+        ({"match_sd": 1, "value_step": 1, "sellers": 1000}, None, 1),
+        ({"match_sd": 1e-6}, None, 2),
+        ({"reserve_floor": 0}, None, 1),
+        ({"reserve_floor": 0, "reserves": UNIFORM}, None, 1),
+        ({"reserve_floor": 0}, (2, 1), 2),
+        ({"reserve_floor": 1}, None, 2),
+        ({"reserve_floor": 1, "reserves": uniform(1, 9), "value_step": 4}, None, 2),
     ],
 )
-def test_only_a_binding_floor_or_tied_pairs_give_new_ids(params, has_input, version):
-    assert MODEL.results_version(MODEL.parameters(**params), has_input) == version
+def test_only_a_binding_floor_or_tied_pairs_give_new_ids(params, file, version):
+    params, table = MODEL.parameters(**params), None
+    if file:
+        rows, values_each = np.arange(file[0]), file[1]
+        links = {"buyer": rows // 2, "seller": rows, "value": rows % values_each}
+        table = read_table(pd.DataFrame(links), MODEL.layout(params))
+    assert MODEL.results_version(params, table) == version
 
 
 def test_a_tax_by_hand():

@@ -17,7 +17,7 @@ from matchsim.markets.spatial.solvers.line import Line, nobody, windows
 # Offers this close to a share, in units of the line's noise, are taken to set it.
 _TIGHT = 10
 #: With up to this many pairs for each agent, it is quicker to link them all.
-FEW_PAIRS = 32
+FEW_PAIRS = 16
 # How many neighbours on either side of a best offer are linked with it, and how that grows.
 _WIDTH, _GROWTH = 5, 1.5
 
