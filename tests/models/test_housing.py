@@ -367,6 +367,7 @@ def test_a_budget_is_read_only_if_it_is_mapped_to_wealth():
         ({"utility": "piecewise_linear", "theta": 3}, 1),
         ({"utility": "piecewise_linear", "theta": 3, "explain": True}, 2),
         ({"taste": 0.5, "theta": 2}, 1),
+        ({"taste": 50}, 2),
         ({"taste": 0.5, "theta": 3}, 2),
         ({"taste": 0.5, "theta": 3, "utility": "exponential"}, 1),
         ({"taste": 0, "theta": 3, "quality": {"dist": "uniform", "low": 0, "high": 1}}, 1),
@@ -378,10 +379,16 @@ def test_only_cells_whose_tables_can_differ_have_new_ids(params, version):
 
 
 @pytest.mark.parametrize(
-    ("utility", "buyers", "version"),
-    [("log", 200, 1), ("log", 201, 2), ("exponential", 201, 1), ("crra", 2, 2)],
+    ("utility", "buyers", "value", "version"),
+    [
+        ("log", 200, 1, 1),
+        ("log", 201, 1, 2),
+        ("log", 2, 50, 2),
+        ("exponential", 201, 1, 1),
+        ("crra", 2, 1, 2),
+    ],
 )
-def test_a_file_has_new_ids_only_if_its_ties_may_break_otherwise(utility, buyers, version):
+def test_a_file_has_new_ids_only_if_its_ties_may_break_otherwise(utility, buyers, value, version):
     params = MODEL.parameters(utility=utility)
-    frame = pd.DataFrame({"buyer": range(buyers), "house": "x", "value": 0.5, "wealth": 3})
+    frame = pd.DataFrame({"buyer": range(buyers), "house": "x", "value": value, "wealth": 3})
     assert MODEL.results_version(params, read_table(frame, MODEL.layout(params))) == version

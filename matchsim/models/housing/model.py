@@ -84,6 +84,8 @@ class HousingModel(Model[HousingParameters]):
     def results_version(self, params: HousingParameters, table: Table | None) -> int:
         # Certified prices are the same in both versions, but tied buyers may have other houses.
         differs = table is not None or inputs.may_tie(params)
+        if params.utility == "log" and _may_drain(params, table):
+            return 2
         if params.utility == "crra":
             return 2 if differs else 1
         buyers = params.shape[0] if table is None else len(table.ids("buyer")[1])
@@ -118,6 +120,16 @@ class HousingModel(Model[HousingParameters]):
         share = by_family.get(params.utility, 1) + (4 if params.explain else 0)
         share += 0 if params.price_ceiling is None else 2
         return float(PAIR_BYTES * share * (buyers + 2) * (houses + 2))
+
+
+def _may_drain(params: HousingParameters, table: Table | None) -> bool:
+    """Whether bids in log utility can lie so near to wealth that equally rich buyers tie."""
+    if table is None:
+        best = params.quality.quantile(0.999) + params.taste.quantile(0.999)
+    else:
+        outside = table.per_agent("outside", "buyer", default=0.0)
+        best = table.numbers("value").max(initial=0) - outside.min(initial=0)
+    return params.value_units == "utility" and bool(best > 15)
 
 
 def _shape(params: HousingParameters, loaded: Housing | None) -> tuple[int, int]:
