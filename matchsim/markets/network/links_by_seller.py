@@ -36,18 +36,19 @@ def group_by_seller(
     first = filled(sellers + 2, 0, np.uint32)
     for seller in link_seller:
         first[seller + 2] += 1
-    for seller in range(sellers):
-        first[seller + 2] += first[seller + 1]
+    total = 0
+    for place in range(len(first)):
+        first[place] = total = total + signed(first[place])
     grouped = allocate(links, np.uint32)
     # Each cursor runs from its seller's start to the next one's, which is then where it belongs.
     cursors = first[1:]
     for link in range(links):
-        if link + 48 < links:
+        if links > IN_CACHE and link + 48 < links:
             prefetch(cursors, link_seller[link + 48])
             prefetch(grouped, cursors[link_seller[link + 24]])
         seller = link_seller[link]
-        grouped[cursors[seller]] = labels[link]
-        cursors[seller] += 1
+        cursor = cursors[seller]
+        grouped[cursor], cursors[seller] = labels[link], cursor + 1
     return first[:-1], grouped
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -207,29 +208,36 @@ class Market:
 
 def _amounts(name: str, given: ArrayLike | None) -> Floats:
     amounts = as_floats(name, given, (1,)) + 0.0  # A copy, and no negative zero.
-    return amounts if _all_within(amounts, LARGEST) else as_amounts(name, amounts)
+    return amounts if _all_within(amounts, -LARGEST, LARGEST) else as_amounts(name, amounts)
 
 
 def _narrowed(name: str, given: ArrayLike) -> Ints:
-    if isinstance(given, np.ndarray) and given.dtype == np.int32 and given.ndim == 1:
+    if _is_narrow(given):
         return np.ascontiguousarray(given) if given.flags.writeable else given.copy()
     return _positions(name, given, LARGEST_COUNT + 1)
 
 
 def _positions(name: str, given: ArrayLike, count: int) -> Ints:
-    positions = as_positions(name, given, count)
+    """A copy in 32 bits."""
+    positions = given.copy() if _is_narrow(given) else None
+    if positions is None or not _all_within(positions, np.int32(0), np.int32(count - 1)):
+        positions = as_positions(name, given, count).astype(np.int32)
     if len(positions) > LARGEST_COUNT:
         raise InputError(f"A market can have at most {LARGEST_COUNT:,} links.")
-    return positions.astype(np.int32)
+    return positions
+
+
+def _is_narrow(given: object) -> TypeGuard[Ints]:
+    return type(given) is np.ndarray and given.dtype == np.int32 and given.ndim == 1
 
 
 @kernel
-def _all_within(amounts: Floats, largest: float) -> bool:
+def _all_within(numbers: np.ndarray, low: Any, high: Any) -> bool:
     """In one pass, where NumPy would make two."""
-    within = 0
-    for place in range(len(amounts)):
-        within += abs(amounts[place]) <= largest
-    return within == len(amounts)
+    within = True
+    for place in range(len(numbers)):
+        within &= (numbers[place] >= low) & (numbers[place] <= high)
+    return within
 
 
 @kernel

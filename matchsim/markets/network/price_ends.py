@@ -39,11 +39,11 @@ class _Arcs(NamedTuple):
 def price_ends(constraints: Constraints, prices: Floats, whole: bool) -> tuple[Floats, Floats]:
     """``whole`` says that all amounts are whole numbers, so that no sum is rounded."""
     tails, heads, gaps, least, most = constraints
-    slacks = _slacks(tails, heads, gaps, prices)
+    slacks, falls, rises = _leeway(constraints, prices)
     down, up = _Arcs(tails, heads, slacks), _Arcs(heads, tails, slacks)
-    falls, rises = np.abs(prices - least), np.abs(most - prices)
     if whole:
-        return prices - _shorten(down, falls), prices + _shorten(up, rises)
+        lowest = np.subtract(prices, _shorten(down, falls), out=falls)
+        return lowest, np.add(prices, _shorten(up, rises), out=rises)
     lowest = _work_out(down, gaps, -1.0, least, most, falls, _shorten(down, falls.copy()))
     highest = _work_out(up, gaps, 1.0, most, least, rises, _shorten(up, rises.copy()))
     return lowest, np.maximum(highest, lowest)
@@ -69,11 +69,16 @@ def may_tie(
 
 
 @kernel
-def _slacks(tails: Positions, heads: Positions, gaps: Floats, prices: Floats) -> Floats:
-    slacks = np.empty(len(gaps))
+def _leeway(constraints: Constraints, prices: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each arc's slack, and how far each price is from its two bounds."""
+    tails, heads, gaps, least, most = constraints
+    slacks, falls, rises = np.empty(len(gaps)), np.empty(len(prices)), np.empty(len(prices))
+    for agent in range(len(prices)):
+        falls[agent] = abs(prices[agent] - least[agent])
+        rises[agent] = abs(most[agent] - prices[agent])
     for arc, gap in enumerate(gaps):
         slacks[arc] = greater(gap + (prices[heads[arc]] - prices[tails[arc]]), 0.0)
-    return slacks
+    return slacks, falls, rises
 
 
 @kernel

@@ -43,10 +43,13 @@ def settle(links: Links, side: Side, other: Side, reopen: bool, budget: float) -
         np.empty(most),
         np.empty(most, np.uint32),
     )
-    unsettled = (side.partners < 0) & (side.payoffs > side.floors)
-    for agent, partner in enumerate(side.partners):
-        if reopen and partner >= 0:
-            unsettled[agent] = side.payoffs[agent] > side.worth[agent] - other.payoffs[partner]
+    unsettled = np.empty(len(side.floors), np.bool_)
+    for agent in range(len(unsettled)):
+        unsettled[agent] = (side.partners[agent] < 0) & (side.payoffs[agent] > side.floors[agent])
+    if reopen:
+        for agent, partner in enumerate(side.partners):
+            if partner >= 0:
+                unsettled[agent] = side.payoffs[agent] > side.worth[agent] - other.payoffs[partner]
     for start in range(len(unsettled)):
         if not unsettled[start]:
             continue
