@@ -1,27 +1,15 @@
-"""The links as the sellers see them."""
+"""The links as the sellers see them, and those of some buyers alone."""
 
 import numpy as np
 
 from matchsim.markets.jit.hints import IN_CACHE, allocate, filled, prefetch
 from matchsim.markets.jit.kernels import hot, kernel
-from matchsim.markets.jit.positions import Positions, signed, unsigned
+from matchsim.markets.jit.positions import Positions, signed
 
 #: Links are read in blocks, repeating an agent's last, so that their end is seldom mispredicted.
 BLOCK = 4
 _AT_ONCE = 8
 _ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uint64)
-
-
-@kernel
-def link_owners(first_link: Positions) -> Positions:
-    """The buyer of each link. A loop over each buyer's few links would end in a wrong branch."""
-    owners = filled(signed(first_link[-1]) + 1, 0, np.uint32)
-    for buyer in range(len(first_link) - 1):
-        owners[unsigned(first_link[buyer])] = buyer
-    latest = owners[0]
-    for link in range(len(owners)):
-        owners[link] = latest = max(latest, owners[link])
-    return owners[:-1]
 
 
 @kernel

@@ -18,7 +18,6 @@ from matchsim.markets.common.validation import (
 )
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import signed, unsigned
-from matchsim.markets.network.links_by_seller import link_owners
 
 # Of links, or of agents on one side: the solvers count in 32 bits.
 LARGEST_COUNT = 2**30 - 2
@@ -191,7 +190,7 @@ class Market:
     @cached_property
     def link_buyer(self) -> Ints:
         """The buyer at the end of each link."""
-        return link_owners(self.first_link).view(np.int32)
+        return np.repeat(np.arange(self.buyers, dtype=np.int32), np.diff(self.first_link))
 
     @property
     def link_values(self) -> Floats:

@@ -19,7 +19,7 @@ def match_chains(line: Line) -> Ints:
     bidders = np.empty((2, len(following)), BIDDER)
     partner = _solve_chains(line.location, following, line.curve, *bidders)
     _untangle(line.is_buyer, partner)
-    _drop_distant(line.location, line.horizon, partner)
+    partner[np.abs(line.location[partner] - line.location) > line.horizon] = -1
     return partner
 
 
@@ -150,10 +150,3 @@ def _untangle(is_buyer: Bools, partner: Ints) -> None:
         while reopened < count:
             stack[opened] = stack[reopened]
             opened, reopened = opened + 1, reopened + 1
-
-
-@kernel
-def _drop_distant(location: Floats, horizon: float, partner: Ints) -> None:
-    for rank in range(len(partner)):
-        if partner[rank] >= 0 and abs(location[partner[rank]] - location[rank]) > horizon:
-            partner[rank] = -1

@@ -24,13 +24,8 @@ def to_forest(partner: Ints) -> Forest:
     return Forest(*_nest(partner, _left_ends(partner)))
 
 
-@kernel
 def _left_ends(partner: Ints) -> Ints:
-    ends, count = np.empty(len(partner) // 2 + 1, np.int64), 0
-    for rank in range(len(partner)):
-        ends[count] = rank
-        count += partner[rank] > rank
-    return ends[:count]
+    return np.flatnonzero(partner > np.arange(len(partner)))
 
 
 @kernel
