@@ -140,6 +140,8 @@ def _run_stage(lines: Lines, tree: Tree, log: Floats, steps: int) -> tuple[int, 
             scan_house(lines, tree, house)
             continue
         tree.clock[0] = tree.due[house]
+        if tree.shortcuts and not _ends_stage(tree, house) and _is_spent(lines, tree):
+            buyer, house = tree.bidder[houses], houses
         step = _classify(tree, buyer, house)
         if step in (REPARENT, ROTATE) and tree.shortcuts and overlook(lines, tree, buyer, house):
             continue
@@ -161,6 +163,16 @@ def _run_stage(lines: Lines, tree: Tree, log: Floats, steps: int) -> tuple[int, 
             break
     _clear(tree)
     return last_buyer, house, steps
+
+
+@hot
+def _is_spent(lines: Lines, tree: Tree) -> bool:
+    """Whether the next buyer to leave has only rounding left to gain, and so may leave now."""
+    buyer = tree.bidder[len(tree.price)]
+    if not len(lines.slope) or tree.due[len(tree.price)] == np.inf or buyer < 0:
+        return False
+    spent = tree.cost[buyer] + tree.speed[buyer] * tree.clock[0]
+    return (tree.worth[buyer] - lines.outside[buyer]) - spent <= NEGLIGIBLE * abs(spent)
 
 
 @hot
