@@ -1,6 +1,7 @@
 """The errors and warnings that matchsim raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 __all__ = ["InputError", "MatchsimError", "UncertifiedWarning"]
@@ -16,6 +17,15 @@ class InputError(MatchsimError, ValueError):
 
 class UncertifiedWarning(UserWarning):
     """An answer is returned although its certificate did not pass."""
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Put the place, such as a file and line, in front of an error about the input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ from matchsim.modeling.registry import REGISTRY
 @pytest.fixture
 def toy(monkeypatch):
     """Registers the model of tests/toy.py."""
-    monkeypatch.setitem(REGISTRY, "toy", "tests.toy")
+    monkeypatch.setitem(REGISTRY, "toy", "tests.toy:Toy")
 
 
 @pytest.fixture

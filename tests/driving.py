@@ -18,7 +18,7 @@ import sys
 sys.path.insert(0, {root!r})
 from matchsim.cli import main
 from matchsim.modeling.registry import REGISTRY
-REGISTRY["toy"] = "tests.toy"
+REGISTRY["toy"] = "tests.toy:Toy"
 {before}
 main()
 """

@@ -100,6 +100,3 @@ def note(params, line):
 
 def work_done(diary):
     return Path(diary).read_text().splitlines() if Path(diary).exists() else []
-
-
-MODEL = Toy()

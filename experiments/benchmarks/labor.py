@@ -20,8 +20,9 @@ from matchsim.markets import labor, network
 from matchsim.markets.labor.simulation import Simulation
 from matchsim.modeling import evaluate
 from matchsim.modeling.streams import Streams
-from matchsim.models.labor import MODEL
+from matchsim.models.labor.model import Labor
 
+MODEL = Labor()
 STREAMS = Streams(seed=1, replication=0)
 #: θ, ELF, λ, and the entrants that give that θ among 5,000 workers.
 CELLS = (
@@ -188,7 +189,7 @@ def _growth() -> Figures:
 def _process_peak(size: dict[str, int]) -> float:
     return peak_megabytes(
         "from matchsim.modeling import evaluate\n"
-        "from matchsim.models.labor import MODEL\n"
+        "from matchsim.models.labor.model import Labor; MODEL = Labor()\n"
         "from matchsim.modeling.streams import Streams\n"
         f"evaluate(MODEL, MODEL.parameters(**{size}), {STREAMS})"
     )

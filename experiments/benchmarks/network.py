@@ -20,8 +20,9 @@ from experiments.benchmarks.harness import (
 from experiments.benchmarks.network_peers import Links, ours
 from matchsim.markets.network import Market, Uniform, certify, solve
 from matchsim.modeling import Distribution, Run, Streams, evaluate
-from matchsim.models.buyer_seller import MODEL
+from matchsim.models.buyer_seller.model import BuyerSeller
 
+MODEL = BuyerSeller()
 Peers = dict[str, Callable[[Links], int]]
 
 CELLS = [(theta, elb) for theta in (0.5, 1.0, 2.0) for elb in (2.0, 5.0, 10.0)]

@@ -10,8 +10,9 @@ from experiments.benchmarks.harness import Figures, Target, cpu_seconds, peak_me
 from matchsim.markets import network
 from matchsim.markets.network import inference
 from matchsim.modeling import Run, Streams, evaluate
-from matchsim.models.buyer_seller import MODEL
+from matchsim.models.buyer_seller.model import BuyerSeller
 
+MODEL = BuyerSeller()
 _RESERVES = {"dist": "uniform", "low": 0, "high": 50}
 _MARKETS: dict[str, dict[str, Any]] = {
     "θ = 1, ELB = 5": {},

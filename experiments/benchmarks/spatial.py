@@ -12,9 +12,10 @@ from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.spatial import Assignment, Decay, Market, inside_out, optimum
 from matchsim.modeling import Outcome, evaluate
 from matchsim.modeling.streams import Streams
-from matchsim.models.spatial import MODEL
+from matchsim.models.spatial.model import Spatial
 from matchsim.models.spatial.parameters import SpatialParameters
 
+MODEL = Spatial()
 SMALL, LARGE = 4_000, 1_000_000
 CASES: dict[str, dict[str, object]] = {
     "exp(−d/5) − 0.05": {"decay": "exponential", "cost": 0.05},

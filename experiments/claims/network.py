@@ -9,8 +9,9 @@ from experiments.claims.claim import Claim, Paper, Studies, with_error
 from experiments.claims.network_examples import errata, examples
 from matchsim.modeling import evaluate
 from matchsim.modeling.streams import Streams
-from matchsim.models.buyer_seller import MODEL
+from matchsim.models.buyer_seller.model import BuyerSeller
 
+MODEL = BuyerSeller()
 #: A change counts when it exceeds this many standard errors of the paired difference.
 SIGNIFICANT = 3
 #: Prices, which run from 0 to 100, are "the same" within this.

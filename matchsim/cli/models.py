@@ -14,27 +14,20 @@ if TYPE_CHECKING:
 @click.argument("model", required=False)
 def command(model: str | None) -> None:
     """List the models, or one model's parameters, metrics and columns."""
-    from matchsim.modeling.registry import (
-        REGISTRY,
-        get_estimator,
-        get_model,
-        has_estimator,
-        registry_key,
-    )
+    from matchsim.modeling import registry
     from matchsim.modeling.user.code import installed_models
     from matchsim.modeling.user.model import find_model
 
     if model is None:
-        built_in = [(name, get_model(name).summary) for name in REGISTRY]
+        built_in = [(name, registry.get_model(name).summary) for name in registry.REGISTRY]
         others = [(name, f"Installed: {one.value}") for name, one in installed_models().items()]
         echo_definitions(built_in + others)
         click.echo("\nFor one model's parameters, metrics and columns: matchsim models MODEL")
         return
-    chosen = find_model(model)
-    _describe(chosen)
-    if REGISTRY.get(registry_key(model)) and has_estimator(chosen.name):
+    _describe(find_model(model))
+    if registry.registry_key(model) in registry.ESTIMATORS:
         click.echo("\n\nmatchsim estimate ", nl=False)
-        _describe(get_estimator(model))
+        _describe(registry.get_estimator(model))
 
 
 def _describe(chosen: "Model[Any]") -> None:

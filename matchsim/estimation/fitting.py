@@ -18,7 +18,7 @@ from matchsim.modeling.names import known_metrics
 from matchsim.modeling.user.model import require_files
 from matchsim.modeling.user.sending import sent_by_value
 from matchsim.study.config.parsing import ConfigSource
-from matchsim.study.execution.preflight import check_jobs, check_study, worker_count
+from matchsim.study.execution.preflight import check_study, worker_count
 from matchsim.study.execution.trials import Trials
 from matchsim.study.execution.workers import local_workers
 from matchsim.system.blas import one_blas_thread
@@ -66,7 +66,6 @@ def fit(
 def carry_out(
     specification: Specification, out: Path | None, jobs: int | None, fresh: bool, progress: bool
 ) -> Fit:
-    check_jobs(jobs)
     if out is not None:
         require_files(specification.config.model, str(out))
     study = checked_box(specification)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from matchsim.errors import InputError, suggest
+from matchsim.errors import InputError, blaming, suggest
 from matchsim.modeling.keys import normal_key
 from matchsim.modeling.samples import READING_KEYS, read_columns
-from matchsim.modeling.settings import ParameterError, check_key, plain
+from matchsim.modeling.settings import check_key
 from matchsim.study.config.overrides import with_settings
 from matchsim.study.config.parsing import (
     SOLVE_FOR,
@@ -79,14 +79,7 @@ def load_specification(source: ConfigSource, settings: Iterable[str] = ()) -> Sp
     if len(moments.names) < len(free):
         cause = f"{len(free)} parameters need at least as many moments, not {len(moments.names)}."
         raise section.error("moments", f"{cause} Add a moment, or fix a parameter.")
-    return Specification(config, free, moments, _count(section, "starts", _STARTS, _MOST_STARTS))
-
-
-def _count(section: Section, key: str, default: int, most: int) -> int:
-    count = plain(section.given.get(key, default))
-    if type(count) is not int or not 1 <= count <= most:
-        raise section.error(key, f"'{key}' must be a whole number from 1 to {most:,}.")
-    return count
+    return Specification(config, free, moments, section.count("starts", _STARTS, 1, _MOST_STARTS))
 
 
 def _free(fit: Section, config: Config) -> dict[str, Span]:
@@ -97,10 +90,8 @@ def _free(fit: Section, config: Config) -> dict[str, Span]:
     for key, given in section.given.items():
         if key in config.params:
             raise section.error(key, f"'{key}' is fixed too ({config.places[key]}). Keep one.")
-        try:
+        with blaming(section.place(key)):
             free[key] = read_span(config.model, key, given)
-        except ParameterError as error:
-            raise section.error(key, str(error)) from None
     return free
 
 
@@ -112,7 +103,7 @@ def _moments(fit: Section, folder: Path) -> Moments:
         return _from_file(section, folder)
     targets = [_target(section, name) for name in section.given]
     values, errors = np.array(targets, dtype=float).reshape(-1, 2).T
-    return Moments(tuple(section.given), values, errors, _count(fit, "markets", 1, 10**9))
+    return Moments(tuple(section.given), values, errors, fit.count("markets", 1, 1, 10**9))
 
 
 def _target(section: Section, name: str) -> tuple[float, float]:

@@ -1,7 +1,6 @@
 """The models that ship with matchsim."""
 
-from importlib import import_module
-from importlib.util import find_spec
+from pkgutil import resolve_name
 from typing import Any
 
 from matchsim.errors import InputError, suggest
@@ -9,15 +8,21 @@ from matchsim.modeling.model import Model
 
 # Modules are imported on demand, so a study loads the kernels of its own model only.
 REGISTRY = {
-    "buyer_seller": "matchsim.models.buyer_seller",
-    "labor": "matchsim.models.labor",
-    "housing": "matchsim.models.housing",
-    "rent": "matchsim.models.rent",
-    "rationing": "matchsim.models.rationing",
-    "surge": "matchsim.models.surge",
-    "spatial": "matchsim.models.spatial",
-    "school_choice": "matchsim.models.school_choice",
-    "marriage": "matchsim.models.marriage",
+    "buyer_seller": "matchsim.models.buyer_seller.model:BuyerSeller",
+    "labor": "matchsim.models.labor.model:Labor",
+    "housing": "matchsim.models.housing.model:HousingModel",
+    "rent": "matchsim.models.rent.model:RentModel",
+    "rationing": "matchsim.models.rationing.model:Rationing",
+    "surge": "matchsim.models.surge.model:Surge",
+    "spatial": "matchsim.models.spatial.model:Spatial",
+    "school_choice": "matchsim.models.school_choice.model:SchoolChoice",
+    "marriage": "matchsim.models.marriage.model:Marriage",
+}
+#: The inverse of a model is itself a ``Model``, whose market is the data.
+ESTIMATORS = {
+    "buyer_seller": "matchsim.models.buyer_seller.estimator:NetworkEstimator",
+    "marriage": "matchsim.models.marriage.estimator:MarriageEstimator",
+    "rationing": "matchsim.models.rationing.estimator:RationingEstimator",
 }
 
 
@@ -29,22 +34,17 @@ def get_model(name: str) -> Model[Any]:
     key = registry_key(name)
     if key not in REGISTRY:
         raise InputError(f"'{name}' is not a model. {suggest(key, REGISTRY)}")
-    model: Model[Any] = import_module(REGISTRY[key]).MODEL
-    return model
+    return _instance(REGISTRY[key])
 
 
 def get_estimator(name: str) -> Model[Any]:
-    """A model's inverse, itself a ``Model``: ``ESTIMATOR`` in its package's ``estimator``."""
     key = get_model(name).name
-    if not has_estimator(key):
-        able = ", ".join(filter(has_estimator, REGISTRY))
-        mend = f"Choose from: {able}. `matchsim fit` serves any model."
+    if key not in ESTIMATORS:
+        mend = f"Choose from: {', '.join(ESTIMATORS)}. `matchsim fit` serves any model."
         raise InputError(f"{key} has no estimator for a file. {mend}")
-    estimator: Model[Any] = import_module(f"{REGISTRY[key]}.estimator").ESTIMATOR
-    return estimator
+    return _instance(ESTIMATORS[key])
 
 
-def has_estimator(key: str) -> bool:
-    package = find_spec(REGISTRY[key])
-    is_package = package is not None and package.submodule_search_locations is not None
-    return is_package and find_spec(f"{REGISTRY[key]}.estimator") is not None
+def _instance(reference: str) -> Model[Any]:
+    model: Model[Any] = resolve_name(reference)()
+    return model

@@ -5,10 +5,10 @@ from zlib import crc32
 
 import numpy as np
 
-from matchsim.errors import InputError
-
 # The replication whose streams serve a cell's preparation; no study has that many.
 PILOT = 2**32 - 1
+#: The least and the greatest.
+SEEDS = 0, 2**64 - 1
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,3 @@ class Streams:
         words = (self.seed & 0xFFFFFFFF, self.seed >> 32, self.replication, crc32(purpose.encode()))
         sequence = np.random.SeedSequence(np.array(words, dtype=np.uint32))
         return np.random.Generator(np.random.PCG64(sequence))
-
-
-def check_seed(seed: object) -> int:
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or not 0 <= seed < 2**64:
-        raise InputError(f"seed must be a whole number from 0 to 2^64 - 1, not {seed!r}.")
-    return int(seed)

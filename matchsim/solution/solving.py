@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from matchsim.errors import InputError, UncertifiedWarning
+from matchsim.markets.common.validation import as_count
 from matchsim.markets.jit.interpreting import without_compiling
 from matchsim.modeling import Model, Outcome, evaluate
 from matchsim.modeling.columns import arrow_column, columns_frame
@@ -15,7 +16,7 @@ from matchsim.modeling.evaluation import prepare
 from matchsim.modeling.keys import python_values
 from matchsim.modeling.registry import get_estimator
 from matchsim.modeling.settings import ParameterError, plain, resolve
-from matchsim.modeling.streams import Streams, check_seed
+from matchsim.modeling.streams import SEEDS, Streams
 from matchsim.modeling.user.model import find_model
 from matchsim.solution.answer import Solution
 from matchsim.solution.several_markets import stacked_tables
@@ -113,7 +114,7 @@ def solve_table(
     seed: int,
 ) -> Solution:
     """Each market gets the same draws, so it has the answer that it would have alone."""
-    seed = check_seed(seed)
+    seed = as_count("seed", seed, *SEEDS)
     try:
         settings = resolve(model, given, has_input=True)
     except ParameterError as error:

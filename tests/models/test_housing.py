@@ -7,10 +7,11 @@ from numpy.testing import assert_allclose
 import matchsim
 from matchsim.markets.common.certificate import Certificate
 from matchsim.modeling.settings import resolve
-from matchsim.models.housing import MODEL
+from matchsim.models.housing.model import HousingModel
 from matchsim.tables import read_table
 from tests.shared import CONFIGS
 
+MODEL = HousingModel()
 MARKETS = CONFIGS / "markets"
 KNOTS = {"utility": "piecewise_linear"}
 

@@ -10,10 +10,11 @@ from matchsim.errors import InputError
 from matchsim.modeling import Distribution, evaluate
 from matchsim.modeling.settings import resolve
 from matchsim.modeling.streams import Streams
-from matchsim.models.labor import MODEL
+from matchsim.models.labor.model import Labor
 from matchsim.models.labor.productivity import mean_of_top
 from tests.shared import shared_json
 
+MODEL = Labor()
 SMALL = {"workers": 200, "periods": 60, "burn_in": 30}
 UNIFORM = {"dist": "uniform", "low": 0, "high": 100}
 

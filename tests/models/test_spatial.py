@@ -6,11 +6,12 @@ import matchsim
 from matchsim.modeling import evaluate
 from matchsim.modeling.settings import resolve
 from matchsim.modeling.streams import Streams
-from matchsim.models.spatial import MODEL
 from matchsim.models.spatial.inputs import draw_agents
+from matchsim.models.spatial.model import Spatial
 from matchsim.tables.reading import read_table
 from tests.shared import CONFIGS
 
+MODEL = Spatial()
 PINNED = ("ntu_matches", "tu_matches", "ntu_surplus", "tu_surplus", "seller_share")
 
 

@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose
 
 import matchsim
 from matchsim import InputError
-from matchsim.models.surge import MODEL
+from matchsim.models.surge.model import Surge
 from tests.shared import CONFIGS
 
+MODEL = Surge()
 EXAMPLE = CONFIGS / "markets" / "surge.csv"
 
 

@@ -176,6 +176,3 @@ class NetworkEstimator(Model[EstimatorParameters]):
         """A buyer who won several times has arcs from each of its purchases."""
         won = np.bincount(loaded.link_buyer, ~np.isnan(loaded.paid))
         return 200.0 * (len(loaded.paid) + won @ (np.bincount(loaded.link_buyer) - won))
-
-
-ESTIMATOR = NetworkEstimator()

@@ -1,11 +1,7 @@
 """Read a user's table, and refuse it at its first bad row or agent."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
-from matchsim.errors import InputError
 from matchsim.markets.common.arrays import LARGEST, Bools, Floats
 from matchsim.modeling import Table
 from matchsim.text import counted, quoted
@@ -40,12 +36,3 @@ def forbid_blanks(table: Table, column: str, utilities: Floats) -> Floats:
     if count := int(blank.sum()):
         table.notes.append(f"Read {counted(count, 'pair')} with a blank {column} as forbidden.")
     return np.where(blank, -np.inf, utilities)
-
-
-@contextmanager
-def blaming(source: str) -> Iterator[None]:
-    """Name the user's file in an error about the arrays that were made of it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None

@@ -163,6 +163,3 @@ def _findings(
         )
     if housing.buyers is not None and isinstance(housing.market, Market):
         yield f"{reword(_UNITS[params.value_units])} (value_units: {params.value_units})."
-
-
-MODEL = HousingModel()

@@ -232,6 +232,3 @@ class MarriageEstimator(Model[EstimatorParameters]):
 
     def memory(self, params: EstimatorParameters, loaded: Census) -> float:
         return 1e7 + loaded.listed.size * (BYTES_A_PAIR + 64 * len(params.term_names))
-
-
-ESTIMATOR = MarriageEstimator()

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from matchsim.errors import blaming
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing import Market
 from matchsim.markets.rationing.estimation import Observed, certify_estimate, estimate_market
@@ -22,7 +23,7 @@ from matchsim.modeling import (
     Table,
 )
 from matchsim.models.common.counts import read_singles
-from matchsim.models.common.refusals import blaming, refuse_row, refuse_type, who
+from matchsim.models.common.refusals import refuse_row, refuse_type, who
 from matchsim.models.common.type_tables import Names, market_columns, types_spec
 from matchsim.models.rationing import pairs
 from matchsim.text import counted
@@ -151,6 +152,3 @@ class RationingEstimator(Model[EstimatorParameters]):
 
     def memory(self, params: EstimatorParameters, loaded: Survey) -> float:
         return 1e7 + 450.0 * len(loaded.singles[0]) * len(loaded.singles[1])
-
-
-ESTIMATOR = RationingEstimator()

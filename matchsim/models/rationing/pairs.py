@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from matchsim.errors import blaming
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.modeling import Column, Table
-from matchsim.models.common.refusals import blaming, bounded_numbers, forbid_blanks, refuse_type
+from matchsim.models.common.refusals import bounded_numbers, forbid_blanks, refuse_type
 from matchsim.models.common.type_tables import Names
 from matchsim.text import counted
 

@@ -32,6 +32,3 @@ class RentModel(Model[RentParameters]):
 
     def memory(self, params: RentParameters, loaded: Flat) -> float:
         return 400.0 * len(loaded.market.pairs)
-
-
-MODEL = RentModel()

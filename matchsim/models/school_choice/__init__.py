@@ -1,5 +1,1 @@
 """School choice by deferred acceptance, as a model."""
-
-from matchsim.models.school_choice.model import SchoolChoice
-
-MODEL = SchoolChoice()

@@ -7,6 +7,7 @@ from typing import Any
 from matchsim.errors import InputError
 from matchsim.modeling.keys import normal_key
 from matchsim.modeling.settings import check_key
+from matchsim.modeling.streams import SEEDS
 from matchsim.study.config.axes import is_range
 from matchsim.study.config.parsing import (
     INPUT,
@@ -15,8 +16,7 @@ from matchsim.study.config.parsing import (
     Config,
     check_parameter,
     read_axis,
-    read_replications,
-    read_seed,
+    read_count,
 )
 from matchsim.study.config.yaml_text import parse_yaml
 
@@ -32,9 +32,9 @@ def with_settings(config: Config, texts: Iterable[str]) -> Config:
         key, typed, place = _split("--set", text)
         value = parse_yaml(typed, place, numbered=False)
         if key == "seed":
-            config = replace(config, seed=read_seed(value, place))
+            config = replace(config, seed=read_count(key, value, place, *SEEDS))
         elif key == "replications":
-            config = replace(config, replications=read_replications(value, place))
+            config = replace(config, replications=read_count(key, value, place))
         else:
             config = _with_parameter(config, key, value, place)
     return config

@@ -1,17 +1,19 @@
 """A study's config: read, checked for shape, and with its ranges expanded."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from matchsim.errors import InputError, suggest
+from matchsim.errors import InputError, blaming, suggest
+from matchsim.markets.common.validation import as_count
 from matchsim.modeling import Model
 from matchsim.modeling.keys import normal_key, python_values
 from matchsim.modeling.registry import REGISTRY
-from matchsim.modeling.settings import ParameterError, check_key, declared, plain
-from matchsim.modeling.streams import check_seed
+from matchsim.modeling.settings import check_key, declared, plain
+from matchsim.modeling.streams import SEEDS
 from matchsim.modeling.user.model import UserModel, find_metric, find_model
 from matchsim.study.config.axes import axis_values
 from matchsim.study.config.input_files import READING_KEYS, reading_options
@@ -146,8 +148,8 @@ def parse_config(given: Any, source: str, folder: Path) -> Config:
         source=source,
         model=model,
         description=top.text("description"),
-        seed=read_seed(given.get("seed", 0), top.place("seed")),
-        replications=read_replications(given.get("replications", 1), top.place("replications")),
+        seed=top.count("seed", 0, *SEEDS),
+        replications=top.count("replications", 1),
         params=values,
         places=places,
         grid=tuple(branch.axes(model, places, by) for branch in branches) or (Branch({}),),
@@ -163,10 +165,8 @@ def check_parameter(model: Model[Any], key: str, place: str) -> None:
         return
     if key in _KEYS and key not in declared(model.parameters):
         raise InputError(f"{place}: '{key}' is not a parameter. Put it at the config's top level.")
-    try:
+    with blaming(place):
         check_key(model, key)
-    except ParameterError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def read_axis(
@@ -182,23 +182,11 @@ def read_axis(
         raise InputError(f"{place}: {key}: {error}") from None
 
 
-def read_seed(given: Any, place: str) -> int:
-    try:
-        return check_seed(plain(given))
-    except InputError as error:
-        raise InputError(f"{place}: {error}{_unquote(given)}") from None
-
-
-def read_replications(given: Any, place: str) -> int:
-    count = plain(given)
-    if type(count) is not int or count < 1:
-        cause = f"replications must be a whole number, 1 or more, not {given!r}."
-        raise InputError(f"{place}: {cause}{_unquote(given)}")
-    return count
-
-
-def _unquote(given: Any) -> str:
-    return " Remove the quotes." if isinstance(given, str) and given.isdigit() else ""
+def read_count(key: str, given: Any, place: str, least: int = 1, most: float = math.inf) -> int:
+    if isinstance(given, str) and given.isdigit():
+        raise InputError(f"{place}: {key} must be a whole number. Remove the quotes.")
+    with blaming(place):
+        return as_count(key, plain(given), least, most)
 
 
 @dataclass(frozen=True)
@@ -227,20 +215,19 @@ class Section:
             raise self.error(key, f"'{key}' must be text. Put it in quotes.")
         return "" if value is None else str(value)
 
+    def count(self, key: str, default: int, least: int = 1, most: float = math.inf) -> int:
+        return read_count(key, self.given.get(key, default), self.place(key), least, most)
+
     def model(self, folder: Path) -> Model[Any]:
         """The model with the user's metrics, once every key at the top level is known."""
         section, metrics = self.inner("metrics", self.given.get("metrics")), {}
         for name, given in section.given.items():
-            try:
+            with blaming(section.place(name)):
                 metrics[name] = find_metric(given, folder)
-            except InputError as error:
-                raise section.error(name, str(error)) from error.__cause__
-        try:
+        with blaming(self.place("model")):
             model = (
                 find_model(self.given["model"], folder, metrics) if "model" in self.given else None
             )
-        except InputError as error:
-            raise self.error("model", str(error)) from error.__cause__
         for key in self.given:
             if model and key not in _KEYS and key.partition(".")[0] in declared(model.parameters):
                 raise self.error(

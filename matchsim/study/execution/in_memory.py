@@ -40,7 +40,6 @@ def simulate(config: ConfigSource, jobs: int | None = None) -> Results:
     UncertifiedWarning
         If any run failed or is uncertified.
     """
-    preflight.check_jobs(jobs)
     study = replace(expand(load_config(config)), keeps_tables=False)
     (record, needs), positions = preflight.check_study(study), np.arange(study.size)
     preflight.check_room_for_tables(record, study.config.source)

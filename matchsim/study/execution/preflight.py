@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from matchsim.errors import InputError
+from matchsim.markets.common.validation import as_count
 from matchsim.study.config.grid import Study
 from matchsim.study.execution.dispatch import cell_table
 from matchsim.study.execution.workers import granted_cores
@@ -54,9 +55,9 @@ def check_room_for_tables(record: Record, place: str) -> None:
 
 def worker_count(study: Study, needs: list[float], positions: np.ndarray, jobs: int | None) -> int:
     """The local workers that these runs can use and afford. Refuses one that cannot run alone."""
-    if not len(positions):
+    wanted = min(granted_cores() if jobs is None else as_count("jobs", jobs, 1), len(positions))
+    if not wanted:
         return 1
-    wanted = min(jobs or granted_cores(), len(positions))
     largest = max(np.unique(positions // study.replications).tolist(), key=needs.__getitem__)
     at_hand = memory_at_hand()
     what = f"{study.describe_cell(study.cells[largest])}: one run"
@@ -66,8 +67,3 @@ def worker_count(study: Study, needs: list[float], positions: np.ndarray, jobs: 
     if count < wanted:
         log.info(f"The memory at hand is enough for {count} of {wanted} workers.")
     return count
-
-
-def check_jobs(jobs: int | None) -> None:
-    if jobs is not None and (type(jobs) is not int or jobs < 1):
-        raise InputError(f"jobs must be a whole number, 1 or more, not {jobs!r}.")

@@ -19,12 +19,7 @@ from matchsim.study.config.grid import Study, expand, shard_positions
 from matchsim.study.config.parsing import Config, ConfigSource, load_config
 from matchsim.study.execution.computing import compute
 from matchsim.study.execution.dask_workers import dask_workers
-from matchsim.study.execution.preflight import (
-    check_jobs,
-    check_room_for_tables,
-    check_study,
-    worker_count,
-)
+from matchsim.study.execution.preflight import check_room_for_tables, check_study, worker_count
 from matchsim.study.execution.solve_for import solve_targets
 from matchsim.study.execution.workers import Workers, local_workers
 from matchsim.study.results.collect import write_tables
@@ -159,7 +154,6 @@ def folder_without_file(config: Config) -> Path:
 
 
 def make_plan(config: Config, out: Path, options: Options) -> Plan:
-    check_jobs(options.jobs)
     if options.fresh and options.shard:
         cause = "--fresh would set the other shards' runs aside."
         raise InputError(f"{cause} Give the shards a new folder with --out.")

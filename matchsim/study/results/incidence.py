@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from matchsim.errors import InputError, suggest
+from matchsim.markets.common.validation import as_count
 from matchsim.study.results.loading import Results, require_table, usable_runs
 from matchsim.study.results.summary import moments
 
@@ -30,8 +31,7 @@ log = logging.getLogger("matchsim")
 
 def incidence_by_cell(results: Results, pairs: dict[int, int], by: str, groups: int) -> pa.Table:
     """``pairs`` has each cell's baseline."""
-    if not isinstance(groups, int | np.integer) or not 1 <= groups <= MOST_GROUPS:
-        raise InputError(f"groups must be a whole number from 1 to {MOST_GROUPS}, not {groups!r}.")
+    groups = as_count("groups", groups, 1, MOST_GROUPS)
     require_table(results, "payoffs")
     rows, unpaired = [], 0
     with results.opened("tables/payoffs.parquet") as file:

@@ -6,11 +6,12 @@ import pytest
 
 import matchsim
 from matchsim.modeling.columns import arrow_column
-from matchsim.models.buyer_seller import MODEL
+from matchsim.models.buyer_seller.model import BuyerSeller
 from matchsim.tables.reading import read_table
 from tests.models.buyer_seller.test_files import EXAMPLE, ranges, solve
 from tests.models.buyer_seller.test_random_markets import UNIFORM, run
 
+MODEL = BuyerSeller()
 ACCOUNTS = ("buyer_surplus", "seller_surplus", "tax_revenue", "waiting_cost")
 
 

@@ -5,9 +5,10 @@ import pytest
 import matchsim
 from matchsim.modeling import Run, evaluate
 from matchsim.modeling.streams import Streams
-from matchsim.models.buyer_seller import MODEL
+from matchsim.models.buyer_seller.model import BuyerSeller
 from tests.shared import shared_json
 
+MODEL = BuyerSeller()
 UNIFORM = {"dist": "uniform", "low": 0, "high": 50}
 
 

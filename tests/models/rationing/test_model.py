@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose
 import matchsim
 from matchsim import InputError
 from matchsim.markets import rationing
-from matchsim.models.rationing import MODEL
+from matchsim.models.rationing.model import Rationing
 from tests.shared import CONFIGS, shared_json
 
+MODEL = Rationing()
 EXAMPLE = CONFIGS / "markets" / "rationing.csv"
 
 
