@@ -18,7 +18,8 @@ from experiments.benchmarks.harness import (
     ratio,
 )
 from experiments.benchmarks.network_peers import Links, ours
-from matchsim.markets.network import Market, Uniform, certify, solve
+from matchsim.markets.network import Market, certify, solve
+from matchsim.markets.network.random_links import Uniform
 from matchsim.modeling import Distribution, Run, Streams, evaluate
 from matchsim.models.buyer_seller.model import BuyerSeller
 

@@ -5,7 +5,6 @@ imports. Ours is in a folder named by a hash of the whole package.
 """
 
 import getpass
-import hashlib
 import logging
 import os
 import tempfile
@@ -21,6 +20,8 @@ from filelock import BaseFileLock, FileLock
 from numba.core import caching, event
 from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
+
+from matchsim.system.files import short_hash, source_hash
 
 _PATIENCE_SECONDS = 120
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -128,15 +129,7 @@ def _private_temporary_folder() -> Path:
 def _fingerprint(source: Path) -> str:
     """A hash of the package, and of the kernel's own file if that lies outside it."""
     outside = b"" if source.resolve().is_relative_to(_PACKAGE) else source.read_bytes()
-    return hashlib.sha256(_package_hash() + outside).hexdigest()[:16]
-
-
-@cache
-def _package_hash() -> bytes:
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.digest()
+    return short_hash(f"{numba.__version__} {source_hash()}".encode() + outside, 16)
 
 
 class _CompileNotice(event.Listener):

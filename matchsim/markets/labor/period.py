@@ -12,7 +12,7 @@ from matchsim.markets.common.validation import as_floats, as_number, require
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.jit.positions import unsigned
 from matchsim.markets.network import Market as NetworkMarket
-from matchsim.markets.network import seat_buyers
+from matchsim.markets.network.by_buyer.greedy import seat_buyers
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError, MatchsimError
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
+from matchsim.markets.common.validation import as_count, require_word
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.by_buyer.max_prices import max_prices_by_buyer
 from matchsim.markets.network.market import Market
@@ -53,10 +54,8 @@ def auction(
         raise InputError("The auction needs one value for each buyer. Use the exact solver.")
     if not 0 < bid_step < np.inf:
         raise InputError(f"bid_step must be a number above 0, not {bid_step!r}.")
-    if not (isinstance(max_bids, int | np.integer) and max_bids >= 0):
-        raise InputError(f"max_bids must be a whole number, 0 or more, not {max_bids!r}.")
-    if auctioneer not in ("sellers", "buyers"):
-        raise InputError(f"auctioneer must be 'sellers' or 'buyers', not {auctioneer!r}.")
+    as_count("max_bids", max_bids)
+    require_word("auctioneer", auctioneer, ["sellers", "buyers"])
     mirror = _mirror(market)
     held = market if auctioneer == "sellers" else mirror
     winner = _run(held, bid_step, _queue(held.buyers, queue, generator), generator, max_bids)

@@ -7,7 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
-from matchsim.markets.network import LARGEST_COUNT, Market, Uniform
+from matchsim.markets.network import Market
+from matchsim.markets.network.market import LARGEST_COUNT
+from matchsim.markets.network.random_links import Uniform
 from matchsim.modeling import Column, Layout, Streams, Table
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters, TradeReading
 from matchsim.models.buyer_seller.refusals import check_loaded, check_sizes

@@ -3,15 +3,9 @@
 from dataclasses import replace
 from functools import partial
 
-from matchsim.markets.network import (
-    FEW_LINKS,
-    Market,
-    Result,
-    auction,
-    policy,
-    safe_bid_step,
-    smallest_gap,
-)
+from matchsim.markets.network import Market, Result, auction, policy, safe_bid_step
+from matchsim.markets.network.by_pair.solver import FEW_LINKS
+from matchsim.markets.network.paper_auction import smallest_gap
 from matchsim.modeling import Certificate, Columns, Measures, Model, Run, Solved, Table
 from matchsim.models.buyer_seller import explanation, inputs, observed, outputs, walrasian
 from matchsim.models.buyer_seller.inputs import NamedMarket

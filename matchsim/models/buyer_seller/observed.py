@@ -8,7 +8,8 @@ import numpy as np
 
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.common.scaling import difference
-from matchsim.markets.network import TOLERANCE, Result
+from matchsim.markets.network import Result
+from matchsim.markets.network.tolerance import TOLERANCE
 from matchsim.modeling import Ids, Kind, Measures, Metric, TableSpec
 from matchsim.models.buyer_seller.inputs import NamedMarket, amount
 from matchsim.text import counted

@@ -7,8 +7,9 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.scaling import difference
-from matchsim.markets.network import list_trades, trade_values
+from matchsim.markets.network import list_trades
 from matchsim.markets.network.policy import Equilibrium, Policy
+from matchsim.markets.network.results import trade_values
 from matchsim.modeling import Columns, Ids, Metric, TableSpec, describe_sorted, distribution_metrics
 from matchsim.models.buyer_seller import explanation, observed
 from matchsim.models.buyer_seller.inputs import NamedMarket

@@ -5,8 +5,9 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from matchsim.markets.common.arrays import LARGEST
-from matchsim.markets.network import MAX_BIDS, Clustered, Network, Preferential, Uniform
+from matchsim.markets.network.paper_auction import MAX_BIDS
 from matchsim.markets.network.policy import Policy
+from matchsim.markets.network.random_links import Clustered, Network, Preferential, Uniform
 from matchsim.modeling import Count, Distribution, Parameters, buyers_at
 from matchsim.models.common.policy import TAX, lawful_prices, money_field
 

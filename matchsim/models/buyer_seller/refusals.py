@@ -6,7 +6,9 @@ import numpy as np
 
 from matchsim.markets.common.arrays import LARGEST, Floats
 from matchsim.markets.common.scaling import decimal_scale
-from matchsim.markets.network import LARGEST_COUNT, Clustered, Market, Preferential
+from matchsim.markets.network import Market
+from matchsim.markets.network.market import LARGEST_COUNT
+from matchsim.markets.network.random_links import Clustered, Preferential
 from matchsim.modeling import Table
 from matchsim.models.buyer_seller.parameters import BuyerSellerParameters
 from matchsim.models.common.refusals import refuse_row, who

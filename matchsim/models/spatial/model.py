@@ -3,7 +3,7 @@
 import math
 from decimal import ROUND_DOWN, Context, Decimal
 
-from matchsim.markets.network import FEW_LINKS
+from matchsim.markets.network.by_pair.solver import FEW_LINKS
 from matchsim.markets.spatial import Market, certify, certify_ntu, solve, stable_assignments
 from matchsim.markets.spatial.solvers.as_network import FEW_PAIRS
 from matchsim.markets.spatial.solvers.concave_optimum import too_many_pairs

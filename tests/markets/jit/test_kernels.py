@@ -24,6 +24,8 @@ print(outer(), sum(outer.stats.cache_misses.values()), file=__import__("sys").st
 def package(tmp_path):
     markets = tmp_path / "matchsim" / "markets"
     shutil.copytree(ROOT / "matchsim" / "markets" / "jit", markets / "jit")
+    shutil.copytree(ROOT / "matchsim" / "system", markets.parent / "system")
+    shutil.copy(ROOT / "matchsim" / "errors.py", markets.parent)
     (markets.parent / "__init__.py").touch()
     (markets.parent / "callee.py").write_text(KERNEL.format("", "inner", 1))
     imported = "from ..callee import inner"

@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from matchsim.errors import InputError
 from matchsim.markets import network
 from matchsim.markets.labor import Market, Result, certify, solve
+from matchsim.markets.network.results import pack_result
 from tests.shared import shared_json
 
 
@@ -125,7 +126,7 @@ def test_the_certificate_agrees_with_the_networks_on_any_hires():
             reserves=links.reserves,
             buyer_values=np.append(links.values, market.incumbents[employed]),
         )
-        faults = network.certify(whole, network.pack_result(whole, employer, wages, wages)).failures
+        faults = network.certify(whole, pack_result(whole, employer, wages, wages)).failures
         verdicts.append(all("maximum" in fault for fault in faults))
         assert certify(market, Result(hired_by, wages)).ok == verdicts[-1]
     assert 0.2 < np.mean(verdicts) < 0.8

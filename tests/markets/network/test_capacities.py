@@ -7,7 +7,9 @@ from scipy.optimize import linprog
 
 from matchsim.errors import InputError
 from matchsim.markets import network
-from matchsim.markets.network import SEVERAL, Market, certify, list_trades, pack_trades, solve
+from matchsim.markets.network import SEVERAL, Market, certify, list_trades, solve
+from matchsim.markets.network.random_links import Uniform
+from matchsim.markets.network.results import pack_trades
 from tests.markets.network.oracle import answer, random_market
 
 VACANCIES = Market.from_links(
@@ -124,7 +126,7 @@ def test_agrees_with_a_linear_programme(by_pair):
 def test_an_idle_agent_with_capacity_changes_no_price(by_pair):
     generator = np.random.default_rng(3)
     for buyers in (1500, 2000, 4000):
-        first_link, link_seller = network.Uniform(buyers, 2000, 4).draw(generator, generator)
+        first_link, link_seller = Uniform(buyers, 2000, 4).draw(generator, generator)
         values = generator.integers(0, 10**6, len(link_seller) if by_pair else buyers)
         single = Market(first_link, link_seller, values, np.zeros(2001), by_pair)
         several = replace(single, seller_capacity=np.append(np.ones(2000), 2))
@@ -223,7 +225,7 @@ def test_what_needs_one_unit_each_refuses_capacities():
 @pytest.mark.parametrize(("firms", "most"), [(10, 600), (300, 20)])
 def test_the_greedy_rule_and_the_auction_agree_on_large_firms(firms, most, levels):
     generator = np.random.default_rng(7)
-    links = network.Uniform(firms, 2000, 8000 / firms).draw(generator, generator)
+    links = Uniform(firms, 2000, 8000 / firms).draw(generator, generator)
     values, reserves = generator.integers(1, levels + 1, firms), generator.integers(0, levels, 2000)
     capacities = generator.integers(0, most, firms), generator.integers(0, 3, 2000)
     market = Market(*links, values, reserves // 3, False, *capacities)

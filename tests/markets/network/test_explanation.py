@@ -121,7 +121,7 @@ def test_bad_requests_are_refused():
         explain(market, replace(result, min_prices=np.zeros(1)))
     with pytest.raises(InputError, match="one value for each buyer"):
         abstract(by_pair, result)
-    with pytest.raises(InputError, match="no seller 1"):
+    with pytest.raises(InputError, match="seller must be a whole number from 0 to 0, not 1"):
         link_matters(market, result, 0, 1)
     with pytest.raises(InputError, match="value"):
         link_matters(by_pair, result, 0, 0)

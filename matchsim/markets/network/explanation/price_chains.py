@@ -6,6 +6,7 @@ import numpy as np
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import UNMATCHED, Bools, Floats, Ints
+from matchsim.markets.common.validation import as_count, as_number
 from matchsim.markets.network.certificate import certify
 from matchsim.markets.network.market import Market
 from matchsim.markets.network.results import Result, trade_values
@@ -99,15 +100,12 @@ def link_matters(
     is the link's; by default the buyer's own, if the market has values by buyer.
     """
     market.require_one_unit_each("Judging a new link")
-    for side, agent, count in (("buyer", buyer, market.buyers), ("seller", seller, market.sellers)):
-        if not (isinstance(agent, int | np.integer) and 0 <= agent < count):
-            raise InputError(f"There is no {side} {agent!r}: the market has {count}, from 0.")
+    as_count("buyer", buyer, 0, market.buyers - 1)
+    as_count("seller", seller, 0, market.sellers - 1)
     if value is None and market.by_pair:
         raise InputError("This market has values by pair. Give the new link's value.")
-    if value is not None and not np.isfinite(value):
-        raise InputError(f"value must be a finite number, not {value!r}.")
     tolerance = 0.0 if value is None else TOLERANCE
-    value = market.values[buyer] if value is None else value
+    value = market.values[buyer] if value is None else as_number("value", value)
     home, worth = result.seller_of[buyer], 0.0
     if home >= 0:
         links = slice(market.first_link[buyer], market.first_link[buyer + 1])

@@ -11,15 +11,9 @@ import numpy as np
 
 from matchsim.markets import network
 from matchsim.markets.common.arrays import Bools, Floats, Ints
-from matchsim.markets.network import (
-    Market,
-    Result,
-    allowance,
-    for_comparing,
-    list_trades,
-    pack_result,
-    pack_trades,
-)
+from matchsim.markets.network import Market, Result, list_trades
+from matchsim.markets.network.results import pack_result, pack_trades
+from matchsim.markets.network.tolerance import allowance, for_comparing
 
 # As a bid for buyers, this beats any luck.
 _MUST_SELL = 3.0

@@ -9,6 +9,7 @@ import numpy as np
 from matchsim.markets import network
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.network.by_pair.solver import FEW_LINKS
 from matchsim.markets.network.shortest_chains import shortest_chains
 from matchsim.markets.spatial.decay import farthest, worth, worth_of_each
 from matchsim.markets.spatial.solvers.concave_optimum import align, count_pairs
@@ -26,7 +27,7 @@ def solve_as_network(line: Line) -> tuple[Ints, Floats, Ints]:
     """By rank: an optimal partner, the least share, and the rival whose offer sets it."""
     sellers, buyers, first, stop = windows(line)
     count = len(line.location)
-    if count_pairs(first, stop) <= max(FEW_PAIRS * count, network.FEW_LINKS):
+    if count_pairs(first, stop) <= max(FEW_PAIRS * count, FEW_LINKS):
         return _solve_on(line, sellers, buyers, *_spans(first, stop))
     place = np.empty(count, np.int64)
     place[sellers], place[buyers] = np.arange(len(sellers)), np.arange(len(buyers))
