@@ -13,7 +13,7 @@ from matchsim.cli import options
 from matchsim.cli.group import NOT_ALL_WELL
 from matchsim.cli.printing import echo_table, show
 from matchsim.errors import InputError
-from matchsim.system.paths import user_path
+from matchsim.system.files import user_path
 from matchsim.text import counted, printable
 
 if TYPE_CHECKING:

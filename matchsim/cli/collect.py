@@ -13,7 +13,7 @@ from matchsim.cli.group import NOT_ALL_WELL
 @click.option("--partial", is_flag=True, help="Write the tables though runs are missing.")
 def command(folder: Path, partial: bool) -> None:
     """Write the tables from the stored runs, computing nothing."""
-    from matchsim.cli.study_printing import echo_remarks, echo_results
+    from matchsim.cli.studies import echo_remarks, echo_results
     from matchsim.study.results.collect import collect
     from matchsim.study.store.folder import Folder
 

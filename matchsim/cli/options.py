@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from matchsim.system.paths import user_path
+from matchsim.system.files import user_path
 
 
 class _UserPath(click.Path):

@@ -17,7 +17,7 @@ def command(folder: Path) -> None:
 
     Names damaged files too, and changes nothing.
     """
-    from matchsim.cli.study_printing import echo_remarks
+    from matchsim.cli.studies import echo_remarks
     from matchsim.study.results.audit import changed_inputs
     from matchsim.study.results.collect import tables_are_current
     from matchsim.study.results.loading import load

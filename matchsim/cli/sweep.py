@@ -6,8 +6,6 @@ from typing import Any
 import click
 
 from matchsim.cli import options
-from matchsim.cli.group import NOT_ALL_WELL
-from matchsim.cli.run import follow
 from matchsim.errors import InputError
 
 
@@ -51,6 +49,7 @@ def command(
       matchsim sweep a.yaml b.yaml
       matchsim sweep --model buyer_seller --grid theta=0.5,1,2 --grid elb=1:10:1
     """
+    from matchsim.cli.studies import follow
     from matchsim.study.config.overrides import with_axes, with_settings
     from matchsim.study.config.parsing import Config, load_config, parse_config
     from matchsim.study.execution.runner import Options, folder_without_file, make_plan
@@ -73,10 +72,7 @@ def command(
         studies = {home / stem: changed(load_config(path)) for stem, path in named.items()}
     chosen = Options(progress=not quiet, **how)
     # Every study is checked before the first one starts.
-    plans = [make_plan(config, folder, chosen) for folder, config in studies.items()]
-    all_well = [follow(plan, dry_run) for plan in plans]
-    if not all(all_well):
-        raise click.exceptions.Exit(NOT_ALL_WELL)
+    follow([make_plan(config, folder, chosen) for folder, config in studies.items()], dry_run)
 
 
 def _default_configs() -> tuple[Path, ...]:

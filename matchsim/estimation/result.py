@@ -15,8 +15,7 @@ from matchsim._version import __version__
 from matchsim.errors import InputError
 from matchsim.modeling.user.code import from_object
 from matchsim.study.config.yaml_text import as_yaml
-from matchsim.system.files import replacing_together
-from matchsim.system.paths import user_path
+from matchsim.system.files import replacing_together, user_path
 from matchsim.tables import write_csv
 
 ANSWER = "fit.json"

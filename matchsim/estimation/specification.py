@@ -21,7 +21,7 @@ from matchsim.study.config.parsing import (
     read_config,
 )
 from matchsim.study.config.spans import Span, is_number, read_span
-from matchsim.system.paths import user_path
+from matchsim.system.files import user_path
 
 _KEYS = ("free", "moments", "markets", "starts")
 _FALSE = ["false", "0", "no"]

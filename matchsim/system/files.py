@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, on local and network file systems."""
+"""Paths, hashes, and files that appear whole or not at all, on network file systems too."""
 
 import hashlib
 import json
@@ -17,6 +17,12 @@ from matchsim.system.interrupts import before_forced_exit
 
 # No write takes this long, so an older draft belongs to a process that was killed.
 _ABANDONED_SECONDS = 24 * 3600
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With a leading ``~`` as the home folder."""
+    # Path.expanduser raises on a name such as ``~old.csv``; this leaves it as it is.
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 @contextmanager

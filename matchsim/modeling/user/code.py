@@ -14,7 +14,7 @@ from typing import Any
 
 from matchsim.errors import InputError, MatchsimError, suggest
 from matchsim.modeling.user.sources import Sources
-from matchsim.system.paths import user_path
+from matchsim.system.files import user_path
 
 ENTRY_POINT_GROUP = "matchsim.models"
 _LIBRARIES = (

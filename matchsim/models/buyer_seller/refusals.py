@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from matchsim.errors import InputError, blaming
 from matchsim.markets.common.arrays import LARGEST, Floats
 from matchsim.markets.common.scaling import decimal_scale
 from matchsim.markets.network import Market
@@ -27,16 +28,13 @@ def check_drawable(params: BuyerSellerParameters) -> None:
     buyers = params.buyer_count
     if buyers > 10**9:
         raise ValueError(f"theta gives {buyers:,} buyers. Lower theta or sellers.")
-    if params.elb is not None and params.elb > params.sellers:
-        raise ValueError(_too_many_links("elb", params.elb, params.sellers))
-    if params.extra_elb > params.sellers:
-        raise ValueError(_too_many_links("extra_elb", params.extra_elb, params.sellers))
     if params.trades == "highest_bid":
         raise ValueError(
             "trades says how to read a file's prices. Add 'input: FILE', or remove it."
         )
-    if params.els is not None and params.els > buyers:
-        raise ValueError(_too_many_links("els", params.els, buyers, "buyers"))
+    _check_links("elb", params.elb, params.sellers)
+    _check_links("extra_elb", params.extra_elb, params.sellers)
+    _check_links("els", params.els, buyers, "buyers")
     for name in ("values", "reserves"):
         _check_amounts(params, name)
     network = params.link_law
@@ -56,17 +54,15 @@ def check_drawable(params: BuyerSellerParameters) -> None:
         )
 
 
-def _check_amounts(params: BuyerSellerParameters, name: str, table: Table | None = None) -> None:
+def _check_amounts(params: BuyerSellerParameters, name: str) -> None:
     if not np.abs(getattr(params, name).quantile(_EXTREME_RANKS)).max() <= LARGEST:
-        cause = f"{name} could be drawn beyond ±{LARGEST:g}. Narrow them."
-        raise ValueError(cause) if table is None else table.error(None, None, cause)
+        raise InputError(f"{name} could be drawn beyond ±{LARGEST:g}. Narrow them.")
 
 
-def _too_many_links(name: str, links: float, count: int, side: str = "sellers") -> str:
-    return (
-        f"{name} ({links:g}) is above the number of {side} ({count}). "
-        f"Lower it; {name}: {count} links every pair."
-    )
+def _check_links(name: str, links: float | None, count: int, side: str = "sellers") -> None:
+    if links is not None and links > count:
+        cause = f"{name} ({links:g}) is above the number of {side} ({count})."
+        raise InputError(f"{cause} Lower it; {name}: {count} links every pair.")
 
 
 def _check_groups(network: Clustered) -> None:
@@ -98,7 +94,8 @@ def check_loaded(table: Table, market: Market, params: BuyerSellerParameters) ->
         if "value" in table or params.trades == "highest_bid":
             cause = "'values' draws the values of a file that has no values or bids. Remove it."
             raise table.error(None, None, cause)
-        _check_amounts(params, "values", table)
+        with blaming(table.source):
+            _check_amounts(params, "values")
     if market.by_pair:
         if refusal := params.against_values_by_pair():
             raise table.error(None, "value", table.words.reword(refusal))
@@ -109,10 +106,8 @@ def check_loaded(table: Table, market: Market, params: BuyerSellerParameters) ->
         if "price" in table and not params.draws_values:
             cause = "observed prices cannot be judged in a market with capacities."
             raise table.error(None, "price", f"{cause} Use --ignore {table.header('price')}.")
-    if params.extra_elb > market.sellers:
-        raise table.error(
-            None, None, _too_many_links("extra_elb", params.extra_elb, market.sellers)
-        )
+    with blaming(table.source):
+        _check_links("extra_elb", params.extra_elb, market.sellers)
     if params.extra_elb and not params.draws_values and not np.diff(market.first_link).all():
         unlinked = who(table, "buyer", np.diff(market.first_link).argmin())
         cause = f"{unlinked} has no link, and so no value for extra_elb's."

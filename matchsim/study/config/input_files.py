@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from matchsim.errors import InputError, suggest
-from matchsim.system.files import file_hash
-from matchsim.system.paths import user_path
+from matchsim.system.files import file_hash, user_path
 from matchsim.tables import Layout, Table, notes_of, read_markets
 from matchsim.tables.structure.headers import answers_to
 

@@ -18,7 +18,7 @@ from matchsim.modeling.user.model import UserModel, find_metric, find_model
 from matchsim.study.config.axes import axis_values
 from matchsim.study.config.input_files import READING_KEYS, reading_options
 from matchsim.study.config.yaml_text import read_yaml
-from matchsim.system.paths import user_path
+from matchsim.system.files import user_path
 
 INPUT = "input"
 SOLVE_FOR = "solve_for"

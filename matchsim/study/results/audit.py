@@ -17,9 +17,8 @@ from matchsim.study.results.summary import summarise
 from matchsim.study.store.folder import Folder
 from matchsim.study.store.inventory import Inventory
 from matchsim.study.store.record import Record
-from matchsim.system.files import has_hash
+from matchsim.system.files import has_hash, user_path
 from matchsim.system.parquet import open_parquet, read_parquet
-from matchsim.system.paths import user_path
 from matchsim.tables import write_csv
 
 #: Relative and absolute, for runs that were stored on another platform or library version.

@@ -16,8 +16,7 @@ from matchsim.errors import InputError
 from matchsim.study.store.first_release import upgraded_record
 from matchsim.study.store.memos import MEMO_PATTERNS
 from matchsim.study.store.record import FORMAT_VERSION, Record, text_digest
-from matchsim.system.files import is_draft, read_json_object, write_text
-from matchsim.system.paths import user_path
+from matchsim.system.files import is_draft, read_json_object, user_path, write_text
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow")
 _CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore", *MEMO_PATTERNS)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from matchsim.errors import InputError
-from matchsim.system.paths import user_path
+from matchsim.system.files import user_path
 from matchsim.tables.formats.delimited import text_sheets
 from matchsim.tables.formats.sheets import Sheet, damage_refused
 from matchsim.tables.limits import check_size

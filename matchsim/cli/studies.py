@@ -1,20 +1,43 @@
-"""What the study commands print."""
+"""What the study commands share: carrying plans out, and printing what came of them."""
 
 import click
 import numpy as np
 
+from matchsim.cli.group import NOT_ALL_WELL
 from matchsim.cli.printing import echo_table, show_duration
 from matchsim.study.execution.dry_run import likely_cost
-from matchsim.study.execution.runner import Plan
+from matchsim.study.execution.runner import Plan, carry_out, finish
 from matchsim.study.results.loading import Results, headline_means, tally
 from matchsim.study.results.remarks import stored_remarks
-from matchsim.study.store.inventory import Inventory
+from matchsim.study.store.inventory import Inventory, take_inventory
+from matchsim.study.store.parts import shard_tag
 from matchsim.study.store.record import Record
 from matchsim.study.store.rows import FAILED, UNCERTIFIED
 from matchsim.system.memory import show_bytes
 from matchsim.text import counted, printable
 
 _MOST_CELLS = 12
+
+
+def follow(plans: list[Plan], dry_run: bool) -> None:
+    all_well = True
+    for plan in plans:
+        if dry_run:
+            _echo_dry_run(plan)
+            continue
+        record, options = carry_out(plan), plan.options
+        if options.shard:
+            inventory = take_inventory(record, plan.folder, shard_tag(plan.record, options.shard))
+            if options.progress:
+                click.echo(f"This shard has {tally(inventory.count(plan.own))}.")
+                click.echo(f"When all shards have ended: matchsim collect {plan.folder.root}")
+        else:
+            results, inventory = finish(plan, record)
+            if options.progress:
+                echo_results(record, results)
+        all_well &= echo_remarks(record, inventory, plan.own)
+    if not all_well:
+        raise click.exceptions.Exit(NOT_ALL_WELL)
 
 
 def echo_remarks(
@@ -40,7 +63,7 @@ def echo_results(record: Record, results: Results) -> None:
     click.echo(f"\nIn {results.path}: {', '.join(files)}")
 
 
-def echo_dry_run(plan: Plan) -> None:
+def _echo_dry_run(plan: Plan) -> None:
     study, cost = plan.study, likely_cost(plan)
     time = f"about {show_duration(cost.seconds)} on {counted(cost.workers, 'worker')}"
     click.echo(f"{study.config.source} ({study.model.name}), into {plan.folder.root}")
