@@ -34,6 +34,8 @@ def write_answer(
     earlier = read_json_object(out / _SUMMARY) or {}
     hashes = earlier["files"] if isinstance(earlier.get("files"), dict) else {}
     present = {path.name for path in out.iterdir() if path.is_file() and not is_input(path.name)}
+    if not earlier and (clash := min(present & _files_of(solution.tables), default=None)):
+        raise InputError(f"--out {out}: this would replace your {clash}. Choose another folder.")
     left = present & {*hashes, *_files_of(tables if earlier else ())}
     # Only a file that is still just as we wrote it is ours to remove.
     ours = {name for name in left if hashes.get(name) == file_hash(out / name)}

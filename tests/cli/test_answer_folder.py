@@ -39,6 +39,13 @@ def test_the_users_files_are_never_removed(folder):
     assert not (folder / "markets.parquet").exists()
 
 
+def test_a_first_answer_replaces_no_table_of_the_users(folder):
+    folder.mkdir()
+    (folder / "sellers.csv").write_text("mine")
+    assert "sellers.csv" in invoke(*ONE, status=2).stderr
+    assert contents(folder) == {"sellers.csv": b"mine"}
+
+
 def test_an_earlier_table_that_is_the_input_stays(folder):
     counts = "man,woman,matches,single_men,single_women\nm,w,5,2,3\n"
     invoke("estimate", "marriage", "-", "--out", folder, stdin=counts)
