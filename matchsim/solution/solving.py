@@ -15,7 +15,7 @@ from matchsim.modeling.columns import arrow_column, columns_frame
 from matchsim.modeling.evaluation import prepare
 from matchsim.modeling.keys import python_values
 from matchsim.modeling.registry import get_estimator
-from matchsim.modeling.settings import ParameterError, plain, resolve
+from matchsim.modeling.settings import plain, resolve
 from matchsim.modeling.streams import SEEDS, Streams
 from matchsim.modeling.user.model import find_model
 from matchsim.solution.answer import Solution
@@ -115,10 +115,7 @@ def solve_table(
 ) -> Solution:
     """Each market gets the same draws, so it has the answer that it would have alone."""
     seed = as_count("seed", seed, *SEEDS)
-    try:
-        settings = resolve(model, given, has_input=True)
-    except ParameterError as error:
-        raise InputError(str(error)) from None
+    settings = resolve(model, given, has_input=True)
     params = settings.params
     layout = model.layout(params)
     if layout is None:

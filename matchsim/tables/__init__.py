@@ -5,8 +5,8 @@ Worker processes import this package, so pandas and pyarrow load only once a tab
 
 from matchsim.tables.layout import Column as Column
 from matchsim.tables.layout import Layout as Layout
-from matchsim.tables.read_options import ReadOptions as ReadOptions
-from matchsim.tables.read_options import Source as Source
+from matchsim.tables.reading import ReadOptions as ReadOptions
+from matchsim.tables.reading import Source as Source
 from matchsim.tables.reading import market_values as market_values
 from matchsim.tables.reading import notes_of as notes_of
 from matchsim.tables.reading import read_markets as read_markets

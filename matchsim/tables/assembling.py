@@ -8,7 +8,7 @@ from matchsim.errors import InputError
 from matchsim.tables.formats.opening import name_of, open_sheets
 from matchsim.tables.joining import check_given_once, check_listed, split, with_shared_names
 from matchsim.tables.layout import Layout
-from matchsim.tables.read_options import ReadOptions, Source
+from matchsim.tables.reading import ReadOptions, Source
 from matchsim.tables.structure.choices import read_choices
 from matchsim.tables.structure.headers import HeaderError, Names, is_unnamed
 from matchsim.tables.structure.lists import read_list, read_side

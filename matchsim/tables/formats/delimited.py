@@ -127,11 +127,10 @@ def _grid_below(
     if columns is None or len(columns[0]) != count:
         columns, lines, widths = _split_any(data, separator, header, origin)
     labels = [cell.strip(SPACES) for cell in header.cells]
-    grid = CellGrid(
-        labels, list(map(Cells, columns)), replace(origin, lines=lines), separator == ","
-    )
+    origin, commas = replace(origin, lines=lines), separator == ","
+    grid = CellGrid(labels, list(map(Cells, columns)), origin, trusts_point=commas)
     starts_quoted = data.startswith(b'"', header.end)
-    return fit_to_header(grid, widths, commas=separator == ",", starts_quoted=starts_quoted)
+    return fit_to_header(grid, widths, commas=commas, starts_quoted=starts_quoted)
 
 
 def _quoting_is_regular(body: np.ndarray, separator: str) -> bool:
@@ -151,7 +150,7 @@ def _padded(body: np.ndarray, separator: str, source: str) -> tuple[np.ndarray, 
 
 
 def _split_regular(body: np.ndarray, separator: str, width: int) -> list[pa.Array] | None:
-    names = [str(k) for k in range(width)]
+    names = {str(k): pa.string() for k in range(width)}
     block = max(_MAX_LINE, 1000 * width)
     # A copy that Arrow owns: its reading thread would abort the process if it let go of a Python
     # object while Python exits.
@@ -160,11 +159,9 @@ def _split_regular(body: np.ndarray, separator: str, width: int) -> list[pa.Arra
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(copy.getvalue()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block),
+            pyarrow.csv.ReadOptions(column_names=list(names), use_threads=False, block_size=block),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-            ),
+            pyarrow.csv.ConvertOptions(column_types=names, check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 from matchsim.errors import InputError
 from matchsim.system.files import user_path
 from matchsim.tables.formats.delimited import text_sheets
+from matchsim.tables.formats.frames import frame_sheet, parquet_sheet, stata_sheet
 from matchsim.tables.formats.sheets import Sheet, damage_refused
 from matchsim.tables.limits import check_size
 from matchsim.text import first_line
@@ -47,26 +49,17 @@ def open_sheets(source: Any, sheet: str | int | None) -> Sequence[Sheet]:
         return workbook_sheets(data, name, sheet)
     if sheet is not None:
         raise InputError(f"{name}: this is not a workbook, so it has no sheets. Leave out 'sheet'.")
-    if data is None or _is_parquet(data) or _is_stata(data):
-        from matchsim.tables.formats import frames
-
-        if data is None:
-            return [frames.frame_sheet(source, name)]
-        return [(frames.parquet_sheet if _is_parquet(data) else frames.stata_sheet)(data, name)]
+    if data is None:
+        return [frame_sheet(source, name)]
+    if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
+        return [parquet_sheet(data, name)]
+    # Before Stata 13, a file starts with the release, the byte order and a 1.
+    if re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01.", data, re.DOTALL):
+        return [stata_sheet(data, name)]
     for start, what in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"{name}: this is {what}. Save the table as CSV or .xlsx.")
     return text_sheets(data, name)
-
-
-def _is_parquet(data: bytes) -> bool:
-    return data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1"))
-
-
-def _is_stata(data: bytes) -> bool:
-    # Before Stata 13: the release, the byte order and a 1.
-    old = len(data) > 3 and 102 <= data[0] <= 115 and data[1] in (1, 2) and data[2] == 1
-    return old or data.startswith(b"<stata_dta>")
 
 
 def _fetch(source: str | os.PathLike[str], name: str) -> bytes:

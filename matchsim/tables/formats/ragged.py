@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from matchsim.tables.formats.sheets import CellGrid
 from matchsim.tables.origin import Ints
-from matchsim.tables.structure.stray_rows import SEVERAL, only_cells
+from matchsim.tables.structure.stray_rows import SEVERAL, last_filled, only_cells
 from matchsim.tables.values.cells import Cells
 from matchsim.tables.values.spelling import is_number
 from matchsim.tables.values.strings import matches
@@ -24,12 +24,12 @@ def fit_to_header(grid: CellGrid, widths: Ints, *, commas: bool, starts_quoted: 
     if (widths != len(grid.header)).any():
         counts = only_cells(grid) == SEVERAL  # Empty rows and remarks may have any width.
         grid = _without_extra_cells(grid, widths, counts, commas and not starts_quoted)
-        if len(short := np.flatnonzero(counts & (widths < _named_width(grid.header)))):
+        if len(short := np.flatnonzero(counts & (widths <= last_filled(grid.header)))):
             grid.origin.note(
                 f"Read the missing last cells of {counted(len(short), 'short row')} as blank, "
                 f"first on {grid.origin.line(short[0])}."
             )
-    columns, named = grid.columns, _named_width(grid.header)
+    columns, named = grid.columns, last_filled(grid.header) + 1
     if commas and named < len(columns):
         # Bare digits just past the last label are the tail of a number such as 1,5.
         tails = matches(columns[named].text, r"^\d+(\.\d+)?$")
@@ -37,10 +37,6 @@ def fit_to_header(grid: CellGrid, widths: Ints, *, commas: bool, starts_quoted: 
         grid.origin.refuse(split, None, f"a number stands under no header. {_QUOTE}")
     blanks = [Cells(pa.repeat("", len(grid))) for _ in grid.header[len(columns) :]]
     return replace(grid, columns=columns + blanks)
-
-
-def _named_width(header: list[str]) -> int:
-    return max(k for k, label in enumerate(header) if label) + 1
 
 
 def _without_extra_cells(

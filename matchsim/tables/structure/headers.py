@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from matchsim.errors import InputError, suggest
 from matchsim.tables.layout import Column, Layout
-from matchsim.tables.read_options import ReadOptions
+from matchsim.tables.reading import ReadOptions
 from matchsim.tables.user_table import MARKET
 from matchsim.text import Words, listed, printable, quoted
 

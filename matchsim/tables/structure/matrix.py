@@ -116,7 +116,7 @@ def _from_corner(grid: CellGrid, names: Names) -> tuple[CellGrid, Cells | None]:
     first_rows = list(map(grid.keep_columns([0, 1]).row, range(min(len(grid), MAX_TITLE_ROWS))))
     if from_form:  # Someone may have sent it twice.
         first_rows = list({row[0]: row for row in first_rows}.values())
-    if doubt := doubt_about(grid.header[0], grid.header[1:], first_rows, names):
+    if doubt := doubt_about(grid.header, first_rows, names):
         raise HeaderError(doubt)
     return grid, market
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from matchsim.tables.layout import Column
 from matchsim.tables.structure.headers import Names, folded, is_unnamed, resembles, words_of
-from matchsim.tables.structure.stray_rows import is_total, is_units, names_units
+from matchsim.tables.structure.stray_rows import is_total, is_units, last_filled, names_units
 from matchsim.tables.structure.unused import unusable
 from matchsim.tables.user_table import MARKET
 from matchsim.tables.values.spelling import MISSING_MARKS, is_number, rank_of
@@ -23,11 +23,8 @@ _RESPONDENT = re.compile(r"id|email(address)?|username|score|.*(comments|feedbac
 
 def margin_of(label: str, names: Names, side: str = "") -> Column | None:
     """The number, such as a reserve, that a row or column is labelled as: ``side``'s if it can."""
-    columns = {
-        column.name: column
-        for column in names.columns
-        if column.kind == "number" and (column.per or not column.required)
-    }
+    numbers = (column for column in names.columns if column.kind == "number")
+    columns = {column.name: column for column in numbers if column.per or not column.required}
     own = [column for column in names.rivals_for(label) if column.per == side]
     fitting = [columns[n] for _, n in names.fits(label) if n in columns and n not in names.roles]
     return next(iter(own + fitting), None)
@@ -106,7 +103,7 @@ def _stands_over_data(
         return False
     if is_unnamed(header[0]):
         return True
-    covers = not overhang and _last_filled(header) >= max(map(_last_filled, below[:5])) - 1
+    covers = not overhang and last_filled(header) >= max(map(last_filled, below[:5])) - 1
     return covers and any(cells) and _share_of_numbers(cells) >= 0.5
 
 
@@ -115,10 +112,9 @@ def _share_of_numbers(cells: Sequence[str]) -> float:
     return sum(is_number(c) or bool(rank_of(c)) for c in given) / len(given) if given else 1.0
 
 
-def doubt_about(
-    corner: str, labels: Sequence[str], rows: Sequence[Sequence[str]], names: Names
-) -> str | None:
+def doubt_about(header: Sequence[str], rows: Sequence[Sequence[str]], names: Names) -> str | None:
     """Why a table that looks like a matrix may be something else, given its first rows."""
+    corner, *labels = header
     down, across, _ = names.roles
     row_labels = [row[0] for row in rows if not margin_of(row[0], names) and not is_total(row[0])]
     agents = [label for label in labels if not margin_of(label, names) and not is_total(label)]
@@ -132,14 +128,13 @@ def doubt_about(
         )
     if is_unnamed(corner):
         return None
-    if not declared:
-        numeric = all(map(is_number, agents)) or all(map(is_number, row_labels))
-        if numeric or is_number(corner):
-            return (
-                f"{quoted(corner)} starts neither a known header nor a matrix with labels. Name "
-                f"the columns {', '.join(names.roles)}; or give a matrix a label for every "
-                f"{down} and {across}, and a blank top left cell."
-            )
+    numeric = all(map(is_number, agents)) or all(map(is_number, row_labels))
+    if not declared and (numeric or is_number(corner)):
+        return (
+            f"{quoted(corner)} starts neither a known header nor a matrix with labels. Name "
+            f"the columns {', '.join(names.roles)}; or give a matrix a label for every "
+            f"{down} and {across}, and a blank top left cell."
+        )
     first_cells = [row[1] for row in rows]
     could_be_ids = all(c.isdigit() for c in first_cells) and len(set(first_cells)) < len(rows)
     if could_be_ids and len(rows) > len(labels) and not _is_series(agents):
@@ -149,10 +144,6 @@ def doubt_about(
             f"--columns {across}=HEADER."
         )
     return None
-
-
-def _last_filled(row: Sequence[str]) -> int:
-    return max((k for k, cell in enumerate(row) if cell), default=0)
 
 
 def _is_series(labels: Sequence[str]) -> bool:

@@ -21,6 +21,10 @@ def is_total(label: str) -> bool:
     return label.lower().rstrip(": ") in TOTAL_WORDS
 
 
+def last_filled(row: Sequence[str]) -> int:
+    return max((k for k, cell in enumerate(row) if cell), default=0)
+
+
 def without_blank_columns(grid: CellGrid) -> CellGrid:
     labelled = enumerate(zip(grid.header, grid.columns, strict=True))
     kept = [k for k, (label, cells) in labelled if not is_unnamed(label) or cells.filled().any()]

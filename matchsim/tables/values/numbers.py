@@ -137,13 +137,13 @@ def _decimal_mark(shapes: Sequence[_Shape], decimal: str | None, trusts_point: b
         return "." if point else ","
 
     def in_doubt(spelling: Spelling) -> bool:
+        """With no proof, every mark that is left could be either, as in 1.234."""
         if "," in spelling.body:
-            return spelling.ambiguous and spelling.currency not in ("$", "£")
-        return spelling.ambiguous and not (trusts_point and not spelling.currency)
+            return spelling.currency not in ("$", "£")
+        return "." in spelling.body and (bool(spelling.currency) or not trusts_point)
 
     if doubtful := _find(shapes, in_doubt):
-        seen = "," if "," in doubtful.spelling.body else "."
-        other = "." if seen == "," else ","
+        seen, other = (",", ".") if "," in doubtful.spelling.body else (".", ",")
         raise doubtful.error(
             f"is ambiguous: the {_MARK_NAMES[seen]} may mark decimals or thousands. For decimals "
             f"give --decimal '{seen}', for thousands --decimal '{other}' (the key 'decimal' in a "

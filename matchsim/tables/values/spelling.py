@@ -53,11 +53,6 @@ class Spelling:
     sign: str
     currency: str
 
-    @property
-    def ambiguous(self) -> bool:
-        """Whether it is a different number under each decimal mark, as 1.234 is."""
-        return len(self.marks) == 2 and ("." in self.body or "," in self.body)
-
 
 def spelling_of(text: str) -> Spelling | None:
     """None if ``text`` is not a number under either decimal mark."""
