@@ -1,7 +1,6 @@
 """A study's results in the shapes that figures need. No figure pools cells by accident."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -39,26 +38,23 @@ def varying(cells: pd.DataFrame) -> list[str]:
 def cells_by(
     results: Results,
     axes: Sequence[str],
-    *,
-    where: Mapping[str, Any] | None = None,
     vary: Sequence[str] = (),
+    at: tuple[str, float] | None = None,
 ) -> pd.DataFrame:
-    """The cells that match ``where``, sorted by ``axes``.
+    """The cells, or those ``at`` one value of a parameter, sorted by ``axes``.
 
     Raises ``UnsupportedError`` unless there are some, ``axes`` tell them apart, and each parameter
     in ``vary`` takes two values or more.
     """
     cells = all_cells(results)
-    for name, value in (where or {}).items():
-        cells = cells[cells[name] == value] if name in cells else cells.iloc[:0]
+    if at:
+        cells = cells[cells[at[0]] == at[1]]
     if cells.empty:
-        conditions = ", ".join(f"{name} = {value}" for name, value in (where or {}).items())
-        raise UnsupportedError(f"it needs certified runs{' with ' if where else ''}{conditions}")
-    for name in axes:
-        if name not in cells:
-            raise UnsupportedError(f"it needs the parameter {name}")
+        raise UnsupportedError(
+            "it needs certified runs" + (f" with {at[0]} = {at[1]}" if at else "")
+        )
     for name in vary:
-        if name not in cells or cells[name].nunique() < 2:
+        if cells[name].nunique() < 2:
             raise UnsupportedError(f"it needs two or more values of {name}")
     if cells.duplicated(list(axes)).any() if axes else len(cells) > 1:
         others = [name for name in varying(cells) if name not in axes]
@@ -90,6 +86,12 @@ def estimates(results: Results, cells: pd.DataFrame, metric: str) -> pd.DataFram
     if not np.isfinite(found["mean"].astype(float)).any():
         raise UnsupportedError(f"{metric} is undefined in these cells")
     return found
+
+
+def mean_percentiles(results: Results, cells: pd.DataFrame, family: str) -> pd.DataFrame:
+    """Each cell's ``p5``, ``p25``, ``p50``, ``p75`` and ``p95``, as means over its runs."""
+    names = ("p5", "p25", "p50", "p75", "p95")
+    return pd.DataFrame({p: estimates(results, cells, f"{family}_{p}")["mean"] for p in names})
 
 
 def certified_runs(results: Results, cells: pd.DataFrame) -> pd.DataFrame:

@@ -92,19 +92,15 @@ def _plot(results: Results, request: Request) -> Plot[Results]:
     against = f"by {in_sentence(labels.of(chart.x))}" if chart.x else "over the replications"
     means = ["Means over the replications."] * (results.manifest["config"]["replications"] > 1)
     caption = [f"{what[:1].upper()}{what[1:]}, {against}.", *(means if chart.x else ())]
-    parts = [
-        "_and_".join(chart.metrics),
-        *filter(None, [chart.x, *chart.lines[: bool(request.by)]]),
-    ]
-    name = re.sub(r"[^\w-]", "_", "_by_".join(parts))[:_LONGEST_NAME]
+    parts = ["_and_".join(chart.metrics), chart.x, *chart.lines[: bool(request.by)]]
+    name = re.sub(r"[^\w-]", "_", "_by_".join(filter(None, parts)))[:_LONGEST_NAME]
     return Plot(name, " ".join([*caption, *chart.omissions()]), partial(_figure, chart=chart))
 
 
 def _figure(results: Results, chart: Chart) -> Figure:
     found = _points(results, chart) if chart.x else _samples(results, chart)
-    figure, panels = style.new_panels(
-        min(len(grouped(found, chart.panels)), MOST_PANELS), sharey=True
-    )
+    count = min(len(grouped(found, chart.panels)), MOST_PANELS)
+    figure, panels = style.new_panels(count, sharey=True)
     (_draw_lines if chart.x else _draw_histogram)(panels, chart, found)
     if any(text.get_rotation() for text in panels[0].get_xticklabels()):
         figure.set_figheight(figure.get_figheight() + 0.7 * style.shape_of(panels)[0])
@@ -167,16 +163,13 @@ def _data(chart: Chart) -> str:
 def _mark_x(axes: Axes, name: str, at: pd.Series, categories: pd.Series | None) -> None:
     if categories is not None:
         room = int(axes.get_window_extent().width / axes.figure.dpi * _LETTERS_AN_INCH)
-        texts = [style.value_label(name, value) for value in categories]
-        ticks = a_few(list(enumerate(texts)), max(room // 3, 2))
+        ticks = a_few(range(len(categories)), max(room // 3, 2))
         each = int(0.8 * room / len(ticks))
-        ticks = [
-            (tick, textwrap.fill(text, max(each, 12), break_long_words=False))
-            for tick, text in ticks
-        ]
-        crowded = any(len(line) > each for _, text in ticks for line in text.splitlines())
+        labels = (style.value_label(name, value) for value in categories.iloc[ticks])
+        texts = [textwrap.fill(label, max(each, 12), break_long_words=False) for label in labels]
+        crowded = any(len(line) > each for text in texts for line in text.splitlines())
         slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
-        axes.set_xticks([tick for tick, _ in ticks], [text for _, text in ticks], **slant)
+        axes.set_xticks(ticks, texts, **slant)
         axes.set_xlim(-0.5, len(categories) - 0.5)
     elif at.min() > 0 and at.max() >= 100 * at.min() and at.median() < at.max() / 5:
         axes.set_xscale("log")

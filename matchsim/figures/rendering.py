@@ -40,6 +40,9 @@ def render_folders(
 ) -> dict[Path, list[str]]:
     """Draw studies and fits, each on a core of its own, and give the names of their figures."""
     folders = list({folder.resolve(): folder for folder in sources}.values())
+    for source in sources.values():
+        if request.is_chosen and isinstance(source, Results):
+            metric_plots(source, request)  # A worker's refusal would stop the others halfway.
     tasks = enumerate((folder, sources[folder], request, size) for folder in folders)
     try:
         drawn = dict(local_workers(min(granted_cores(), len(folders))).map(_render, tasks))
@@ -63,7 +66,7 @@ def render_study(results: Results, request: Request, size: style.Size | None = N
     defaults = metric_plots(results, request)
     model = results.manifest["config"]["model"]
     own = [] if request.is_chosen else applying(model_plots(model, "STUDY_PLOTS"), results)
-    gallery = Gallery.open(results.path, results.manifest["edition"])
+    gallery = Gallery(results.path, results.manifest["edition"])
     drawn, skipped = _draw(own, results, gallery.folder, look)
     if skipped or not own:
         more, also_skipped = _draw(defaults, results, gallery.folder, look)
@@ -80,17 +83,15 @@ def render_study(results: Results, request: Request, size: style.Size | None = N
 
 def render_fit(fit: "Fit", folder: Path, size: style.Size | None = None) -> list[str]:
     """Draw a fit's figures in its folder, and write its report."""
-    gallery = Gallery.open(folder, None)
+    gallery = Gallery(folder, None)
     gallery.add(*_draw(FIT_PLOTS, fit, gallery.folder, style.Look(size=size)))
     write_fit_report(fit, folder, gallery)
     return list(gallery.captions)
 
 
-def render_market(solution: "Solution", folder: Path) -> list[Plot["Solution"]]:
-    plots = model_plots(solution.model, "MARKET_PLOTS")
+def render_market(solution: "Solution", folder: Path) -> None:
     warning = "UNCERTIFIED" if solution.status == "uncertified" else ""
-    drawn = _draw(plots, solution, folder, style.PLAIN, warning)[0]
-    return [plot for plot in plots if plot.name in drawn]
+    _draw(model_plots(solution.model, "MARKET_PLOTS"), solution, folder, style.PLAIN, warning)
 
 
 def model_plots(model: str, kind: str) -> list[Plot[Any]]:
@@ -121,7 +122,7 @@ def _draw(
             if not figure.legends:
                 style.legend_below(figure)
             if warning:
-                figure.suptitle(warning, color=style.WARNING, fontweight="bold")
+                figure.suptitle(warning, color=style.COLOURS[1], fontweight="bold")
             if look.size:
                 figure.set_size_inches(look.size)
             style.lay_out(figure)

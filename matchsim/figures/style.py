@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from os.path import commonprefix
 from typing import Any
 
 import matplotlib.style
@@ -26,12 +26,10 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 #: For a benchmark, such as the Walrasian line: ``axes.plot(x, y, **REFERENCE)``.
 REFERENCE: dict[str, Any] = {"color": "#333333", "linestyle": (0, (4, 2)), "linewidth": 1.0}
-HEAT_MAP = "cividis"
 #: A band spans this many standard errors on each side of the mean: 95%.
 BAND = 1.96
 WIDTH = 7.2
 LONGEST_LABEL = 30
-WARNING = "#D55E00"
 #: The ``gid`` of whatever shows sampling error. The caption then says so.
 SAMPLING_ERROR = "sampling_error"
 Size = tuple[float, float]
@@ -60,6 +58,7 @@ _SETTINGS = {
     "lines.markersize": 3.8,
     "legend.frameon": False,
     "legend.handlelength": 3.0,
+    "image.cmap": "cividis",
     "figure.labelsize": 9,
     "figure.dpi": 200,
     # Text then has the same size in pixels as in the PDF, and one layout serves both.
@@ -118,6 +117,15 @@ def new_panels(count: int, **sharing: Any) -> tuple[Figure, list[Axes]]:
     return figure, panels[:count]
 
 
+def group_panels(groups: Groups, x: str, y: str) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    """A titled panel for each group of cells, all on one scale, and each panel with its cells."""
+    figure, panels = new_panels(len(groups), sharex=True, sharey=True)
+    label_edges(panels, x, y)
+    for axes, (title, _) in zip(panels, groups, strict=True):
+        axes.set_title(title)
+    return figure, [(axes, cells) for axes, (_, cells) in zip(panels, groups, strict=True)]
+
+
 def shape_of(panels: Sequence[Axes]) -> tuple[int, int]:
     """The rows and columns of their grid. A lone panel may be a user's, in a grid of their own."""
     grid = panels[0].get_gridspec()
@@ -174,6 +182,40 @@ def error_bars(axes: Axes, x: ArrayLike, mean: ArrayLike, se: ArrayLike, **look:
     mark_lost(axes, x, mean)
 
 
+def draw_boxes(
+    axes: Axes,
+    x: ArrayLike,
+    percentiles: pd.DataFrame,
+    width: float = 5,
+    *,
+    index: int = 0,
+    name: str | None = None,
+) -> None:
+    """A whisker, a box ``width`` points wide and a dot for each row of ``mean_percentiles``.
+
+    Beside other series, give ``index`` and ``name``: the legend then names the series.
+    """
+    at, colour = np.asarray(x, dtype=float), COLOURS[index]
+    for low, high, thickness, label in (
+        ("p5", "p95", min(width / 2.5, 1.0), "5th to 95th percentile"),
+        ("p25", "p75", width, "25th to 75th"),
+    ):
+        ends = percentiles[low], percentiles[high]
+        axes.vlines(at, *ends, color=colour, linewidth=thickness, label="" if name else label)
+    axes.plot(
+        at,
+        percentiles["p50"],
+        MARKERS[index],
+        color="white" if name else "black",
+        label=name or "Median",
+        zorder=3,
+        markersize=min(width + 1, 4),
+        markeredgecolor=colour if name else "white",
+        markeredgewidth=1.1 if name else 0.5,
+    )
+    mark_lost(axes, at, percentiles["p50"])
+
+
 def mark_lost(axes: Axes, x: ArrayLike, mean: ArrayLike) -> None:
     """Ring the cells that lost runs, if ``mean`` is a Series indexed by ``cell``."""
     cells = getattr(mean, "index", None)
@@ -188,9 +230,8 @@ def mark_lost(axes: Axes, x: ArrayLike, mean: ArrayLike) -> None:
 def caption_notes(figure: Figure) -> list[str]:
     """What a caption must add, going by what was really drawn."""
     drawn = {artist.get_gid() for axes in figure.axes for artist in axes.get_children()}
-    notes = [f"Sampling error is shown as {BAND} standard errors on each side."] * (
-        SAMPLING_ERROR in drawn
-    )
+    error = f"Sampling error is shown as {BAND} standard errors on each side."
+    notes = [error] if SAMPLING_ERROR in drawn else []
     if _look.get().lost:
         which = "Rings mark cells that" if _LOST in drawn else "Some cells of this study"
         notes.append(f"{which} lost runs: the rest are a selected sample.")
@@ -304,17 +345,13 @@ def setting(parameters: Sequence[str], values: Sequence[Any]) -> str:
 
 def told_apart(cells: pd.DataFrame) -> pd.DataFrame:
     """With long texts, such as paths, as labels that still differ when they are cut short."""
-    return cells.assign(**{name: _shortened(name, values) for name, values in cells.items()})
-
-
-def _shortened(name: str, values: pd.Series) -> pd.Series:
     named = _look.get().labels.given_value
-    texts = [text for text in values.unique() if isinstance(text, str) and not named(name, text)]
-    if max(map(len, texts), default=0) <= LONGEST_LABEL:
-        return values
-    columns = enumerate(zip_longest(*texts))
-    shared = next((at for at, column in columns if len(set(column)) > 1), 0)
-    ends = [text if shared < 12 else f"…{text[shared - 8 :]}" for text in texts]
-    if len(set(map(literal, ends))) < len(ends):
-        ends = [f"({number}) {end}" for number, end in enumerate(ends, 1)]
-    return values.replace(dict(zip(texts, ends, strict=True)))
+    for name, values in cells.items():
+        texts = [one for one in values.unique() if isinstance(one, str) and not named(name, one)]
+        if max(map(len, texts), default=0) > LONGEST_LABEL:
+            shared = len(commonprefix(texts)) if len(texts) > 1 else 0  # noqa: RUF071
+            ends = [text if shared < 12 else f"…{text[shared - 8 :]}" for text in texts]
+            if len(set(map(literal, ends))) < len(ends):
+                ends = [f"({number}) {end}" for number, end in enumerate(ends, 1)]
+            cells = cells.replace({name: dict(zip(texts, ends, strict=True))})
+    return cells

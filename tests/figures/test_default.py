@@ -228,3 +228,12 @@ def test_several_folders_are_drawn_as_each_is_alone(tmp_path, monkeypatch):
     together = (first / "report.html").read_bytes()
     invoke("figures", first)
     assert (first / "report.html").read_bytes() == together
+
+
+def test_what_one_folder_lacks_is_refused_before_any_is_drawn(tmp_path, monkeypatch):
+    monkeypatch.setattr("matchsim.figures.rendering.granted_cores", lambda: 1)
+    first, second = tmp_path / "first", tmp_path / "second"
+    study(first, params={"values": {"dist": "normal", "mean": 0}}, grid={"values.sd": [1, 2]})
+    study(second, grid={"size": [1, 2]})
+    assert "second" in invoke("figures", first, second, "--x", "values.sd", status=2).stderr
+    assert not (first / "figures").exists()

@@ -57,24 +57,30 @@ def test_grids_that_cannot_give_the_figure_are_skipped(tmp_path, grid, reason):
         spatial.welfare_ratio(study(tmp_path, **grid))
 
 
+def arcs_of(axes):
+    return np.array([line.get_xydata() for line in axes.lines if line.get_linestyle() == "-"])
+
+
 def test_arcs_join_partners_and_bars_span_the_core():
     solution = matchsim.solve("spatial", CONFIGS / "markets" / "spatial.csv")
     without, with_transfers, ranges = spatial.arcs(solution).axes
     for axes, name in ((without, "ntu_pairs"), (with_transfers, "tu_pairs")):
-        pairs, arcs = solution.tables[name], np.array(axes.collections[0].get_segments())
+        pairs, arcs = solution.tables[name], arcs_of(axes)
         assert_allclose(arcs[:, [0, -1], 0], pairs[["seller_location", "buyer_location"]])
         assert np.argmax(arcs[:, :, 1].max(axis=1)) == pairs.distance.argmax()
     agents = solution.tables["agents"]
     bars = np.concatenate([each.get_segments() for each in ranges.collections])
     bars = bars[np.argsort(bars[:, 0, 0])]
     assert_allclose(bars[:, :, 1], agents[["min_share", "max_share"]])
-    assert [text.get_text() for text in with_transfers.texts] == agents.id.tolist()
+    assert [text.get_text() for text in with_transfers.child_axes[0].get_xticklabels()] == list(
+        agents.id
+    )
 
 
 def test_a_large_market_shows_its_left_end_and_says_so():
     figure = spatial.arcs(solved(np.arange(500), np.arange(500) + 0.5))
     assert "the leftmost 80 of 1,000 agents" in figure.axes[2].get_xlabel()
-    assert len(figure.axes[0].collections[0].get_segments()) == 40
+    assert len(arcs_of(figure.axes[0])) == 40
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from matchsim.figures import data, style
-from matchsim.figures.boxes import draw_boxes, mean_percentiles
 from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.study.results.loading import Results
 from matchsim.text import a_few
@@ -35,16 +34,14 @@ def wage_distribution(results: Results) -> Figure:
 
 
 def _wage_boxes(results: Results, cells: pd.DataFrame) -> Figure:
-    percentiles = mean_percentiles(results, cells, "wage")
+    percentiles = data.mean_percentiles(results, cells, "wage")
     walrasian = data.estimates(results, cells, "walrasian_wage")["mean"]
-    markets = _markets(cells, papers=(1, 2, 5), most=4)
-    figure, panels = _panels(markets, "Wage (percentile)")
-    for axes, (_, market) in zip(panels, markets, strict=True):
-        rows = market.index
-        width = float(np.clip(60 / len(rows), 1.5, 6))
-        draw_boxes(axes, market["tightness"], percentiles.loc[rows], width)
-        axes.plot(market["tightness"], walrasian[rows], label="Walrasian wage", **style.REFERENCE)
-        axes.set(xlabel=style.label("tightness", _TIGHTNESS))
+    x = style.label("tightness", _TIGHTNESS)
+    figure, panels = _panels(cells, (1, 2, 5), x, "Wage (percentile)")
+    for axes, market in panels:
+        at, width = market["tightness"], float(np.clip(60 / len(market), 1.5, 6))
+        style.draw_boxes(axes, at, percentiles.loc[market.index], width)
+        axes.plot(at, walrasian[market.index], label="Walrasian wage", **style.REFERENCE)
     return figure
 
 
@@ -62,14 +59,14 @@ def wage_profiles(results: Results) -> Figure:
     entries = list(cells.drop_duplicates("entry").sort_values(["theta", "firms"])["entry"])
     papers = [style.setting(["theta"], [theta]) for theta in (0.5, 1, 3, 5)]
     shown = papers if set(papers) <= set(entries) else a_few(entries, 5)
-    markets = _markets(cells[cells["entry"].isin(shown)], papers=(1, 3, 5), most=4)
-    figure, panels = _panels(markets, "Mean wage (percentile)")
-    for axes, (_, market) in zip(panels, markets, strict=True):
+    cells = cells[cells["entry"].isin(shown)]
+    labels = "Periods since unemployment", "Mean wage (percentile)"
+    figure, panels = _panels(cells, (1, 3, 5), *labels)
+    for axes, market in panels:
         for cell, entry in market["entry"].items():
-            line = wages.loc[cell]
-            index = shown.index(entry)
+            line, index = wages.loc[cell], shown.index(entry)
             style.line_with_band(axes, line.index, line["mean"], line["sem"], index, entry)
-        axes.set(xlabel="Periods since unemployment", xticks=[1, 5, 10, 15, 20])
+        axes.set_xticks([1, 5, 10, 15, 20])
     return figure
 
 
@@ -105,9 +102,7 @@ def output_and_productivity(results: Results) -> Figure:
         axes.axhline(1, **style.REFERENCE)
         axes.yaxis.set_major_formatter(_percent)
     walrasian = data.estimates(results, cells, "walrasian_productivity").sort_values("tightness")
-    productivity.plot(
-        walrasian["tightness"], walrasian["mean"], label="Walrasian", **style.REFERENCE
-    )
+    productivity.plot("tightness", "mean", data=walrasian, label="Walrasian", **style.REFERENCE)
     style.legend_below(figure, _search_weight(cells))
     return figure
 
@@ -165,8 +160,8 @@ def _cells(results: Results, equal_search: bool = False, curves: bool = True) ->
     weight = min(weights, key=lambda value: abs(value - _PAPERS_LAMBDA), default=_PAPERS_LAMBDA)
     if equal_search and weight == 1:
         raise UnsupportedError("it needs lambda = 1 beside a smaller value")
-    where = {"lambda": 1 if equal_search else weight}
-    cells = data.cells_by(results, ["competition", "elf", "theta", "firms"], where=where)
+    at = "lambda", 1 if equal_search else weight
+    cells = data.cells_by(results, ["competition", "elf", "theta", "firms"], at=at)
     if curves and not cells.duplicated(["competition", "elf"]).any():
         raise UnsupportedError("it needs two or more values of theta or firms")
     return cells.assign(
@@ -182,12 +177,12 @@ def _markets(cells: pd.DataFrame, most: int, papers: Sequence[float] = ()) -> st
     return markets + data.grouped(data.chosen(cells, "elf", papers, most - len(markets)), ["elf"])
 
 
-def _panels(markets: style.Groups, label: str) -> tuple[Figure, list[Axes]]:
-    figure, panels = style.new_panels(len(markets), sharex=True, sharey=True)
-    for axes, (name, market) in zip(panels, markets, strict=True):
-        axes.set(title=f"{name}, {_search_weight(market)}", ylim=(-4, 100))
-        axes.tick_params(labelbottom=True)
-    style.label_edges(panels, y=label)
+def _panels(
+    cells: pd.DataFrame, papers: Sequence[float], x: str, y: str
+) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    figure, panels = style.group_panels(_markets(cells, 4, papers), x, y)
+    for axes, market in panels:
+        axes.set(title=f"{axes.get_title()}, {_search_weight(market)}", ylim=(-4, 100))
     return figure, panels
 
 

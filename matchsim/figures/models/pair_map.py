@@ -1,12 +1,11 @@
 """A number for each pair of types, as a heat map."""
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.ticker import FuncFormatter, Locator, LogLocator, NullLocator
+from matplotlib.ticker import Locator, LogLocator, NullLocator
 
 from matchsim.figures import style
 from matchsim.figures.plot import UnsupportedError
@@ -38,8 +37,7 @@ def pair_map(
     if np.isnan(values).all():
         raise UnsupportedError("it needs a pair that matches")
     norm = _scale(values, limits)
-    colours = matplotlib.colormaps[style.HEAT_MAP].with_extremes(bad="white")
-    image = axes.imshow(values, cmap=colours, norm=norm, aspect="auto", interpolation="nearest")
+    image = axes.imshow(values, norm=norm, aspect="auto", interpolation="nearest")
     axes.grid(visible=False)
     axes.spines[:].set_visible(True)
     below = (values[values > 0] < norm.vmin).any()
@@ -80,7 +78,7 @@ class _Roomy(Locator):
 def _name_ticks(axis: Axis, names: pd.Index) -> None:
     labels = dict(enumerate(style.literal(name, 14) for name in names))
     axis.set_major_locator(_Roomy(axis, len(names)))
-    axis.set_major_formatter(FuncFormatter(lambda at, _: labels.get(round(at), "")))
+    axis.set_major_formatter(lambda at, _: labels.get(round(at), ""))
 
 
 def _write_numbers(axes: Axes, values: np.ndarray, norm: Normalize) -> None:

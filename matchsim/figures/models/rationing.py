@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullLocator
 
 from matchsim.figures import style
-from matchsim.figures.data import cells_by, estimates
+from matchsim.figures.data import cells_by, chosen, estimates, grouped
 from matchsim.figures.models.pair_map import pair_map
 from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.solution import Solution
 from matchsim.study.results.loading import Results
-from matchsim.text import a_few
 
 _AXES = ("shocks", "sigma", "theta")
 _KINDS = {"logit": "Logit", "nested_logit": "Nested logit", "probit": "Probit"}
@@ -36,11 +34,9 @@ def _main_kind(cells: pd.DataFrame) -> pd.DataFrame:
 def _log_axis(axes: Axes, values: pd.Series, label: str) -> None:
     axes.set_xlabel(label)
     if values.max() >= 8 * values.min():
-        axes.set_xscale("log")
-        wide = values.max() > 200 * values.min()
-        axes.xaxis.set_major_locator(LogLocator(base=10 if wide else 2))
-        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
-        axes.xaxis.set_minor_locator(NullLocator())
+        axes.set_xscale("log", base=10 if values.max() > 200 * values.min() else 2)
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
 
 
 def _against_tightness(results: Results, cells: pd.DataFrame, labels: Mapping[str, str]) -> Figure:
@@ -93,18 +89,15 @@ def loss_by_sigma(results: Results) -> Figure:
     main = _main_kind(cells)
     if main["sigma"].nunique() < 2:
         raise UnsupportedError("it needs two or more values of sigma for one kind of shock")
+    shown = chosen(main, "theta", (), 3)
+    lines = grouped(shown, ["theta"]) if len(shown) else [("With shocks", main)]
+    is_limit = (cells["shocks"] == "none") & cells["theta"].isin([*shown["theta"], np.nan])
     figure, panels = style.new_figure(2, 2, sharex=True, height=5.2)
     for axes, (metric, label) in zip(panels, (_WAITS | _COSTS).items(), strict=True):
         found = estimates(results, cells, metric)
-        limits = found[found["shocks"] == "none"]
-        # Through iter, because pandas 2 cannot count groups that have a null key.
-        lines = a_few(list(iter(found.loc[main.index].groupby("theta", dropna=False))), 3)
-        for index, (theta, line) in enumerate(lines):
-            name = "With shocks" if pd.isna(theta) else f"{style.symbol('theta')} = {theta:g}"
-            style.line_with_band(axes, line["sigma"], line["mean"], line["se"], index, name)
-        for theta, _ in lines:
-            for limit in limits["mean"][limits["theta"].isin([theta]) | limits["theta"].isna()]:
-                axes.axhline(limit, label="No shocks", zorder=1, **style.REFERENCE)
+        style.mean_lines(axes, found, "sigma", lines)
+        for limit in found["mean"][is_limit]:
+            axes.axhline(limit, label="No shocks", zorder=1, **style.REFERENCE)
         across = style.label("sigma", "Scale of the shocks, σ") if axes in panels[2:] else ""
         _log_axis(axes, main["sigma"], across)
         axes.set_ylabel(style.label(metric, label))

@@ -27,15 +27,12 @@ def envy(solution: Solution) -> Figure:
         look: dict[str, Any] = style.series(index) | {"linestyle": "", "markersize": 6}
         label = f"{style.literal(room.room, 16)}, rent {room.rent:.6g}"
         axes.plot(utility[room.room], at, label=label, **look)
-        ring: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 12}
-        axes.plot(room.utility, at[index], "o", label=own, **ring)
+        axes.plot(room.utility, at[index], "ko", fillstyle="none", markersize=12, label=own)
     axes.set_yticks(rows, [style.literal(person, 20) for person in rooms["person"]])
     axes.set_yticks(rows[1:] - 0.5, minor=True)
     axes.grid(axis="y", visible=False)
     axes.grid(axis="y", which="minor", color="#999999")
     axes.tick_params(axis="y", which="both", length=0)
-    axes.set(
-        xlabel=solution.words.reword("Utility from each room, at its rent"),
-        ylim=(len(rooms) - 0.5, -0.5),
-    )
+    axes.set_xlabel(solution.words.reword("Utility from each room, at its rent"))
+    axes.set_ylim(len(rooms) - 0.5, -0.5)
     return figure

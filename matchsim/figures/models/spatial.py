@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from matchsim.figures import style
@@ -24,6 +23,8 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "seller": {"marker": "s", "color": style.COLOURS[0]},
     "buyer": {"marker": "o", "color": style.COLOURS[1], "markerfacecolor": "white"},
 }
+# Sellers stand above the line and buyers below, so that neither hides the other.
+_FEET = {"seller": 0.0, "buyer": -0.1}
 STUDY_PLOTS = Plots[Results]()
 MARKET_PLOTS = Plots[Solution]()
 
@@ -117,21 +118,15 @@ def arcs(solution: Solution) -> Figure:
     for side, members in agents.groupby("side", sort=False):
         at, look = members["location"], _LOOKS[side]
         for axes in (without, with_transfers):
-            # Sellers stand above the line and buyers below, so that neither hides the other.
-            axes.plot(at, np.full(len(at), _foot(side)), linestyle="", markersize=4.5, **look)
+            axes.plot(at, np.full(len(at), _FEET[side]), linestyle="", markersize=4.5, **look)
         ranges.vlines(at, members["min_share"], members["max_share"], color=look["color"])
         ranges.plot(at, members["share"], linestyle="", label=f"{side}s".title(), **look)
-    ranges.set(
-        ylabel="Share, in units of surplus", title="The core: least, midpoint and greatest share"
-    )
+    ranges.set_title("The core: least, midpoint and greatest share")
+    ranges.set_ylabel("Share, in units of surplus")
     part = f" (the leftmost {len(agents)} of {len(everyone):,} agents)"
     ranges.set_xlabel("Location" + (part if is_cut else ""))
     _name_agents(with_transfers, agents, right - left + 2 * margin)
     return figure
-
-
-def _foot(side: str) -> float:
-    return 0.0 if side == "seller" else -0.1
 
 
 def _draw_matches(axes: Axes, pairs: pd.DataFrame, right: float) -> None:
@@ -139,18 +134,11 @@ def _draw_matches(axes: Axes, pairs: pd.DataFrame, right: float) -> None:
     pairs = pairs[pairs[["seller_location", "buyer_location"]].min(axis=1) <= right]
     pairs = pairs.iloc[:_MOST_AGENTS]
     turn = np.linspace(0, np.pi, 60)
-    along = (1 - np.cos(turn)) / 2
-    seller, buyer, distance = (
-        pairs[name].to_numpy()[:, None]
-        for name in ("seller_location", "buyer_location", "distance")
-    )
+    along, distance = (1 - np.cos(turn)) / 2, pairs["distance"].to_numpy()
     height = np.sqrt(distance / (distance.max(initial=0) or 1))
-    x = seller + (buyer - seller) * along
-    y = height * np.sin(turn) + _foot("buyer") * along
-    axes.add_collection(
-        LineCollection(list(np.stack((x, y), axis=-1)), colors="#333333", linewidths=1.0),
-        autolim=False,
-    )
+    x = np.outer(1 - along, pairs["seller_location"]) + np.outer(along, pairs["buyer_location"])
+    y = np.outer(np.sin(turn), height) + _FEET["buyer"] * along[:, None]
+    axes.plot(x, y, color="#333333", linewidth=1.0)
     axes.set(ylim=(-0.2, 1.05), yticks=[])
     axes.spines["left"].set_visible(False)
     axes.tick_params(bottom=False)
@@ -160,17 +148,7 @@ def _draw_matches(axes: Axes, pairs: pd.DataFrame, right: float) -> None:
 def _name_agents(axes: Axes, agents: pd.DataFrame, width: float) -> None:
     """Ids under the line, if there is room for every one."""
     names = agents.groupby("location")["id"].agg(", ".join)
-    if len(agents) > _MOST_LABELS or (np.diff(names.index) < width / 50).any():
-        return
-    for location, name in names.items():
-        axes.annotate(
-            style.literal(name, 14),
-            (location, 0),
-            (0, -3),
-            xycoords=("data", "axes fraction"),
-            textcoords="offset points",
-            rotation=90,
-            ha="center",
-            va="top",
-            fontsize=7.5,
-        )
+    if len(agents) <= _MOST_LABELS and (np.diff(names.index) >= width / 50).all():
+        below = axes.secondary_xaxis("bottom")
+        below.set_xticks(names.index, [style.literal(name, 14) for name in names])
+        below.tick_params(length=0, labelrotation=90, labelsize=7.5)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter
 
 from matchsim.figures import style
 from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, varying
@@ -20,12 +19,11 @@ MARKET_PLOTS = Plots[Solution]()
 
 
 def _draw_curve(axes: Axes, curve: pd.DataFrame, best: float, index: int, label: str) -> None:
-    look = style.series(index)
     at, losses = (curve[name].to_numpy(dtype=float) for name in ("price", "log_expected_loss"))
     losses = np.where(np.isfinite(losses), losses, np.nan)
     nearest = np.argsort(np.abs(at - best))[:2]
     bottom = [int(nearest[losses[nearest].argmin()])] if np.isfinite(best) else []
-    axes.plot(at, losses, label=label, markevery=bottom, markersize=6, **look)
+    axes.plot(at, losses, label=label, markevery=bottom, markersize=6, **style.series(index))
     axes.set(xlabel="Price, p", ylabel="Log expected loss, ln E[L]")
 
 
@@ -40,13 +38,10 @@ def _one_curve(curve: pd.DataFrame, best: float, zero_loss: float, note: str = "
     return figure
 
 
-def _curves(results: Results, cells: pd.DataFrame) -> dict[int, pd.DataFrame]:
-    """Each cell's curve. One pair needs no draws, so every replication has the same."""
+def _curves(results: Results, cells: pd.DataFrame) -> pd.DataFrame:
+    """Indexed by cell. One pair needs no draws, so every replication has the same curve."""
     table = certified_table(results, cells, "curve")
-    return {
-        cell: rows[rows["replication"] == rows["replication"].min()]
-        for cell, rows in table.groupby("cell")
-    }
+    return table.drop_duplicates(["cell", "price"]).set_index("cell")
 
 
 def _priced_cells(results: Results) -> tuple[pd.DataFrame, list[str]]:
@@ -63,13 +58,9 @@ def _priced_cells(results: Results) -> tuple[pd.DataFrame, list[str]]:
 def loss_curve(results: Results) -> Figure:
     cells, names = _priced_cells(results)
     cell = cells.loc[[cells["volatility"].idxmax()]]
-    zero_loss = estimates(results, all_cells(results).loc[cell.index], "zero_loss_price")
-    return _one_curve(
-        _curves(results, cell)[cell.index[0]],
-        cell["mean"].iloc[0],
-        zero_loss["mean"].iloc[0],
-        style.setting(names, list(cell[names].iloc[0])),
-    )
+    zero_loss = estimates(results, cell[[]], "zero_loss_price")["mean"].item()
+    note = style.setting(names, list(cell[names].iloc[0]))
+    return _one_curve(_curves(results, cell), cell["mean"].item(), zero_loss, note)
 
 
 @STUDY_PLOTS.add(
@@ -84,7 +75,8 @@ def loss_curves(results: Results) -> Figure:
     curves = _curves(results, shown)
     figure, (axes,) = style.new_figure(height=4.0)
     for index, (cell, row) in enumerate(shown.iterrows()):
-        _draw_curve(axes, curves[cell], row["mean"], index, style.setting(names, list(row[names])))
+        label = style.setting(names, list(row[names]))
+        _draw_curve(axes, curves.loc[cell], row["mean"], index, label)
     return figure
 
 
@@ -104,7 +96,7 @@ def price_by_volatility(results: Results) -> Figure:
         axes.set_ylabel(style.label(metric, label))
         if cells["volatility"].max() > 30 * cells["volatility"].min():
             axes.set_xscale("log")
-            axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+            axes.xaxis.set_major_formatter("{x:g}")
     style.label_edges(panels, style.label("volatility", "Volatility of demand"))
     return figure
 

@@ -4,5 +4,3 @@ from matchsim.figures.models.buyer_seller import market, study, tax
 
 STUDY_PLOTS = [*study.STUDY_PLOTS, *tax.STUDY_PLOTS]
 MARKET_PLOTS = market.MARKET_PLOTS
-
-__all__: list[str] = []

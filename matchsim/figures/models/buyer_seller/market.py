@@ -35,23 +35,17 @@ def price_ranges(solution: Solution) -> Figure:
     sellers = sellers.iloc[picks].assign(at=picks + 1)
     named = total <= _MOST_NAMED
     figure, (axes,) = style.new_figure(height=4.0)
-    sold = sellers[sellers["sold"] > 0]
-    width = float(np.clip(250 / len(sellers), 0.4, 8))
+    sold, unsold = sellers[sellers["sold"] > 0], sellers[sellers["sold"] == 0]
+    width, size = float(np.clip(250 / len(sellers), 0.4, 8)), 5 if named else 3
     if len(sold):
-        ends = sold["min_price"], sold["max_price"]
-        axes.vlines(
-            sold["at"], *ends, color=style.COLOURS[5], linewidth=width, label="Stable range"
-        )
+        at, ends = sold["at"], (sold["min_price"], sold["max_price"])
+        axes.vlines(at, *ends, color=style.COLOURS[5], linewidth=width, label="Stable range")
         # A range of one price has no length, so its ends are marked too.
         for end in ends:
-            axes.plot(sold["at"], end, "_", color=style.COLOURS[0], markersize=1.6 * width)
-    unsold = sellers[sellers["sold"] == 0]
-    size = 5 if named else 3
+            axes.plot(at, end, "_", color=style.COLOURS[0], markersize=1.6 * width)
     if len(unsold):
         look: dict[str, Any] = {"color": "#777777", "markersize": size + 1, "markeredgewidth": 0.8}
-        axes.plot(
-            unsold["at"], unsold["min_price"], "x", label="Unsold, at its least price", **look
-        )
+        axes.plot("at", "min_price", "x", data=unsold, label="Unsold, at its least price", **look)
     for position, colour, marker in _POSITIONS if "position" in sellers else ():
         seen = sellers[sellers["position"].isin([position])]
         if len(seen):

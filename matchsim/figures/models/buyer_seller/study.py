@@ -1,12 +1,13 @@
 """The figures of a study over tightness and links."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from matchsim.figures import data, style
-from matchsim.figures.boxes import draw_boxes, mean_percentiles
 from matchsim.figures.models.buyer_seller.smoothing import smooth
 from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.study.results.loading import Results
@@ -21,12 +22,12 @@ STUDY_PLOTS = Plots[Results]()
 @STUDY_PLOTS.add(f"The paper's Figure 1: buyer-preferred prices by tightness and links. {_BOXES}")
 def price_distribution(results: Results) -> Figure:
     cells, links = _cells(results, vary="theta")
-    percentiles = mean_percentiles(results, cells, "min_price")
+    percentiles = data.mean_percentiles(results, cells, "min_price")
     groups = _lines(cells, links, _PAPERS_PANELS)
-    figure, panels = _panels(groups, style.label("theta"), "Buyer-preferred price")
+    figure, panels = style.group_panels(groups, style.label("theta"), "Buyer-preferred price")
     for axes, row in panels:
         width = float(np.clip(130 / len(row), 1, 6))
-        draw_boxes(axes, row["theta"], percentiles.loc[row.index], width)
+        style.draw_boxes(axes, row["theta"], percentiles.loc[row.index], width)
         _walrasian_line(axes, results, row)
     return figure
 
@@ -40,13 +41,14 @@ def buyer_and_seller_prices(results: Results) -> Figure:
     thetas = data.chosen(cells, "theta", (0.1, *np.arange(0.5, 5.1, 0.5)))["theta"].unique()
     shift = min(np.diff(thetas).min() / 5, np.ptp(thetas) / 60)
     ends = (("min_price", "Buyer-preferred", -shift), ("max_price", "Seller-preferred", shift))
-    percentiles = {family: mean_percentiles(results, cells, family) for family, _, _ in ends}
-    figure, panels = _panels(_lines(cells, links, _PAPERS_PANELS), style.label("theta"), "Price")
+    percentiles = {family: data.mean_percentiles(results, cells, family) for family, _, _ in ends}
+    groups = _lines(cells, links, _PAPERS_PANELS)
+    figure, panels = style.group_panels(groups, style.label("theta"), "Price")
     for axes, row in panels:
         shown = row[row["theta"].isin(thetas)]
         for index, (family, name, offset) in enumerate(ends):
             boxes = percentiles[family].loc[shown.index]
-            draw_boxes(axes, shown["theta"] + offset, boxes, 4.5, index=index, name=name)
+            style.draw_boxes(axes, shown["theta"] + offset, boxes, 4.5, index=index, name=name)
         _walrasian_line(axes, results, row)
     return figure
 
@@ -59,18 +61,16 @@ def buyer_and_seller_prices(results: Results) -> Figure:
 def price_dispersion(results: Results) -> Figure:
     cells, links = _cells(results, vary="theta")
     figure, panels = style.new_figure(1, 2, sharey=True)
-    for axes, share, title in zip(
-        panels, (90, 99), ("95th less 5th percentile", "99.5th less 0.5th percentile"), strict=True
-    ):
+    titles = {90: "95th less 5th percentile", 99: "99.5th less 0.5th percentile"}
+    for axes, (share, title) in zip(panels, titles.items(), strict=True):
         metric = f"min_price_spread_{share}"
         found = data.estimates(results, cells, metric)
         for index, (label, row) in enumerate(_lines(found, links, (1, 2, 3, 4, 5, 6, 8))):
             samples = _by_replication(results, row, metric)
             if len(row) >= _FEWEST_SMOOTHED and not samples.empty:
-                smoothed = pd.DataFrame(smooth(row["theta"].to_numpy(), samples.to_numpy()))
-                row = row.assign(
-                    mean=smoothed.mean(axis=1).to_numpy(), se=smoothed.sem(axis=1).to_numpy()
-                )
+                curves = smooth(row["theta"].to_numpy(), samples.to_numpy())
+                smoothed = pd.DataFrame(curves, row.index)
+                row = row.assign(mean=smoothed.mean(axis=1), se=smoothed.sem(axis=1))
             style.line_with_band(axes, row["theta"], row["mean"], row["se"], index, label)
         axes.set(title=title, xlabel=style.label("theta"))
     panels[0].set_ylabel("Spread of buyer-preferred prices")
@@ -114,7 +114,7 @@ def matched_buyers(results: Results) -> Figure:
         raise UnsupportedError("it needs trades")
     shown = sorted(set(cells[links]))
     groups = _lines(cells, "theta", (0.5, 1, 2, 3))
-    figure, panels = _panels(groups, "Value", "Density among matched buyers")
+    figure, panels = style.group_panels(groups, "Value", "Density among matched buyers")
     for axes, row in panels:
         for cell, count in row[links].items():
             density = _density(bins[bins["cell"] == cell], "matched")
@@ -158,20 +158,10 @@ def _lines(cells: pd.DataFrame, by: str, papers: tuple[float, ...]) -> style.Gro
     return data.grouped(data.chosen(cells, by, papers), [by])
 
 
-def _panels(groups: style.Groups, x: str, y: str) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
-    figure, panels = style.new_panels(len(groups), sharex=True, sharey=True)
-    style.label_edges(panels, x, y)
-    for axes, (title, _) in zip(panels, groups, strict=True):
-        axes.set_title(title)
-    return figure, [(axes, row) for axes, (_, row) in zip(panels, groups, strict=True)]
-
-
 def _walrasian_line(axes: Axes, results: Results, row: pd.DataFrame) -> None:
-    prices = (
-        data.certified_runs(results, row).groupby("cell")["walrasian_price"].mean().astype(float)
-    )
-    if prices.notna().any():
-        axes.plot(row["theta"], prices[row.index], label="Walrasian price", **style.REFERENCE)
+    with suppress(UnsupportedError):
+        prices = data.estimates(results, row, "walrasian_price")["mean"]
+        axes.plot(row["theta"], prices, label="Walrasian price", **style.REFERENCE)
 
 
 def _by_replication(results: Results, cells: pd.DataFrame, metric: str) -> pd.DataFrame:
@@ -183,8 +173,6 @@ def _by_replication(results: Results, cells: pd.DataFrame, metric: str) -> pd.Da
 
 def _density(bins: pd.DataFrame, column: str) -> pd.DataFrame:
     """The mean and standard error of the runs' histograms, at the middle of each bin."""
-    counts = bins[column].astype(float)
-    density = (
-        counts / counts.groupby(bins["run_id"]).transform("sum") / (bins["high"] - bins["low"])
-    )
+    counts, widths = bins[column].astype(float), bins["high"] - bins["low"]
+    density = counts / counts.groupby(bins["run_id"]).transform("sum") / widths
     return density.groupby((bins["low"] + bins["high"]) / 2).agg(["mean", "sem"]).astype(float)

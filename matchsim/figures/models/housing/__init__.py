@@ -4,5 +4,3 @@ from matchsim.figures.models.housing import ceiling, market, study
 
 STUDY_PLOTS = [*study.STUDY_PLOTS, *ceiling.STUDY_PLOTS]
 MARKET_PLOTS = market.MARKET_PLOTS
-
-__all__: list[str] = []

@@ -1,12 +1,10 @@
 """Pictures of one solved housing market."""
 
 from collections.abc import Iterator
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -16,10 +14,10 @@ from matchsim.solution import Solution
 
 _MOST_NAMED = 40
 _HATCHES = ("", "///", "...", "\\\\\\", "xxx")
-_NODES: dict[str, dict[str, Any]] = {
-    "reserve": {"label": "Root: at its reserve", "marker": "s", "markerfacecolor": "white"},
-    "outside": {"label": "Root: held up by a buyer left out", "marker": "s"},
-    "house": {"label": "Held up from its parent", "marker": "o"},
+_NODES = {
+    "reserve": ("Root: at its reserve", "s", "white"),
+    "outside": ("Root: held up by a buyer left out", "s", "auto"),
+    "house": ("Held up from its parent", "o", "auto"),
 }
 MARKET_PLOTS = Plots[Solution]()
 
@@ -73,10 +71,9 @@ def forest(solution: Solution) -> Figure:
         if house.set_by == "house":
             corner = [x - indent, x - indent, x], [row_of[house.parent], row, row]
             axes.plot(*corner, color=style.COLOURS[7], linewidth=1, zorder=1)
-        node: dict[str, Any] = _NODES[house.set_by] | {
-            "label": solution.words.reword(_NODES[house.set_by]["label"])
-        }
-        axes.plot(x, row, color=style.COLOURS[0], markersize=6, linestyle="", **node)
+        role, marker, face = _NODES[house.set_by]
+        label = solution.words.reword(role)
+        axes.plot(x, row, marker, color=style.COLOURS[0], mfc=face, markersize=6, label=label)
         rate = "tied" if house.tied else f"{house.pass_through:.3g}"
         supporter = "" if house.set_by == "reserve" else style.literal(house.supporter, 12)
         name, price = style.literal(house.house, 14), f"{house.min_price:.5g}"
@@ -98,32 +95,21 @@ def equilibrium_set(solution: Solution) -> Figure:
     least, greatest = houses["min_price"].to_numpy(), houses["max_price"].to_numpy()
     box = {"label": "The two ranges", "fill": False, **style.REFERENCE}
     axes.add_patch(Rectangle(tuple(least), *(greatest - least), **box))
-    for index, (buyers, pieces) in enumerate(_pieces(cuts).items()):
-        label = ", ".join(f"{name}: {buyer}" for name, buyer in zip(names, buyers, strict=True))
-        colour = style.series(index)["color"]
+    # The strip between two cuts has a row for each of its edges, and goes with the wider of them.
+    widths = (cuts["second_high"] - cuts["second_low"]).to_numpy()
+    strips = [(k, k + 1) for k in range(len(cuts) - 1)] or [(0, 0)]
+    x, low, high = cuts[["first_price", "second_low", "second_high"]].to_numpy()[np.ravel(strips)].T
+    wider = cuts.iloc[[max(strip, key=lambda k: widths[k]) for strip in strips]]
+    first, second = (wider[name].map(_holder) for name in ("first_buyer", "second_buyer"))
+    labels = (f"{names[0]}: " + first + f", {names[1]}: " + second).repeat(2)
+    for index, label in enumerate(labels.unique()):
+        colour, hatch = style.series(index)["color"], _HATCHES[index % 5]
         look = {"facecolor": (colour, 0.3), "edgecolor": colour, "linewidth": 1.5}
-        axes.add_collection(PolyCollection(pieces, hatch=_HATCHES[index % 5], label=label, **look))
+        axes.fill_between(x, low, high, labels == label, hatch=hatch, label=label, **look)
     axes.plot(*least, "v", color="black", markersize=7, label="Minimum")
     axes.plot(*greatest, "^", color="black", markersize=7, label="Maximum")
     axes.set(xlabel=f"{_unit(solution)}: {names[0]}", ylabel=f"{_unit(solution)}: {names[1]}")
     return figure
-
-
-def _pieces(cuts: pd.DataFrame) -> dict[tuple[str, str], list[np.ndarray]]:
-    """The polygons of each allocation. The strip between two cuts goes with the wider of them."""
-    x, low, high = (cuts[name].to_numpy() for name in ("first_price", "second_low", "second_high"))
-    owners = list(
-        zip(map(_holder, cuts["first_buyer"]), map(_holder, cuts["second_buyer"]), strict=True)
-    )
-    strips = [owners[k + int((high - low)[k + 1] > (high - low)[k])] for k in range(len(x) - 1)]
-    pieces: dict[tuple[str, str], list[np.ndarray]] = {}
-    start = 0
-    for owner, run in groupby(strips or owners):
-        span = slice(start, start + len(list(run)) + 1)
-        outline = np.append(x[span], x[span][::-1]), np.append(low[span], high[span][::-1])
-        pieces.setdefault(owner, []).append(np.column_stack(outline))
-        start = span.stop - 1
-    return pieces
 
 
 def _outline(houses: pd.DataFrame, parent: str | None = None) -> Iterator[Any]:

@@ -1,5 +1,6 @@
 """What the utility family does to prices, and to who lives where."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,19 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from matchsim.figures import style
-from matchsim.figures.data import all_cells, cells_by, certified_table, estimates, varying
+from matchsim.figures import data, style
 from matchsim.figures.plot import Plots, UnsupportedError
 from matchsim.study.results.loading import Results
 
 _FAMILY = ["utility", "alpha", "gamma"]
-_NAMES = {
-    "linear": "Linear",
-    "exponential": "Exponential",
-    "log": "Log",
-    "crra": "CRRA",
-    "piecewise_linear": "Piecewise linear",
-}
 _MOST_PANELS, _MOST_FAMILIES, _MOST_TIGHTNESSES = 4, 8, 8
 _RESIDENCE = {
     "quality_rank": "Quality rank of the home\n(1 is the best house)",
@@ -35,12 +28,12 @@ def price_ranges(results: Results) -> Figure:
     thetas = sorted(cells["theta"].dropna().unique())
     if len(thetas) > _MOST_TIGHTNESSES:
         raise UnsupportedError(f"it needs at most {_MOST_TIGHTNESSES} values of theta")
-    low, high = (estimates(results, cells, f"{end}_price_mean") for end in ("min", "max"))
-    families, settings = list(_families(cells)), list(_settings(cells, others))
+    low, high = (data.estimates(results, cells, f"{end}_price_mean") for end in ("min", "max"))
+    families, settings = list(_families(cells)), _settings(cells, others)
     figure, panels = style.new_figure(1, len(settings), height=3.6, sharey=True)
     for axes, (title, shown) in zip(panels, settings, strict=True):
         for index, (name, members) in enumerate(families):
-            own = members.intersection(shown)
+            own = members.intersection(shown.index)
             slots = np.searchsorted(thetas, cells.loc[own, "theta"].fillna(-1))
             at = slots + 0.75 * ((index + 0.5) / len(families) - 0.5)
             _draw_ranges(axes, at, low.loc[own], high.loc[own], index, name)
@@ -64,17 +57,17 @@ def who_lives_where(results: Results) -> Figure:
     if cells["theta"].notna().all():
         cells = cells[cells["theta"] == min(cells["theta"], key=lambda theta: abs(theta - 1))]
         others = [*others, "theta"]
-    groups = certified_table(results, cells, "residence").groupby(["cell", "wealth_group"])
+    groups = data.certified_table(results, cells, "residence").groupby(["cell", "wealth_group"])
     means, errors = groups[list(_RESIDENCE)].mean(), groups[list(_RESIDENCE)].sem()
     if means.isna().all(axis=None):
         raise UnsupportedError("it needs a house to be sold")
-    settings = list(_settings(cells, others))
+    settings = _settings(cells, others)
     figure, panels = style.new_figure(2, len(settings), height=5.2, sharex=True, sharey="row")
     for row, (column, label) in enumerate(_RESIDENCE.items()):
         panels[row * len(settings)].set_ylabel(label)
         for axes, (title, shown) in zip(panels[row * len(settings) :], settings, strict=False):
             for index, (name, members) in enumerate(_families(cells)):
-                for cell in members.intersection(shown):
+                for cell in members.intersection(shown.index):
                     mean, se = means.loc[cell, column], errors.loc[cell, column]
                     style.line_with_band(axes, mean.index, mean, se, index, name)
             axes.set_xticks(range(1, 6))
@@ -87,48 +80,41 @@ def _draw_ranges(
 ) -> None:
     look: dict[str, Any] = style.series(index) | {"linestyle": ""}
     for end in (low, high):
-        mean = end["mean"].astype(float)
-        style.error_bars(axes, at, mean, end["se"], fmt="none", color="black", elinewidth=0.6)
-        axes.plot(at, mean, label=name, zorder=3, **look)
+        style.error_bars(
+            axes, at, end["mean"], end["se"], fmt="none", color="black", elinewidth=0.6
+        )
+        axes.plot(at, end["mean"], label=name, zorder=3, **look)
     axes.vlines(at, low["mean"], high["mean"], color=look["color"], linewidth=3, alpha=0.6)
 
 
 def _cells(results: Results) -> tuple[pd.DataFrame, list[str]]:
     """The cells, and the parameters other than the family and tightness that tell them apart."""
-    cells = all_cells(results)
+    cells = data.all_cells(results)
     # A parameter that only some families use is null for the others, which is no difference.
     by_family = ("budget_limit", "exact")
     others = [
         name
-        for name in varying(cells)
+        for name in data.varying(cells)
         if name not in (*_FAMILY, "theta") and cells[name].nunique(dropna=name in by_family) > 1
     ]
-    cells = cells_by(results, [*others, *_FAMILY, "theta"])
+    cells = data.cells_by(results, [*others, *_FAMILY, "theta"])
     if len(cells[_FAMILY].drop_duplicates()) > _MOST_FAMILIES:
         raise UnsupportedError(f"it needs at most {_MOST_FAMILIES} utility functions")
-    if others and len(cells[others].drop_duplicates()) > _MOST_PANELS:
+    if len(data.grouped(cells, others)) > _MOST_PANELS:
         raise UnsupportedError(f"it needs at most {_MOST_PANELS} values of {', '.join(others)}")
     return cells, others
 
 
-def _settings(cells: pd.DataFrame, others: list[str]) -> Iterator[tuple[str, pd.Index]]:
-    if not others:
-        yield "", cells.index
-        return
-    for values, group in cells.groupby(others, dropna=False):
-        named = dict(zip(others, values, strict=True))
-        lines = []
-        if pd.notna(named.get("wealth.low")) and pd.notna(named.get("wealth.high")):
-            low, high = named.pop("wealth.low"), named.pop("wealth.high")
-            lines.append(f"{style.label('wealth')} {low:g} to {high:g}")
-        lines += [
-            style.setting([name], [value]) for name, value in named.items() if pd.notna(value)
-        ]
-        yield "\n".join(lines) or style.setting(others, values), group.index
+def _settings(cells: pd.DataFrame, others: list[str]) -> style.Groups:
+    """The panels. "Wealth, low = 2, high = 8" is shortened to "Wealth 2 to 8"."""
+    bounds = re.compile(r", low = (\S+), high = ")
+    return [(bounds.sub(r" \1 to ", title), its) for title, its in data.grouped(cells, others)]
 
 
 def _families(cells: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:
+    """Each utility function, in the order of the grid."""
     groups = cells.groupby(_FAMILY, dropna=False)
-    for (utility, *numbers), group in sorted(groups, key=lambda g: list(_NAMES).index(g[0][0])):
+    for (utility, *numbers), group in sorted(groups, key=lambda one: one[1].index.min()):
+        name = "CRRA" if utility == "crra" else utility.replace("_", " ").capitalize()
         shape = "" if pd.isna(numbers).all() else f", {style.setting(_FAMILY[1:], numbers)}"
-        yield _NAMES[utility] + shape, group.index
+        yield name + shape, group.index
