@@ -91,14 +91,13 @@ def _beside_mec() -> Figures:
 
 
 def _clear(arrays: Arrays, plain: bool) -> Hybrid:
-    alpha, gamma, riders, drivers = arrays
-    method = Hybrid(alpha, gamma, first_guess(*arrays))
-    if plain:
-        method.steps, _, cleared = sweep(
-            method.riders, method.drivers, riders, drivers, TOLERANCE, 20_000, False
-        )
-    else:
-        cleared = method.clear(riders, drivers, TOLERANCE)
+    alpha, gamma, masses = *arrays[:2], np.append(*arrays[2:])
+    method = Hybrid(alpha, gamma, first_guess(alpha, gamma, masses))
+    cleared = not plain and method.clear(masses, TOLERANCE)
+    while plain and not cleared and method.steps < 20_000:
+        # So few sweeps at a time are never extrapolated.
+        count, _, cleared = sweep(method.riders, method.drivers, masses, TOLERANCE, 4)
+        method.steps += count
     assert cleared
     return method
 
@@ -108,7 +107,7 @@ def _beside_sweeps() -> Figures:
     for theta in (1.0, 1.004, 1.02, 1.1):
         arrays = _draw(1000, theta)
         (plain, slow), (hybrid, fast) = (_once(partial(_clear, arrays, p)) for p in (True, False))
-        assert np.allclose(np.append(*plain.singles), np.append(*hybrid.singles), atol=1e-6)
+        assert np.allclose(plain.singles, hybrid.singles, atol=1e-6)
         gains[theta] = slow / fast
         rows.append((theta, plain.steps, _ms(slow), hybrid.steps, _ms(fast), ratio(slow / fast)))
     return Figures(

@@ -14,37 +14,31 @@ from matchsim.markets.rationing.market import Market
 NO_WAIT = 1e-9
 
 
-class Singles(NamedTuple):
-    """The logs of the masses that stay single, for the types that are not empty."""
+class Bracket(NamedTuple):
+    """Bounds on the unknowns: one end where riders fare better, and one where drivers do.
 
-    riders: Floats
-    drivers: Floats
+    Under logit shocks the unknowns are the log singles of the types that are not empty, riders
+    first. Under others they are the (X, Y) rider waits less driver waits, in units of sigma.
+    """
 
+    for_riders: Floats
+    for_drivers: Floats
 
-class SinglesBracket(NamedTuple):
-    """Bounds on a logit equilibrium: one where riders fare better, one where drivers do."""
-
-    for_riders: Singles
-    for_drivers: Singles
-
-
-class WaitBracket(NamedTuple):
-    """Bounds on each pair's rider wait less driver wait, in units of sigma."""
-
-    low: Floats
-    high: Floats
+    @property
+    def width(self) -> float:
+        return np.abs(self.for_riders - self.for_drivers).max(initial=0)
 
 
 class PreciseBracket(NamedTuple):
-    """As ``SinglesBracket``, in many digits. Each end holds all types' single masses, not logs."""
+    """A logit ``Bracket`` in many digits. Its ends hold the single masses, not their logs."""
 
     for_riders: Decimals
     for_drivers: Decimals
     digits: int
 
 
-#: What ``certify`` starts from: bounds, or a point. An array holds signed waits, in sigmas.
-Evidence = Singles | SinglesBracket | WaitBracket | PreciseBracket | Floats
+#: What ``certify`` starts from: bounds on the unknowns, or the unknowns alone.
+Evidence = Bracket | PreciseBracket | Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

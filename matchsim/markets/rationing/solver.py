@@ -8,10 +8,10 @@ from matchsim.markets.common.arrays import Ints
 from matchsim.markets.common.validation import require_word
 from matchsim.markets.rationing.certificates import certify
 from matchsim.markets.rationing.general.equilibrium import general_attempts
-from matchsim.markets.rationing.logit.equilibrium import is_narrow, logit_attempts
+from matchsim.markets.rationing.logit.equilibrium import logit_attempts
 from matchsim.markets.rationing.logit.market import LogitMarket
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
-from matchsim.markets.rationing.results import Equilibrium, SinglesBracket, WaitBracket
+from matchsim.markets.rationing.results import Bracket, Equilibrium
 from matchsim.markets.rationing.stable import solve_stable
 
 
@@ -53,11 +53,9 @@ def solve(
 
 def _needs_no_check(evidence: object) -> bool:
     """A narrow bracket will pass, and after a point of waits nothing is left to try."""
-    if isinstance(evidence, WaitBracket):
-        return bool(np.abs(evidence.high - evidence.low).max(initial=0) <= 1e-7)
-    if isinstance(evidence, SinglesBracket):
-        return is_narrow(evidence)
-    return isinstance(evidence, np.ndarray)
+    if isinstance(evidence, Bracket):
+        return evidence.width <= 1e-7
+    return isinstance(evidence, np.ndarray) and evidence.ndim == 2
 
 
 def _checked_order(

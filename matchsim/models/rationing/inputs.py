@@ -1,6 +1,7 @@
 """Where a ``rationing`` market comes from: random draws, or the user's table."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,7 +11,7 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing import Market, NestedLogit
 from matchsim.markets.rationing.policy import scaled, under_policy
-from matchsim.markets.rationing.shocks import Shocks, check_shocks
+from matchsim.markets.rationing.shocks import check_shocks
 from matchsim.modeling import Column, Layout, Streams, Table
 from matchsim.models.common.refusals import forbid_blanks, refuse_row, refuse_type
 from matchsim.models.rationing import pairs
@@ -19,8 +20,7 @@ from matchsim.models.rationing.parameters import RationingParameters
 LAYOUT = Layout(
     columns=(
         *pairs.IDS,
-        *pairs.UTILITIES,
-        *pairs.MASSES,
+        *pairs.VALUES,
         Column(
             "rider_rank",
             "number",
@@ -59,21 +59,13 @@ class UsersMarket:
     """It keeps the table's rows: the dense arrays wait until their memory has been checked."""
 
     pairs: pairs.Pairs
-    rider_nests: Ints
-    driver_nests: Ints
+    nests: Sequence[Ints]
     #: For each side that gave ranks: a rank and its utility add up to this.
     rank_totals: dict[str, float]
     units: ClassVar[float] = 1.0
 
     def build(self, params: RationingParameters) -> Market:
-        riders, drivers = self.pairs.riders, self.pairs.drivers
-        return _market(
-            self.pairs.matrix(riders.utilities),
-            self.pairs.matrix(drivers.utilities),
-            (riders.masses, drivers.masses),
-            (self.rider_nests, self.driver_nests),
-            params,
-        )
+        return _market(self.pairs.arrays(), self.nests, params)
 
 
 def read_market(table: Table, params: RationingParameters) -> UsersMarket:
@@ -94,7 +86,7 @@ def read_market(table: Table, params: RationingParameters) -> UsersMarket:
     if params.shocks == "nested_logit" and "rider_nest" not in table and "driver_nest" not in table:
         message = "nested_logit needs nests. Add a column rider_nest or driver_nest, or both."
         raise table.error(None, None, message)
-    market = UsersMarket(pairs.Pairs(*sides), nests[0], nests[1], rank_totals)
+    market = UsersMarket(pairs.Pairs(*sides), nests, rank_totals)
     pairs.try_building(
         table, market.pairs, lambda: under_policy(market.build(params), params.policy)
     )
@@ -160,30 +152,17 @@ def draw_market(params: RationingParameters, streams: Streams) -> RandomMarket:
         riders, drivers, digits = riders * up / down, drivers * up / down, 0
     shape = params.rider_types, params.driver_types
     nests = params.nests if params.shocks == "nested_logit" else 1
-    market = _market(
-        params.alpha.draw(streams("alpha"), shape),
-        params.gamma.draw(streams("gamma"), shape),
-        (riders, drivers),
-        (np.arange(shape[0]) % nests, np.arange(shape[1]) % nests),
-        params,
-    )
+    alpha = params.alpha.draw(streams("alpha"), shape)
+    gamma = params.gamma.draw(streams("gamma"), shape)
+    market = _market((alpha, gamma, riders, drivers), [np.arange(n) % nests for n in shape], params)
     return RandomMarket(market, 10.0**digits)
 
 
-def _market(
-    alpha: Floats,
-    gamma: Floats,
-    masses: tuple[Floats, Floats],
-    nests: tuple[Ints, Ints],
-    params: RationingParameters,
-) -> Market:
+def _market(arrays: pairs.Arrays, nests: Sequence[Ints], params: RationingParameters) -> Market:
     if params.shocks == "none":
-        return Market(alpha, gamma, *masses, shocks="none")
-    shocks: str | tuple[Shocks, Shocks] = params.shocks
-    if params.shocks == "nested_logit":
-        # Riders choose among driver types, so the drivers' nests shape the riders' shocks.
-        shocks = (
-            NestedLogit(nests[1], params.nest_lambda),
-            NestedLogit(nests[0], params.nest_lambda),
-        )
-    return Market(alpha, gamma, *masses, shocks=shocks, sigma=params.sigma)
+        return Market(*arrays, shocks="none")
+    if params.shocks != "nested_logit":
+        return Market(*arrays, shocks=params.shocks, sigma=params.sigma)
+    of_riders, of_drivers = (NestedLogit(side, params.nest_lambda) for side in nests)
+    # Riders choose among driver types, so the drivers' nests shape the riders' shocks.
+    return Market(*arrays, shocks=(of_drivers, of_riders), sigma=params.sigma)

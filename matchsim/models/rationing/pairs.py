@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from matchsim.errors import blaming
-from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.modeling import Column, Table
 from matchsim.models.common.refusals import bounded_numbers, forbid_blanks, refuse_type
 from matchsim.models.common.type_tables import Names
 from matchsim.text import counted
 
+#: Alpha, gamma, and the masses of the riders and of the drivers.
+Arrays = tuple[Floats, Floats, Floats, Floats]
 KEY = ("rider", "driver")
 IDS = (
     Column(
@@ -27,11 +29,9 @@ IDS = (
         synonyms=("taxi", "school", "college", "hospital", "woman"),
     ),
 )
-UTILITIES = (
+VALUES = (
     Column("alpha", "number", "The rider's utility; blank forbids the pair", required=False),
     Column("gamma", "number", "The driver's utility; blank forbids the pair", required=False),
-)
-MASSES = (
     Column(
         "riders", "number", "The rider type's mass [1]", False, ("rider_mass", "men"), per="rider"
     ),
@@ -76,12 +76,14 @@ class Pairs:
         matrix[self.riders.of_row, self.drivers.of_row] = by_row
         return matrix
 
-    def count_open(self) -> int:
+    def arrays(self) -> Arrays:
+        alpha, gamma = self.matrix(self.riders.utilities), self.matrix(self.drivers.utilities)
+        return alpha, gamma, self.riders.masses, self.drivers.masses
+
+    def open_rows(self) -> Bools:
         """The pairs that neither side forbids, between types that are not empty."""
-        sides = [
-            (s.utilities > -np.inf) & (s.masses[s.of_row] > 0) for s in (self.riders, self.drivers)
-        ]
-        return int(np.count_nonzero(sides[0] & sides[1]))
+        sides = self.riders, self.drivers
+        return np.all([(s.utilities > -np.inf) & (s.masses[s.of_row] > 0) for s in sides], axis=0)
 
     def listed(self) -> tuple[Ints, Ints]:
         """The riders and drivers of the table's rows, in the order of their ids."""

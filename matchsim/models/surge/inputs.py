@@ -6,14 +6,13 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing import surge
-from matchsim.markets.rationing.surge.market import as_tariff
 from matchsim.modeling import Column, Layout, Table
 from matchsim.models.common.refusals import refuse_row
 from matchsim.models.rationing import pairs
 from matchsim.models.surge.parameters import SurgeParameters
 
 _PRICE = Column("price", "number", "A tariff to set beside the best", False, ("fare", "tariff"))
-LAYOUT = Layout((*pairs.IDS, *pairs.UTILITIES, *pairs.MASSES, _PRICE), key=pairs.KEY)
+LAYOUT = Layout((*pairs.IDS, *pairs.VALUES, _PRICE), key=pairs.KEY)
 
 
 class Platform(NamedTuple):
@@ -27,11 +26,8 @@ def one_pair(params: SurgeParameters) -> Platform:
         name, row = np.array(["0"], dtype=object), np.zeros(1, np.int64)
         return pairs.Types(name, np.array([mass]), row, np.array([utility]))
 
-    riders, drivers = (
-        only_type(params.riders, params.alpha),
-        only_type(params.drivers, params.gamma),
-    )
-    return Platform(pairs.Pairs(riders, drivers))
+    riders = only_type(params.riders, params.alpha)
+    return Platform(pairs.Pairs(riders, only_type(params.drivers, params.gamma)))
 
 
 def read_platform(table: Table, params: SurgeParameters) -> Platform:
@@ -53,18 +49,14 @@ def _read_prices(table: Table, listed: pairs.Pairs, params: SurgeParameters) -> 
             f"the tariff is given twice: as '{table.header('price')}', and as the parameter price."
         )
         raise table.error(None, None, f"{cause} Remove one.")
-    missing = np.isnan(prices)
-    for side in (listed.riders, listed.drivers):
-        missing &= (side.utilities > -np.inf) & (side.masses[side.of_row] > 0)
+    missing = np.isnan(prices) & listed.open_rows()
     refuse_row(table, "price", missing, "the price is blank. Give every pair one, or none.")
     return prices
 
 
 def to_market(platform: Platform, params: SurgeParameters) -> tuple[surge.Market, Floats | None]:
     """The market, and the tariff to assess if there is one."""
-    listed, riders, drivers = platform.pairs, platform.pairs.riders, platform.pairs.drivers
-    alpha, gamma = listed.matrix(riders.utilities), listed.matrix(drivers.utilities)
     options = params.model_dump(exclude={"samples", "price", *params.random_only})
-    market = surge.Market(alpha, gamma, riders.masses, drivers.masses, **options)
-    given = params.price if platform.prices is None else listed.matrix(platform.prices)
-    return market, None if given is None else as_tariff(market, given)
+    market = surge.Market(*platform.pairs.arrays(), **options)
+    given = params.price if platform.prices is None else platform.pairs.matrix(platform.prices)
+    return market, None if given is None else market.as_tariff(given)

@@ -1,7 +1,7 @@
 """``surge`` as a model: find the best prices, certify, measure."""
 
 from matchsim.markets.rationing import surge
-from matchsim.markets.rationing.surge.market import MOST_LINKED_PAIRS, only_pair
+from matchsim.markets.rationing.surge.market import MOST_LINKED_PAIRS
 from matchsim.modeling import Certificate, Layout, Measures, Model, Run, Solved, Table
 from matchsim.models.surge import inputs, outputs
 from matchsim.models.surge.inputs import Platform
@@ -51,7 +51,7 @@ class Surge(Model[SurgeParameters]):
         (priced, given), samples = inputs.to_market(market, run.params), run.params.samples
         best = surge.solve(priced, samples=samples, seed=run.streams("masses"))
         certificate, curve, tariff = surge.certify(priced, best), None, None
-        if pair := only_pair(priced):
+        if pair := priced.only_pair:
             prices = outputs.curve_prices(priced, best, pair)
             losses = surge.log_expected_loss(priced, prices)
             curve = {"price": prices, "log_expected_loss": losses}
@@ -71,4 +71,4 @@ class Surge(Model[SurgeParameters]):
 
 
 def _is_one_pair(loaded: Platform | None) -> bool:
-    return loaded is None or loaded.pairs.count_open() == 1
+    return loaded is None or loaded.pairs.open_rows().sum() == 1

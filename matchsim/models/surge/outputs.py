@@ -6,7 +6,6 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing import surge
-from matchsim.markets.rationing.surge.market import only_pair, price_unit, total_volatility
 from matchsim.modeling import Columns, Measures, Metric, Solved, TableSpec
 from matchsim.models.common.payoffs import payoffs_spec, side_payoffs
 from matchsim.models.common.stacking import stacked
@@ -69,7 +68,7 @@ def measure(listed: Pairs, solved: Solved[Answer]) -> Measures:
         "pairs": lambda: _pairs(listed, best, tariff),
         "payoffs": lambda: _payoffs(listed, tariff or best),
     }
-    if curve and (pair := only_pair(market)):
+    if curve and (pair := market.only_pair):
         metrics["best_price"] = best.prices[pair]
         metrics["zero_loss_price"] = best.zero_loss_prices[pair]
         tables["curve"] = lambda: curve
@@ -88,7 +87,7 @@ def _findings(market: surge.Market, best: surge.Pricing, tariff: surge.Tariff | 
             "The prices are a local optimum, found from draws of the masses that include the rare "
             "and costly ones. The expected loss is estimated on new draws."
         )
-    if market.loss == "linear" and total_volatility(market):
+    if market.loss == "linear" and market.total_volatility:
         findings.append(
             "The linear loss also vanishes at prices so extreme that nobody matches. This is "
             "the local minimum next to the zero-loss price."
@@ -121,7 +120,7 @@ def _payoffs(listed: Pairs, tariff: surge.Tariff) -> Columns:
 
 def curve_prices(market: surge.Market, found: surge.Pricing, pair: tuple[int, int]) -> Floats:
     """An even grid around the prices of interest, refined at the bottom of the valley."""
-    best, unit = found.prices[pair], price_unit(market)
+    best, unit = found.prices[pair], market.price_unit
     marks = [best, found.zero_loss_prices[pair]]
     if market.loss == "exponential":
         # Where both sides value a ride alike. The best price nears it as volatility grows, so
@@ -136,5 +135,5 @@ def curve_prices(market: surge.Market, found: surge.Pricing, pair: tuple[int, in
     near = (prices[1] - prices[0]) * 0.5 ** np.arange(1, 8)
     # With known masses, the loss next to the best price is all rounding error.
     prices = prices[np.abs(prices - best) > near[-1]]
-    bottom = [best] if total_volatility(market) else []
+    bottom = [best] if market.total_volatility else []
     return np.unique(np.concatenate([prices, best - near, bottom, best + near]))

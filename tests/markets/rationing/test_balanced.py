@@ -27,7 +27,7 @@ from matchsim.markets.rationing.logit.balanced import solve_balanced
 from matchsim.markets.rationing.logit.equilibrium import first_guess
 from matchsim.markets.rationing.logit.many_digits import bracket_precisely
 from matchsim.markets.rationing.logit.market import LogitMarket
-from matchsim.markets.rationing.results import PreciseBracket, Singles
+from matchsim.markets.rationing.results import PreciseBracket
 from tests.markets.rationing.cases import awkward_arrays
 from tests.shared import shared_path
 
@@ -62,16 +62,16 @@ def test_a_proved_bracket_holds_the_answer_in_many_digits():
             continue
         alpha, gamma = np.where(alpha + gamma > -np.inf, [alpha, gamma], -np.inf)
         scaled = (50 * alpha, 50 * gamma, *masses)
-        singles, _ = solve_balanced(*scaled, first_guess(*scaled))
+        singles, _ = solve_balanced(*scaled, first_guess(*scaled[:2], np.append(*masses)))
         with np.errstate(all="ignore"):
-            bracket = singles and bracket_around(singles, *scaled)
+            bracket = singles is not None and bracket_around(singles, *scaled)
         assert bracket or seed % 2
         if bracket:
             precise = bracket_precisely(
                 LogitMarket(Market(alpha, gamma, *masses, sigma=0.02)), singles
             )
             exact = logs_of((precise.for_riders + precise.for_drivers) / 2)
-            low, high = np.sort([np.concatenate(end) for end in bracket], axis=0)
+            low, high = np.sort(bracket, axis=0)
             assert ((low <= exact) & (exact <= high)).all(), seed
             proved += 1
     assert proved > 55
@@ -109,7 +109,7 @@ def test_the_path_in_many_digits_reaches_the_answer_from_afar(monkeypatch):
         result = certified(market)
         with monkeypatch.context() as patched:
             patched.setattr(many_digits, "_NEWTON_STEPS", 0)
-            found = bracket_precisely(LogitMarket(market), Singles(np.zeros(5), -np.ones(5)))
+            found = bracket_precisely(LogitMarket(market), np.repeat([0.0, -1.0], 5))
         assert_allclose(-0.02 * logs_of(found.for_riders[:5]), result.rider_payoffs, atol=1e-10)
 
 
@@ -135,9 +135,9 @@ def test_no_single_mass_can_be_spoiled_though_none_shows_in_a_total():
     market = Market(*balanced_arrays(6, 1, unit=True), sigma=0.01)
     result = certified(market)
     assert result.single_riders.max() < 1e-50
-    logs = np.concatenate(result._evidence)
+    logs = result._evidence
     for spoiled in logs + 0.01 * np.eye(len(logs)):
-        assert not certify(market, replace(result, _evidence=Singles(*np.split(spoiled, 2))))
+        assert not certify(market, replace(result, _evidence=spoiled))
 
 
 def test_no_wait_can_be_spoiled_under_probit():

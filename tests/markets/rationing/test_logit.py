@@ -12,7 +12,7 @@ from matchsim import InputError
 from matchsim.markets.rationing import Market, NestedLogit, certify, solve
 from matchsim.markets.rationing.logit import balanced, hybrid
 from matchsim.markets.rationing.logit import equilibrium as logit
-from matchsim.markets.rationing.results import PreciseBracket, Singles, SinglesBracket
+from matchsim.markets.rationing.results import Bracket, PreciseBracket
 from tests.markets.rationing.cases import TRAP, TWO_BY_THREE, awkward_arrays, reference_market
 from tests.shared import shared_json
 
@@ -139,9 +139,9 @@ def test_a_sigma_that_is_lost_in_rounding_is_flagged_with_its_cause():
 
 def test_a_large_market_gives_up_sooner_on_digits_that_will_not_come():
     generator = np.random.default_rng(0)
-    utilities, masses = generator.standard_normal((2, 400, 400)), generator.uniform(1, 2, (2, 400))
-    solver = hybrid.Hybrid(*utilities, logit.first_guess(*utilities, *masses))
-    assert not solver.clear(*masses, 0.0)
+    utilities, masses = generator.standard_normal((2, 400, 400)), generator.uniform(1, 2, 800)
+    solver = hybrid.Hybrid(*utilities, logit.first_guess(*utilities, masses))
+    assert not solver.clear(masses, 0.0)
     assert solver.steps < 3000
 
 
@@ -221,12 +221,12 @@ def test_the_certificate_refuses_any_spoiled_field(market, change):
 
 def test_a_residual_of_zero_in_doubles_does_not_pass_for_a_bracket():
     market = Market(TRAP, 3 - TRAP, sigma=0.01)
-    identity = Singles(np.full(2, -200.0), np.full(2, -100.0))
+    identity = np.repeat([-200.0, -100.0], 2)
     wrong = logit._equilibrium(logit.LogitMarket(market), identity, 0, None)
     assert (wrong.matches.sum(axis=0) + wrong.single_drivers == 1).all()
     singles = np.repeat([Decimal(-200).exp(), Decimal(-100).exp()], 2)
     digits = PreciseBracket(singles, singles, 150)
-    for evidence in (SinglesBracket(identity, identity), identity, digits):
+    for evidence in (Bracket(identity, identity), identity, digits):
         assert not certify(market, replace(wrong, _evidence=evidence))
 
 

@@ -10,14 +10,19 @@ from matchsim.markets.rationing.certificates.enclosure import End
 from matchsim.markets.rationing.certificates.singles import ends_from_singles
 from matchsim.markets.rationing.certificates.waits import ends_around, ends_of_bracket
 from matchsim.markets.rationing.market import Market, is_logit, open_pairs
-from matchsim.markets.rationing.results import Equilibrium, Evidence, WaitBracket
+from matchsim.markets.rationing.results import Bracket, Equilibrium
 
 TOLERANCE = 1e-6
 
 
 def certify_equilibrium(market: Market, result: Equilibrium) -> Certificate:
-    allowed = open_pairs(market)
-    ends = _ends(market, allowed, result._evidence)
+    allowed, evidence, ends = open_pairs(market), result._evidence, None
+    if is_logit(market):
+        ends = ends_from_singles(market, allowed, evidence)
+    elif isinstance(evidence, Bracket):
+        ends = ends_of_bracket(market, allowed, evidence)
+    elif isinstance(evidence, np.ndarray):
+        ends = ends_around(market, allowed, evidence)
     if ends is None:
         failures = ["The equilibrium could not be bracketed."]
     else:
@@ -25,16 +30,6 @@ def certify_equilibrium(market: Market, result: Equilibrium) -> Certificate:
     if failures and result._trouble:
         failures.append(result._trouble)
     return Certificate(tuple(failures))
-
-
-def _ends(market: Market, allowed: Bools, evidence: Evidence | None) -> list[End] | None:
-    if isinstance(evidence, WaitBracket):
-        return ends_of_bracket(market, allowed, evidence)
-    if isinstance(evidence, np.ndarray):
-        return ends_around(market, allowed, evidence)
-    if evidence is not None and is_logit(market):
-        return ends_from_singles(market, allowed, evidence)
-    return None
 
 
 def _compare(market: Market, allowed: Bools, result: Equilibrium, ends: list[End]) -> list[str]:

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Bools, Floats
+from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.rationing.certificates.enclosure import (
     EPSILON,
     NEAR_KINK,
@@ -17,17 +17,14 @@ from matchsim.markets.rationing.certificates.enclosure import (
 )
 from matchsim.markets.rationing.decimals import as_typed, exponential, logs_of, precision
 from matchsim.markets.rationing.market import Market
-from matchsim.markets.rationing.results import PreciseBracket, Singles, SinglesBracket
+from matchsim.markets.rationing.results import Bracket, Evidence, PreciseBracket
 
 # Further ones get a cruder bound, which costs no memory.
 _MOST_KINKS = 500
 
 
 def ends_from_singles(
-    market: Market,
-    allowed: Bools,
-    evidence: Singles | SinglesBracket | PreciseBracket,
-    weight: float | None = None,
+    market: Market, allowed: Bools, evidence: Evidence | None, weight: float | None = None
 ) -> list[End] | None:
     """None unless the evidence proves its bounds.
 
@@ -41,48 +38,42 @@ def ends_from_singles(
         alpha, gamma = (np.where(allowed, u, -np.inf)[rows][:, columns] for u in (alpha, gamma))
         allowed = allowed[rows][:, columns]
     wish, welcome = alpha / market.sigma, gamma / market.sigma
+    masses, count, signs = np.append(riders, drivers), len(riders), np.repeat([1, -1], alpha.shape)
 
-    def log_matches(singles: Singles) -> Floats:
-        demand, supply = singles.riders[:, None] + wish, singles.drivers + welcome
+    def log_matches(logs: Floats) -> Floats:
+        demand, supply = logs[:count, None] + wish, logs[count:] + welcome
         return weight * demand + (1 - weight) * supply if weight else np.minimum(demand, supply)
 
+    bracket = None
     if isinstance(evidence, PreciseBracket):
-        bracket = _precise_bracket(evidence, alpha, gamma, riders, drivers, market.sigma)
-    elif isinstance(evidence, Singles):
+        bracket = _precise_bracket(evidence, alpha, gamma, masses, market.sigma)
+    elif isinstance(evidence, np.ndarray):
         bracket = bracket_around(evidence, wish, welcome, riders, drivers, weight)
-    else:
-        bracket = evidence if _encloses(evidence, log_matches, riders, drivers) else None
+    elif evidence and _encloses(evidence, log_matches, masses, signs):
+        bracket = evidence
     if bracket is None:
         return None
-    log_masses = np.log(np.concatenate([riders, drivers]))
     ends = []
     for end, other in (bracket, bracket[::-1]):
         # Matches rise with both sides' singles, so their bounds mix the two ends.
-        matches = log_matches(Singles(end.riders, other.drivers))[allowed]
-        waits = (end.riders[:, None] + wish)[allowed] - (end.drivers + welcome)[allowed]
-        logs = np.concatenate(end)
-        ends.append(End(matches, waits, np.exp(logs), log_masses - logs))
+        matches = log_matches(np.where(signs > 0, end, other))[allowed]
+        waits = (end[:count, None] + wish)[allowed] - (end[count:] + welcome)[allowed]
+        ends.append(End(matches, waits, np.exp(end), np.log(masses) - end))
     return ends
 
 
 def _encloses(
-    bracket: SinglesBracket,
-    log_matches: Callable[[Singles], Floats],
-    riders: Floats,
-    drivers: Floats,
+    bracket: Bracket, log_matches: Callable[[Floats], Floats], masses: Floats, signs: Ints
 ) -> bool:
     """Whether the bracket holds the equilibrium, for matches that rise with both sides' singles.
 
     At one end every rider type must account for too little mass and every driver type for too
     much, beyond rounding error, and at the other end the reverse. The equations are monotone.
     """
-    masses = np.concatenate([riders, drivers])
-    signs = np.repeat([1.0, -1.0], [len(riders), len(drivers)])
-    for end, direction in zip(bracket, (-1, 1), strict=True):
-        if (len(end.riders), len(end.drivers)) != (len(riders), len(drivers)):
+    for logs, direction in zip(bracket, (-1, 1), strict=True):
+        if logs.shape != masses.shape:
             return False
-        logs = np.concatenate(end)
-        matches = np.exp(log_matches(end))
+        matches = np.exp(log_matches(logs))
         totals = np.exp(logs) + np.concatenate([matches.sum(axis=1), matches.sum(axis=0)])
         rounding = 8 * EPSILON * (np.abs(logs).max(initial=0) + len(logs) + 50)
         if not (direction * signs * (totals / masses - 1) >= rounding).all():
@@ -91,23 +82,22 @@ def _encloses(
 
 
 def bracket_around(
-    singles: Singles,
+    logs: Floats,
     alpha: Floats,
     gamma: Floats,
     riders: Floats,
     drivers: Floats,
     weight: float | None = None,
-) -> SinglesBracket | None:
-    """A bracket from the point alone, or None. Utilities are in units of sigma."""
+) -> Bracket | None:
+    """A bracket from the log singles alone, or None. Utilities are in units of sigma."""
     from scipy.sparse import eye_array, vstack
 
-    logs = np.concatenate(singles)
-    if tuple(map(len, singles)) != alpha.shape or not np.isfinite(logs).all():
+    if logs.shape != (sum(alpha.shape),) or not np.isfinite(logs).all():
         return None
     xs, ys = np.nonzero(alpha > -np.inf)
     types = eye_array(len(logs), format="csr")
     of_rider, of_driver = types[xs], types[len(riders) + ys]
-    demand, supply = singles.riders[xs] + alpha[xs, ys], singles.drivers[ys] + gamma[xs, ys]
+    demand, supply = logs[xs] + alpha[xs, ys], logs[len(riders) + ys] + gamma[xs, ys]
     errors = [
         EPSILON * (2 * np.abs(u[xs, ys]) + np.abs(log))
         for u, log in ((alpha, demand), (gamma, supply))
@@ -135,24 +125,18 @@ def bracket_around(
     radii = enclosing_radii(system, (of_rider - of_driver)[near], stray)
     if radii is None:
         return None
-    error = radii + EPSILON * np.abs(logs)
-    low, high = np.split(logs - error, [len(riders)]), np.split(logs + error, [len(riders)])
-    return SinglesBracket(Singles(low[0], high[1]), Singles(high[0], low[1]))
+    error = np.repeat([1, -1], alpha.shape) * (radii + EPSILON * np.abs(logs))
+    return Bracket(logs - error, logs + error)
 
 
 def _precise_bracket(
-    bracket: PreciseBracket,
-    alpha: Floats,
-    gamma: Floats,
-    riders: Floats,
-    drivers: Floats,
-    sigma: float,
-) -> SinglesBracket | None:
+    bracket: PreciseBracket, alpha: Floats, gamma: Floats, masses: Floats, sigma: float
+) -> Bracket | None:
     """The test of ``_encloses`` in many digits. If it passes, the bracket in doubles."""
     *ends, digits = bracket
-    masses, signs = np.append(riders, drivers), np.repeat([1, -1], alpha.shape)
+    signs = np.repeat([1, -1], alpha.shape)
     xs, ys = np.nonzero(alpha > -np.inf)
-    types, utilities = np.array([xs, len(riders) + ys]), np.array([alpha[xs, ys], gamma[xs, ys]])
+    types, utilities = np.array([xs, len(alpha) + ys]), np.array([alpha[xs, ys], gamma[xs, ys]])
     # The margin covers rounding, and the pairs that are too small to count.
     margin, floor = Decimal(10) ** (10 - digits), math.log(masses.min()) - digits * math.log(10)
     found = []
@@ -173,6 +157,5 @@ def _precise_bracket(
             if not (direction * signs * excess >= margin).all():
                 return None
         # Outwards by the rounding of these logs, and of the utilities that will be added to them.
-        logs += direction * signs * 2 * EPSILON * (1 + np.abs(logs))
-        found.append(Singles(*np.split(logs, [len(riders)])))
-    return SinglesBracket(*found)
+        found.append(logs + direction * signs * 2 * EPSILON * (1 + np.abs(logs)))
+    return Bracket(*found)

@@ -14,14 +14,14 @@ from matchsim.markets.rationing.certificates.enclosure import (
 )
 from matchsim.markets.rationing.certificates.shares import curvature, shares_of, wants
 from matchsim.markets.rationing.market import Market
-from matchsim.markets.rationing.results import WaitBracket
+from matchsim.markets.rationing.results import Bracket
 from matchsim.markets.rationing.shocks import Shocks
 
 # A slope's relative error, generously.
 _SLOPE_ERROR = 1e-9
 
 
-def ends_of_bracket(market: Market, allowed: Bools, bracket: WaitBracket) -> list[End] | None:
+def ends_of_bracket(market: Market, allowed: Bools, bracket: Bracket) -> list[End] | None:
     """Excess demand is an M-function of the waits (Theorem 4): its signs at the ends bound them."""
     wish, welcome = market.alpha / market.sigma, market.gamma / market.sigma
     present = np.concatenate([market.riders, market.drivers]) > 0

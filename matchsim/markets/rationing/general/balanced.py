@@ -12,7 +12,6 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.cuts import LEAK, UPSET, Cuts, newton_step
 from matchsim.markets.rationing.general.demand import Burden, Segments, as_waits
-from matchsim.markets.rationing.market import Market
 
 #: The steps are dense in the pairs, and so is the certificate.
 MOST_PAIRS = 2500
@@ -33,7 +32,8 @@ class _Tangent(NamedTuple):
 
 
 class Walk:
-    def __init__(self, market: Market, burden: Burden, segments: Segments) -> None:
+    def __init__(self, burden: Burden, segments: Segments) -> None:
+        market = segments.market
         sides = market.riders > 0, market.drivers > 0
         xs, ys = np.nonzero(segments.open[np.ix_(*sides)])
         self.cuts = Cuts(xs, ys, market.riders[sides[0]], market.drivers[sides[1]])

@@ -66,10 +66,8 @@ def choose(
     sigma : float
         The scale of the shocks.
     """
-    values, limits = (
-        as_utilities("utilities", utilities, 1),
-        as_floats("capacities", capacities, [1]),
-    )
+    values = as_utilities("utilities", utilities, 1)
+    limits = as_floats("capacities", capacities, [1])
     if len(limits) != len(values):
         raise InputError(f"There are {len(limits)} capacities for {len(values)} utilities.")
     require("capacities", limits, limits >= 0, "A capacity must be 0 or more.")
@@ -80,7 +78,8 @@ def choose(
     scaled = values[options] / sigma
     log_caps = np.minimum(np.log(limits[options]) - math.log(mass), 1.0)
     taste = taste_of(shocks, np.array([0]), options[None])
-    found = waits_under_caps(taste, scaled, log_caps, _logit_waits(scaled, log_caps))
+    logit_waits = np.maximum(clearing_log_singles(scaled, log_caps, 1.0) + scaled - log_caps, 0)
+    found = waits_under_caps(taste, scaled, log_caps, logit_waits)
     found[found < NO_WAIT] = 0
     tilt = 1e-12 * (20 + np.abs(log_caps) + scaled.max(initial=0))
     low, high = (waits_under_caps(taste, scaled, log_caps + t, found) for t in (tilt, -tilt))
@@ -94,10 +93,6 @@ def choose(
     )
     loss = float(demand[options] @ waits[options])
     return Choice(demand, waits, mass * sigma * float(payoff), loss, certificate)
-
-
-def _logit_waits(utilities: Floats, log_caps: Floats) -> Floats:
-    return np.maximum(clearing_log_singles(utilities, log_caps, 1.0) + utilities - log_caps, 0)
 
 
 def waits_under_caps(taste: Taste, utilities: Floats, log_caps: Floats, start: Floats) -> Floats:

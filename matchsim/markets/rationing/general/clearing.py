@@ -8,7 +8,6 @@ from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.continuation import follow_shrinking_shocks
 from matchsim.markets.rationing.general.balanced import MOST_PAIRS, Walk
 from matchsim.markets.rationing.general.demand import NEWTON_BUDGET, Burden, Segments
-from matchsim.markets.rationing.market import Market
 
 # In multiplications, roughly.
 _WORK = 7e11
@@ -26,9 +25,9 @@ def from_guess(final: Segments, burden: Burden, guess: Callable[[], Floats]) -> 
     return found if cleared else None
 
 
-def from_afar(market: Market, final: Segments, burden: Burden) -> Floats | None:
+def from_afar(final: Segments, burden: Burden) -> Floats | None:
     """The unknowns, or None if the budget is spent. The steps are added to those of ``final``."""
-    pairs, walk = int(final.open.sum()), Walk(market, burden, final)
+    market, pairs, walk = final.market, int(final.open.sum()), Walk(burden, final)
     last_scale, last = 0.0, np.zeros(pairs)
 
     def stage(guess: Floats, scale: float) -> tuple[Floats, Floats] | None:

@@ -124,7 +124,7 @@ class Segments:
     """The open pairs of a market whose shocks have scale ``sigma``, in units of that scale."""
 
     def __init__(self, market: Market, sigma: float) -> None:
-        self.open = open_pairs(market)
+        self.market, self.open = market, open_pairs(market)
         xs, ys = np.nonzero(self.open)
         alpha, gamma = market.alpha[xs, ys] / sigma, market.gamma[xs, ys] / sigma
         self.riders = Choosers(market.shocks[0], market.riders, xs, ys, alpha)

@@ -11,7 +11,7 @@ from matchsim.markets.rationing.general.demand import Segments, as_waits
 from matchsim.markets.rationing.logit.equilibrium import logit_attempts
 from matchsim.markets.rationing.logit.market import LogitMarket
 from matchsim.markets.rationing.market import Market
-from matchsim.markets.rationing.results import NO_WAIT, Equilibrium, WaitBracket, equilibrium_of
+from matchsim.markets.rationing.results import NO_WAIT, Bracket, Equilibrium, equilibrium_of
 
 # Rounds times pairs.
 _WORK_BUDGET = 40_000
@@ -27,20 +27,19 @@ def general_attempts(market: Market, algorithm: str, proposer: str) -> Iterator[
     else:
         signed = _by_offers(segments, proposer)
     if signed is not None:
-        yield _bracketed(market, segments, signed)
+        yield _bracketed(segments, signed)
     if algorithm == "auto" or signed is not None:
-        signed = from_afar(market, segments, as_waits)
+        signed = from_afar(segments, as_waits)
     if signed is None:
         trouble = f"The solver spent its budget of {segments.steps:,} steps. {_MEND}"
-        start = _logit_waits(market)[segments.open]
-        yield _equilibrium(market, segments, start, None, trouble)
+        yield _equilibrium(segments, _logit_waits(market)[segments.open], None, trouble)
         return
     # A bracket is the better proof where many pairs have no wait on either side.
     if len(signed) > MOST_PAIRS or (np.abs(signed) < NO_WAIT).any():
-        yield _bracketed(market, segments, signed)
+        yield _bracketed(segments, signed)
     if len(signed) <= MOST_PAIRS:
         trouble = f"The waits hang on exact ties among the utilities. {_MEND}"
-        yield _equilibrium(market, segments, signed, segments.spread(signed), trouble)
+        yield _equilibrium(segments, signed, segments.spread(signed), trouble)
 
 
 def _logit_waits(market: Market) -> Floats:
@@ -48,32 +47,28 @@ def _logit_waits(market: Market) -> Floats:
     return (logit.rider_waits - logit.driver_waits) / market.sigma
 
 
-def _bracketed(market: Market, segments: Segments, signed: Floats) -> Equilibrium:
+def _bracketed(segments: Segments, signed: Floats) -> Equilibrium:
     """Solve again with demand a little above supply, and a little below."""
     steps, bracket = segments.steps, None
     tilt = segments.resolution(segments.respond(as_waits, signed)[0].logs)
     low, reached = segments.newton(as_waits, signed, tilt, _BRACKET_STEPS)
     if reached:
         high, reached = segments.newton(as_waits, signed, -tilt, _BRACKET_STEPS)
-        bracket = WaitBracket(segments.spread(low), segments.spread(high)) if reached else None
+        bracket = Bracket(segments.spread(low), segments.spread(high)) if reached else None
     segments.steps = steps
     trouble = (
         "The waits hang on shares that are lost in rounding, which is beyond these shocks with "
         f"over {MOST_PAIRS:,} pairs. {_MEND}"
     )
-    return _equilibrium(market, segments, signed, bracket, trouble)
+    return _equilibrium(segments, signed, bracket, trouble)
 
 
 def _equilibrium(
-    market: Market,
-    segments: Segments,
-    signed: Floats,
-    evidence: WaitBracket | Floats | None,
-    trouble: str,
+    segments: Segments, signed: Floats, evidence: Bracket | Floats | None, trouble: str
 ) -> Equilibrium:
     demand, supply = segments.respond(as_waits, signed)
     return equilibrium_of(
-        market,
+        segments.market,
         segments.spread(np.minimum(demand.logs, supply.logs), -np.inf),
         segments.spread(signed),
         np.append(demand.log_single_shares, supply.log_single_shares),

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +12,10 @@ from matchsim.markets.rationing.shocks import Draws, NestedLogit, Shocks
 # Trial points of a solver may lie far below any equilibrium; they need no exact shares.
 _PROBIT_DEPTH = 5000.0
 
-
-class Response(NamedTuple):
-    """How T types respond to (T, K) utilities in units of sigma; staying single is worth 0."""
-
-    #: (T, 1 + K): of staying single, and then of each option.
-    log_shares: Floats
-    #: (T, 1 + K, K): the derivative of each log share in each utility.
-    slopes: Floats
-    payoffs: Floats
-
-
+#: How T types respond to (T, K) utilities in units of sigma, where staying single is worth 0: the
+#: (T, 1 + K) log shares, of staying single and then of each option; the (T, 1 + K, K) derivatives
+#: of those in each utility; and the payoffs.
+Response = tuple[Floats, Floats, Floats]
 Taste = Callable[[Floats], Response]
 
 
@@ -63,7 +55,7 @@ def _nested_logit(same_nest: Bools, leaders: Ints, lambdas: Floats, utilities: F
     slopes = -np.exp(log_shares[:, None, 1:]).repeat(log_shares.shape[1], axis=1)
     slopes[:, 1:] += np.eye(utilities.shape[1]) / lambdas[:, None]
     slopes[:, 1:] -= same_nest * ((1 / lambdas - 1) * np.exp(log_within))[:, None]
-    return Response(log_shares, slopes, payoffs)
+    return log_shares, slopes, payoffs
 
 
 def _probit(utilities: Floats) -> Response:
@@ -99,7 +91,7 @@ def _probit(utilities: Floats) -> Response:
     slopes[:, own, own] = -slopes.sum(axis=2)
     log_shares = peaks + np.log(totals * steps[:, None])
     payoffs = top + np.einsum("tk,tkn,tn->t", np.exp(log_shares), weights, nodes)
-    return Response(log_shares, slopes[..., 1:], payoffs)
+    return log_shares, slopes[..., 1:], payoffs
 
 
 def _smoothed_draws(draws: Floats, smoothing: float, utilities: Floats) -> Response:
@@ -110,4 +102,4 @@ def _smoothed_draws(draws: Floats, smoothing: float, utilities: Floats) -> Respo
     weights = np.exp(log_chances - log_totals[:, None])
     slopes = (np.eye(totals.shape[2]) - weights.mT @ np.exp(log_chances)) / smoothing
     log_shares = log_totals - math.log(totals.shape[1])
-    return Response(log_shares, slopes[..., 1:], smoothing * best.mean(axis=1))
+    return log_shares, slopes[..., 1:], smoothing * best.mean(axis=1)

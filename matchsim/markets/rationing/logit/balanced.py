@@ -13,7 +13,6 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.rationing.continuation import follow_shrinking_shocks
 from matchsim.markets.rationing.cuts import LEAK, UPSET, Cuts, Tree, affordable_steps, newton_step
-from matchsim.markets.rationing.results import Singles
 
 _FIRST_STEPS = 15
 _ROUGH = 3e-2
@@ -26,8 +25,8 @@ _MOST_GROWTH = 1e-4 / LEAK
 
 
 def solve_balanced(
-    alpha: Floats, gamma: Floats, riders: Floats, drivers: Floats, guess: Singles
-) -> tuple[Singles | None, int]:
+    alpha: Floats, gamma: Floats, riders: Floats, drivers: Floats, guess: Floats
+) -> tuple[Floats | None, int]:
     """The singles, or None if the budget is spent, and the steps. Utilities are in sigmas.
 
     Where exact ties defeat the last digits, these are the singles with the ties broken.
@@ -35,7 +34,7 @@ def solve_balanced(
     if affordable_steps(*alpha.shape) < _FIRST_STEPS:
         return None, 0
     walk = _Walk(alpha, gamma, riders, drivers)
-    logs = walk.clear(np.concatenate(guess), 1, _FIRST_STEPS, roughly=False)
+    logs = walk.clear(guess, 1, _FIRST_STEPS, roughly=False)
     log_masses, stage_steps = np.log(np.append(riders, drivers)), 50 + sum(alpha.shape) // 2
 
     def stage(payoffs: Floats, scale: float) -> tuple[Floats, Floats] | None:
@@ -52,7 +51,7 @@ def solve_balanced(
             return None, walk.steps
         exact = walk.clear(log_masses - payoffs, 1, stage_steps, roughly=False)
         logs = log_masses - payoffs if exact is None else exact
-    return Singles(*np.split(logs, [len(riders)])), walk.steps
+    return logs, walk.steps
 
 
 class _Flows(NamedTuple):

@@ -6,33 +6,27 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.jit.kernels import inlined, kernel
+from matchsim.markets.rationing.logit.market import LogitMarket
 from matchsim.markets.rationing.logit.sweeps import clearing_log_singles
 
 _TOLERANCE = 1e-13
 
 
-def deferred_acceptance(
-    proposer_utility: Floats, receiver_utility: Floats, proposers: Floats, receivers: Floats
-) -> tuple[Floats, Floats, int, bool]:
+def deferred_acceptance(logit: LogitMarket, proposer: str) -> tuple[Floats, int, bool]:
     """Propose under caps, keep the best offers, and lower the caps by what was rejected.
 
     A small rejection can take millions of rounds to wear a cap down. So after many rounds a
     rejected pair's cap drops at once to the amount kept, which leads to the same equilibrium.
 
-    Utilities are (proposers, receivers), in units of sigma. Returns both sides' log singles, the
-    number of rounds, and whether the rejections died out.
+    Returns the singles, the number of rounds, and whether the rejections died out.
     """
-    pairs = proposer_utility.size
+    pairs, turn = logit.alpha.size, 1 if proposer == "riders" else -1
     plain_rounds = min(10**6 // pairs, 20_000)
     budget = plain_rounds + min(max(3 * 10**7 // pairs, 400), 200_000)
-    return _run_rounds(
-        np.ascontiguousarray(proposer_utility),
-        np.ascontiguousarray(receiver_utility.T),
-        proposers,
-        receivers,
-        plain_rounds,
-        budget,
-    )
+    wish, welcome = (logit.alpha, np.ascontiguousarray(logit.gamma.T))[::turn]
+    proposers, receivers = (logit.riders, logit.drivers)[::turn]
+    a, b, rounds, settled = _run_rounds(wish, welcome, proposers, receivers, plain_rounds, budget)
+    return np.concatenate((a, b)[::turn]), rounds, settled
 
 
 @inlined

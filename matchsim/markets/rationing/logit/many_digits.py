@@ -14,15 +14,9 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.rationing.cuts import Cuts
-from matchsim.markets.rationing.decimals import (
-    Decimals,
-    as_typed,
-    exponential,
-    logs_of,
-    precision,
-)
+from matchsim.markets.rationing.decimals import Decimals, as_typed, exponential, logs_of, precision
 from matchsim.markets.rationing.logit.market import LogitMarket
-from matchsim.markets.rationing.results import PreciseBracket, Singles
+from matchsim.markets.rationing.results import PreciseBracket
 
 # In multiplications of short decimals, of which an exponential takes about so many.
 _WORK, _EXPONENTIAL = 2e7, 100
@@ -35,17 +29,15 @@ class _BudgetSpentError(Exception):
     pass
 
 
-def bracket_precisely(logit: LogitMarket, start: Singles) -> PreciseBracket | None:
+def bracket_precisely(logit: LogitMarket, start: Floats) -> PreciseBracket | None:
     """Tilt the masses each way, ever less until the answers agree. None if that takes too long."""
-    demand, supply = start.riders[:, None] + logit.alpha, start.drivers + logit.gamma
-    xs, ys = np.nonzero(demand > -np.inf)
-    log_flows = np.concatenate([np.minimum(demand, supply)[xs, ys], *start])
+    xs, ys = np.nonzero(logit.alpha > -np.inf)
+    log_flows = np.append(np.minimum(*logit.wanted(start))[xs, ys], start)
     # The tilt must not show beside the weakest flow that holds the market together.
     weakest = Cuts(xs, ys, logit.riders, logit.drivers).tree(log_flows).log_edge.min()
     places = int((log_flows.max() - weakest) / math.log(10)) + 2 * _SPARE_DIGITS
-    masses = np.append(logit.riders, logit.drivers)
-    spare = int(math.log10(masses.sum() / masses.min())) + _SPARE_DIGITS
-    singles, work = np.array([exponential(log, 1, 20) for log in np.append(*start).tolist()]), 0.0
+    spare = int(math.log10(logit.masses.sum() / logit.masses.min())) + _SPARE_DIGITS
+    singles, work = np.array([exponential(log, 1, 20) for log in start.tolist()]), 0.0
     with suppress(_BudgetSpentError):
         while True:
             with precision(places + spare):
@@ -72,7 +64,7 @@ class _Tilted:
         self._spend(_EXPONENTIAL)
         tilts = np.repeat([[-1, 1], [1, -1]], logit.alpha.shape, axis=0) * Decimal(10) ** -places
         #: A column for each end of the bracket.
-        self.masses = [[as_typed(m)] for m in np.append(logit.riders, logit.drivers)] * (1 + tilts)
+        self.masses = [[as_typed(m)] for m in logit.masses] * (1 + tilts)
         self._exponentials: set[float] = set()
         self._solved: dict[bytes, Decimals] = {}
 
@@ -146,10 +138,7 @@ class _Tilted:
         while left.any():
             pivot = np.argmin(np.where(left, used.sum(axis=0) * used.sum(axis=1), np.inf))
             left[pivot] = False
-            rows, columns = (
-                np.flatnonzero(used[:, pivot] & left),
-                np.flatnonzero(used[pivot] & left),
-            )
+            rows, columns = (np.flatnonzero(line & left) for line in (used[:, pivot], used[pivot]))
             self._spend((len(rows) + 3) * (len(columns) + 3))
             used[rows[:, None], columns], used[pivot], used[:, pivot] = True, False, False
             shares = matrix[rows, pivot, None] / matrix[pivot, pivot]

@@ -159,19 +159,14 @@ def _leap(drivers: Side, riders: Side, before: Floats, now: Floats, length: floa
 
 @kernel
 def sweep(
-    riders: Side,
-    drivers: Side,
-    rider_masses: Floats,
-    driver_masses: Floats,
-    tolerance: float,
-    budget: int,
-    leaps: bool,
+    riders: Side, drivers: Side, masses: Floats, tolerance: float, budget: int
 ) -> tuple[int, float, bool]:
     """Sweep until every type is within ``tolerance`` of its mass, or ``budget`` times.
 
-    With ``leaps``, every few sweeps are extrapolated, and the leap is kept unless the error rose.
+    Every few sweeps are extrapolated, and the leap is kept unless the error rose.
     Returns the number of sweeps, the last summed error, and whether the market cleared.
     """
+    rider_masses, driver_masses = masses[: len(riders.scale)], masses[len(riders.scale) :]
     error = error_at_start = np.inf
     length, longest = 0.0, 1e9
     before = start = log_singles_of(drivers)
@@ -181,9 +176,9 @@ def sweep(
         error, drivers_moved = _clear_side(drivers, riders, driver_masses, tolerance)
         if not (riders_moved or drivers_moved):
             return count, error, True
-        if leaps and count % _BLOCK == _BLOCK - 1:
+        if count % _BLOCK == _BLOCK - 1:
             before = log_singles_of(drivers)
-        elif leaps and count % _BLOCK == 0:
+        elif count % _BLOCK == 0:
             if error > 1.01 * error_at_start:
                 place(drivers, riders, start)
                 error, longest = error_at_start, length / 4

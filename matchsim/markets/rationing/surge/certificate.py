@@ -13,20 +13,7 @@ from matchsim.markets.rationing.certificates.shares import legendre_rule
 from matchsim.markets.rationing.certificates.singles import ends_from_singles
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.results import Equilibrium
-from matchsim.markets.rationing.surge.market import (
-    Market,
-    Pricing,
-    Tariff,
-    at_prices,
-    fine_price_unit,
-    linked_groups,
-    log_loss_of,
-    only_pair,
-    price_unit,
-    prices_a_pair_out,
-    total_loss,
-    total_volatility,
-)
+from matchsim.markets.rationing.surge.market import Market, Pricing, Tariff, total_loss
 from matchsim.markets.rationing.surge.sampled_certificate import check_descent, check_sampled
 
 
@@ -45,18 +32,17 @@ def certify(market: Market, result: Tariff) -> Certificate:
         return Certificate(("The result belongs to a market of another shape.",))
     if result.matches[~allowed].any() or not np.isnan(result.prices[~allowed]).all():
         return Certificate(("A forbidden pair has matches or a price.",))
-    may_have_none = (
-        isinstance(result, Pricing) and market.loss == "linear" and total_volatility(market)
-    )
+    is_best = isinstance(result, Pricing)
+    may_have_none = is_best and market.loss == "linear" and market.total_volatility
     if not may_have_none and not np.isfinite(result.prices[allowed]).all():
         return Certificate(("A price is missing.",))
-    failures, pair = [], only_pair(market)
+    failures, pair = [], market.only_pair
     with np.errstate(all="ignore"):
         if isinstance(result, Pricing):
             failures = (
                 _check_one_root(market, result, pair) if pair else _check_bracket(market, result)
             )
-        if total_volatility(market):
+        if market.total_volatility:
             failures += _check_groups(market, result)
         elif not isinstance(result, Pricing):
             failures += _check_equilibrium(market, result)
@@ -72,14 +58,14 @@ def _check_equilibrium(market: Market, result: Tariff) -> list[str]:
     if not (
         isinstance(found, Equilibrium)
         and np.array_equal(found.matches, result.matches)
-        and log_loss_of(market, found) == result.log_expected_loss
+        and market.log_loss_of(found) == result.log_expected_loss
     ):
         return ["The loss or the matches differ from the equilibrium's."]
-    return list(certify_waiting(at_prices(market, result.prices), found).failures)
+    return list(certify_waiting(market.at_prices(result.prices), found).failures)
 
 
 def _check_groups(market: Market, result: Tariff) -> list[str]:
-    groups, parts = linked_groups(market), result._evidence
+    groups, parts = market.linked_groups(), result._evidence
     same = partial(np.array_equal, equal_nan=True)
     if not (
         isinstance(parts, list)
@@ -104,7 +90,7 @@ def _check_groups(market: Market, result: Tariff) -> list[str]:
 
 def _check_no_minimum(market: Market, result: Tariff, start: Floats) -> list[str]:
     end = result._evidence
-    if isinstance(end, Tariff) and prices_a_pair_out(market, end, start):
+    if isinstance(end, Tariff) and market.prices_a_pair_out(end, start):
         return check_sampled(market, end, is_best=False) or check_descent(market, start, end)
     if start.size == 1 and any(_keeps_falling(market, start[0, 0], way) for way in (-1, 1)):
         return []
@@ -113,11 +99,11 @@ def _check_no_minimum(market: Market, result: Tariff, start: Floats) -> list[str
 
 def _keeps_falling(market: Market, price: float, way: int) -> bool:
     """Whether one pair's loss never rises, in growing steps until its matches have all but gone."""
-    step = way * fine_price_unit(market) / 8
-    last, at_start = _integrate(market, (0, 0), price)
+    step = way * market.fine_price_unit / 8
+    last, at_start = _integrate(market, price)
     while True:
         price, step = price + step, 1.15 * step
-        log_loss, matches = _integrate(market, (0, 0), price)
+        log_loss, matches = _integrate(market, price)
         if not log_loss <= last + 1e-9:
             return False
         if matches <= 1e-12 * at_start:
@@ -139,7 +125,7 @@ def _pair_at(market: Market, pair: tuple[int, int], price: float) -> tuple[float
 def _check_one_root(market: Market, result: Pricing, pair: tuple[int, int]) -> list[str]:
     """Demand must exceed supply just below the zero-loss price, and fall short just above it."""
     price, holds = result.zero_loss_prices[pair], True
-    near = TOLERANCE * price_unit(market) + 1e-12 * abs(price)
+    near = TOLERANCE * market.price_unit + 1e-12 * abs(price)
     riders, drivers = market.unpriced.riders[pair[0]], market.unpriced.drivers[pair[1]]
     for sign in (-1, 1):
         wish, welcome, log_riders, log_drivers = _pair_at(market, pair, price + sign * near)
@@ -147,7 +133,7 @@ def _check_one_root(market: Market, result: Pricing, pair: tuple[int, int]) -> l
         demand = np.logaddexp(np.log(max(riders - drivers, 0)), log_riders - welcome)
         supply = np.logaddexp(np.log(max(drivers - riders, 0)), log_drivers - wish)
         holds &= sign * (supply - demand) > 0
-    if holds and not total_volatility(market):
+    if holds and not market.total_volatility:
         demand = riders / (1 + np.exp(-_pair_at(market, pair, price)[0]))
         holds = abs(result.matches[pair] - demand) <= TOLERANCE * demand + 1e-250
     return [] if holds else ["Demand does not meet supply at the zero-loss price."]
@@ -158,12 +144,12 @@ def _check_bracket(market: Market, result: Pricing) -> list[str]:
     if not allowed.any():
         return []
     weight = market.driver_slope / (market.rider_slope + market.driver_slope)
-    ends = result._singles and ends_from_singles(base, allowed, result._singles, weight)
+    ends = ends_from_singles(base, allowed, result._singles, weight)
     holds, pair_mass = bool(ends), np.minimum.outer(base.riders, base.drivers)[allowed]
     for end in ends or ():
-        errors = result.zero_loss_prices[allowed] / price_unit(market) - end.signed_waits
+        errors = result.zero_loss_prices[allowed] / market.price_unit - end.signed_waits
         holds &= bool((np.abs(errors) <= TOLERANCE * end.payoffs.max(initial=1)).all())
-        if not total_volatility(market):
+        if not market.total_volatility:
             errors = result.matches[allowed] - np.exp(end.log_matches)
             holds &= bool((np.abs(errors) <= TOLERANCE * pair_mass).all())
     failure = (
@@ -175,27 +161,27 @@ def _check_bracket(market: Market, result: Pricing) -> list[str]:
 
 def _check_one_pair(market: Market, result: Tariff, is_best: bool) -> list[str]:
     pair, price = (0, 0), result.prices[0, 0]
-    log_loss, matches = _integrate(market, pair, price)
+    log_loss, matches = _integrate(market, price)
     size = 1 + abs(log_loss) + max(map(abs, _pair_at(market, pair, price)[:2]))
     if not abs(log_loss - result.log_expected_loss) <= 1e-8 * size:
         return ["The expected loss differs from the integral that defines it."]
     if not abs(matches - result.matches[pair]) <= TOLERANCE * matches + 1e-250:
         return ["The expected matches differ from the integral that defines them."]
     # At a tiny volatility, prices closer than this floor differ in loss by less than rounding.
-    near = 2e-4 * price_unit(market) * min(max(total_volatility(market), 1e-3), 1)
+    near = 2e-4 * market.price_unit * min(max(market.total_volatility, 1e-3), 1)
     for neighbour in (price - near, price + near) if is_best else ():
-        if not _integrate(market, pair, neighbour)[0] >= log_loss - 1e-13 * size:
+        if not _integrate(market, neighbour)[0] >= log_loss - 1e-13 * size:
             return ["A nearby price has a lower expected loss."]
     return []
 
 
-def _integrate(market: Market, pair: tuple[int, int], price: float) -> tuple[float, float]:
+def _integrate(market: Market, price: float) -> tuple[float, float]:
     """The log expected loss and the expected matches, by Gauss-Legendre panels on each side.
 
     Both grow in proportion to the two masses, so only the ratio of the masses need be random.
     """
-    wish, welcome, log_riders, log_drivers = _pair_at(market, pair, price)
-    volatility = total_volatility(market)
+    wish, welcome, log_riders, log_drivers = _pair_at(market, (0, 0), price)
+    volatility = market.total_volatility
     rider_gap, driver_gap = np.logaddexp(0, -wish), np.logaddexp(0, -welcome)
     # The standard normal at which demand equals supply.
     kink = volatility / 2 - ((log_riders - log_drivers) + (driver_gap - rider_gap)) / volatility

@@ -11,7 +11,6 @@ from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.rationing.logit.equilibrium import TOLERANCE, first_guess
 from matchsim.markets.rationing.logit.hybrid import LEAK, Hybrid
 from matchsim.markets.rationing.logit.market import LogitMarket
-from matchsim.markets.rationing.results import Singles
 from matchsim.markets.rationing.surge.draws import volatilities
 from matchsim.markets.rationing.surge.market import Market
 
@@ -50,7 +49,7 @@ class DrawnMarkets:
         self.market, self.logit = market, LogitMarket(market.unpriced)
         spread = volatilities(market)
         shifts = np.clip(spread * normals - spread**2 / 2, -_LOG_MASS_RANGE, _LOG_MASS_RANGE)
-        masses = np.append(self.logit.riders, self.logit.drivers) * np.exp(shifts)
+        masses = self.logit.masses * np.exp(shifts)
         #: (X + Y, S).
         self.masses = np.ascontiguousarray(masses.T)
         self._last: Cleared | None = None
@@ -62,9 +61,9 @@ class DrawnMarkets:
         alpha[logit.open] -= market.rider_slope * prices / market.unpriced.sigma
         gamma[logit.open] += market.driver_slope * prices / market.unpriced.sigma
         if self._last is None:
-            hybrid = Hybrid(alpha, gamma, first_guess(alpha, gamma, logit.riders, logit.drivers))
-            hybrid.clear(logit.riders, logit.drivers, TOLERANCE)
-            logs = np.append(*hybrid.singles)[:, None].repeat(self.masses.shape[1], axis=1)
+            hybrid = Hybrid(alpha, gamma, first_guess(alpha, gamma, logit.masses))
+            hybrid.clear(logit.masses, TOLERANCE)
+            logs = hybrid.singles[:, None].repeat(self.masses.shape[1], axis=1)
             self._last = _at(logs, alpha, gamma)
         logs = self._last.log_singles.copy()
         left: Ints = np.arange(logs.shape[1])
@@ -137,10 +136,10 @@ def _solve_linear(flows: Flows, on_riders: Floats, on_drivers: Floats, goals: Fl
 
 
 def _clear_singly(alpha: Floats, gamma: Floats, masses: Floats, logs: Floats) -> Floats:
-    rows, masses, logs = len(alpha), masses.T.copy(), logs.T.copy()
-    hybrid = Hybrid(alpha, gamma, Singles(logs[0, :rows], logs[0, rows:]))
+    masses, logs = masses.T.copy(), logs.T.copy()
+    hybrid = Hybrid(alpha, gamma, logs[0])
     for mass, singles in zip(masses, logs, strict=True):
-        hybrid.move_to(Singles(singles[:rows], singles[rows:]))
-        hybrid.clear(mass[:rows], mass[rows:], TOLERANCE)
-        singles[:rows], singles[rows:] = hybrid.singles
+        hybrid.move_to(singles)
+        hybrid.clear(mass, TOLERANCE)
+        singles[:] = hybrid.singles
     return logs.T

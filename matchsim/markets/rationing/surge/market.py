@@ -13,7 +13,7 @@ from matchsim.markets.common.arrays import LARGEST, Floats, Ints
 from matchsim.markets.common.validation import as_floats, as_number, require_word
 from matchsim.markets.rationing.market import Market as WaitingMarket
 from matchsim.markets.rationing.market import open_pairs
-from matchsim.markets.rationing.results import Equilibrium, Singles, SinglesBracket
+from matchsim.markets.rationing.results import Bracket, Equilibrium
 
 LEAST_VOLATILITY = 1e-6
 MOST_VOLATILITY = 30.0
@@ -92,7 +92,7 @@ class Market:
         # A pair that shares neither of its types is a market of its own, with a closed form.
         shared = allowed.sum(axis=1, keepdims=True) + allowed.sum(axis=0) > 2
         linked = np.count_nonzero(allowed & shared)
-        if total_volatility(self) and linked > MOST_LINKED_PAIRS:
+        if self.total_volatility and linked > MOST_LINKED_PAIRS:
             raise InputError(
                 f"There are {linked:,} pairs that share a type, and prices under uncertainty are "
                 f"searched for at most {MOST_LINKED_PAIRS}. Merge some types, or set both "
@@ -107,6 +107,79 @@ class Market:
     def __repr__(self) -> str:
         riders, drivers = self.unpriced.alpha.shape
         return f"Market({riders} rider types, {drivers} driver types, {self.loss} loss)"
+
+    @property
+    def total_volatility(self) -> float:
+        """The standard deviation of the log of riders per driver, for one type a side."""
+        return math.hypot(self.volatility, self.supply_volatility)
+
+    @property
+    def price_unit(self) -> float:
+        """The price change that moves a pair's two utilities apart by one logit scale."""
+        return self.unpriced.sigma / (self.rider_slope + self.driver_slope)
+
+    @property
+    def fine_price_unit(self) -> float:
+        """The price change that can matter as much as one standard deviation of the masses."""
+        return min(self.total_volatility, 1.0) * self.price_unit
+
+    @property
+    def only_pair(self) -> tuple[int, int] | None:
+        """The one open pair, if there is exactly one."""
+        pairs = np.argwhere(open_pairs(self.unpriced))
+        return (int(pairs[0, 0]), int(pairs[0, 1])) if len(pairs) == 1 else None
+
+    def linked_groups(self) -> list["Group"]:
+        base, allowed, groups = self.unpriced, open_pairs(self.unpriced), []
+        left = allowed.any(axis=1)
+        while left.any():
+            rows = np.arange(len(allowed)) == np.argmax(left)
+            while (grown := allowed[:, allowed[rows].any(axis=0)].any(axis=1)).sum() > rows.sum():
+                rows = grown
+            columns, left = allowed[rows].any(axis=0), left & ~rows
+            block = np.ix_(rows, columns)
+            own = copy(self)
+            vars(own)["unpriced"] = WaitingMarket(
+                base.alpha[block],
+                base.gamma[block],
+                base.riders[rows],
+                base.drivers[columns],
+                sigma=base.sigma,
+            )
+            groups.append(Group(own, block, np.flatnonzero(np.append(rows, columns))))
+        return groups
+
+    def as_tariff(self, given: ArrayLike) -> Floats:
+        """A price for every open pair, from one number or an (X, Y) matrix; NaN elsewhere."""
+        allowed, prices = open_pairs(self.unpriced), as_floats("prices", given, [0, 2])
+        if prices.ndim and prices.shape != allowed.shape:
+            raise InputError(
+                f"prices has shape {prices.shape}. Give one number, or {allowed.shape}."
+            )
+        most = WIDEST * self.unpriced.sigma / max(self.rider_slope, self.driver_slope)
+        prices = np.where(allowed, prices, np.nan)
+        if len(bad := prices[allowed & ~(np.abs(prices) <= most)]):
+            raise InputError(
+                f"A price is {bad[0]:g}. With this logit_scale, keep within ±{most:g}."
+            )
+        return prices
+
+    def at_prices(self, prices: Floats) -> WaitingMarket:
+        """The market with its expected masses, in which queues clear what the prices do not."""
+        base, paid = self.unpriced, np.nan_to_num(prices)
+        alpha, gamma = base.alpha - self.rider_slope * paid, base.gamma + self.driver_slope * paid
+        return WaitingMarket(alpha, gamma, base.riders, base.drivers, sigma=base.sigma)
+
+    def log_loss_of(self, equilibrium: Equilibrium) -> float:
+        if self.loss == "exponential":
+            return equilibrium.log_exponential_loss
+        return math.log(equilibrium.linear_loss) if equilibrium.linear_loss else -math.inf
+
+    def prices_a_pair_out(self, found: "Tariff", zero_loss_prices: Floats) -> bool:
+        """Whether a search for the least linear loss has left its valley, and idled a pair."""
+        strayed = np.abs(found.prices - zero_loss_prices) > 12 * self.price_unit
+        idle = found.matches < 1e-3 * np.minimum.outer(self.unpriced.riders, self.unpriced.drivers)
+        return self.loss == "linear" and bool((idle & strayed).any())
 
 
 class MassDraws(NamedTuple):
@@ -169,7 +242,7 @@ class Pricing(Tariff):
 
     zero_loss_prices: Floats
     #: For ``certify``: the singles at zero loss, or bounds on them.
-    _singles: Singles | SinglesBracket | None = None
+    _singles: Floats | Bracket | None = None
 
 
 class Group(NamedTuple):
@@ -181,59 +254,6 @@ class Group(NamedTuple):
     types: Ints
 
 
-def linked_groups(market: Market) -> list[Group]:
-    base, allowed, groups = market.unpriced, open_pairs(market.unpriced), []
-    left = allowed.any(axis=1)
-    while left.any():
-        rows = np.arange(len(allowed)) == np.argmax(left)
-        while (grown := allowed[:, allowed[rows].any(axis=0)].any(axis=1)).sum() > rows.sum():
-            rows = grown
-        columns, left = allowed[rows].any(axis=0), left & ~rows
-        block = np.ix_(rows, columns)
-        own = copy(market)
-        vars(own)["unpriced"] = WaitingMarket(
-            base.alpha[block],
-            base.gamma[block],
-            base.riders[rows],
-            base.drivers[columns],
-            sigma=base.sigma,
-        )
-        groups.append(Group(own, block, np.flatnonzero(np.append(rows, columns))))
-    return groups
-
-
-def as_tariff(market: Market, given: ArrayLike) -> Floats:
-    """A price for every open pair, from one number or an (X, Y) matrix; NaN elsewhere."""
-    allowed, prices = open_pairs(market.unpriced), as_floats("prices", given, [0, 2])
-    if prices.ndim and prices.shape != allowed.shape:
-        raise InputError(f"prices has shape {prices.shape}. Give one number, or {allowed.shape}.")
-    most = WIDEST * market.unpriced.sigma / max(market.rider_slope, market.driver_slope)
-    prices = np.where(allowed, prices, np.nan)
-    if len(bad := prices[allowed & ~(np.abs(prices) <= most)]):
-        raise InputError(f"A price is {bad[0]:g}. With this logit_scale, keep within ±{most:g}.")
-    return prices
-
-
-def at_prices(market: Market, prices: Floats) -> WaitingMarket:
-    """The market with its expected masses, in which queues clear what the prices do not."""
-    base, paid = market.unpriced, np.nan_to_num(prices)
-    alpha, gamma = base.alpha - market.rider_slope * paid, base.gamma + market.driver_slope * paid
-    return WaitingMarket(alpha, gamma, base.riders, base.drivers, sigma=base.sigma)
-
-
-def log_loss_of(market: Market, equilibrium: Equilibrium) -> float:
-    if market.loss == "exponential":
-        return equilibrium.log_exponential_loss
-    return math.log(equilibrium.linear_loss) if equilibrium.linear_loss else -math.inf
-
-
-def prices_a_pair_out(market: Market, found: Tariff, zero_loss_prices: Floats) -> bool:
-    """Whether a search for the least linear loss has left its valley, and stopped some matches."""
-    strayed = np.abs(found.prices - zero_loss_prices) > 12 * price_unit(market)
-    idle = found.matches < 1e-3 * np.minimum.outer(market.unpriced.riders, market.unpriced.drivers)
-    return market.loss == "linear" and bool((idle & strayed).any())
-
-
 def total_loss(parts: list[Tariff]) -> tuple[float, float]:
     """The log of independent groups' summed loss, and its standard error."""
     logs = np.array([part.log_expected_loss for part in parts])
@@ -241,27 +261,6 @@ def total_loss(parts: list[Tariff]) -> tuple[float, float]:
         total = float(np.logaddexp.reduce(logs, initial=-np.inf))
     errors = [part.standard_error for part in parts]
     return total, float(np.linalg.norm(errors * np.exp(logs - total))) if any(errors) else 0.0
-
-
-def total_volatility(market: Market) -> float:
-    """The standard deviation of the log of riders per driver, for one type a side."""
-    return math.hypot(market.volatility, market.supply_volatility)
-
-
-def price_unit(market: Market) -> float:
-    """The price change that moves a pair's two utilities apart by one logit scale."""
-    return market.unpriced.sigma / (market.rider_slope + market.driver_slope)
-
-
-def fine_price_unit(market: Market) -> float:
-    """The price change that can matter as much as one standard deviation of the masses."""
-    return min(total_volatility(market), 1.0) * price_unit(market)
-
-
-def only_pair(market: Market) -> tuple[int, int] | None:
-    """The one open pair, if there is exactly one."""
-    pairs = np.argwhere(open_pairs(market.unpriced))
-    return (int(pairs[0, 0]), int(pairs[0, 1])) if len(pairs) == 1 else None
 
 
 def _lifted(given: ArrayLike, shape: tuple[int, ...]) -> ArrayLike:

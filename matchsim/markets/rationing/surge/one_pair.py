@@ -15,7 +15,7 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.common.validation import as_floats, require
 from matchsim.markets.rationing.general.tastes import log_sum_exp
-from matchsim.markets.rationing.surge.market import Market, only_pair, price_unit, total_volatility
+from matchsim.markets.rationing.surge.market import Market
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _GRID = 16
@@ -32,7 +32,7 @@ class OnePair:
         unpriced, self.market = market.unpriced, market
         self.alpha, self.gamma = unpriced.alpha[x, y], unpriced.gamma[x, y]
         self.log_riders, self.log_drivers = np.log([unpriced.riders[x], unpriced.drivers[y]])
-        self.volatility = total_volatility(market)
+        self.volatility = market.total_volatility
         #: The price at which the two sides value the match alike.
         self.even_price = (self.alpha - self.gamma) / (market.rider_slope + market.driver_slope)
 
@@ -57,10 +57,7 @@ class OnePair:
         log_ratio = abs(self.log_riders - self.log_drivers)
         reach = abs(self.alpha) + abs(self.gamma) + self.market.unpriced.sigma * (log_ratio + 1)
         low, high = -reach / slope, reach / slope
-        for _ in range(200):
-            middle = (low + high) / 2
-            if not low < middle < high:
-                break
+        while low < (middle := (low + high) / 2) < high:
             excess = self.log_quantities(np.asarray(middle))[2]
             low, high = (middle, high) if excess > 0 else (low, middle)
         return float(middle)
@@ -99,7 +96,7 @@ class OnePair:
 
     def best_price(self, zero_loss_price: float) -> float:
         """The bottom of the valley in which the zero-loss price lies; NaN if it has none."""
-        unit = price_unit(self.market)
+        unit = self.market.price_unit
         step = unit * min(self.volatility, 1.0) / 8
         around = _walk_down(self.log_loss, zero_loss_price, step, _farthest(self.market))
         return _zoom(self.log_loss, *around) if around else math.nan
@@ -107,7 +104,7 @@ class OnePair:
 
 def log_expected_loss(market: Market, prices: ArrayLike) -> Floats:
     """The log of the expected loss of a market with one open pair, at each of the (N,) prices."""
-    pair = only_pair(market)
+    pair = market.only_pair
     if pair is None:
         raise InputError("The loss is a function of one price only if exactly one pair is open.")
     grid = as_floats("prices", prices, [1])

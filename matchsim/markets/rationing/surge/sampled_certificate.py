@@ -9,13 +9,7 @@ from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.surge.drawn_markets import DrawnMarkets
 from matchsim.markets.rationing.surge.draws import volatilities
-from matchsim.markets.rationing.surge.market import (
-    Market,
-    MassDraws,
-    Tariff,
-    fine_price_unit,
-    price_unit,
-)
+from matchsim.markets.rationing.surge.market import Market, MassDraws, Tariff
 
 #: The largest standard error of a log expected loss that is trusted.
 LARGEST_ERROR = 0.15
@@ -145,10 +139,10 @@ def _check_minimum(
     least = _log_mean(_losses(drawn, prices)[0], searched)[0]
     if not estimates_agree(least, result):
         return [f"The prices suit the draws that chose them, and not new ones. {_MORE}"]
-    step = 0.1 * fine_price_unit(market)
+    step = 0.1 * market.fine_price_unit
     directions = np.vstack([np.eye(len(prices)), np.ones(len(prices))])
     for move in step * np.vstack([directions, -directions]):
         moved = _log_mean(_losses(drawn, prices + move)[0], searched)[0]
-        if not moved >= least - 0.01 * step / price_unit(market) - 1e-7:
+        if not moved >= least - 0.01 * step / market.price_unit - 1e-7:
             return ["The prices are not a local minimum of the expected loss."]
     return []

@@ -10,7 +10,7 @@ import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.markets.rationing.surge.draws import draw_around
-from matchsim.markets.rationing.surge.market import Market, Tariff, fine_price_unit, price_unit
+from matchsim.markets.rationing.surge.market import Market, Tariff
 from matchsim.markets.rationing.surge.sampled_certificate import estimates_agree
 from matchsim.markets.rationing.surge.sampled_loss import SampledLoss
 from matchsim.markets.rationing.surge.tails import find_centres
@@ -49,7 +49,7 @@ def search_prices(
     prices, loss = start, sampled_at(start)
     utilities = np.abs([loss.drawn.logit.alpha[loss.open], loss.drawn.logit.gamma[loss.open]])
     slope = min(market.rider_slope, market.driver_slope)
-    reach = _REACH * price_unit(market) + 2 * utilities.max() * market.unpriced.sigma / slope
+    reach = _REACH * market.price_unit + 2 * utilities.max() * market.unpriced.sigma / slope
     work = 0
     for attempt in range(_ROUNDS):
         before, searched = loss.value(prices), loss
@@ -92,13 +92,13 @@ def _minimise(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> F
 
 def _stride(market: Market) -> float:
     """A longer step could leave the linear loss's valley for the prices at which nobody matches."""
-    return price_unit(market) if market.loss == "linear" else np.inf
+    return market.price_unit if market.loss == "linear" else np.inf
 
 
 def _move_singly(loss: SampledLoss, prices: Floats) -> Floats:
     """Move one price at a time, and then all, ever farther while that helps."""
-    step, least = 0.1 * fine_price_unit(loss.market), loss.value(prices)
-    worthwhile = 0.003 * step / price_unit(loss.market)
+    step, least = 0.1 * loss.market.fine_price_unit, loss.value(prices)
+    worthwhile = 0.003 * step / loss.market.price_unit
     directions = np.vstack([np.eye(len(prices)), np.ones(len(prices))])
     for move in step * np.vstack([directions, -directions]):
         for _ in range(10):
@@ -114,9 +114,9 @@ def _descend(loss: SampledLoss, prices: Floats, low: Floats, high: Floats) -> Fl
 
     Every draw puts a kink into the loss, and SciPy's line searches stall on those.
     """
-    identity, unit = np.eye(len(prices)), fine_price_unit(loss.market)
+    identity, unit = np.eye(len(prices)), loss.market.fine_price_unit
     value, gradient, _ = loss.slope(prices)
-    inverse = identity * unit / max(np.abs(gradient).max(), 1e-3 / price_unit(loss.market))
+    inverse = identity * unit / max(np.abs(gradient).max(), 1e-3 / loss.market.price_unit)
     values, patience = [value], 4 + len(prices)
     for _ in range(5 * patience):
         direction = -inverse @ gradient
@@ -152,7 +152,7 @@ def _follow_signs(
     loss: SampledLoss, prices: Floats, moving: Bools, low: Floats, high: Floats
 ) -> Floats:
     """Step some prices against the sign of their slope, which shows however small a share is."""
-    unit = fine_price_unit(loss.market)
+    unit = loss.market.fine_price_unit
     steps, last = unit * moving, np.zeros(len(prices))
     for _ in range(60):
         direction = -np.sign(loss.slope(prices)[1]) * moving

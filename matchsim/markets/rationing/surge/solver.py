@@ -10,19 +10,7 @@ from numpy.typing import ArrayLike
 from matchsim.markets.common.validation import as_count
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.solver import solve as solve_waiting
-from matchsim.markets.rationing.surge.market import (
-    Group,
-    Market,
-    Pricing,
-    Tariff,
-    as_tariff,
-    at_prices,
-    linked_groups,
-    log_loss_of,
-    prices_a_pair_out,
-    total_loss,
-    total_volatility,
-)
+from matchsim.markets.rationing.surge.market import Group, Market, Pricing, Tariff, total_loss
 from matchsim.markets.rationing.surge.one_pair import OnePair
 from matchsim.markets.rationing.surge.several_pairs import estimate_loss, search_prices
 from matchsim.markets.rationing.surge.zero_loss import zero_loss
@@ -46,7 +34,7 @@ def solve(market: Market, *, samples: int = 200, seed: int | np.random.Generator
     """
     as_count("samples", samples, 2, MOST_SAMPLES)
     known = zero_loss(market)
-    if not total_volatility(market):
+    if not market.total_volatility:
         return known
     generator = np.random.default_rng(seed)
 
@@ -56,7 +44,7 @@ def solve(market: Market, *, samples: int = 200, seed: int | np.random.Generator
             price = OnePair(own, 0, 0).best_price(start[0, 0])
             return _no_best_prices(own, None) if math.isnan(price) else _one_pair(own, price)
         found = search_prices(own, start[open_pairs(own.unpriced)], samples, generator)
-        return _no_best_prices(own, found) if prices_a_pair_out(own, found, start) else found
+        return _no_best_prices(own, found) if own.prices_a_pair_out(found, start) else found
 
     return replace(known, **vars(_by_groups(market, best)))
 
@@ -66,14 +54,14 @@ def assess(
 ) -> Tariff:
     """The expected loss at given prices: one number, or (X, Y). Pass the result to ``certify``."""
     as_count("samples", samples, 2, MOST_SAMPLES)
-    tariff = as_tariff(market, prices)
-    if not total_volatility(market):
-        found = solve_waiting(at_prices(market, tariff))
+    tariff = market.as_tariff(prices)
+    if not market.total_volatility:
+        found = solve_waiting(market.at_prices(tariff))
         return Tariff(
             prices=tariff,
             matches=found.matches,
             payoffs=np.nan_to_num(np.append(found.rider_payoffs, found.driver_payoffs)),
-            log_expected_loss=log_loss_of(market, found),
+            log_expected_loss=market.log_loss_of(found),
             _evidence=found,
         )
     generator = np.random.default_rng(seed)
@@ -91,7 +79,7 @@ def _by_groups(market: Market, find: Callable[[Group], Tariff]) -> Tariff:
     shape = market.unpriced.alpha.shape
     prices, matches, payoffs = np.full(shape, np.nan), np.zeros(shape), np.zeros(sum(shape))
     parts = []
-    for group in linked_groups(market):
+    for group in market.linked_groups():
         parts.append(part := find(group))
         prices[group.block], matches[group.block] = part.prices, part.matches
         payoffs[group.types] = part.payoffs

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats, Ints
+from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
 from matchsim.markets.common.transport import ship
+from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.rationing.market import Market, open_pairs
 from matchsim.markets.rationing.results import Transfers
-from matchsim.markets.rationing.transfers.shortlists import best_few
 
 _CANDIDATES, _MOST_CANDIDATES = 8, 64
 # So few that compiling a search would cost more than it saves.
@@ -15,27 +15,55 @@ _FEW_PAIRS = 500
 
 def solve_assignment(market: Market) -> Transfers:
     """The transport problem on each type's best few pairs, widened until no other pair gains."""
-    surplus = np.where(open_pairs(market), market.alpha + market.gamma, -np.inf)
-    matches, taken = np.zeros(surplus.shape), np.zeros(surplus.shape, dtype=np.bool_)
+    # The surplus of the pairs that are not yet taken, with a row for each type of one side.
+    by_rider = np.where(open_pairs(market), market.alpha + market.gamma, -np.inf)
+    by_rider, by_driver = np.ascontiguousarray(by_rider), by_rider.T.copy()
+    matches, taken = np.zeros(by_rider.shape), np.zeros(by_rider.shape, dtype=np.bool_)
     rider_payoffs, driver_payoffs = np.zeros(len(market.riders)), np.zeros(len(market.drivers))
-    unit = surplus.max(initial=0)
+    unit, count, welfare = by_rider.max(initial=0), _CANDIDATES, 0.0
     equal_masses = len(np.unique(np.append(market.riders, market.drivers))) == 1
     best_on = _one_to_one if equal_masses else _transport
-    count = _CANDIDATES
     while True:
-        if surplus.size <= _FEW_PAIRS:
-            xs, ys = np.nonzero((surplus > 0) & ~taken)
+        if by_rider.size <= _FEW_PAIRS:
+            xs, ys = np.nonzero(by_rider > 0)
         else:
-            xs, ys = best_few(surplus, (rider_payoffs, driver_payoffs), taken, count, 1e-10 * unit)
+            of_riders = _best_few(by_rider, rider_payoffs, driver_payoffs, count, 1e-10 * unit)
+            of_drivers = _best_few(by_driver, driver_payoffs, rider_payoffs, count, 1e-10 * unit)
+            xs, ys = np.hstack([_listed(of_riders), _listed(of_drivers)[::-1]])
         if not len(xs):
-            welfare = float(matches[taken] @ surplus[taken])
             return Transfers(matches, welfare, (rider_payoffs, driver_payoffs))
-        taken[xs, ys] = True
+        taken[xs, ys], by_rider[xs, ys], by_driver[ys, xs] = True, -np.inf, -np.inf
         # Where all want the same partners, short lists would take many rounds.
         count = min(2 * count, _MOST_CANDIDATES)
         xs, ys = np.nonzero(taken)
-        matches[xs, ys], payoffs = best_on(market, xs, ys, surplus[xs, ys] / unit)
+        surplus = market.alpha[xs, ys] + market.gamma[xs, ys]
+        matches[xs, ys], payoffs = best_on(market, xs, ys, surplus / unit)
+        welfare = float(matches[xs, ys] @ surplus)
         rider_payoffs, driver_payoffs = np.split(unit * payoffs, [len(market.riders)])
+
+
+def _listed(partners: Ints) -> tuple[Ints, Ints]:
+    return np.nonzero(partners != UNMATCHED)[0], partners[partners != UNMATCHED]
+
+
+@kernel
+def _best_few(surplus: Floats, own: Floats, others: Floats, count: int, least: float) -> Ints:
+    """Each row's ``count`` best partners, of those that gain over ``least`` on the two payoffs."""
+    rows, columns = surplus.shape
+    partners, gains = np.full((rows, count), UNMATCHED), np.empty(count)
+    for x in range(rows):
+        # The worst is kept first. Rows must break ties differently, or all would want the same few.
+        gains[:], bar, first = least, least, x * columns // rows
+        for y in range(first - columns, first):
+            gain = surplus[x, y] - own[x] - others[y]
+            if gain > bar:
+                place = 0
+                while place + 1 < count and gain > gains[place + 1]:
+                    gains[place], partners[x, place] = gains[place + 1], partners[x, place + 1]
+                    place += 1
+                gains[place], partners[x, place] = gain, y % columns
+                bar = gains[0]
+    return partners
 
 
 def _one_to_one(market: Market, xs: Ints, ys: Ints, surplus: Floats) -> tuple[Floats, Floats]:

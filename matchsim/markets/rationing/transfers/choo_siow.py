@@ -12,7 +12,6 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats
 from matchsim.markets.rationing.cuts import Cuts, affordable_steps, newton_step
 from matchsim.markets.rationing.logit.hybrid import LEAK, affordable_rounds, solve_two_sides
-from matchsim.markets.rationing.results import Singles
 
 # Rounds times pairs, for each scale of the shocks.
 _WORK = 6e7
@@ -23,37 +22,31 @@ _EASY = 4.0
 _FEWEST_STEPS = 50
 
 
-def log_matches_at(singles: Singles, joint: Floats, weight: float) -> Floats:
-    return weight * singles.riders[:, None] + (1 - weight) * singles.drivers + joint
+def log_matches_at(singles: Floats, joint: Floats, weight: float) -> Floats:
+    return weight * singles[: len(joint), None] + (1 - weight) * singles[len(joint) :] + joint
 
 
-def clear_by_prices(joint: Floats, weight: float, riders: Floats, drivers: Floats) -> Singles:
+def clear_by_prices(joint: Floats, weight: float, masses: Floats) -> Floats:
     """The singles, as exactly as doubles allow; ``joint`` is (X, Y), in units of sigma."""
-    log_riders, log_drivers = np.log(riders), np.log(drivers)
+    log_masses = np.log(masses)
     if joint.size == 0:
-        return Singles(log_riders, log_drivers)
-    largest = joint.max(initial=_EASY)
-    stages = math.ceil(math.log2(largest / _EASY))
-    rider_payoffs, driver_payoffs = np.full(len(riders), _EASY), np.full(len(drivers), _EASY)
-    for stage in range(stages, -1, -1):
+        return log_masses
+    largest, start = joint.max(initial=_EASY), log_masses - _EASY
+    for stage in range(math.ceil(math.log2(largest / _EASY)), -1, -1):
         tolerance = max(_ROUGH if stage else 1e-13, 1e-15 * largest / 2**stage)
-        start = Singles(log_riders - rider_payoffs, log_drivers - driver_payoffs)
-        singles, _ = descend(joint / 2**stage, weight, riders, drivers, start, tolerance)
-        rider_payoffs = 2 * (log_riders - singles.riders)
-        driver_payoffs = 2 * (log_drivers - singles.drivers)
+        singles, _ = descend(joint / 2**stage, weight, masses, start, tolerance)
+        start = log_masses - 2 * (log_masses - singles)
     return singles
 
 
-def clear_by_cuts(joint: Floats, weight: float, riders: Floats, drivers: Floats) -> Singles | None:
+def clear_by_cuts(joint: Floats, weight: float, masses: Floats) -> Floats | None:
     """The same, when the answer hangs on flows far below rounding. None if the budget is spent."""
     budget = affordable_steps(*joint.shape)
     if budget < _FEWEST_STEPS:
         return None
     xs, ys = np.nonzero(joint > -np.inf)
-    cuts, log_masses = Cuts(xs, ys, riders, drivers), np.log(np.append(riders, drivers))
-    ends = np.column_stack(
-        [np.append(end, range(len(log_masses))) for end in (xs, len(riders) + ys)]
-    )
+    cuts, log_masses = Cuts(xs, ys, *np.split(masses, [len(joint)])), np.log(masses)
+    ends = np.column_stack([np.append(end, range(len(masses))) for end in (xs, len(joint) + ys)])
     says = np.tile([weight, 1 - weight], (len(ends), 1))
     gains = np.append(joint[xs, ys], 0 * log_masses)
     logs, stage = log_masses - 1, math.ceil(math.log2(joint.max(initial=1)))
@@ -68,46 +61,32 @@ def clear_by_cuts(joint: Floats, weight: float, riders: Floats, drivers: Floats)
         if stage and np.abs(gaps).max() < 0.1:
             logs, stage = 2 * logs - log_masses, stage - 1
         elif np.abs(gaps).max() < 1e-9 + 1e-14 * np.abs(logs).max():
-            return Singles(*np.split(logs, [len(riders)]))
+            return logs
     return None
 
 
 def descend(
-    joint: Floats, weight: float, riders: Floats, drivers: Floats, start: Singles, tolerance: float
-) -> tuple[Singles, bool]:
-    """Damped Newton steps until every type is within ``tolerance`` of its mass."""
-    singles = start
-    log_riders, log_drivers = np.log(riders), np.log(drivers)
-    ceilings = np.concatenate(
-        [log_riders, log_drivers, np.minimum(log_riders[:, None], log_drivers).ravel()]
-    )
-    weights = np.repeat([weight, 1 - weight, 1.0], [len(riders), len(drivers), joint.size])
+    joint: Floats, weight: float, masses: Floats, singles: Floats, tolerance: float
+) -> tuple[Floats, bool]:
+    """Damped Newton steps from these singles, until each type is within tolerance of its mass."""
+    ceilings = np.log(np.append(masses, np.minimum.outer(*np.split(masses, [len(joint)]))))
+    weights = np.repeat([weight, 1 - weight, 1.0], [*joint.shape, joint.size])
+    says, no_joint = weights[: len(masses)], np.zeros((len(joint), 1))
     for _ in range(affordable_rounds(_WORK, joint.size)):
         log_matches = log_matches_at(singles, joint, weight)
-        matches, single_riders, single_drivers = map(np.exp, (log_matches, *singles))
-        matched_riders, matched_drivers = matches.sum(axis=1), matches.sum(axis=0)
-        rider_gap = riders - matched_riders - single_riders
-        driver_gap = drivers - matched_drivers - single_drivers
-        if max(np.abs(rider_gap / riders).max(), np.abs(driver_gap / drivers).max()) <= tolerance:
+        matches, alone = np.exp(log_matches), np.exp(singles)
+        matched = np.concatenate([matches.sum(axis=1), matches.sum(axis=0)])
+        gaps = masses - matched - alone
+        if np.abs(gaps / masses).max() <= tolerance:
             return singles, True
-        up, across = solve_two_sides(
-            single_riders + weight * matched_riders + LEAK * riders,
-            (1 - weight) * matches,
-            weight * matches,
-            single_drivers + (1 - weight) * matched_drivers + LEAK * drivers,
-            rider_gap,
-            driver_gap,
-        )
-        length = _step_length(
-            np.concatenate([*singles, log_matches.ravel()]),
-            np.concatenate([up, across, (weight * up[:, None] + (1 - weight) * across).ravel()]),
-            ceilings,
-            weights,
-            gain=weight * rider_gap @ up + (1 - weight) * driver_gap @ across,
-        )
+        slopes = alone + says * matched + LEAK * masses
+        move = solve_two_sides(slopes, (1 - weight) * matches, weight * matches, gaps)
+        logs = np.append(singles, log_matches)
+        moves = np.append(move, log_matches_at(move, no_joint, weight))
+        length = _step_length(logs, moves, ceilings, weights, gain=says * gaps @ move)
         if length == 0:
             break
-        singles = Singles(singles.riders + length * up, singles.drivers + length * across)
+        singles = singles + length * move
     return singles, False
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from matchsim.markets.rationing.general.clearing import from_afar, from_guess
 from matchsim.markets.rationing.general.demand import Segments, as_prices
-from matchsim.markets.rationing.logit.market import LogitMarket, excess_demand
+from matchsim.markets.rationing.logit.market import LogitMarket
 from matchsim.markets.rationing.market import Market, has_shocks, is_logit
 from matchsim.markets.rationing.results import Transfers
 from matchsim.markets.rationing.transfers.assignment import solve_assignment
@@ -26,7 +26,7 @@ def solve_with_transfers(market: Market) -> Transfers:
     segments, guess = Segments(market, market.sigma), np.asarray(found._evidence) / market.sigma
     prices = from_guess(segments, as_prices, lambda: guess)
     if prices is None:
-        prices = from_afar(market, segments, as_prices)
+        prices = from_afar(segments, as_prices)
     if prices is None:
         prices = guess[segments.open]  # The certificate will refuse them.
     demand, supply = segments.respond(as_prices, prices)
@@ -42,11 +42,10 @@ def solve_with_transfers(market: Market) -> Transfers:
 def _choo_siow(market: Market) -> Transfers:
     logit = LogitMarket(market)
     joint = (logit.alpha + logit.gamma) / 2
-    singles = clear_by_prices(joint, 0.5, logit.riders, logit.drivers)
-    welfare = logit.riders @ (np.log(logit.riders) - singles.riders)
-    welfare += logit.drivers @ (np.log(logit.drivers) - singles.drivers)
+    singles = clear_by_prices(joint, 0.5, logit.masses)
+    welfare = logit.masses @ (np.log(logit.masses) - singles)
     return Transfers(
         logit.restored(np.exp(log_matches_at(singles, joint, 0.5))),
         market.sigma * max(float(welfare), 0.0),
-        logit.restored(market.sigma * excess_demand(logit, singles) / 2),
+        market.sigma * logit.excess(*logit.wanted(singles)) / 2,
     )

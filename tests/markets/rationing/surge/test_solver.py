@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 
 from matchsim import InputError
 from matchsim.markets.rationing import surge
-from matchsim.markets.rationing.results import Singles
 from tests.markets.rationing.cases import TRAP, TWO_BY_THREE, awkward_arrays
 from tests.shared import shared_json
 
@@ -157,9 +156,8 @@ def test_the_prices_of_a_large_balanced_market_cannot_be_spoiled(slope):
     market = surge.Market(alpha, gamma, *np.ones((2, 40)), rider_slope=slope, logit_scale=1e-3)
     result = certified(market)
     # Every rider pays more, and the matches stay as they are to within rounding.
-    riders, drivers = result._singles
     prices = result.prices + 1e-3
-    shifted = Singles(riders + slope, drivers - 1)
+    shifted = result._singles + np.repeat([slope, -1], 40)
     spoiled = replace(result, prices=prices, zero_loss_prices=prices, _singles=shifted)
     assert "could not be bracketed" in surge.certify(market, spoiled).message
 
