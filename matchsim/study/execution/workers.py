@@ -107,7 +107,8 @@ def _start_worker(parent: int, notes: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tune_allocators()
     if notes:
-        logging.basicConfig(format="\r%(message)-79s")
+        # On a terminal, a note covers the progress bar.
+        logging.basicConfig(format="\r%(message)-79s" if os.isatty(2) else "%(message)s")
         logging.getLogger("matchsim").setLevel(logging.INFO)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 
