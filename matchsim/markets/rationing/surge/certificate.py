@@ -14,7 +14,7 @@ from matchsim.markets.rationing.certificates.singles import ends_from_singles
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.results import Equilibrium
 from matchsim.markets.rationing.surge.market import Market, Pricing, Tariff, total_loss
-from matchsim.markets.rationing.surge.sampled_certificate import check_descent, check_sampled
+from matchsim.markets.rationing.surge.sampled_certificate import check_sampled, falls_all_the_way
 
 
 def certify(market: Market, result: Tariff) -> Certificate:
@@ -25,7 +25,7 @@ def certify(market: Market, result: Tariff) -> Certificate:
     give the stated loss, and at a best price no less a little to each side. For linked pairs, the
     estimate must be precise, no important masses may lie beyond the draws, and no small move of
     one best price or of all together may lower the loss. Where no price is best, the loss must fall
-    from the zero-loss prices to ones at which a pair stops matching.
+    all the way from a pair's zero-loss price to one at which it stops matching.
     """
     allowed = open_pairs(market.unpriced)
     if not result.prices.shape == result.matches.shape == allowed.shape:
@@ -89,12 +89,15 @@ def _check_groups(market: Market, result: Tariff) -> list[str]:
 
 
 def _check_no_minimum(market: Market, result: Tariff, start: Floats) -> list[str]:
-    end = result._evidence
-    if isinstance(end, Tariff) and market.prices_a_pair_out(end, start):
-        return check_sampled(market, end, is_best=False) or check_descent(market, start, end)
+    end, stated = result._evidence, result.matches[open_pairs(market.unpriced)]
+    if not np.isnan([result.log_expected_loss, *stated]).all():
+        return ["No best price is given, yet a loss or matches are."]
+    if isinstance(end, Tariff) and falls_all_the_way(market, start, end):
+        return check_sampled(market, end, is_best=False)
     if start.size == 1 and any(_keeps_falling(market, start[0, 0], way) for way in (-1, 1)):
         return []
-    return ["No best price is given, but the loss does not fall until a pair stops matching."]
+    failure = "No best price is given, but the loss does not fall until a pair stops matching."
+    return [f"{failure} Raise samples, or try another seed."]
 
 
 def _keeps_falling(market: Market, price: float, way: int) -> bool:
@@ -103,10 +106,10 @@ def _keeps_falling(market: Market, price: float, way: int) -> bool:
     last, at_start = _integrate(market, price)
     while True:
         price, step = price + step, 1.15 * step
-        log_loss, matches = _integrate(market, price)
+        log_loss, log_matches = _integrate(market, price)
         if not log_loss <= last + 1e-9:
             return False
-        if matches <= 1e-12 * at_start:
+        if log_matches <= at_start + math.log(1e-12):
             return True
         last = log_loss
 
@@ -161,11 +164,11 @@ def _check_bracket(market: Market, result: Pricing) -> list[str]:
 
 def _check_one_pair(market: Market, result: Tariff, is_best: bool) -> list[str]:
     pair, price = (0, 0), result.prices[0, 0]
-    log_loss, matches = _integrate(market, price)
+    log_loss, log_matches = _integrate(market, price)
     size = 1 + abs(log_loss) + max(map(abs, _pair_at(market, pair, price)[:2]))
     if not abs(log_loss - result.log_expected_loss) <= 1e-8 * size:
         return ["The expected loss differs from the integral that defines it."]
-    if not abs(matches - result.matches[pair]) <= TOLERANCE * matches + 1e-250:
+    if not np.isclose(result.matches[pair], np.exp(log_matches), rtol=TOLERANCE, atol=1e-250):
         return ["The expected matches differ from the integral that defines them."]
     # At a tiny volatility, prices closer than this floor differ in loss by less than rounding.
     near = 2e-4 * market.price_unit * min(max(market.total_volatility, 1e-3), 1)
@@ -176,17 +179,19 @@ def _check_one_pair(market: Market, result: Tariff, is_best: bool) -> list[str]:
 
 
 def _integrate(market: Market, price: float) -> tuple[float, float]:
-    """The log expected loss and the expected matches, by Gauss-Legendre panels on each side.
+    """The logs of the expected loss and matches, by Gauss-Legendre panels on each side.
 
     Both grow in proportion to the two masses, so only the ratio of the masses need be random.
     """
+    from scipy.special import logsumexp
+
     wish, welcome, log_riders, log_drivers = _pair_at(market, (0, 0), price)
     volatility = market.total_volatility
     rider_gap, driver_gap = np.logaddexp(0, -wish), np.logaddexp(0, -welcome)
     # The standard normal at which demand equals supply.
     kink = volatility / 2 - ((log_riders - log_drivers) + (driver_gap - rider_gap)) / volatility
     nodes, weights = legendre_rule(16)
-    log_losses, matches = [], 0.0
+    terms = []
     for side, utility in ((1, wish), (-1, welcome)):
         # Distances from the kink: panels shrink towards it, and cover the bulk of the density.
         bulk = side * (np.arange(-10, volatility + 11) - kink)
@@ -200,8 +205,6 @@ def _integrate(market: Market, price: float) -> tuple[float, float]:
         log_matches = log_drivers - driver_gap - (gap if side < 0 else 0) + log_chance
         linear = np.log(market.unpriced.sigma * wait)
         cost = linear if market.loss == "linear" else wait + np.log(-np.expm1(-wait))
-        log_losses.append(log_matches + cost)
-        matches += np.exp(log_matches).sum()
-    terms = np.concatenate(log_losses)
-    total = terms.max() + np.log(np.exp(terms - terms.max()).sum() / math.sqrt(2 * math.pi))
-    return total, matches / math.sqrt(2 * math.pi)
+        terms.append([log_matches + cost, log_matches])
+    loss, matches = logsumexp(np.hstack(terms), axis=1) - math.log(2 * math.pi) / 2
+    return loss, matches

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.common.arrays import LARGEST, Floats, Ints
+from matchsim.markets.common.arrays import LARGEST, Bools, Floats, Ints
 from matchsim.markets.common.validation import as_floats, as_number, require_word
 from matchsim.markets.rationing.market import Market as WaitingMarket
 from matchsim.markets.rationing.market import open_pairs
@@ -175,11 +175,11 @@ class Market:
             return equilibrium.log_exponential_loss
         return math.log(equilibrium.linear_loss) if equilibrium.linear_loss else -math.inf
 
-    def prices_a_pair_out(self, found: "Tariff", zero_loss_prices: Floats) -> bool:
-        """Whether a search for the least linear loss has left its valley, and idled a pair."""
-        strayed = np.abs(found.prices - zero_loss_prices) > 12 * self.price_unit
+    def priced_out(self, found: "Tariff", start: Floats) -> Bools:
+        """The pairs that a search for the least linear loss took far off, and all but stopped."""
+        strayed = np.abs(found.prices - start) > 12 * self.price_unit
         idle = found.matches < 1e-3 * np.minimum.outer(self.unpriced.riders, self.unpriced.drivers)
-        return self.loss == "linear" and bool((idle & strayed).any())
+        return idle & strayed & (self.loss == "linear")
 
 
 class MassDraws(NamedTuple):

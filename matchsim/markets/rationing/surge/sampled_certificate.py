@@ -15,6 +15,8 @@ from matchsim.markets.rationing.surge.market import Market, MassDraws, Tariff
 LARGEST_ERROR = 0.15
 # A draw this far from every centre, in standard deviations, is all but never made.
 _UNSEEN = 4.0
+# Shares of the way to a search's end, and the share of the fall that sampling error may undo.
+_WAY, _RIPPLE = np.append(0, np.geomspace(1e-3, 1.5, 40)), 0.05
 _MORE = "Raise samples."
 
 
@@ -48,14 +50,30 @@ def check_sampled(market: Market, result: Tariff, is_best: bool) -> list[str]:
     return []
 
 
-def check_descent(market: Market, start: Floats, end: Tariff) -> list[str]:
-    """The loss at ``end``, which is checked apart, must be less than at the (X, Y) ``start``."""
-    if isinstance(draws := end._evidence, MassDraws):
-        with suppress(_NotClearedError):
-            logs, _ = _losses(DrawnMarkets(market, draws.normals), start[~np.isnan(start)])
-            if end.log_expected_loss < _log_mean(logs, draws)[0]:
-                return []
-    return ["The search stopped a pair from matching, yet did not lower the loss."]
+def falls_all_the_way(market: Market, start: Floats, end: Tariff) -> bool:
+    """Whether the loss is less at ``end`` than at the (X, Y) ``start``, with no ridge between.
+
+    The loss vanishes beyond any ridge, so the fall alone shows nothing. The pairs that are priced
+    out, together or one alone, must go from ``start`` to past ``end`` and never raise the loss.
+    """
+    draws, allowed = end._evidence, open_pairs(market.unpriced)
+    out, first, last = market.priced_out(end, start)[allowed], start[allowed], end.prices[allowed]
+    if not (isinstance(draws, MassDraws) and out.any()):
+        return False
+    drawn, base = DrawnMarkets(market, draws.normals), np.where(out, first, last)
+
+    def log_loss(prices: Floats) -> float:
+        return _log_mean(_losses(drawn, prices)[0], draws)[0]
+
+    def never_rises(move: Floats) -> bool:
+        logs = np.array([log_loss(base + share * move) for share in _WAY])
+        rise = (logs - np.minimum.accumulate(logs)).max()
+        return rise + 1e-13 < _RIPPLE * min(logs[0] - logs[-1], 1)
+
+    with suppress(_NotClearedError):
+        moves = [last - base, *np.diag(last - base)[out]]
+        return end.log_expected_loss < log_loss(first) and any(map(never_rises, moves))
+    return False
 
 
 def _losses(drawn: DrawnMarkets, prices: Floats) -> tuple[Floats, Floats]:

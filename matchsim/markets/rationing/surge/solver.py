@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from matchsim.markets.common.arrays import Floats
 from matchsim.markets.common.validation import as_count
 from matchsim.markets.rationing.market import open_pairs
 from matchsim.markets.rationing.solver import solve as solve_waiting
@@ -43,8 +44,13 @@ def solve(market: Market, *, samples: int = 200, seed: int | np.random.Generator
         if start.size == 1:
             price = OnePair(own, 0, 0).best_price(start[0, 0])
             return _no_best_prices(own, None) if math.isnan(price) else _one_pair(own, price)
-        found = search_prices(own, start[open_pairs(own.unpriced)], samples, generator)
-        return _no_best_prices(own, found) if own.prices_a_pair_out(found, start) else found
+        allowed = open_pairs(own.unpriced)
+        found = search_prices(own, start[allowed], samples, generator)
+        if 0 < (out := own.priced_out(found, start)).sum() < allowed.sum():
+            # A pair with little loss lags behind the others, and so can be left outside its valley.
+            start = found.prices + out * _to_end_waits(own, found.prices)
+            found = search_prices(own, start[allowed], samples, generator)
+        return _no_best_prices(own, found) if own.priced_out(found, start).any() else found
 
     return replace(known, **vars(_by_groups(market, best)))
 
@@ -73,6 +79,12 @@ def assess(
         return _one_pair(group.market, own[0])
 
     return _by_groups(market, given)
+
+
+def _to_end_waits(market: Market, prices: Floats) -> Floats:
+    """The change in each price that would end its pair's wait, if no type's payoff moved."""
+    found = solve_waiting(market.at_prices(prices))
+    return (found.rider_waits - found.driver_waits) / (market.rider_slope + market.driver_slope)
 
 
 def _by_groups(market: Market, find: Callable[[Group], Tariff]) -> Tariff:

@@ -116,14 +116,18 @@ def test_a_linear_loss_that_keeps_falling_is_certified_to_have_no_best_price(lin
     assert np.isfinite(result.zero_loss_prices.diagonal()).all()
 
 
+def denying(best, end):
+    """A claim that no price is best, as if the search had ended at ``end``."""
+    none = {name: getattr(best, name) * np.nan for name in ("prices", "matches", "payoffs")}
+    none |= {"log_expected_loss": np.nan, "standard_error": 0.0}
+    return replace(best, **none, _evidence=[surge.Tariff(**none, _evidence=end)])
+
+
 @pytest.mark.parametrize("arrays", [MODERATE, TWO_BY_THREE])
 def test_a_best_price_cannot_be_denied(arrays):
     market = surge.Market(*arrays, volatility=0.1, loss="linear")
     best = certified(market, samples=20)
-    none = {"prices": best.prices * np.nan, "log_expected_loss": np.nan, "standard_error": 0.0}
-    [part] = best._evidence
-    denied = replace(best, **none, _evidence=[replace(part, **none, _evidence=part)])
-    assert "does not fall" in surge.certify(market, denied).message
+    assert "does not fall" in surge.certify(market, denying(best, *best._evidence)).message
 
 
 @pytest.mark.parametrize("slopes", [(1, 1), (3, 0.5)])
@@ -231,3 +235,33 @@ def test_the_certificate_refuses_a_spoiled_tariff(arrays, volatility):
 def test_bad_input_is_refused(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_a_poor_pair_that_strays_from_its_valley_does_not_cost_the_others_their_prices():
+    generator = np.random.default_rng(11)
+    alpha, gamma = 4 * generator.normal(1, 1, (2, 2, 2))
+    alpha[0, 0] = gamma[0, 0] = -9
+    masses = 0.1 * generator.uniform(1, 2, 2), generator.uniform(1, 2, 2)
+    market = surge.Market(alpha, gamma, *masses, volatility=0.5, rider_slope=3, loss="linear")
+    assert np.isfinite(certified(market, samples=50).prices).all()
+
+
+def test_a_leap_over_the_ridge_does_not_show_that_no_price_is_best():
+    market = surge.Market(*TWO_BY_THREE, volatility=0.1, loss="linear")
+    best = certified(market, samples=20)
+    [end] = surge.assess(market, best.prices + 30, samples=20)._evidence
+    assert end.log_expected_loss < best.log_expected_loss
+    assert "does not fall" in surge.certify(market, denying(best, end)).message
+
+
+def test_matches_that_underflow_do_not_show_that_no_price_is_best():
+    market = surge.Market(-800, -800, 150, 100, volatility=0.5, rider_slope=3, loss="linear")
+    assert "does not fall" in surge.certify(market, denying(certified(market), None)).message
+
+
+def test_a_result_with_no_best_price_cannot_state_a_loss_or_matches():
+    market = surge.Market(2, 2, 1, 100, volatility=2, loss="linear")
+    result = certified(market)
+    for stated in ({"log_expected_loss": 0.0}, {"matches": np.ones((1, 1))}):
+        parts = [replace(result._evidence[0], **stated)]
+        assert not surge.certify(market, replace(result, **stated, _evidence=parts))
