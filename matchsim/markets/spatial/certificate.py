@@ -1,6 +1,6 @@
 """Checks a result against the paper's two definitions of stability."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -9,13 +9,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.spatial.blocking import (
-    GAVE_UP,
-    NONE,
-    closer_pair,
-    richer_pair_by_halving,
-    richer_pair_by_scan,
-)
+from matchsim.markets.spatial import blocking
 from matchsim.markets.spatial.decay import Curve, worth, worth_of_each
 from matchsim.markets.spatial.market import Market
 from matchsim.markets.spatial.results import Assignment, Result, Shares
@@ -50,46 +44,33 @@ class _Side(NamedTuple):
     location: Floats
     order: Ints
     ascending: Floats
+    #: Where its partners may stand: 1 is to the right, and -1 to the left.
+    directions: tuple[int, ...]
 
 
 def _sides(market: Market) -> tuple[_Side, _Side]:
-    def side(name: str, location: Floats) -> _Side:
-        order = np.argsort(location)
-        return _Side(name, location, order, location[order])
+    def side(name: str, location: Floats, ahead: int) -> _Side:
+        order, directions = np.argsort(location), (ahead,) if market.one_way else (1, -1)
+        return _Side(name, location, order, location[order], directions)
 
     sellers, buyers = np.split(market._ticks, [len(market.sellers)])
-    return side("seller", sellers), side("buyer", buyers)
+    return side("seller", sellers, 1), side("buyer", buyers, -1)
 
 
 def _blocking_pair(
-    market: Market,
-    search: Callable[[Floats, Floats, Floats, Floats], tuple[int, int]],
-    seekers: _Side,
-    seeker_values: Floats,
-    others: _Side,
-    other_values: Floats,
+    market: Market, search: Callable[..., tuple[int, int]], sides: Sequence[_Side], *has: Floats
 ) -> str | None:
-    """Run a search, with a value for each agent, in each direction that trade may take."""
-    seeker_values, other_values = seeker_values[seekers.order], other_values[others.order]
-    for sign in _directions(market, seekers):
-        seeker, other = search(
-            sign * seekers.ascending[::sign],
-            np.ascontiguousarray(seeker_values[::sign]),
-            sign * others.ascending[::sign],
-            np.ascontiguousarray(other_values[::sign]),
-        )
-        if (seeker, other) != NONE:
-            here = seekers.ascending[::sign][seeker] / market._ticks_per_unit
-            there = others.ascending[::sign][other] / market._ticks_per_unit
-            return f"the {seekers.name} at {here:.15g} and the {others.name} at {there:.15g}"
+    """Run a search, given what each agent has, in each direction that the first side may trade."""
+    for sign in sides[0].directions:
+        rows = [
+            blocking.Row(sign * side.ascending[::sign], amounts[side.order[::sign]])
+            for side, amounts in zip(sides, has, strict=True)
+        ]
+        if (pair := search(*rows)) != blocking.NONE:
+            ticks = rows[0].location[pair[0]], rows[1].location[pair[1]]
+            here, there = sign * np.array(ticks) / market._ticks_per_unit
+            return f"the {sides[0].name} at {here:.15g} and the {sides[1].name} at {there:.15g}"
     return None
-
-
-def _directions(market: Market, side: _Side) -> tuple[int, ...]:
-    """Where a side may find partners: 1 is to the right, and -1 to the left."""
-    if not market.one_way:
-        return 1, -1
-    return (1,) if side.name == "seller" else (-1,)
 
 
 def _infeasibility(market: Market, sides: tuple[_Side, _Side], matches: Assignment) -> str | None:
@@ -122,8 +103,8 @@ def _ntu_failures(market: Market, sides: tuple[_Side, _Side], matches: Assignmen
     seller_radius, buyer_radius = (np.full(len(side.location), np.inf) for side in sides)
     distance = np.abs(buyers.location[matches.buyer] - sellers.location[matches.seller])
     seller_radius[matches.seller] = buyer_radius[matches.buyer] = distance
-    search = partial(closer_pair, reach=market._curve.reach)
-    if pair := _blocking_pair(market, search, sellers, seller_radius, buyers, buyer_radius):
+    search = partial(blocking.closer_pair, reach=market._curve.reach)
+    if pair := _blocking_pair(market, search, sides, seller_radius, buyer_radius):
         yield f"Without transfers, {pair} prefer each other."
 
 
@@ -132,27 +113,30 @@ def _tu_failures(market: Market, sides: tuple[_Side, _Side], result: Result) -> 
     if fault := _infeasibility(market, sides, matches):
         yield f"With transfers, {fault}."
     tolerance = _tolerance(market, *sides)
+
+    def search(seekers: blocking.Row, others: blocking.Row) -> tuple[int, int]:
+        question = seekers, others, market._curve, tolerance
+        budget = _SCAN_BUDGET * float(len(seekers.has)) if market.shape.weakly_convex else np.inf
+        found = blocking.richer_pair_by_scan(*question, budget)
+        return blocking.richer_pair_by_halving(*question) if found == blocking.GAVE_UP else found
+
     sellers = sides[0], matches.seller, result.seller_shares
     buyers = sides[1], matches.buyer, result.buyer_shares
     for side, matched, shares in (sellers, buyers):
         if fault := _misshapen(shares, matched, len(side.location)):
             yield f"The {side.name}s' shares {fault}."
-    for (poor, poor_matched, poor_shares), (rich, rich_matched, rich_shares) in (
-        (sellers, buyers),
-        (buyers, sellers),
-    ):
+    for low, high in ((sellers, buyers), (buyers, sellers)):
+        (poor, poor_matched, poor_shares), (rich, rich_matched, rich_shares) = low, high
         where = f"At the {rich.name}s' end of the core"
         least, most = poor_shares.least, rich_shares.most
         excess = least[poor_matched] + most[rich_matched] - matches.surplus
         if not np.all(np.abs(excess) <= tolerance):
             yield f"{where}, two partners' shares do not add up to their surplus."
-        search = partial(_richer_pair, market, tolerance)
-        if pair := _blocking_pair(market, search, rich, most, poor, least):
+        if pair := _blocking_pair(market, search, (rich, poor), most, least):
             yield f"{where}, {pair} gain by matching."
         partner, surplus = np.full(len(most), -1), np.zeros(len(most))
         partner[rich_matched], surplus[rich_matched] = poor_matched, matches.surplus
-        direction = sum(_directions(market, poor))
-        rival = poor_shares.rival.astype(np.int64, copy=False)
+        rival, direction = poor_shares.rival.astype(np.int64, copy=False), sum(poor.directions)
         floor = _proven_floor(
             poor.location, rival, rich.location, partner, surplus, direction, market._curve
         )
@@ -161,13 +145,11 @@ def _tu_failures(market: Market, sides: tuple[_Side, _Side], result: Result) -> 
 
 
 def _tolerance(market: Market, sellers: _Side, buyers: _Side) -> float:
-    if len(sellers.location) == 0 or len(buyers.location) == 0:
-        return 0.0
     padded = np.concatenate(([-np.inf], buyers.ascending, [np.inf]))
     after = np.searchsorted(padded, sellers.ascending)
-    closest = (padded[after] - sellers.ascending).min()
+    closest = (padded[after] - sellers.ascending).min(initial=np.inf)
     if not market.one_way:
-        closest = min(closest, (sellers.ascending - padded[after - 1]).min())
+        closest = (sellers.ascending - padded[after - 1]).min(initial=closest)
     curve = market._curve
     # A surplus that is a small difference of large terms carries their rounding.
     terms = worth(0.0, curve) + curve.cost if curve.reach < np.inf else 0.0
@@ -182,20 +164,6 @@ def _misshapen(shares: Shares, matched: Ints, agents: int) -> str | None:
     if np.count_nonzero(shares.most) > np.count_nonzero(shares.most[matched]):
         return "pay someone who is single"
     return None
-
-
-def _richer_pair(
-    market: Market,
-    tolerance: float,
-    seekers: Floats,
-    seeker_share: Floats,
-    others: Floats,
-    other_share: Floats,
-) -> tuple[int, int]:
-    question = seekers, seeker_share, others, other_share, market._curve, tolerance
-    budget = _SCAN_BUDGET * float(len(seekers)) if market.shape.weakly_convex else np.inf
-    found = richer_pair_by_scan(*question, budget)
-    return richer_pair_by_halving(*question) if found == GAVE_UP else found
 
 
 @kernel

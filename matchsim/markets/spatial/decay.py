@@ -125,14 +125,10 @@ def farthest(curve: Curve, level: float) -> float:
     near, far = 0.0, curve.scale
     while worth(far, curve) > level:
         near, far = far, 2 * far
-    while True:
+    while near < near + (far - near) / 2 < far:
         middle = near + (far - near) / 2
-        if not near < middle < far:
-            return near
-        if worth(middle, curve) > level:
-            near = middle
-        else:
-            far = middle
+        near, far = (middle, far) if worth(middle, curve) > level else (near, middle)
+    return near
 
 
 @kernel

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
-from matchsim.markets.common.arrays import Floats
 from matchsim.markets.common.scaling import decimal_grid
 from matchsim.markets.common.validation import as_amounts
 from matchsim.markets.spatial.convexity import Shape, classify
@@ -39,35 +38,25 @@ class Market:
         sellers, buyers = as_amounts("sellers", sellers), as_amounts("buyers", buyers)
         everyone = np.concatenate((sellers, buyers))
         ticks_per_unit = decimal_grid(everyone)
-        self._decay, self._one_way = decay, bool(one_way)
+        self.decay, self.one_way = decay, bool(one_way)
         self._on_integers = ticks_per_unit == 1
         self._ticks_per_unit = ticks_per_unit or 1.0
         #: Sellers, then buyers, in a unit that makes the distances between decimals exact.
         self._ticks = np.rint(everyone * ticks_per_unit) if ticks_per_unit > 1 else everyone
         self._curve = to_curve(decay, self._ticks_per_unit)
-        self._sellers, self._buyers = everyone[: len(sellers)], everyone[len(sellers) :]
-        self._sellers.flags.writeable = self._buyers.flags.writeable = False
+        self.sellers, self.buyers = everyone[: len(sellers)], everyone[len(sellers) :]
+        self.sellers.flags.writeable = self.buyers.flags.writeable = False
 
-    @property
-    def sellers(self) -> Floats:
-        return self._sellers
-
-    @property
-    def buyers(self) -> Floats:
-        return self._buyers
-
-    @property
-    def decay(self) -> Decay:
-        return self._decay
-
-    @property
-    def one_way(self) -> bool:
-        return self._one_way
+    def __setattr__(self, name: str, value: object) -> None:
+        if hasattr(self, name):
+            raise AttributeError(f"A market's {name} cannot be changed. Make a new Market.")
+        super().__setattr__(name, value)
 
     @cached_property
     def shape(self) -> Shape:
         """Whether the decay is convex here, and which of the paper's theorems apply."""
-        twins = self._on_integers and (_repeats(self.sellers) or _repeats(self.buyers))
+        sides = self.sellers, self.buyers
+        twins = self._on_integers and not all(np.diff(np.sort(side)).all() for side in sides)
         return classify(self.decay, self._on_integers, self.one_way, twins)
 
     def __repr__(self) -> str:
@@ -76,9 +65,3 @@ class Market:
             f"Market({len(self.sellers):,} sellers, {len(self.buyers):,} buyers, {trade}, "
             f"{self.decay})"
         )
-
-
-def _repeats(locations: Floats) -> bool:
-    if (locations[1:] > locations[:-1]).all():
-        return False
-    return not np.diff(np.sort(locations)).all()

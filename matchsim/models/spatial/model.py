@@ -3,12 +3,13 @@
 import math
 from decimal import ROUND_DOWN, Context, Decimal
 
+from matchsim.errors import blaming
 from matchsim.markets.network.by_pair.solver import FEW_LINKS
 from matchsim.markets.spatial import Market, certify, certify_ntu, solve, stable_assignments
 from matchsim.markets.spatial.solvers.as_network import FEW_PAIRS
-from matchsim.markets.spatial.solvers.concave_optimum import too_many_pairs
+from matchsim.markets.spatial.solvers.concave_optimum import require_few_pairs
 from matchsim.markets.spatial.solvers.line import line_up, windows
-from matchsim.modeling import Layout, Measures, Model, Run, Solved, Table
+from matchsim.modeling import Layout, Model, Run, Solved, Table
 from matchsim.models.spatial import outputs, tables
 from matchsim.models.spatial.inputs import LAYOUT, Agents, draw_agents, read_agents
 from matchsim.models.spatial.parameters import SpatialParameters
@@ -24,14 +25,15 @@ class Spatial(Model[SpatialParameters]):
     metrics = outputs.METRICS
     headline = ("welfare_ratio", "seller_share", "ntu_matches", "tu_matches", "ntu_distance_mean")
     tables = tables.TABLES
+    measure = staticmethod(outputs.measure)
 
     def layout(self, params: SpatialParameters) -> Layout:
         return LAYOUT
 
     def load(self, table: Table, params: SpatialParameters) -> Agents:
         agents = read_agents(table)
-        if cause := _too_many_pairs(params, agents):
-            raise table.error(None, None, cause)
+        with blaming(table.source):
+            require_few_pairs(_pairs_to_visit(params, agents)[0])
         return agents
 
     def check(self, params: SpatialParameters) -> None:
@@ -41,8 +43,7 @@ class Spatial(Model[SpatialParameters]):
                 f"theta × fill is {params.theta * params.fill:g}, but a site holds at most one "
                 f"buyer. Lower fill to {most:f} or less."
             )
-        if cause := _too_many_pairs(params, None):
-            raise ValueError(cause)
+        require_few_pairs(_pairs_to_visit(params, None)[0])
 
     def results_version(self, params: SpatialParameters, table: Table | None) -> int:
         """Version 1 chose otherwise among tied optima, where a large network finds them."""
@@ -82,18 +83,13 @@ class Spatial(Model[SpatialParameters]):
                 certificate &= certify_ntu(line, assignment)
         return Solved(outputs.Answer(line, result, stable), certificate)
 
-    def measure(
-        self, market: Agents, solved: Solved[outputs.Answer], run: Run[SpatialParameters]
-    ) -> Measures:
-        return outputs.measure(market, solved.answer, run.params)
-
 
 def _market(params: SpatialParameters, agents: Agents) -> Market:
     sellers, buyers = agents.sellers.locations, agents.buyers.locations
     return Market(sellers, buyers, params.to_decay(), one_way=params.one_way)
 
 
-def _pairs_to_visit(params: SpatialParameters, agents: Agents | None) -> tuple[float, bool]:
+def _pairs_to_visit(params: SpatialParameters, agents: Agents | None) -> tuple[int, bool]:
     """About how many pairs the optimum visits, and whether aligning them is enough."""
     decay = params.to_decay()
     if agents is None:
@@ -101,16 +97,12 @@ def _pairs_to_visit(params: SpatialParameters, agents: Agents | None) -> tuple[f
     else:
         market = _market(params, agents)
     if market.shape.weakly_convex:
-        return 0.0, False
+        return 0, False
     if agents is not None:
         first, stop = windows(line_up(market))[2:]
-        return float((stop - first).sum()), market.shape.concave
+        return int((stop - first).sum()), market.shape.concave
     ahead = decay.reach if decay.reach < math.inf else _GAUSSIAN_HORIZON * params.scale
     density = params.fill**2 if params.locations == "lattice" else 1.0
     span, most = (ahead, 0.5) if params.one_way else (2 * ahead, 1.0)
     within = min((span + 1) / params.sellers, most)
-    return density * within * params.sellers * params.buyer_count, market.shape.concave
-
-
-def _too_many_pairs(params: SpatialParameters, agents: Agents | None) -> str | None:
-    return too_many_pairs(round(_pairs_to_visit(params, agents)[0]))
+    return round(density * within * params.sellers * params.buyer_count), market.shape.concave

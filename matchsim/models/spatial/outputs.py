@@ -1,13 +1,12 @@
 """The metrics of ``spatial``, and what it has to say in words."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from matchsim.markets.spatial import Assignment, Market, Result, stable_assignments
-from matchsim.modeling import Columns, Measures, Metric, describe_sorted, distribution_metrics
+from matchsim.modeling import Measures, Metric, Run, Solved, describe_sorted, distribution_metrics
 from matchsim.models.spatial import tables
 from matchsim.models.spatial.inputs import Agents
 from matchsim.models.spatial.parameters import SpatialParameters
@@ -58,20 +57,18 @@ class Answer(NamedTuple):
     stable: list[Assignment]
 
 
-def measure(agents: Agents, answer: Answer, params: SpatialParameters) -> Measures:
-    market, result, stable = answer
-    metrics = _metrics(market, result)
-    builders: dict[str, Callable[[], Columns]] = {
+def measure(market: Agents, solved: Solved[Answer], run: Run[SpatialParameters]) -> Measures:
+    agents, params, (line, result, stable) = market, run.params, solved.answer
+    metrics, split = _metrics(line, result), None if params.transfers else params.split
+    builders = {
         "ntu_pairs": partial(tables.ntu_pairs, agents, result),
         "tu_pairs": partial(tables.pairs, agents, result.tu),
         "agents": partial(tables.agent_shares, agents, result),
-        "payoffs": lambda: tables.payoffs(
-            agents, result, None if params.transfers else params.split
-        ),
+        "payoffs": partial(tables.payoffs, agents, result, split),
     }
-    findings = _describe_shape(market) if agents.from_file or params.explain else []
+    findings = _describe_shape(line) if agents.from_file or params.explain else []
     if agents.from_file:
-        findings += _question_scale(market, result)
+        findings += _question_scale(line, result)
     if params.explain:
         listed = stable[: params.max_assignments]
         metrics["ntu_assignments_listed"] = len(listed)
@@ -82,7 +79,7 @@ def measure(agents: Agents, answer: Answer, params: SpatialParameters) -> Measur
                 f"The list of stable assignments stops at {len(listed):,}. "
                 "Raise max_assignments for more."
             )
-    elif agents.from_file and len(stable_assignments(market, limit=2)) > 1:
+    elif agents.from_file and len(stable_assignments(line, limit=2)) > 1:
         findings.append(
             "Ties allow several stable assignments without transfers. In this one the leftmost "
             "of equally close pairs goes first; set explain to true to list them."

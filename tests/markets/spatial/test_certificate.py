@@ -56,7 +56,7 @@ def test_both_searches_find_the_least_gain_that_blocks(decay):
         gains -= own[:, None] + theirs
         if gains.max() < 1e-6:
             continue
-        question = seekers, own, others, theirs, to_curve(decay)
+        question = blocking.Row(seekers, own), blocking.Row(others, theirs), to_curve(decay)
         for margin in (-1e-10, 1e-10):
             tolerance = gains.max() + margin
             for found in (

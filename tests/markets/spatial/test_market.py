@@ -127,3 +127,5 @@ def test_a_market_keeps_its_own_copy_of_the_locations():
     assert spatial.inside_out(market).distance == [1]
     with pytest.raises(ValueError, match="read-only"):
         market.sellers[0] = 5
+    with pytest.raises(AttributeError, match="decay cannot be changed"):
+        market.decay = Decay("linear")

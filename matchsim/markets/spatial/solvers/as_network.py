@@ -12,8 +12,8 @@ from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.network.by_pair.solver import FEW_LINKS
 from matchsim.markets.network.shortest_chains import shortest_chains
 from matchsim.markets.spatial.decay import farthest, worth, worth_of_each
-from matchsim.markets.spatial.solvers.concave_optimum import align, count_pairs
-from matchsim.markets.spatial.solvers.line import Line, nobody, windows
+from matchsim.markets.spatial.solvers.concave_optimum import align, require_few_pairs
+from matchsim.markets.spatial.solvers.line import Line, match_surplus, windows
 
 # Offers this close to a share, in units of the line's noise, are taken to set it.
 _TIGHT = 10
@@ -27,7 +27,7 @@ def solve_as_network(line: Line) -> tuple[Ints, Floats, Ints]:
     """By rank: an optimal partner, the least share, and the rival whose offer sets it."""
     sellers, buyers, first, stop = windows(line)
     count = len(line.location)
-    if count_pairs(first, stop) <= max(FEW_PAIRS * count, FEW_LINKS):
+    if require_few_pairs(int((stop - first).sum())) <= max(FEW_PAIRS * count, FEW_LINKS):
         return _solve_on(line, sellers, buyers, *_spans(first, stop))
     place = np.empty(count, np.int64)
     place[sellers], place[buyers] = np.arange(len(sellers)), np.arange(len(buyers))
@@ -47,7 +47,7 @@ def solve_as_network(line: Line) -> tuple[Ints, Floats, Ints]:
         pairs = np.sort(np.concatenate(found))
         pairs, width = pairs[np.diff(pairs, prepend=-1) > 0], width * _GROWTH
         partner, least, rival = _solve_on(line, sellers, buyers, *np.divmod(pairs, len(buyers)))
-        surplus = worth_of_each(np.abs(line.location[partner] - line.location), line.curve)
+        surplus = match_surplus(line, partner)
         best = _best_offers(line, least, np.where(partner < 0, 0.0, surplus - least[partner]))
         # With no new pair, an offer that still seems better is mere rounding.
         if best.max(initial=-1) < 0 or len(pairs) == known:
@@ -74,7 +74,7 @@ def _solve_on(
     result = network.solve(market)
     _, row, column, surplus = network.list_trades(market, result)
     seller, buyer, count = sellers[row], buyers[column], len(line.location)
-    partner, least, most = nobody(count), np.zeros(count), np.zeros(count)
+    partner, least, most = np.full(count, -1), np.zeros(count), np.zeros(count)
     partner[seller], partner[buyer] = buyer, seller
     least[buyer], most[buyer] = result.min_prices[column], result.max_prices[column]
     least[seller], most[seller] = surplus - most[buyer], surplus - least[buyer]
@@ -101,7 +101,7 @@ def _trace_rivals(
     bidders, next_bidders = (end[order].astype(np.uint32) for end in (bidders, partner[agents]))
     free = (partner < 0) | (least[partner] <= tight)
     reached, arc_into = shortest_chains(bidders, next_bidders, free)
-    rival = nobody(len(partner))
+    rival = np.full(len(partner), -1)
     rival[partner[reached]] = bidders[arc_into[reached]]
     return rival
 
@@ -109,7 +109,7 @@ def _trace_rivals(
 @kernel
 def _best_offers(line: Line, least: Floats, most: Floats) -> Ints:
     """Who offers each agent the most, if that beats its least share; or else -1."""
-    location, best = line.location, nobody(len(least))
+    location, best = line.location, np.full(len(least), -1)
     others, where, asks = np.empty_like(best), np.empty_like(least), np.empty_like(least)
     for buying in (False, True):
         count, cheapest, passed = 0, np.inf, 0

@@ -10,7 +10,7 @@ from matchsim.errors import InputError
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.decay import Curve, worth
-from matchsim.markets.spatial.solvers.line import Line, link, nobody, windows
+from matchsim.markets.spatial.solvers.line import Line, link, windows
 
 MOST_PAIRS = 4 * 10**9
 _SKIP_SELLER, _SKIP_BUYER = 1, 2
@@ -19,25 +19,18 @@ _SKIP_SELLER, _SKIP_BUYER = 1, 2
 def align(line: Line) -> Ints:
     """An optimal ``partner`` that keeps the order of both sides."""
     sellers, buyers, first, stop = windows(line)
-    moves = np.empty(count_pairs(first, stop), np.uint8)
+    moves = np.empty(require_few_pairs(int((stop - first).sum())), np.uint8)
     _choose_moves(line.location[sellers], line.location[buyers], first, stop, line.curve, moves)
     return _trace_back(sellers, buyers, first, stop, moves)
 
 
-def count_pairs(first: Ints, stop: Ints) -> int:
-    pairs = int((stop - first).sum())
-    if cause := too_many_pairs(pairs):
-        raise InputError(cause)
+def require_few_pairs(pairs: int) -> int:
+    if pairs > MOST_PAIRS:
+        raise InputError(
+            f"{pairs:,} pairs are within reach, and this shape of decay allows {MOST_PAIRS:,}. "
+            "Shorten the reach with a smaller scale or a cost, or use a convex decay."
+        )
     return pairs
-
-
-def too_many_pairs(pairs: int) -> str | None:
-    if pairs <= MOST_PAIRS:
-        return None
-    return (
-        f"{pairs:,} pairs are within reach, and this shape of decay allows {MOST_PAIRS:,}. "
-        "Shorten the reach with a smaller scale or a cost, or use a convex decay."
-    )
 
 
 @kernel
@@ -65,7 +58,7 @@ def _choose_moves(
 
 @kernel
 def _trace_back(sellers: Ints, buyers: Ints, first: Ints, stop: Ints, moves: np.ndarray) -> Ints:
-    partner = nobody(len(sellers) + len(buyers))
+    partner = np.full(len(sellers) + len(buyers), -1)
     buyer, row = len(buyers) - 1, len(moves)
     for seller in range(len(sellers) - 1, -1, -1):
         row -= stop[seller] - first[seller]

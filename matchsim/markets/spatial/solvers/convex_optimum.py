@@ -7,17 +7,16 @@ step between the same two heights. Those form a chain of alternating sides, solv
 import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
-from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.kernels import kernel, uncounted
 from matchsim.markets.spatial.decay import Curve
 from matchsim.markets.spatial.solvers.best_offers import BIDDER, admit, offer, retire
-from matchsim.markets.spatial.solvers.line import Line, link, nobody
+from matchsim.markets.spatial.solvers.line import Line, link
 
 
 def match_chains(line: Line) -> Ints:
     """An optimal ``partner`` in which matches neither cross nor span a single agent."""
     following = _next_in_chain(line.location, line.is_buyer, line.horizon)
-    bidders = np.empty((2, len(following)), BIDDER)
-    partner = _solve_chains(line.location, following, line.curve, *bidders)
+    partner = _solve_chains(line, following, np.empty((2, len(following)), BIDDER))
     _untangle(line.is_buyer, partner)
     partner[np.abs(line.location[partner] - line.location) > line.horizon] = -1
     return partner
@@ -27,7 +26,7 @@ def match_chains(line: Line) -> Ints:
 def _next_in_chain(location: Floats, is_buyer: Bools, horizon: float) -> Ints:
     """Each rank's successor in its chain; -1 at the end, and at a gap that no match can span."""
     count = len(location)
-    following = nobody(count)
+    following = np.full(count, -1)
     last_at = np.zeros(2 * count + 2, np.int64)  # By height: the rank, counted from 1.
     height = count
     for rank in range(count):
@@ -41,55 +40,43 @@ def _next_in_chain(location: Floats, is_buyer: Bools, horizon: float) -> Ints:
 
 
 @kernel
-def _solve_chains(
-    location: Floats,
-    following: Ints,
-    curve: Curve,
-    even_bidders: np.ndarray,
-    odd_bidders: np.ndarray,
-) -> Ints:
-    """Overwrites ``following``."""
-    count = len(location)
-    partner = nobody(count)
+def _solve_chains(line: Line, following: Ints, bidders: np.ndarray) -> Ints:
+    """Overwrites ``following``. ``bidders`` has room for two stacks."""
+    count = len(following)
+    partner = np.full(count, -1)
     chain, route = np.empty(count, np.int64), np.empty(count)
-    mate, open_steps, asks = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
+    open_steps, asks = np.empty(count, np.int64), np.empty(count)
     for head in range(count):
         if following[head] < 0:
             continue
         steps, rank = 0, head
         while rank >= 0:
-            chain[steps], route[steps] = rank, location[rank]
+            chain[steps], route[steps] = rank, line.location[rank]
             steps += 1
-            successor = following[rank]
-            following[rank] = -1
-            rank = successor
+            following[rank], rank = -1, following[rank]
         if steps == 2:
             link(partner, chain[0], chain[1])
-            continue
-        _solve_chain(route, steps, curve, even_bidders, odd_bidders, open_steps, asks, mate)
-        for step in range(steps):
-            if mate[step] >= 0:
-                partner[chain[step]] = chain[mate[step]]
+        else:
+            _solve_chain(chain, route[:steps], line.curve, bidders, open_steps, asks, partner)
     return partner
 
 
-@kernel
+@uncounted
 def _solve_chain(
+    chain: Ints,
     route: Floats,
-    steps: int,
     curve: Curve,
-    even_bidders: np.ndarray,
-    odd_bidders: np.ndarray,
+    bidders: np.ndarray,
     open_steps: Ints,
     asks: Floats,
-    mate: Ints,
+    partner: Ints,
 ) -> None:
-    """Write into ``mate`` the optimal matching of the alternating agents at ``route[:steps]``.
+    """Link the optimal matches of the alternating ranks in ``chain``, who stand at ``route``.
 
     Each agent asks for the best offer of the agents before it. That bidder and the newcomer then
     shield all who stand between them from everyone else, and those pair off in order.
     """
-    own, other = even_bidders, odd_bidders
+    own, other, steps = bidders[0], bidders[1], len(route)
     own_size = other_size = opened = 0
     for step in range(steps):
         asks[step] = 0.0
@@ -98,7 +85,7 @@ def _solve_chain(
             best = other[other_size - 1]
             asks[step] = offer(best, route[step], curve)
             while open_steps[opened - 1] != best["step"]:
-                link(mate, open_steps[opened - 1], open_steps[opened - 2])
+                link(partner, chain[open_steps[opened - 1]], chain[open_steps[opened - 2]])
                 opened -= 2
             while own_size and own[own_size - 1]["step"] > best["step"]:
                 own_size -= 1
@@ -107,17 +94,13 @@ def _solve_chain(
         own_size = admit(own, own_size, step, asks[step], route, steps, curve)
         own, other, own_size, other_size = other, own, other_size, own_size
     # An odd chain leaves single the agent of its longer side who asks least.
-    single = opened
-    if opened % 2:
-        single = 0
-        for place in range(2, opened, 2):
-            if asks[open_steps[place]] < asks[open_steps[single]]:
-                single = place
-        mate[open_steps[single]] = -1
-    for place in range(0, single, 2):
-        link(mate, open_steps[place], open_steps[place + 1])
-    for place in range(single + 1, opened, 2):
-        link(mate, open_steps[place], open_steps[place + 1])
+    single = 0 if opened % 2 else opened
+    for place in range(single + 2, opened, 2):
+        if asks[open_steps[place]] < asks[open_steps[single]]:
+            single = place
+    for place in range(0, opened - 1, 2):
+        left = place + (place >= single)
+        link(partner, chain[open_steps[left]], chain[open_steps[left + 1]])
 
 
 @kernel

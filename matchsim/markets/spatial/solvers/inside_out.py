@@ -2,48 +2,27 @@
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Bools, Floats, Ints
+from matchsim.markets.common.arrays import Ints
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.spatial.solvers.line import link, nobody
-
-
-def match_nearest(location: Floats, is_buyer: Bools, reach: float, one_way: bool) -> Ints:
-    """Each rank's partner, in linear time. Of pairs equally close, the leftmost goes first."""
-    return (_match_brackets if one_way else _match_neighbours)(location, is_buyer, reach)
+from matchsim.markets.spatial.solvers.line import Line, link, may_match
 
 
 @kernel
-def _match_brackets(location: Floats, is_buyer: Bools, reach: float) -> Ints:
-    """One-way trade: each buyer takes the last seller who still waits."""
-    partner = nobody(len(location))
-    waiting, count = np.empty(len(location), np.int64), 0
-    for agent in range(len(location)):
-        if not is_buyer[agent]:
-            waiting[count] = agent
-            count += 1
-        elif count and location[agent] - location[waiting[count - 1]] <= reach:
-            count -= 1
-            link(partner, agent, waiting[count])
-    return partner
+def match_nearest(line: Line) -> Ints:
+    """Each rank's partner, in linear time. Of pairs equally close, the leftmost goes first.
 
-
-@kernel
-def _match_neighbours(location: Floats, is_buyer: Bools, reach: float) -> Ints:
-    """Two-way trade.
-
-    An edge joins neighbours of opposite sides among those who remain, and goes by its left agent.
+    An edge joins neighbours who may match, among those who remain, and goes by its left agent.
     One that is shorter than the edge before it, and no longer than the next, joins two first
     choices. ``edges[:passed]`` grow ever shorter, and ``edges[coming:]`` are yet to be seen.
     """
+    location, is_buyer, one_way = line.location, line.is_buyer, line.one_way
     count = len(location)
-    partner = nobody(count)
-    before, after = np.empty(count, np.int64), np.empty(count, np.int64)
+    partner = np.full(count, -1)
+    before, after = np.arange(-1, count - 1), np.arange(1, count + 1)
     edges, passed, coming = np.empty(count, np.int64), 0, count
-    for agent in range(count - 1, -1, -1):
-        before[agent], after[agent] = agent - 1, agent + 1
-        if agent + 1 < count:
-            edges[coming - 1] = agent
-            coming -= is_buyer[agent] != is_buyer[agent + 1]
+    for agent in range(count - 2, -1, -1):
+        edges[coming - 1] = agent
+        coming -= may_match(is_buyer[agent], is_buyer[agent + 1], one_way)
     while passed or coming < count:
         left = edges[passed - 1] if passed else -1
         length = location[after[left]] - location[left] if passed else np.inf
@@ -52,7 +31,7 @@ def _match_neighbours(location: Floats, is_buyer: Bools, reach: float) -> Ints:
             passed, coming = passed + 1, coming + 1
             continue
         right = after[left]
-        if length <= reach:
+        if length <= line.curve.reach:
             link(partner, left, right)
         # The pair leaves with its edges, and its two neighbours meet.
         outer_left, outer_right = before[left], after[right]
@@ -63,7 +42,8 @@ def _match_neighbours(location: Floats, is_buyer: Bools, reach: float) -> Ints:
             before[outer_right] = outer_left
         if outer_left >= 0:
             after[outer_left] = outer_right
-            if outer_right < count and is_buyer[outer_left] != is_buyer[outer_right]:
-                coming -= 1
-                edges[coming] = outer_left
+        are_agents = outer_left >= 0 and outer_right < count
+        if are_agents and may_match(is_buyer[outer_left], is_buyer[outer_right], one_way):
+            coming -= 1
+            edges[coming] = outer_left
     return partner

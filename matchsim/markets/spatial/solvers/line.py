@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsim.markets.common.arrays import Bools, Floats, Ints
-from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.kernels import hot, kernel
 from matchsim.markets.jit.sorting import descending_order
 from matchsim.markets.spatial.decay import Curve, farthest, worth
 from matchsim.markets.spatial.market import Market
@@ -26,6 +26,7 @@ class Line(NamedTuple):
     is_buyer: Bools
     #: Each rank's position among the market's sellers and then its buyers.
     agent: Ints
+    sellers: int
     curve: Curve
     one_way: bool
     #: The reach, or less where the surplus beyond is negligible.
@@ -36,20 +37,25 @@ class Line(NamedTuple):
 
 def line_up(market: Market) -> Line:
     agent = descending_order(-market._ticks, -np.inf).astype(np.int64)
-    location, is_buyer = market._ticks[agent], agent >= len(market.sellers)
-    curve = market._curve
-    best = worth(_closest_pair(location, is_buyer, market.one_way), curve)
+    sellers, curve, one_way = len(market.sellers), market._curve, market.one_way
+    location, is_buyer = market._ticks[agent], agent >= sellers
+    best = worth(_closest_pair(location, is_buyer, one_way), curve)
     # Subtracting leaves errors in proportion to what was subtracted, however little remains.
     size = max(best, 0.05 * (worth(0.0, curve) + curve.cost)) if curve.reach < np.inf else best
     horizon = curve.reach if curve.reach < np.inf else farthest(curve, NEGLIGIBLE * best)
-    return Line(location, is_buyer, agent, curve, market.one_way, horizon, NOISE * size)
+    return Line(location, is_buyer, agent, sellers, curve, one_way, horizon, NOISE * size)
+
+
+@hot
+def may_match(left_buys: bool, right_buys: bool, one_way: bool) -> bool:
+    return (left_buys != right_buys) & (right_buys | (not one_way))
 
 
 @kernel
 def _closest_pair(location: Floats, is_buyer: Bools, one_way: bool) -> float:
     closest = np.inf
     for right in range(1, len(location)):
-        allowed = (is_buyer[right - 1] != is_buyer[right]) & (is_buyer[right] | (not one_way))
+        allowed = may_match(is_buyer[right - 1], is_buyer[right], one_way)
         closest = min(closest, location[right] - location[right - 1] if allowed else np.inf)
     return closest
 
@@ -79,12 +85,13 @@ def _slices(sellers: Floats, buyers: Floats, behind: float, ahead: float) -> tup
 
 
 @kernel
-def nobody(count: int) -> Ints:
-    """A rank for each of ``count`` agents, all -1."""
-    ranks = np.empty(count, np.int64)
-    for k in range(count):
-        ranks[k] = -1
-    return ranks
+def match_surplus(line: Line, partner: Ints) -> Floats:
+    """The surplus of each rank's match."""
+    location, surplus = line.location, np.zeros(len(partner))
+    for left, right in enumerate(partner):
+        if right > left:
+            surplus[left] = surplus[right] = worth(location[right] - location[left], line.curve)
+    return surplus
 
 
 @kernel

@@ -2,21 +2,16 @@
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Bools, Floats, Ints
+from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.jit.kernels import kernel
-from matchsim.markets.spatial.decay import Curve, worth
+from matchsim.markets.spatial.decay import worth
 from matchsim.markets.spatial.market import Market
 from matchsim.markets.spatial.results import Assignment, Forest
 from matchsim.markets.spatial.solvers.line import Line
 
 
 def to_assignment(market: Market, line: Line, partner: Ints) -> Assignment:
-    seller, buyer, distance, surplus, cluster = _list_matches(
-        line.location, line.is_buyer, line.agent, line.curve, partner, _left_ends(partner)
-    )
-    buyer -= len(market.sellers)
-    distance /= market._ticks_per_unit
-    return Assignment(seller, buyer, distance, surplus, cluster)
+    return Assignment(*_list_matches(line, market._ticks_per_unit, partner, _left_ends(partner)))
 
 
 def to_forest(partner: Ints) -> Forest:
@@ -30,18 +25,18 @@ def _left_ends(partner: Ints) -> Ints:
 
 @kernel
 def _list_matches(
-    location: Floats, is_buyer: Bools, agent: Ints, curve: Curve, partner: Ints, left_ends: Ints
+    line: Line, ticks_per_unit: float, partner: Ints, left_ends: Ints
 ) -> tuple[Ints, Ints, Floats, Floats, Ints]:
-    count = len(left_ends)
+    location, is_buyer, count = line.location, line.is_buyer, len(left_ends)
     seller, buyer = np.empty(count, np.int64), np.empty(count, np.int64)
     distance, surplus, cluster = np.empty(count), np.empty(count), np.empty(count, np.int64)
     clusters, cluster_end = 0, -np.inf
     for match, left in enumerate(left_ends):
         right = partner[left]
-        seller[match] = agent[right if is_buyer[left] else left]
-        buyer[match] = agent[left if is_buyer[left] else right]
-        distance[match] = location[right] - location[left]
-        surplus[match] = worth(distance[match], curve)
+        seller[match] = line.agent[right if is_buyer[left] else left]
+        buyer[match] = line.agent[left if is_buyer[left] else right] - line.sellers
+        ticks = location[right] - location[left]
+        distance[match], surplus[match] = ticks / ticks_per_unit, worth(ticks, line.curve)
         clusters += location[left] > cluster_end
         cluster_end = max(cluster_end, location[right])
         cluster[match] = clusters - 1

@@ -12,14 +12,14 @@ import numpy as np
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.jit.kernels import kernel
 from matchsim.markets.spatial.solvers.inside_out import match_nearest
-from matchsim.markets.spatial.solvers.line import Line, link, nobody
+from matchsim.markets.spatial.solvers.line import Line, link
 
 
 def stable_matchings(line: Line) -> Iterator[Ints]:
     """Each stable ``partner`` once, starting with that of the leftmost rule."""
     location, is_buyer = line.location, line.is_buyer
     if line.one_way or len(location) == 0:  # No one is ever indifferent.
-        yield match_nearest(location, is_buyer, line.curve.reach, line.one_way)
+        yield match_nearest(line)
         return
     differs = (location[1:] != location[:-1]) | (is_buyer[1:] != is_buyer[:-1])
     bounds = np.concatenate(([0], np.flatnonzero(differs) + 1, [len(location)]))
@@ -45,7 +45,7 @@ def _replay(
     Returns the matching, and the number of options at each tie that it met.
     """
     groups = len(site)
-    partner = nobody(bounds[groups])
+    partner = np.full(bounds[groups], -1)
     first, stop = bounds[:-1].copy(), bounds[1:].copy()  # The ranks that are still free.
     before, after = np.arange(-1, groups - 1), np.arange(1, groups + 1)
     must_empty = np.zeros(groups, np.bool_)
