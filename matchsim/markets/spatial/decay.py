@@ -81,8 +81,6 @@ def to_curve(decay: Decay, ticks_per_unit: float = 1.0) -> Curve:
         kind, scale, listed = FAMILIES.index(decay.family), decay.scale, np.empty(0)
     else:
         kind, scale, listed = LISTED, 1.0, np.array(decay.family)
-    if kind == POWER_COST and decay.exponent == 1:
-        kind = LINEAR
     curve = Curve(kind, scale * ticks_per_unit, decay.cost, decay.exponent, math.inf, listed)
     if kind in (EXPONENTIAL, HYPERBOLIC, GAUSSIAN) and decay.cost == 0:
         return curve  # Positive at every distance, even where floating point underflows.

@@ -14,10 +14,9 @@ from matchsim.markets.spatial.solvers import core_ends
 from matchsim.markets.spatial.solvers.as_network import solve_as_network
 from matchsim.markets.spatial.solvers.concave_optimum import align
 from matchsim.markets.spatial.solvers.convex_optimum import match_chains
-from matchsim.markets.spatial.solvers.inside_out import match_nearest
+from matchsim.markets.spatial.solvers.inside_out import match_nearest, stable_matchings
 from matchsim.markets.spatial.solvers.line import Line, line_up, match_surplus
 from matchsim.markets.spatial.solvers.nesting import to_assignment, to_forest
-from matchsim.markets.spatial.solvers.tie_breaks import stable_matchings
 
 
 def inside_out(market: Market) -> Assignment:
