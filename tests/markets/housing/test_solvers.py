@@ -129,6 +129,14 @@ def test_basic_price_finds_an_equilibrium_that_the_descent_then_lowers():
     assert lowered
 
 
+@pytest.mark.parametrize("seed", [0, 21])
+def test_alkan_goes_on_to_the_next_chords_where_rounding_leaves_a_buyer_no_house(seed):
+    generator = np.random.default_rng(seed)
+    values, wealth = 0.8 * generator.random((9, 6)), generator.uniform(2, 5, 9)
+    market = Market(values, wealth, utility="crra", gamma=3)
+    assert certify(market, solve(market, algorithm="alkan"))
+
+
 def test_linear_utility_equals_the_network_solver():
     for seed in range(150):
         given = draw(seed, 30, 1)

@@ -39,6 +39,8 @@ class BasicDual:
     def __init__(
         self, weights: Weights, y: list[Any], house_of: list[int], rules: Arithmetic, tolerance: Any
     ) -> None:
+        if not all(weights):
+            raise NoAssignment
         self.weights, self.y, self.house_of, self.rules = weights, y, house_of, rules
         self.tight = rules.zero + tolerance
         self.x = [min(rules.plus(weight, y[j]) for j, weight in row.items()) for row in weights]
