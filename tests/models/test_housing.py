@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 import matchsim
 from matchsim.markets.common.certificate import Certificate
+from matchsim.markets.housing.solvers.affine import exact_lines
+from matchsim.modeling import Run, Streams
 from matchsim.modeling.settings import resolve
 from matchsim.models.housing.model import HousingModel
 from matchsim.tables import read_table
@@ -365,6 +367,9 @@ def test_a_budget_is_read_only_if_it_is_mapped_to_wealth():
     [
         ({"utility": "crra", "gamma": 50}, 1),
         ({"utility": "crra", "taste": 0.5}, 2),
+        ({"utility": "crra", "explain": True}, 2),
+        ({"explain": True}, 1),
+        ({"explain": True, "theta": 3}, 2),
         ({"utility": "piecewise_linear", "theta": 3}, 1),
         ({"utility": "piecewise_linear", "theta": 3, "explain": True}, 2),
         ({"taste": 0.5, "theta": 2}, 1),
@@ -393,3 +398,11 @@ def test_a_file_has_new_ids_only_if_its_ties_may_break_otherwise(utility, buyers
     params = MODEL.parameters(utility=utility)
     frame = pd.DataFrame({"buyer": range(buyers), "house": "x", "value": value, "wealth": 3})
     assert MODEL.results_version(params, read_table(frame, MODEL.layout(params))) == version
+
+
+def test_pivots_that_keep_their_id_keep_the_librarys_exponential():
+    """Its last digits decide the order of simultaneous pivots, which even untied markets have."""
+    params = MODEL.parameters(houses=12, theta=3, explain=True)
+    market = MODEL.draw(Run(params, Streams(1, 0))).market
+    wealth = market.wealth[:, None]
+    assert (exact_lines(market).height == np.expm1(market.gains / wealth) * wealth).all()

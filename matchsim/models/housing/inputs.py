@@ -1,6 +1,7 @@
 """Housing markets, drawn at random or read from a user's table."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from matchsim.markets.housing.policy.solver import acting_market
 from matchsim.markets.housing.solver import check_alkan_size
 from matchsim.markets.housing.utilities.separable import money_utility
 from matchsim.modeling import Column, Ids, Layout, Streams, Table
+from matchsim.models.common.refusals import who
 from matchsim.models.housing.pair_tables import named_pairs, numbers_on_every_row, require_pairs
 from matchsim.models.housing.parameters import HousingParameters
-from matchsim.text import Words, quoted
+from matchsim.text import Words
 
 _BUYER = Column("buyer", "id", "The buyer.", synonyms=("bidder", "household", "tenant", "renter"))
 _HOUSE = Column(
@@ -109,7 +111,7 @@ def draw(params: HousingParameters, streams: Streams) -> Housing:
     if params.utility == "piecewise_linear":
         market = _banded(values, wealth, reserves, params)
     else:
-        market = _separable(values, wealth, reserves, np.zeros(buyers), params)
+        market = Market(values, wealth, reserves=reserves, **_preferences(params))
         market.may_tie = may_tie(params)
     return Housing(market, wealth, ranking=ranking)
 
@@ -145,7 +147,7 @@ def load(table: Table, params: HousingParameters) -> Housing:
     with named_pairs(table, "buyer", "house", "value"):
         if wealth is not None:
             _check_units(values, wealth, reserves, outside, params)
-        market = _separable(values, wealth, reserves, outside, params)
+        market = Market(values, wealth, reserves=reserves, outside=outside, **_preferences(params))
         market.may_tie = True
         if params.policy:
             # A subsidy can bring a house within reach, and make a budget bind.
@@ -154,7 +156,9 @@ def load(table: Table, params: HousingParameters) -> Housing:
 
 
 def may_tie(params: HousingParameters) -> bool:
-    """Whether rounding, or the order of entry, can say who lives where in a random market."""
+    """Whether rounding, or the order of entry, can decide an entry in a random market's tables."""
+    if params.explain:
+        return True  # An earlier stage's indifferences return as simultaneous pivots.
     # With one taste for all, the richer of two buyers is strictly keener on the better house.
     sorts = params.utility != "piecewise_linear" and params.value_units == "utility"
     sorts &= params.taste.dist == "constant"
@@ -204,33 +208,15 @@ def _wealth(table: Table, params: HousingParameters) -> Floats | None:
         return None
     wealth = table.per_agent("wealth", "buyer")
     if needed and (wealth <= 0).any():
-        positions, names = table.ids("buyer")
-        buyer = (wealth <= 0).argmax()
-        rows = np.flatnonzero((positions == buyer) & (table.numbers("wealth") <= 0)).tolist()
-        cause = f"{table.words.one('buyer')} {quoted(names[buyer])} has wealth {wealth[buyer]:g}"
+        buyer = int((wealth <= 0).argmax())
+        cause = f"{who(table, 'buyer', buyer)} has wealth {wealth[buyer]:g}"
         mend = f"Under {params.utility} utility it must be above 0."
-        raise table.error(next(iter(rows), None), "wealth", f"{cause}. {mend}")
+        raise table.agent_error("buyer", buyer, "wealth", f"{cause}. {mend}")
     return wealth
 
 
-def _separable(
-    values: Floats,
-    wealth: Floats | None,
-    reserves: Floats,
-    outside: Floats,
-    params: HousingParameters,
-) -> Market:
-    return Market(
-        values,
-        wealth,
-        utility=params.utility,
-        alpha=params.alpha,
-        gamma=params.gamma,
-        reserves=reserves,
-        outside=outside,
-        value_units=params.value_units,
-        budget_limit=params.budget_limit,
-    )
+def _preferences(params: HousingParameters) -> dict[str, Any]:
+    return params.model_dump(include={"utility", "alpha", "gamma", "value_units", "budget_limit"})
 
 
 def _banded(
@@ -243,12 +229,7 @@ def _banded(
         slopes = np.diff(_COST) / np.diff(_PAID)
         bands = zip(slopes, _PAID, _COST, strict=False)
         values = np.max([c * wealth + s * (values - p * wealth) for s, p, c in bands], axis=0)
-    buyers, houses = values.shape
-    return PiecewiseMarket(
-        np.repeat(np.arange(buyers), houses * len(_PAID)),
-        np.tile(np.repeat(np.arange(houses), len(_PAID)), buyers),
-        np.tile(_PAID * wealth, houses).ravel(),
-        (values[..., None] - (_COST * wealth)[:, None]).ravel(),
-        reserves=reserves,
-        exact=params.exact,
-    )
+    buyer, house = np.indices(values.shape).reshape(2, -1).repeat(len(_PAID), axis=1)
+    prices = np.tile(_PAID * wealth, len(reserves)).ravel()
+    utilities = (values[..., None] - (_COST * wealth)[:, None]).ravel()
+    return PiecewiseMarket(buyer, house, prices, utilities, reserves=reserves, exact=params.exact)

@@ -82,17 +82,12 @@ class HousingModel(Model[HousingParameters]):
         return Measures(found.metrics(), tables, list(findings))
 
     def results_version(self, params: HousingParameters, table: Table | None) -> int:
-        # Certified prices are the same in both versions, but tied buyers may have other houses.
-        differs = table is not None or inputs.may_tie(params)
-        if params.utility == "log" and _may_drain(params, table):
-            return 2
-        if params.utility == "crra":
-            return 2 if differs else 1
+        # Certified prices are the same in both versions, but ties may break otherwise.
         buyers = params.shape[0] if table is None else len(table.ids("buyer")[1])
-        if params.utility in ("linear", "exponential") or buyers <= MANY:
-            return 1
-        # Version 1 also listed, among the pivots, kinks that change nothing.
-        return 2 if differs or (params.explain and params.utility == "piecewise_linear") else 1
+        is_large = buyers > MANY and params.utility in ("log", "piecewise_linear")
+        if (is_large or params.utility == "crra") and (table is not None or inputs.may_tie(params)):
+            return 2
+        return 2 if params.utility == "log" and _may_drain(params, table) else 1
 
     def headline_for(self, params: HousingParameters, loaded: Housing | None) -> tuple[str, ...]:
         shown = {
