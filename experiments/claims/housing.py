@@ -169,8 +169,9 @@ def alkan(studies: Studies | None = None) -> Iterator[Claim]:
         remark=f"In exact arithmetic, within {ascent} steps at 4 a side.",
     )
     results = [housing.solve(market, algorithm="game") for market in markets]
-    ends = zip(runs, results, strict=True)
-    same = ((run.minimum_price().prices == result.minimum.prices).all() for run, result in ends)
+    lowest = [[start, *run.descent()][-1] for start, run in zip(found, runs, strict=True)]
+    ends = zip(lowest, results, strict=True)
+    same = ((end.prices == result.minimum.prices).all() for end, result in ends)
     what = "The Minimum Price algorithm ends at the minimum (against GAME, exactly)"
     yield _always("Theorem 4", what, same)
 
@@ -257,9 +258,7 @@ def alkan_errata() -> Iterator[Erratum]:
 def revisits(market: Market) -> bool:
     """Replay GAME's steps, and say whether a stage meets the same allocation twice."""
     house_of, parent, seen = [-1] * market.shape[0], {}, set()
-    for newcomer, step, buyer, house, _ in zip(
-        *pivots(market, housing.minimum(market)), strict=True
-    ):
+    for newcomer, step, buyer, house, _ in pivots(market, housing.minimum(market)):
         kind, top = list(STEPS)[step], house
         if kind in ("grow", "reparent"):
             parent[house] = buyer

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import InputError
 from matchsim.markets.common.arrays import UNMATCHED, Bools, Floats, Ints
-from matchsim.markets.common.validation import as_floats, one_each
+from matchsim.markets.common.validation import as_amounts, one_each
 from matchsim.markets.housing.certificate import Demand, certify_minimum, demand, supporters
 from matchsim.markets.housing.market import AnyMarket
 from matchsim.markets.housing.results import Equilibrium
@@ -51,8 +51,8 @@ class Forest:
         self,
         *,
         reserves: ArrayLike = 0.0,
-        values: ArrayLike | None = None,
-        outside: ArrayLike | None = None,
+        values: ArrayLike = 0.0,
+        outside: ArrayLike = 0.0,
         wealth: ArrayLike | None = None,
     ) -> Floats:
         """(houses,): the derivative of the minimum prices along a shock; NaN where ``tied``.
@@ -61,32 +61,23 @@ class Forest:
         by a function, a change in a value shifts the pair's whole utility.
         """
         change = one_each("reserves", reserves, len(self.parent))
+        values, shape = as_amounts("values", values, ()), (self.buyers, len(change))
+        if values.shape not in ((), shape):
+            raise InputError(f"values must be one finite number, or an array of shape {shape}.")
+        values, outside = np.broadcast_to(values, shape), one_each("outside", outside, self.buyers)
         houses = np.flatnonzero(self.supporter >= 0)
         buyers, parents = self.supporter[houses], self.parent[houses]
-        change[houses] = 0.0
-        if values is not None:
-            shock = self._shock("values", values, (self.buyers, len(change)))
-            change[houses] += self.to_value[houses] * shock[buyers, houses]
-            change[houses] += self.to_alternative[houses] * shock[buyers, parents] * (parents >= 0)
-        if outside is not None:
-            shock = self._shock("outside", outside, (self.buyers,))
-            change[houses] += self.to_alternative[houses] * shock[buyers] * (parents < 0)
+        held = np.where(parents < 0, outside[buyers], values[buyers, parents])
+        change[houses] = self.to_value[houses] * values[buyers, houses]
+        change[houses] += self.to_alternative[houses] * held
         if wealth is not None:
             if self.to_wealth is None:
                 raise InputError("This market's utility does not name wealth. Leave it out.")
-            change[houses] += (
-                self.to_wealth[houses] * self._shock("wealth", wealth, (self.buyers,))[buyers]
-            )
+            richer = one_each("wealth", wealth, self.buyers)
+            change[houses] += self.to_wealth[houses] * richer[buyers]
         for house in np.argsort(self.depth)[np.sort(self.depth) > 0]:
             change[house] += self.to_parent[house] * change[self.parent[house]]
         return np.where(self.tied, np.nan, change)
-
-    @staticmethod
-    def _shock(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Floats:
-        shock = as_floats(name, given)
-        if shock.shape not in ((), shape) or not np.isfinite(shock).all():
-            raise InputError(f"{name} must be one finite number, or an array of shape {shape}.")
-        return np.broadcast_to(shock, shape)
 
 
 def forest(market: AnyMarket, minimum: Equilibrium) -> Forest:
@@ -131,8 +122,6 @@ def _tied(graph: Demand, kinked: Bools) -> Bools:
     from scipy.sparse.csgraph import connected_components
 
     count, size = len(graph.wants), sum(graph.wants.shape)
-    if not len(kinked):
-        return kinked
     buyers, houses = np.nonzero(graph.wants)
     links = coo_array((np.ones(len(buyers), np.int8), (buyers, count + houses)), shape=(size, size))
     parts, part = connected_components(links, directed=False)

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from matchsim.errors import MatchsimError
 from matchsim.markets.common.arrays import UNMATCHED, Floats, Ints
-from matchsim.markets.common.validation import as_count, one_each
+from matchsim.markets.common.validation import as_count
 from matchsim.markets.housing.certificate import certify_equilibrium, demand, tolerance_at
 from matchsim.markets.housing.market import AnyMarket
 from matchsim.markets.housing.results import Equilibrium, Result
 from matchsim.markets.housing.solver import minimum
-from matchsim.markets.housing.utilities.piecewise import as_fractions
+from matchsim.markets.housing.utilities.piecewise import numbers_for_each
 
 _SHARES = 2**30
 _HALVINGS = 20
@@ -30,10 +30,8 @@ def find_allocation(market: AnyMarket, prices: ArrayLike) -> Ints | None:
     """
     from scipy.optimize import linear_sum_assignment
 
-    checked = one_each("prices", prices, market.shape[1])
-    if market.reserves.dtype == object:
-        checked = as_fractions(np.broadcast_to(np.array(prices, object), checked.shape))
-    graph = demand(market, checked)
+    exact = market.reserves.dtype == object
+    graph = demand(market, numbers_for_each("prices", prices, market.shape[1], exact))
     # One point for each buyer who must buy, and one for each house that must sell.
     must_buy, must_sell = ~graph.stays_out, ~graph.at_reserve
     points = graph.wants * np.add.outer(must_buy, must_sell, dtype=np.int8)

@@ -1,10 +1,7 @@
 """GAME's own steps, for readers who want to follow it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers import affine
 from matchsim.markets.housing.solvers.game import Game
@@ -15,21 +12,15 @@ from matchsim.markets.housing.utilities.separable import Market
 
 # In the order of the codes in game.py, with the paper's case; passing a kink is not one of them.
 STEPS = {"buy": 1, "leave": 1, "grow": 2, "reparent": 2, "rotate": 3, "kink": 0}
+_PIVOT = [("newcomer", int), ("step", int), ("buyer", int), ("house", int), ("price", float)]
 
 
-class Pivots(NamedTuple):
-    """At each step, ``buyer`` came to want ``house`` at ``price``; -1 and NaN for leaving."""
+def pivots(market: Market | PiecewiseMarket, minimum: Equilibrium) -> np.recarray:
+    """The steps to the minimum prices. For CRRA, those in the market of tangents at the answer.
 
-    newcomer: Ints
-    #: A position in ``STEPS``.
-    step: Ints
-    buyer: Ints
-    house: Ints
-    price: Floats
-
-
-def pivots(market: Market | PiecewiseMarket, minimum: Equilibrium) -> Pivots:
-    """The steps to the minimum prices. For CRRA, those in the market of tangents at the answer."""
+    In ``newcomer``'s stage, ``buyer`` came to want ``house`` at ``price``; -1 and NaN for leaving.
+    ``step`` is a position in ``STEPS``.
+    """
 
     def lines() -> Lines:
         if isinstance(market, PiecewiseMarket):
@@ -38,9 +29,7 @@ def pivots(market: Market | PiecewiseMarket, minimum: Equilibrium) -> Pivots:
             return Newton(market).lines_at(minimum.prices)
         return affine.exact_lines(market)
 
-    log = Game(lines(), log_rows=Game(lines()).steps).log
-    prices = log[:, 4]
+    log = np.rec.fromarrays(Game(lines(), log_rows=Game(lines()).steps).log.T, _PIVOT)
     if isinstance(market, Market) and market.family == "exponential":
-        prices = market.price_costing(np.arange(0), prices)
-    newcomer, step, buyer, house = log[:, :4].astype(np.int64).T
-    return Pivots(newcomer, step, buyer, house, prices)
+        log["price"] = market.price_costing(np.arange(0), log["price"].copy())
+    return log

@@ -4,7 +4,6 @@ Alkan, "Existence and Computation of Matching Equilibria". They share nothing wi
 ends at a kink if it meets one first, and price 0 is a kink: the printed steps omit both.
 """
 
-from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -39,16 +38,14 @@ class StandardForm:
         surplus = market.surplus(*np.indices(market.shape, sparse=True), market.reserves)
         self.real = np.zeros((size, size), dtype=bool)
         self.real[: market.shape[0], : market.shape[1]] = surplus >= 0
-        self.buyers, self.houses = np.nonzero(self.real)
         self.at_zero = np.full((size, size), 0 * self.one)
-        self.at_zero[self.real] = surplus[self.buyers, self.houses]
-        self.kinks = [np.full(1, 0 * self.one) for _ in range(size)]
+        self.at_zero[self.real] = surplus[surplus >= 0]
         inner = 1 + np.flatnonzero(market.pairs[2:] == market.pairs[:-2])
-        for house, reserve in enumerate(market.reserves):
-            kinks = market.knot_price[inner[market.pairs[inner] % market.shape[1] == house]]
-            self.kinks[house] = np.append(
-                self.kinks[house], np.unique(kinks[kinks > reserve]) - reserve
-            )
+        houses = market.pairs[inner] % max(market.shape[1], 1)
+        rises = market.knot_price[inner] - market.reserves[houses]
+        self.kinks = [
+            np.union1d([0 * self.one], rises[(houses == j) & (rises > 0)]) for j in range(size)
+        ]
 
     def column(self, house: int, price: Any, rising: bool) -> tuple[Any, Any, Floats, Floats]:
         """The kinks around a price as it leaves, and everybody's line (height, slope) between."""
@@ -103,13 +100,8 @@ class Alkan:
                 self._move(direction, -falls, gaps, best)
         return self._equilibrium()
 
-    def minimum_price(self) -> Equilibrium:
-        """From an equilibrium, descend to the minimum."""
-        deque(self.descent(), maxlen=0)
-        return self._equilibrium()
-
     def descent(self) -> Iterator[Equilibrium]:
-        """Lower one devaluable block at a time until none is left. Yields the path's corners."""
+        """From an equilibrium, lower one devaluable block at a time. Yields the path's corners."""
         size, one = self.form.size, self.form.one
         self._read_lines(np.arange(size), rising=False)
         slowness = np.full(size, one)
@@ -141,11 +133,9 @@ class Alkan:
         gaps = utility.max(axis=1, keepdims=True) - utility
         if not self.tolerance:
             return gaps, gaps == 0
-        noise = self.tolerance * (np.abs(self.height) + np.abs(spent) + self.slope * self._scale())
+        dearest = np.abs(self.prices).max()
+        noise = self.tolerance * (np.abs(self.height) + np.abs(spent) + self.slope * dearest)
         return gaps, gaps <= noise + noise[np.arange(len(gaps)), utility.argmax(axis=1), None]
-
-    def _scale(self) -> Any:
-        return np.abs(self.prices).max()
 
     def _move(self, direction: Floats, gains: Floats, gaps: Floats, best: Bools) -> None:
         """Go as far as the first new best pair or kink. ``gains`` is each buyer's, per unit."""
@@ -158,7 +148,7 @@ class Alkan:
         moving, kinks = moving[bounded], kinks[bounded]
         to_kinks = (kinks - self.prices[moving]) / direction[moving]
         length = np.append(gaps[closes] / closing[closes], to_kinks).min()
-        near = self.tolerance * self._scale()
+        near = self.tolerance * np.abs(self.prices).max()
         self.prices = self.prices + length * direction
         arrived = (kinks - self.prices[moving]) * (1 if rising else -1) <= near
         self.prices[moving[arrived]] = kinks[arrived]
@@ -182,18 +172,12 @@ class Alkan:
 def alkan_minimum(market: PiecewiseMarket) -> Equilibrium:
     """The minimum prices, by one algorithm after the other."""
     alkan = Alkan(market)
-    alkan.basic_price()
-    return alkan.minimum_price()
+    return [alkan.basic_price(), *alkan.descent()][-1]
 
 
 def _weights(links: Bools, weights: Floats) -> Weights:
-    rows: Weights = [{} for _ in links]
-    buyers, houses = np.nonzero(links)
-    for buyer, house, weight in zip(
-        buyers.tolist(), houses.tolist(), weights[links].tolist(), strict=True
-    ):
-        rows[buyer][house] = weight
-    return rows
+    rows = zip(map(np.flatnonzero, links), weights, strict=True)
+    return [{house: row.item(house) for house in houses.tolist()} for houses, row in rows]
 
 
 def _devaluable_block(envied: Bools, free: Bools) -> Ints:

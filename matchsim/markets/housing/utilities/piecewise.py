@@ -1,10 +1,9 @@
 """Markets in which each pair's utility is piecewise linear in the price."""
 
-import copy
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
-from typing import Any, Self
+from functools import partial
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,18 +51,18 @@ class PiecewiseMarket(AnyMarket):
         seller_utilities: ArrayLike | None = None,
         exact: bool = False,
     ) -> None:
-        self.exact = exact
+        self.exact, numbers = exact, partial(numbers_for_each, exact=exact)
         self.shape, pairs = _pairs(buyers, houses, shape)
-        self.reserves = self._numbers("reserves", reserves, self.shape[1])
-        self.outside = self._numbers("outside", outside, self.shape[0])
-        money = self._numbers("prices", prices, len(pairs))
+        self.reserves = numbers("reserves", reserves, self.shape[1])
+        self.outside = numbers("outside", outside, self.shape[0])
+        money = numbers("prices", prices, len(pairs))
         order = np.lexsort((as_floats("prices", prices) + np.zeros(len(pairs)), pairs))
         #: The knots, by pair and then by price. A pair is ``buyer * houses + house``.
         self.pairs = pairs[order]
         self.knot_price = self._money = money[order]
-        self.knot_utility = self._numbers("utilities", utilities, len(pairs))[order]
+        self.knot_utility = numbers("utilities", utilities, len(pairs))[order]
         if seller_utilities is not None:
-            self.knot_price = self._numbers("seller_utilities", seller_utilities, len(pairs))[order]
+            self.knot_price = numbers("seller_utilities", seller_utilities, len(pairs))[order]
         self._check_knots(order)
         self._index()
 
@@ -147,22 +146,12 @@ class PiecewiseMarket(AnyMarket):
         return self.unchecked(pairs[order], prices, utilities, self.outside, self.reserves)
 
     def converted(self, *, exact: bool) -> Self:
-        """The same market in floats, or in fractions."""
+        """The same market in floats, or in fractions. Only the original knows its ``transfers``."""
         if exact == self.exact:
             return self
-        other = copy.copy(self)
-        other.exact = exact
-        for name in ("reserves", "outside", "knot_price", "knot_utility", "_money"):
-            numbers = getattr(self, name)
-            setattr(other, name, as_fractions(numbers) if exact else numbers.astype(np.float64))
-        vars(other).pop("limits", None)
-        other._index()
-        return other
-
-    @cached_property
-    def present(self) -> np.ndarray:
-        """(buyers, houses): whether a pair has knots."""
-        return (np.diff(self.first_knot) > 0).reshape(self.shape)
+        arrays = self.knot_price, self.knot_utility, self.reserves, self.outside
+        numbers = (_as_fractions(x) if exact else x.astype(np.float64) for x in arrays)
+        return self.unchecked(self.pairs, *numbers)
 
     def limits_of(self, buyers: Ints, houses: Ints) -> Floats:
         buyers, houses = np.broadcast_arrays(buyers, houses)
@@ -179,17 +168,13 @@ class PiecewiseMarket(AnyMarket):
     def _index(self) -> None:
         counts = np.bincount(self.pairs, minlength=self.shape[0] * self.shape[1])
         self.first_knot = np.append(0, counts.cumsum())
+        #: (buyers, houses): whether a pair has knots.
+        self.present = counts.reshape(self.shape) > 0
         #: How fast utility falls to the right of each knot, other than a pair's last.
         self.slopes = np.ones_like(self.knot_price)
         same = self.pairs[1:] == self.pairs[:-1]
         fall = -np.diff(self.knot_utility)
         np.divide(fall, np.diff(self.knot_price), out=self.slopes[:-1], where=same)
-
-    def _numbers(self, name: str, given: Any, count: int) -> Floats:
-        floats = one_each(name, given, count)
-        return (
-            as_fractions(np.broadcast_to(np.array(given, object), count)) if self.exact else floats
-        )
 
     def _check_knots(self, order: Ints) -> None:
         same = self.pairs[1:] == self.pairs[:-1]
@@ -227,6 +212,11 @@ def _pairs(
     return shape, rows * shape[1] + columns
 
 
-def as_fractions(numbers: np.ndarray) -> np.ndarray:
+def numbers_for_each(name: str, given: ArrayLike, count: int, exact: bool) -> Floats:
+    floats = one_each(name, given, count)
+    return _as_fractions(np.broadcast_to(np.array(given, object), count)) if exact else floats
+
+
+def _as_fractions(numbers: np.ndarray) -> np.ndarray:
     exact = (x if isinstance(x, Fraction) else Fraction(str(x)) for x in numbers.tolist())
     return np.fromiter(exact, dtype=object, count=len(numbers))

@@ -48,7 +48,7 @@ class Market(AnyMarket):
         equilibrium. A house whose reserve is above the buyer's wealth is simply out of reach.
     """
 
-    #: Set where stored results may hold ties, which the last digit of an exponential decides.
+    #: Set where stored tables may hold ties, which the last digit of an exponential decides.
     may_tie = False
 
     def __init__(
@@ -124,9 +124,7 @@ class Market(AnyMarket):
     def drains(self, buyers: Ints, prices: Floats) -> Bools:
         """Whether paying leaves so little that utility and its derivatives are lost in rounding."""
         wealth = self.wealth[buyers]
-        if not self._relative:
-            return np.zeros(np.broadcast(wealth, prices).shape, dtype=np.bool_)
-        return wealth - prices < _LEAST_LEFT[self.family] * wealth
+        return self._relative & (wealth - prices < _LEAST_LEFT.get(self.family, 0) * wealth)
 
     def partials(self, buyers: Ints, houses: Ints, prices: Floats) -> Partials:
         paying = np.where(self.drains(buyers, prices), np.nan, self.marginal_cost(buyers, prices))
