@@ -16,7 +16,7 @@ from matchsim.markets.housing.solvers.chords import close_in
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.newton import Newton
 from matchsim.markets.housing.solvers.rational import in_fractions, repriced_game
-from matchsim.markets.housing.solvers.starts import entry_order, price_floor
+from matchsim.markets.housing.solvers.starts import at_best_bids, entry_order, price_floor
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market
 from matchsim.markets.housing.utilities.waiting import WaitingMarket
@@ -115,7 +115,7 @@ def _with_waiting(market: WaitingMarket, either_side: bool) -> Iterable[Equilibr
 def _by_newton(market: Market | WaitingMarket) -> Iterator[Equilibrium | None]:
     newton = Newton(market)
     yield (least := newton.minimum())
-    yield least and newton.maximum(least)
+    yield least and (at_best_bids(market, least) or newton.maximum(least))
 
 
 def _by_chords(market: AnyMarket, greatest: bool) -> Equilibrium:

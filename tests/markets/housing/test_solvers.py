@@ -118,6 +118,20 @@ def test_newtons_rounds_settle_where_tastes_differ_and_buyers_are_as_many_as_hou
         assert certify(market, Result(least, greatest))
 
 
+@pytest.mark.parametrize("raised", [0, 1e-7])
+def test_crra_buyers_who_share_their_limit_bids_pay_them_at_the_maximum(raised, monkeypatch):
+    generator = np.random.default_rng(0)
+    quality, wealth = generator.uniform(0.1, 0.75, 40), generator.uniform(2, 5, 40)
+    values = np.tile(quality, (40, 1))
+    values[0] += raised
+    market = Market(values, wealth, utility="crra", value_units="money")
+    if not raised:
+        monkeypatch.delattr(Newton, "maximum")
+    result = solve(market)
+    assert certify(market, result)
+    assert_allclose(result.maximum.prices, quality, atol=2 * raised + 1e-14, rtol=0)
+
+
 def test_basic_price_finds_an_equilibrium_that_the_descent_then_lowers():
     lowered = 0
     for seed in range(40):

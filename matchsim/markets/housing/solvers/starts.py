@@ -7,7 +7,7 @@ import numpy as np
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.housing.market import AnyMarket
 from matchsim.markets.housing.results import Equilibrium
-from matchsim.markets.housing.solvers.game_tree import MANY, Lines
+from matchsim.markets.housing.solvers.game_tree import MANY, NEGLIGIBLE, Lines
 
 
 def is_crowded(market: AnyMarket) -> bool:
@@ -45,6 +45,18 @@ def common_rise(market: AnyMarket, least: Equilibrium) -> float:
         return 0.0
     spare = market.limits_of(buyers, houses) - least.prices[houses]
     return max(float(spare.min()), 0.0)
+
+
+def at_best_bids(market: AnyMarket, least: Equilibrium) -> Equilibrium | None:
+    """The maximum, if no holder is outbid on their own house: each then pays their limit.
+
+    So it is where buyers share their limit bids, and GAME would sort them all again on the way.
+    """
+    buyers, houses = least.trades
+    prices = least.prices.copy()
+    prices[houses] = np.maximum(market.limits_of(buyers, houses), prices[houses])
+    is_outbid = market.limits > prices + NEGLIGIBLE * np.abs(prices)
+    return None if is_outbid.any() else Equilibrium(prices, least.house_of)
 
 
 def solve_near(
