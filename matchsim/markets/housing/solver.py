@@ -29,8 +29,6 @@ _SWAMPING = 1e5
 # Under log utility a wait enters the lines as exp(-wait), which loses a longer one's last digits.
 _LONGEST_EXACT_WAIT = 8.0
 
-Method = Callable[[PiecewiseMarket], Equilibrium]
-
 
 def solve(market: AnyMarket, *, algorithm: str = "auto") -> Result:
     """Find the least and the greatest equilibrium prices, each with an allocation.
@@ -180,7 +178,7 @@ def _alkan(market: PiecewiseMarket, greatest: bool) -> Equilibrium:
     return _through_dual(alkan_minimum, market) if greatest else alkan_minimum(market)
 
 
-def _through_dual(method: Method, market: PiecewiseMarket) -> Equilibrium:
+def _through_dual(method: Callable[..., Equilibrium], market: PiecewiseMarket) -> Equilibrium:
     """The maximum prices, from a method for the minimum: they leave the buyers least."""
     dual = market.dual()
     found = method(dual)

@@ -126,9 +126,8 @@ class Outputs:
         return columns
 
     def buyers(self) -> Columns:
-        columns: dict[str, Any] = {
-            "buyer": self._housing.buyer_ids(np.arange(self._market.shape[0]))
-        }
+        everybody = np.arange(self._market.shape[0])
+        columns: dict[str, Any] = {"buyer": self._housing.buyer_ids(everybody)}
         if self._housing.wealth is not None:
             columns["wealth"] = self._housing.wealth
         for end, equilibrium in self._ends.items():

@@ -37,14 +37,8 @@ def measure(market: Flat, solved: Solved[Equilibrium], run: Run[RentParameters])
     flat, division = market, solved.answer
     rents, tenant = division.prices + 0.0, division.buyer_of
     utility = flat.market.utilities(division)[tenant]
-
-    def rooms() -> Columns:
-        return {
-            "room": Ids(np.arange(len(rents)), flat.rooms),
-            "person": Ids(tenant, flat.people),
-            "rent": rents,
-            "utility": utility,
-        }
+    every_room, tenants = Ids(np.arange(len(rents)), flat.rooms), Ids(tenant, flat.people)
+    rooms = {"room": every_room, "person": tenants, "rent": rents, "utility": utility}
 
     def options() -> Columns:
         person, room = np.indices(flat.market.shape).reshape(2, -1)
@@ -57,7 +51,7 @@ def measure(market: Flat, solved: Solved[Equilibrium], run: Run[RentParameters])
 
     metrics = dict(zip(METRICS, (rents.min(), rents.max(), utility.min()), strict=True))
     findings = _findings(flat, rents[division.house_of], run.params.rule)
-    return Measures(metrics, {"rooms": rooms, "options": options}, list(findings))
+    return Measures(metrics, {"rooms": lambda: rooms, "options": options}, list(findings))
 
 
 def describe_conflict(flat: Flat, conflict: BudgetConflict) -> str:

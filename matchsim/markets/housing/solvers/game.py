@@ -38,7 +38,6 @@ from matchsim.markets.jit.kernels import hot, kernel, uncounted
 
 # The steps that a log records. The paper's case 1 is BUY or LEAVE, 2 GROW or REPARENT, 3 ROTATE.
 BUY, LEAVE, GROW, REPARENT, ROTATE, PASS_KINK = range(6)
-_LOG_COLUMNS = 5
 # With the shortcuts, a stage takes a step or two for each house. One that takes this many cycles.
 _STEPS_PER_HOUSE = 100
 # NumPy's integer, for the reason given at NOBODY.
@@ -54,7 +53,7 @@ class Game:
         self._lines = lines
         self._tree = new_tree(lines, shortcuts)
         #: Rows of (newcomer, step, buyer, house, price), for as many steps as fit.
-        self.log = np.empty((log_rows, _LOG_COLUMNS))
+        self.log = np.empty((log_rows, 5))
         order = np.arange(len(lines.outside)) if order is None else order
         self.steps = _run_stages(lines, self._tree, order, self.log, raising=False)
         self.minimum = self._state()

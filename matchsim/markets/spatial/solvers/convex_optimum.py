@@ -54,10 +54,7 @@ def _solve_chains(line: Line, following: Ints, bidders: np.ndarray) -> Ints:
             chain[steps], route[steps] = rank, line.location[rank]
             steps += 1
             following[rank], rank = -1, following[rank]
-        if steps == 2:
-            link(partner, chain[0], chain[1])
-        else:
-            _solve_chain(chain, route[:steps], line.curve, bidders, open_steps, asks, partner)
+        _solve_chain(chain, route[:steps], line.curve, bidders, open_steps, asks, partner)
     return partner
 
 
