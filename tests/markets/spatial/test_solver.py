@@ -158,7 +158,7 @@ def test_locations_too_close_for_the_sort_keys_are_still_ordered():
 def test_a_growing_network_agrees_with_the_whole_one(decay, one_way, monkeypatch):
     generator = np.random.default_rng(11)
     monkeypatch.setattr(as_network, "_WIDTH", 1)
-    monkeypatch.setattr(as_network.network, "FEW_LINKS", 0)
+    monkeypatch.setattr(as_network, "FEW_LINKS", 0)
     for places in (0, 9) * 8:
         sides = [
             generator.uniform(0, 40, size).round(places) for size in generator.integers(1, 90, 2)
