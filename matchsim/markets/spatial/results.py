@@ -1,6 +1,6 @@
 """What the solvers return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from matchsim.markets.common.arrays import Floats, Ints
 
@@ -77,7 +77,7 @@ class Shares:
         return (self.least + self.most) / 2
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class Result:
     """The stable outcomes without and with transfers.
 
@@ -92,10 +92,7 @@ class Result:
     """
 
     ntu: Assignment
-    forest: Forest
+    forest: Forest = field(repr=False)
     tu: Assignment
-    seller_shares: Shares
-    buyer_shares: Shares
-
-    def __repr__(self) -> str:
-        return f"Result(ntu={self.ntu}, tu={self.tu})"
+    seller_shares: Shares = field(repr=False)
+    buyer_shares: Shares = field(repr=False)
