@@ -204,3 +204,10 @@ def test_a_quick_matching_is_kept_only_if_the_set_order_would_find_it(unit, monk
         monkeypatch.setattr(by_pair_solver, "may_tie", always_solve_again)
         assert quick.buyer_of.tolist() == solve(market).buyer_of.tolist()
     assert 0.1 < np.mean(verdicts) < 0.9
+
+
+def test_rounding_at_a_very_low_reserve_hides_no_tie():
+    # Buyers 1 and 2 can swap at no loss. Stored results have this choice.
+    links, values = ([0, 0, 1, 1, 2, 2], [0, 2, 0, 1, 0, 1]), np.array([4, 0, 1, 5, 1, 5]) / 3
+    market = Market.from_links(*links, link_values=values, reserves=np.full(3, -1e4 / 7))
+    assert solve(market).buyer_of.tolist() == [2, 1, 0]

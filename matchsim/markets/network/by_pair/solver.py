@@ -30,7 +30,7 @@ FEW_LINKS = 30_000
 _FIRST_HALVINGS, _STRIDE = 5, 3
 # The bids that a direct try may make for each agent.
 _BIDS = 4.0
-# Where sums are rounded, amounts this close, as a share of the highest price, may be equal.
+# Where sums are rounded, amounts this close, as a share of the largest in size, may be equal.
 _ROUNDING = 3e-14
 
 
@@ -59,7 +59,9 @@ def solve_by_pair(market: Market) -> tuple[Ints, Floats, Floats, Floats]:
     constraints = _constraints(*given[:2], buyers, sellers)
     ends = price_ends(constraints, sellers.payoffs, whole)
     if market.links <= FEW_LINKS:
-        noise = 0.0 if whole else _ROUNDING * np.abs(constraints.most).max(initial=0)
+        noise = 0.0
+        if not whole:
+            noise = _ROUNDING * max(constraints.most.max(initial=0), -reserves.min(initial=0))
         if may_tie(constraints, *ends, sellers.partners, noise):
             buyers, sellers = _after_auctions(*given, whole, _SET_ORDER)
             constraints = _constraints(*given[:2], buyers, sellers)
