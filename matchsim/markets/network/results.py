@@ -63,15 +63,15 @@ class Trades(NamedTuple):
 
 def list_trades(market: Market, result: Result) -> Trades:
     """Who trades with whom, with or without capacities."""
-    link_buyer, links = market.link_buyer, result.traded
+    links = result.traded
     if links is None:
-        links = np.flatnonzero(result.seller_of[link_buyer] == market.link_seller)
-    return _on_links(market, links, link_buyer)
+        links = np.flatnonzero(result.seller_of[market.link_buyer] == market.link_seller)
+    return _on_links(market, links)
 
 
 def pack_trades(market: Market, links: Ints, min_prices: Floats, max_prices: Floats) -> Result:
     """The result in which these links trade, with or without capacities."""
-    links, buyers, sellers, values = _on_links(market, np.sort(links), market.link_buyer)
+    links, buyers, sellers, values = _on_links(market, np.sort(links))
     buyer_of = np.full(market.sellers, UNMATCHED, np.int32)
     buyer_of[sellers] = buyers
     if not market.has_capacities:
@@ -84,8 +84,8 @@ def pack_trades(market: Market, links: Ints, min_prices: Floats, max_prices: Flo
     return Result(buyer_of, seller_of, min_prices, max_prices, surplus, links.astype(np.int32))
 
 
-def _on_links(market: Market, links: Ints, link_buyer: Ints) -> Trades:
-    buyers = link_buyer[links]
+def _on_links(market: Market, links: Ints) -> Trades:
+    buyers = market.link_buyer[links]
     values = market.values[links if market.by_pair else buyers]
     return Trades(links, buyers, market.link_seller[links], values)
 
@@ -125,7 +125,7 @@ def _values_of_buyers(values: Floats, buyer_of: Ints) -> Floats:
 
 @kernel
 def _values_of_pairs(link_buyer: Ints, link_seller: Ints, values: Floats, buyer_of: Ints) -> Floats:
-    traded, count = np.empty(len(buyer_of) + 1, np.uint32), 0
+    traded, count = np.empty(len(link_seller), np.uint32), 0
     for link, seller in enumerate(link_seller):
         traded[unsigned(count)] = link
         count += buyer_of[unsigned(seller)] == link_buyer[link]

@@ -3,6 +3,7 @@ import pytest
 
 from matchsim.errors import InputError
 from matchsim.markets.network import Market, solve
+from matchsim.markets.network.results import _values_of_pairs
 
 GOOD = {
     "link_buyer": [1, 0, 0],
@@ -57,3 +58,10 @@ def test_bad_arrays_are_refused(change, message):
 def test_no_market_can_hold_arrays_that_a_kernel_would_overrun(first_link, link_seller, values):
     with pytest.raises(InputError, match="do not fit"):
         Market(np.int32(first_link), np.int32(link_seller), values, [0])
+
+
+def test_the_constructors_repeated_links_overrun_nothing():
+    market = Market(np.int32([0, 4]), np.int32([0, 0, 0, 0]), [5] * 4, [0], by_pair=True)
+    arrays = market.link_buyer, market.link_seller, market.values, np.int32([0])
+    # As plain Python, a kernel has its bounds checked.
+    assert getattr(_values_of_pairs, "py_func", _values_of_pairs)(*arrays).tolist() == [5]
