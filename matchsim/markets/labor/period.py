@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from matchsim.errors import InputError
+from matchsim.errors import InputError, blaming
 from matchsim.markets.common.arrays import Floats, Ints
 from matchsim.markets.common.validation import as_floats, as_number, require
 from matchsim.markets.jit.kernels import kernel
@@ -73,12 +73,10 @@ class Market:
                 f"{incumbents[worker]:g}. A wage must be 0 or more, and neither it nor min_wage "
                 "may exceed the firm's productivity."
             )
-        try:
+        with blaming("With entrants as buyers and workers as sellers"):
             network = NetworkMarket.from_links(
                 link_entrant, link_worker, reserves=reservation, buyer_values=entrants
             )
-        except InputError as error:
-            raise InputError(f"With entrants as buyers and workers as sellers: {error}") from None
         return cls(network, incumbents, float(min_wage))
 
     def __repr__(self) -> str:

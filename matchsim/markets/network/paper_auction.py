@@ -56,7 +56,9 @@ def auction(
         raise InputError(f"bid_step must be a number above 0, not {bid_step!r}.")
     as_count("max_bids", max_bids)
     require_word("auctioneer", auctioneer, ["sellers", "buyers"])
-    mirror = _mirror(market)
+    # The sides exchanged and the amounts negated, so that falling prices become rising ones.
+    ends = market.link_seller, market.link_buyer
+    mirror = Market.from_links(*ends, buyer_values=-market.reserves, reserves=-market.values)
     held = market if auctioneer == "sellers" else mirror
     winner = _run(held, bid_step, _queue(held.buyers, queue, generator), generator, max_bids)
     won = np.full(held.buyers, UNMATCHED, np.int32)
@@ -89,16 +91,6 @@ def safe_bid_step(market: Market) -> float:
     """
     bound = smallest_gap(market) / max(min(market.buyers, market.sellers), 2)
     return float(Context(prec=2, rounding=ROUND_DOWN).create_decimal(repr(bound)))
-
-
-def _mirror(market: Market) -> Market:
-    """The sides exchanged and the amounts negated, so that falling prices become rising ones."""
-    return Market.from_links(
-        market.link_seller,
-        market.link_buyer,
-        buyer_values=-market.reserves,
-        reserves=-market.values,
-    )
 
 
 def _queue(bidders: int, given: ArrayLike | None, generator: Generator | None) -> Ints:

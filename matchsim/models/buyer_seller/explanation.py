@@ -100,7 +100,9 @@ def account_for(named: NamedMarket, result: Result | None, under_policy: bool) -
             "and price ranges. The table 'chains' explains every price."
         )
     tables = {name: partial(built.__getitem__, name) for name in built}
-    return Measures({}, {**tables, "chains": partial(_chains, ends)}, findings)
+    # Each seller's minimum is followed by its maximum.
+    chains = {"chains": lambda: stacked(*(teller.rows() for teller in ends), by="seller")}
+    return Measures({}, {**tables, **chains}, findings)
 
 
 @dataclass(frozen=True)
@@ -154,27 +156,22 @@ class _Teller:
             here = self.chains.previous[here]
         if spelt < steps:
             goal = here if self.end == "min" else self.chains.source_seller[seller]
-            buyers = self.named.words.many("buyer")
-            moves.append(
-                f"{steps - spelt} moves by other {buyers} lead to {self.named.seller(goal)}"
-            )
+            others = f"{steps - spelt} moves by other {self.named.words.many('buyer')}"
+            moves.append(f"{others} lead to {self.named.seller(goal)}")
         clauses = [*moves, self._source(seller)]
         if self.end == "min":
             clauses.reverse()
         joined = ", ".join([*clauses[:-1], f"and {clauses[-1]}"]) if moves else clauses[0]
-        return (
-            f"{name} costs at {'least' if self.end == 'min' else 'most'} {price} because {joined}."
-        )
+        bound = "least" if self.end == "min" else "most"
+        return f"{name} costs at {bound} {price} because {joined}."
 
     def _move(self, seller: int) -> str:
         """The step that ties a seller's price to the previous one in its chain."""
         previous = self.chains.previous[seller]
         origin, goal = (previous, seller) if self.end == "min" else (seller, previous)
-        buyer = self.named.words.one("buyer")
-        mover = self.named.buyer(self.result.buyer_of[origin]).removeprefix(f"{buyer} ")
-        return (
-            f"{self.named.seller(origin)}'s {buyer} {mover} could move to {self.named.seller(goal)}"
-        )
+        named, buyer = self.named, self.named.words.one("buyer")
+        mover = named.buyer(self.result.buyer_of[origin]).removeprefix(f"{buyer} ")
+        return f"{named.seller(origin)}'s {buyer} {mover} could move to {named.seller(goal)}"
 
     def _source(self, seller: int) -> str:
         source, buyer = self.chains.source_seller[seller], self.chains.source_buyer[seller]
@@ -192,38 +189,30 @@ class _Teller:
         return f"{place}, which is unsold, would take {price}"
 
 
-def _chains(ends: list[_Teller]) -> Columns:
-    """Two rows for each seller: the minimum, then the maximum."""
-    return stacked(*(teller.rows() for teller in ends), by="seller")
-
-
 def _abstraction_tables(
     named: NamedMarket, result: Result, abstraction: Abstraction
 ) -> dict[str, Columns]:
-    losers = np.flatnonzero(result.seller_of < 0)
-    nodes = np.concatenate((abstraction.seller_node, abstraction.buyer_node[losers]))
-    order = np.argsort(nodes, kind="stable")
-
-    def rows(of_sellers: np.ndarray, of_losers: np.ndarray) -> np.ndarray:
-        return np.concatenate((of_sellers, of_losers))[order]
-
-    nobody = np.full(len(losers), UNMATCHED)
-    lowest = rows(result.min_prices, named.market.values[losers])
-    highest = rows(result.max_prices, named.market.values[losers])
-    floor, ceiling = abstraction.competitive_range[nodes[order]].T.copy()
+    """``abstraction`` has a row for each seller, with its buyer, and one for each loser."""
+    market, losers = named.market, np.flatnonzero(result.seller_of < 0)
+    nodes = np.append(abstraction.seller_node, abstraction.buyer_node[losers])
+    sellers = np.append(np.arange(market.sellers), np.full(len(losers), UNMATCHED))
+    lowest = np.append(result.min_prices, market.values[losers])
+    highest = np.append(result.max_prices, market.values[losers])
+    floor, ceiling = abstraction.competitive_range[nodes].T.copy()
+    rows = {
+        "node": nodes,
+        "buyer": Ids(np.append(result.buyer_of, losers), named.buyer_names),
+        "seller": Ids(sellers, named.seller_names),
+        "competitive_min": floor,
+        "competitive_max": ceiling,
+        "outside_option_min": difference(lowest, floor),
+        "outside_option_max": difference(highest, ceiling),
+        "min_price": lowest,
+        "max_price": highest,
+    }
     node_arcs, class_arcs = abstraction.node_arcs, abstraction.class_arcs
     return {
-        "abstraction": {
-            "node": nodes[order],
-            "buyer": Ids(rows(result.buyer_of, losers), named.buyer_names),
-            "seller": Ids(rows(np.arange(named.market.sellers), nobody), named.seller_names),
-            "competitive_min": floor,
-            "competitive_max": ceiling,
-            "outside_option_min": difference(lowest, floor),
-            "outside_option_max": difference(highest, ceiling),
-            "min_price": lowest,
-            "max_price": highest,
-        },
+        "abstraction": stacked(rows, by="node"),
         "abstraction_links": {"from_node": node_arcs[:, 0], "to_node": node_arcs[:, 1]},
         "class_links": {"from_class": class_arcs[:, 0], "to_class": class_arcs[:, 1]},
     }

@@ -120,31 +120,26 @@ def layout(params: BuyerSellerParameters) -> Layout:
     return replace(LAYOUT, columns=tuple(columns))
 
 
-def is_by_pair(table: Table) -> bool:
-    """Whether any buyer has two different values."""
+def values_by_buyer(table: Table) -> Floats | None:
+    """None if any buyer has two different values."""
     (link_buyer, names), values = table.ids("buyer"), table.numbers("value")
     buyer_values = np.zeros(len(names))
     buyer_values[link_buyer] = values
-    return not np.array_equal(buyer_values[link_buyer], values)
+    return buyer_values if np.array_equal(buyer_values[link_buyer], values) else None
 
 
 def load_market(table: Table, params: BuyerSellerParameters) -> NamedMarket:
     link_buyer, buyer_names = table.ids("buyer")
     link_seller, seller_names = table.ids("seller")
     check_sizes(table)
-    values = table.numbers("value")
-    if params.draws_values:
-        values = np.zeros(len(table))  # Each run draws its own.
-    reserves = table.per_agent("reserve", "seller", default=0.0)
-    buyer_values = np.zeros(len(buyer_names))
-    buyer_values[link_buyer] = values
-    by_pair = not params.draws_values and is_by_pair(table)
+    # Values that each run draws for itself are 0 until then.
+    buyer_values = np.zeros(len(buyer_names)) if params.draws_values else values_by_buyer(table)
     market = Market.from_links(
         link_buyer,
         link_seller,
-        reserves=reserves,
-        buyer_values=None if by_pair else buyer_values,
-        link_values=values if by_pair else None,
+        reserves=table.per_agent("reserve", "seller", default=0.0),
+        buyer_values=buyer_values,
+        link_values=table.numbers("value") if buyer_values is None else None,
         buyers=len(buyer_names),
         buyer_capacity=_capacities(table, "buyer"),
         seller_capacity=_capacities(table, "seller"),

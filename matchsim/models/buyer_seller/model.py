@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from matchsim.markets.network import Market, Result, auction, policy, safe_bid_step
+from matchsim.markets.network import Market, Result, auction, policy, safe_bid_step, solve
 from matchsim.markets.network.by_pair.solver import FEW_LINKS
 from matchsim.markets.network.paper_auction import smallest_gap
 from matchsim.modeling import Certificate, Columns, Measures, Model, Run, Solved, Table
@@ -38,12 +38,11 @@ class BuyerSeller(Model[BuyerSellerParameters]):
 
     def solve(self, market: NamedMarket, run: Run[BuyerSellerParameters]) -> Solved[Ledger]:
         named, rules = inputs.completed(market, run.params, run.streams), run.params.policy
-        if run.params.algorithm == "auction":
-            found = policy.solve(named.market, rules, run.streams, partial(_bid, named, run))
-        else:
-            found = policy.solve(named.market, rules, run.streams)
+        is_auction = run.params.algorithm == "auction"
+        solver = partial(_bid, named, run) if is_auction else solve
+        found = policy.solve(named.market, rules, run.streams, solver)
         certificate = policy.certify(named.market, rules, found)
-        if run.params.algorithm == "auction" and not certificate:
+        if is_auction and not certificate:
             step, safe = _bid_step(named, run.params, found.acting), safe_bid_step(found.acting)
             verdict = f"With bids of {step:g} the auction ended in an unstable matching."
             mend = f"Use bid_step: {safe:g}, which is safe here, or algorithm: exact."
@@ -105,7 +104,7 @@ class BuyerSeller(Model[BuyerSellerParameters]):
         self, params: BuyerSellerParameters, loaded: NamedMarket | None
     ) -> tuple[str, ...]:
         if _is_judged(params, loaded):
-            return observed.HEADLINE
+            return tuple(observed.METRICS)
         accounts = ["tax_revenue"] if params.tax or params.unit_tax else []
         accounts += ["waiting_cost"] if params.policy.rations_by_waiting else []
         return (
@@ -143,7 +142,8 @@ class BuyerSeller(Model[BuyerSellerParameters]):
 
 def _is_large_and_may_tie(params: BuyerSellerParameters, table: Table | None) -> bool:
     if table is not None:
-        return len(table) > FEW_LINKS and not params.draws_values and inputs.is_by_pair(table)
+        large = len(table) > FEW_LINKS and not params.draws_values
+        return large and inputs.values_by_buyer(table) is None
     if not params.match_sd or expected_arrivals(params) < 0.9 * FEW_LINKS:
         return False
     # Noise leaves one best matching, unless a grid or rounding hides it.

@@ -24,7 +24,6 @@ METRICS = {
     "observed_on_end": Metric("Of those inside, prices exactly on an end", "int"),
     "observed_variance_explained": Metric("Share of price variance explained"),
 }
-HEADLINE = tuple(METRICS)
 SELLER_COLUMNS: dict[str, Kind] = {"observed_buyer": "text", "price": "float", "position": "text"}
 VIOLATIONS = TableSpec(
     "Each way in which the observed outcome breaks stability, the largest of a kind first.",
@@ -57,7 +56,8 @@ def judge(named: NamedMarket, result: Result) -> Measures:
     market, link_prices = named.market, named.observed
     assert link_prices is not None
     traded = np.flatnonzero(~np.isnan(link_prices))
-    sellers, prices = market.link_seller[traded], link_prices[traded]
+    buyers, sellers = market.link_buyer[traded], market.link_seller[traded]
+    prices = link_prices[traded]
     low, high = result.min_prices[sellers], result.max_prices[sellers]
     nearest, margin = prices.clip(low, high), TOLERANCE * np.abs(prices)
     misses = np.where(np.abs(prices - nearest) > margin, prices - nearest, 0)
@@ -66,7 +66,7 @@ def judge(named: NamedMarket, result: Result) -> Measures:
     positions = np.sign(misses).astype(np.int64) + 1
     below, inside, above = np.bincount(positions, minlength=3).tolist()
     dispersion = float(np.var(prices)) if np.ptp(prices) > 0 else 0.0
-    breaches = [*_breaches(named, link_prices, traded), *_blocking(named, link_prices, traded)]
+    breaches = list(_breaches(named, traded, prices))
     metrics = {
         "observed_trades": len(traded),
         "observed_stable": not breaches,
@@ -84,12 +84,11 @@ def judge(named: NamedMarket, result: Result) -> Measures:
     shown_sellers, first = np.unique(sellers[dearest_first], return_index=True)
     sale = np.full(market.sellers, UNMATCHED)
     sale[shown_sellers] = dearest_first[first]
+    # Sale -1, for the unsold, reads the entry appended to each column.
     columns = {
-        "observed_buyer": Ids(
-            np.where(sale >= 0, market.link_buyer[traded][sale], UNMATCHED), named.buyer_names
-        ),
-        "price": np.where(sale >= 0, prices[sale], np.nan),
-        "position": Ids(np.where(sale >= 0, positions[sale], UNMATCHED), _POSITIONS),
+        "observed_buyer": Ids(np.append(buyers, UNMATCHED)[sale], named.buyer_names),
+        "price": np.append(prices, np.nan)[sale],
+        "position": Ids(np.append(positions, UNMATCHED)[sale], _POSITIONS),
     }
     violations: dict[str, Any] = {
         name: [breach[at] for breach in breaches] for at, name in enumerate(_Breach._fields)
@@ -117,41 +116,32 @@ def _verdict(breaches: list[_Breach]) -> str:
     return f"The observed outcome is not stable: {parts}. The table 'violations' names each."
 
 
-def _breaches(named: NamedMarket, link_prices: Floats, traded: Ints) -> Iterator[_Breach]:
+def _breaches(named: NamedMarket, traded: Ints, prices: Floats) -> Iterator[_Breach]:
+    """``traded`` has the links that were seen to trade, and ``prices`` what each was paid."""
     market = named.market
     link_buyer, link_seller, values = market.link_buyer, market.link_seller, market.link_values
-    purchases = np.bincount(link_buyer[traded])
+    buyers, sellers = link_buyer[traded], link_seller[traded]
+    purchases, sales = np.bincount(buyers), np.bincount(sellers)
     for buyer in _largest_first(purchases - 1):
         detail = f"{named.buyer(buyer)} bought {purchases[buyer]} units"
         yield _Breach("repeat_buyer", buyer, UNMATCHED, np.nan, detail)
-    sales = np.bincount(link_seller[traded])
     for seller in _largest_first(sales - 1):
         detail = f"{named.seller(seller)} sold {sales[seller]} units"
         yield _Breach("repeat_seller", UNMATCHED, seller, np.nan, detail)
-    reserves = market.reserves[link_seller]
     for kind, sign, limits, words in (
-        ("price_above_value", 1, values, "above its value"),
-        ("price_below_reserve", -1, reserves, "below the reserve"),
+        ("price_above_value", 1, values[traded], "above its value"),
+        ("price_below_reserve", -1, market.reserves[sellers], "below the reserve"),
     ):
-        excess = np.zeros(market.links)
-        excess[traded] = sign * difference(link_prices[traded], limits[traded])
-        for link in _largest_first(excess):
-            buyer, seller = link_buyer[link], link_seller[link]
-            detail = (
-                f"{named.buyer(buyer)} paid {named.seller(seller)} {amount(link_prices[link])}, "
-                f"{words} of {amount(limits[link])}"
-            )
-            yield _Breach(kind, buyer, seller, excess[link], detail)
+        excess = sign * difference(prices, limits)
+        for trade in _largest_first(excess):
+            buyer, seller = buyers[trade], sellers[trade]
+            sale = f"{named.buyer(buyer)} paid {named.seller(seller)} {amount(prices[trade])}"
+            detail = f"{sale}, {words} of {amount(limits[trade])}"
+            yield _Breach(kind, buyer, seller, excess[trade], detail)
 
-
-def _blocking(named: NamedMarket, link_prices: Floats, traded: Ints) -> Iterator[_Breach]:
-    """An agent with several trades is credited with its best, so every pair named does block."""
-    market = named.market
-    link_buyer, link_seller, values = market.link_buyer, market.link_seller, market.link_values
-    trade_gains = difference(values[traded], link_prices[traded])
-    gains = _best(market.buyers, link_buyer[traded], trade_gains, 0.0)
-    takings = _best(market.sellers, link_seller[traded], link_prices[traded], market.reserves)
-    gain, taking = gains[link_buyer], takings[link_seller]
+    # An agent with several trades is credited with its best, so every pair named does block.
+    gain = _best(market.buyers, buyers, difference(values[traded], prices), 0.0)[link_buyer]
+    taking = _best(market.sellers, sellers, prices, market.reserves)[link_seller]
     offers = difference(values, gain)
     excess = difference(offers, taking)
     margin = TOLERANCE * np.maximum(np.abs(values), np.maximum(np.abs(gain), np.abs(taking)))

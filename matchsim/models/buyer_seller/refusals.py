@@ -125,9 +125,7 @@ def _check_range(table: Table, reserves: Floats) -> None:
     values = table.numbers("value")
     sizes = np.abs(values)
     smallness = np.where(sizes > 0, sizes, np.inf)
-    if sizes.max() <= _WIDEST_RANGE * smallness.min() or decimal_scale(
-        values.copy(), reserves.copy()
-    ):
+    if sizes.max() <= _WIDEST_RANGE * smallness.min() or decimal_scale(values, reserves):
         return
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -136,16 +134,12 @@ def _check_range(table: Table, reserves: Floats) -> None:
     agents = len(buyers) + len(sellers)
     ends = (link_buyer, link_seller + len(buyers))
     graph = coo_array((np.ones(len(values)), ends), shape=(agents, agents))
-    parts, part_of = connected_components(graph, directed=False)
-    smallest = np.full(parts, np.inf)
-    np.minimum.at(smallest, part_of[link_buyer], smallness)
-    ratios = sizes / smallest[part_of[link_buyer]].clip(1e-200)
+    part = connected_components(graph, directed=False)[1][link_buyer]
+    smallest = np.full(agents, np.inf)
+    np.minimum.at(smallest, part, smallness)
+    ratios = sizes / smallest[part].clip(1e-200)
     row = int(ratios.argmax())
     if ratios[row] > _WIDEST_RANGE:
-        raise table.error(
-            row,
-            "value",
-            f"{values[row]:g} is connected by links to a value of size "
-            f"{smallest[part_of[link_buyer[row]]]:g}, which rounding would swamp. "
-            "Lower the large value, or round the small one to 0.",
-        )
+        cause = f"{values[row]:g} is connected by links to a value of size {smallest[part[row]]:g}"
+        mend = "Lower the large value, or round the small one to 0."
+        raise table.error(row, "value", f"{cause}, which rounding would swamp. {mend}")

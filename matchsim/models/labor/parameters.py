@@ -9,7 +9,7 @@ from matchsim.markets.common.arrays import LARGEST
 from matchsim.markets.labor.economy import MAX_COUNT, MAX_SEARCH_WEIGHT, SCALE, Economy
 from matchsim.markets.labor.policy import Policy
 from matchsim.modeling import Count, Distribution, Parameters
-from matchsim.models.labor.productivity import check_productivity
+from matchsim.models.labor.productivity import checked_productivity
 from matchsim.models.labor.settling import USUAL_BURN_IN, default_burn_in
 
 MAX_PERIODS = 1_000_000
@@ -153,11 +153,7 @@ class LaborParameters(Parameters):
             f"give a whole number of periods from 0 to {MAX_PERIODS:,}, or auto, not {given!r}."
         )
 
-    @field_validator("productivity")
-    @classmethod
-    def _ranks_firms(cls, productivity: Distribution) -> Distribution:
-        check_productivity(productivity)
-        return productivity
+    _ranks_firms = field_validator("productivity")(checked_productivity)
 
     @model_validator(mode="after")
     def _theta_has_a_steady_state(self) -> "LaborParameters":

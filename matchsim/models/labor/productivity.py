@@ -10,7 +10,7 @@ from matchsim.modeling import Distribution
 _HIGHEST_RANK = 1 - 2.0**-53
 
 
-def check_productivity(productivity: Distribution) -> None:
+def checked_productivity(productivity: Distribution) -> Distribution:
     """Raise ValueError unless percentiles map to distinct, finite levels of 0 or more."""
     lowest, highest = productivity.quantile([0.0, _HIGHEST_RANK])
     if lowest < 0:
@@ -27,6 +27,7 @@ def check_productivity(productivity: Distribution) -> None:
             f"{productivity} makes all firms alike, and wages are percentiles of productivity. "
             "Give a distribution with some spread, like {dist: uniform, low: 0, high: 100}."
         )
+    return productivity
 
 
 def mean_of_top(productivity: Distribution, share: float) -> float:

@@ -48,8 +48,7 @@ def abstract(market: Market, result: Result) -> Abstraction:
     if market.by_pair:
         raise InputError("An abstraction needs one value for each buyer.")
     require_certified(market, result)
-    link_buyer = market.link_buyer
-    home = result.seller_of[link_buyer]
+    home = result.seller_of[market.link_buyer]
     tails, heads = home[home >= 0], market.link_seller[home >= 0]
     shape = (market.sellers, market.sellers)
     arcs = csr_array((np.ones(len(tails), np.int8), (tails, heads)), shape=shape)
@@ -75,7 +74,7 @@ def abstract(market: Market, result: Result) -> Abstraction:
         seller_node,
         buyer_node,
         ranges,
-        _distinct_arcs(buyer_node[link_buyer], seller_node[market.link_seller]),
+        _distinct_arcs(buyer_node[market.link_buyer], seller_node[market.link_seller]),
         price_class,
         _distinct_arcs(price_class[tails], price_class[heads]),
     )

@@ -69,8 +69,6 @@ def explain(market: Market, result: Result) -> Explanation:
     def tight_links(prices: Floats) -> Bools:
         paid, asked = np.where(home >= 0, prices[home], 0), prices[link_seller]
         slack = (asked - paid) + (own_worth - link_values)
-        if noise == 0:
-            return slack == 0
         return slack <= allowance(np.abs([own_worth, link_values, paid, asked]).max(axis=0), noise)
 
     tight = tight_links(min_prices)
