@@ -76,6 +76,7 @@ class Inputs:
         self._config = config
         self._joined: list[str] = config.reading.get(_WITH, [])
         self._markets: dict[tuple[str, Layout], dict[str, Table]] = {}
+        self._refusals: dict[tuple[str, Layout], str] = {}
         self.hashes = dict(recorded or {})
 
     def path(self, name: str) -> Path:
@@ -94,15 +95,22 @@ class Inputs:
         return identity | ({"market": market} if market else {})
 
     def markets(self, name: str, layout: Layout) -> dict[str, Table]:
-        if (name, layout) not in self._markets:
+        if (key := (name, layout)) in self._refusals:
+            raise InputError(self._refusals[key])
+        if key not in self._markets:
             reading = self._config.reading | {_WITH: [self.path(one) for one in self._joined]}
-            markets = read_markets(self.path(name), layout, **reading)
-            for one in (name, *self._joined):
-                if self._hash_now(one) != self.hash(one):
+            try:
+                # Hashed before and after, or an id could name content that was never read.
+                before = {one: self.hash(one) for one in (name, *self._joined)}
+                markets = read_markets(self.path(name), layout, **reading)
+                for one in (one for one in before if self._hash_now(one) != before[one]):
                     mend = "Put the earlier file back, or run the study again."
                     raise InputError(f"{self.path(one)}: changed since the study started. {mend}")
-            self._markets[name, layout] = markets
-        return self._markets[name, layout]
+            except InputError as error:
+                self._refusals[key] = str(error)
+                raise
+            self._markets[key] = markets
+        return self._markets[key]
 
     def table(self, name: str, layout: Layout, market: str = "") -> Table:
         """One market's rows, which are all that its worker is sent."""
