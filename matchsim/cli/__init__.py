@@ -1,39 +1,25 @@
 """The ``matchsim`` command. Each module imports what is slow only when its command runs."""
 
+from importlib import import_module
+
 import click
 
 from matchsim._version import __version__
-from matchsim.cli import (
-    collect,
-    compare,
-    estimate,
-    export,
-    figures,
-    fit,
-    init,
-    models,
-    run,
-    solve,
-    status,
-    submit,
-    sweep,
-    table,
-    verify,
-)
 from matchsim.cli.group import Group
 from matchsim.system.allocator import tune_allocators
 
 __all__: list[str] = []
 
+# Each has a module of its name. They stand in the order of --help.
 _COMMANDS = (
-    *(init, models, run, sweep, solve, fit, estimate, compare, table, figures, export),
-    *(status, verify, submit, collect),
+    *("init", "models", "run", "sweep", "solve", "fit", "estimate"),
+    *("compare", "table", "figures", "export", "status", "verify", "submit", "collect"),
 )
 
 
 @click.group(
     cls=Group,
-    commands=[module.command for module in _COMMANDS],
+    commands=[import_module(f"matchsim.cli.{name}").command for name in _COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="matchsim")

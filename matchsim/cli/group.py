@@ -4,8 +4,7 @@ import errno
 import io
 import logging
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import click
@@ -26,6 +25,11 @@ class Group(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
                 stream.reconfigure(errors="backslashreplace")  # A legacy console has no θ.
+        log, notes = logging.getLogger("matchsim"), _Notes()
+        ctx.call_on_close(partial(log.setLevel, log.level))
+        ctx.call_on_close(partial(log.removeHandler, notes))
+        log.setLevel(logging.INFO)
+        log.addHandler(notes)
 
         def farewell() -> int:
             kept = " Finished runs are kept; the same command resumes."
@@ -33,7 +37,7 @@ class Group(click.Group):
             click.echo(f"\nInterrupted.{kept if resumes else ''}", err=True)
             return INTERRUPTED
 
-        with _notes_on_stderr(), stopping_promptly(farewell):
+        with stopping_promptly(farewell):
             try:
                 result = super().invoke(ctx)
                 stop_if_interrupted()
@@ -70,16 +74,3 @@ class _Notes(logging.Handler):
 
         tqdm.write(printable(record.getMessage()), file=sys.stderr)
         sys.stderr.flush()
-
-
-@contextmanager
-def _notes_on_stderr() -> Iterator[None]:
-    log, handler = logging.getLogger("matchsim"), _Notes()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)

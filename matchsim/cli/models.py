@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 def command(model: str | None) -> None:
     """List the models, or one model's parameters, metrics and columns."""
     from matchsim.modeling import registry
+    from matchsim.modeling.keys import normal_key
     from matchsim.modeling.user.code import installed_models
     from matchsim.modeling.user.model import find_model
 
@@ -25,7 +26,7 @@ def command(model: str | None) -> None:
         click.echo("\nFor one model's parameters, metrics and columns: matchsim models MODEL")
         return
     _describe(find_model(model))
-    if registry.registry_key(model) in registry.ESTIMATORS:
+    if normal_key(model) in registry.ESTIMATORS:
         click.echo("\n\nmatchsim estimate ", nl=False)
         _describe(registry.get_estimator(model))
 

@@ -1,8 +1,6 @@
 """Tables and numbers for a terminal."""
 
 import math
-import shutil
-import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -39,12 +37,10 @@ def echo_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int
 
 def echo_definitions(rows: Sequence[tuple[str, str]]) -> None:
     """Terms, each with a text that wraps."""
-    indent = min(max((len(term) for term, _ in rows), default=0), 28) + 4
-    width = max(min(shutil.get_terminal_size((100, 24)).columns, 110), indent + 30)
-    for term, text in rows:
-        first = f"  {term}  ".ljust(indent)
-        lines = textwrap.wrap(text, width, initial_indent=first, subsequent_indent=" " * indent)
-        click.echo("\n".join(lines or [first.rstrip()]))
+    formatter = click.HelpFormatter(max_width=110)
+    with formatter.indentation():
+        formatter.write_dl(rows, col_max=28)
+    click.echo(formatter.getvalue(), nl=False)
 
 
 def show_duration(seconds: float) -> str:

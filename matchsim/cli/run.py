@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from matchsim.cli import options
-from matchsim.errors import InputError
 
 
 @click.command("run")
@@ -20,31 +19,14 @@ from matchsim.errors import InputError
 @options.shard
 @options.dask
 @click.option("--expect", hidden=True, help="The fingerprint that `submit` froze.")
-def command(
-    config: Path,
-    out: Path | None,
-    settings: tuple[str, ...],
-    dry_run: bool,
-    quiet: bool,
-    expect: str | None,
-    **how: Any,
-) -> None:
+def command(config: Path, out: Path | None, settings: tuple[str, ...], **how: Any) -> None:
     """Run a study, or resume it.
 
     CONFIG is a YAML file. Runs that are stored already are not computed again.
     """
-    from matchsim.cli.studies import follow
+    from matchsim.cli.studies import run_studies
     from matchsim.study.config.overrides import with_settings
     from matchsim.study.config.parsing import load_config
-    from matchsim.study.execution.runner import Options, make_plan
-    from matchsim.study.execution.slurm import fingerprint
 
-    loaded = with_settings(load_config(config), settings)
-    plan = make_plan(
-        loaded, out or Path("results", config.stem), Options(progress=not quiet, **how)
-    )
-    if expect and expect != fingerprint(plan.study):
-        what = "the config, an input file, your own code, matchsim or a library"
-        mend = "Submit it again; stored runs are reused."
-        raise InputError(f"{config}: {what} changed since it was submitted. {mend}")
-    follow([plan], dry_run)
+    folder = out or Path("results", config.stem)
+    run_studies({folder: with_settings(load_config(config), settings)}, **how)

@@ -1,12 +1,18 @@
-"""What the study commands share: carrying plans out, and printing what came of them."""
+"""What the study commands share: running studies, and printing what came of them."""
+
+from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 
 from matchsim.cli.group import NOT_ALL_WELL
 from matchsim.cli.printing import echo_table, show_duration
-from matchsim.study.execution.dry_run import likely_cost
-from matchsim.study.execution.runner import Plan, carry_out, finish
+from matchsim.errors import InputError
+from matchsim.study.config.parsing import Config
+from matchsim.study.execution.dry_run import likely_bytes, likely_seconds
+from matchsim.study.execution.runner import Options, Plan, carry_out, finish, make_plan
+from matchsim.study.execution.slurm import fingerprint
 from matchsim.study.results.loading import Results, headline_means, tally
 from matchsim.study.results.remarks import stored_remarks
 from matchsim.study.store.inventory import Inventory, take_inventory
@@ -19,13 +25,20 @@ from matchsim.text import counted, printable
 _MOST_CELLS = 12
 
 
-def follow(plans: list[Plan], dry_run: bool) -> None:
-    all_well = True
-    for plan in plans:
+def run_studies(
+    studies: dict[Path, Config], dry_run: bool, quiet: bool, expect: str | None = None, **how: Any
+) -> None:
+    """Check every study, then run each into its folder."""
+    options, all_well = Options(progress=not quiet, **how), True
+    for plan in [make_plan(config, folder, options) for folder, config in studies.items()]:
+        if expect and expect != fingerprint(plan.study):
+            what = "the config, an input file, your own code, matchsim or a library"
+            cause = f"{plan.study.config.source}: {what} changed since it was submitted."
+            raise InputError(f"{cause} Submit it again; stored runs are reused.")
         if dry_run:
             _echo_dry_run(plan)
             continue
-        record, options = carry_out(plan), plan.options
+        record = carry_out(plan)
         if options.shard:
             inventory = take_inventory(record, plan.folder, shard_tag(plan.record, options.shard))
             if options.progress:
@@ -64,15 +77,16 @@ def echo_results(record: Record, results: Results) -> None:
 
 
 def _echo_dry_run(plan: Plan) -> None:
-    study, cost = plan.study, likely_cost(plan)
-    time = f"about {show_duration(cost.seconds)} on {counted(cost.workers, 'worker')}"
+    study, workers = plan.study, plan.local_worker_count()
+    seconds, trials = likely_seconds(plan)
+    time = f"about {show_duration(seconds / workers)} on {counted(workers, 'worker')}"
     click.echo(f"{study.config.source} ({study.model.name}), into {plan.folder.root}")
     rows = [
         ("cells", f"{len(study.cells):,}"),
         ("runs", f"{len(plan.own):,}" + (" in this shard" if plan.options.shard else "")),
         ("already stored", f"{len(plan.own) - len(plan.pending):,}"),
         ("to compute", f"{len(plan.pending):,}"),
-        ("time", f"{time}, from {counted(cost.trials, 'trial run')}" if cost.trials else "none"),
-        ("memory", f"about {show_bytes(cost.bytes)}"),
+        ("time", f"{time}, from {counted(trials, 'trial run')}" if trials else "none"),
+        ("memory", f"about {show_bytes(likely_bytes(plan, workers))}"),
     ]
     echo_table((), rows)

@@ -19,11 +19,11 @@ from matchsim.errors import InputError
 @options.out
 @options.settings
 @click.option("--time", help="Each task's time limit, as in 2:00:00.")
-@click.option("--memory", "--mem", "memory", help="Each task's memory, as in 4G.")
+@click.option("--memory", "--mem", "mem", help="Each task's memory, as in 4G.")
 @click.option(
     "--cores",
     "--cpus-per-task",
-    "cores",
+    "cpus_per_task",
     type=click.IntRange(min=1),
     default=1,
     metavar="N",
@@ -55,14 +55,14 @@ def command(
     from matchsim.study.config.overrides import with_settings
     from matchsim.study.config.parsing import load_config
     from matchsim.study.execution.preflight import check_study
-    from matchsim.study.execution.sbatch import Resources
+    from matchsim.study.execution.sbatch import resource_options
     from matchsim.study.execution.slurm import submit, write_scripts
     from matchsim.study.store.folder import Folder
 
     study = expand(with_settings(load_config(config), settings))
     folder = Folder.checked(out or Path("results", config.stem))
     record, _ = check_study(study)
-    script = write_scripts(study, record, folder, shards, Resources(**resources))
+    script = write_scripts(study, record, folder, shards, resource_options(**resources))
     click.echo(f"{study.size:,} runs in {shards:,} shards: {script.parent}")
     by_hand = f"  bash {shlex.quote(str(script))}"
     if dry_run:

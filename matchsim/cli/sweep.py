@@ -38,8 +38,6 @@ def command(
     replications: str | None,
     seed: str | None,
     out: Path | None,
-    dry_run: bool,
-    quiet: bool,
     **how: Any,
 ) -> None:
     """Run several studies, or one with no config file.
@@ -49,10 +47,10 @@ def command(
       matchsim sweep a.yaml b.yaml
       matchsim sweep --model buyer_seller --grid theta=0.5,1,2 --grid elb=1:10:1
     """
-    from matchsim.cli.studies import follow
+    from matchsim.cli.studies import run_studies
     from matchsim.study.config.overrides import with_axes, with_settings
     from matchsim.study.config.parsing import Config, load_config, parse_config
-    from matchsim.study.execution.runner import Options, folder_without_file, make_plan
+    from matchsim.study.execution.runner import folder_without_file
     from matchsim.study.store.record import COMMAND_LINE
 
     if model and configs:
@@ -67,25 +65,17 @@ def command(
         config = changed(parse_config({"model": model}, f"{COMMAND_LINE} {model}", Path()))
         studies = {out or folder_without_file(config): config}
     else:
-        named = _by_stem(configs or _default_configs())
-        home = out or Path("results")
+        named, home = _by_stem(configs), out or Path("results")
         studies = {home / stem: changed(load_config(path)) for stem, path in named.items()}
-    chosen = Options(progress=not quiet, **how)
-    # Every study is checked before the first one starts.
-    follow([make_plan(config, folder, chosen) for folder, config in studies.items()], dry_run)
-
-
-def _default_configs() -> tuple[Path, ...]:
-    found = tuple(sorted(Path("configs").glob("*.yaml")))
-    if not found:
-        raise InputError("configs/ holds no .yaml file. Name the configs, or run `matchsim init`.")
-    return found
+    run_studies(studies, **how)
 
 
 def _by_stem(configs: tuple[Path, ...]) -> dict[str, Path]:
     named: dict[str, Path] = {}
-    for path in configs:
+    for path in configs or sorted(Path("configs").glob("*.yaml")):
         if named.setdefault(path.stem, path) != path:
             cause = f"{named[path.stem]} and {path} would share one results folder."
             raise InputError(f"{cause} Rename one.")
+    if not named:
+        raise InputError("configs/ holds no .yaml file. Name the configs, or run `matchsim init`.")
     return named

@@ -1,9 +1,10 @@
 """The models that ship with matchsim."""
 
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, cast
 
 from matchsim.errors import InputError, suggest
+from matchsim.modeling.keys import normal_key
 from matchsim.modeling.model import Model
 
 # Modules are imported on demand, so a study loads the kernels of its own model only.
@@ -26,15 +27,11 @@ ESTIMATORS = {
 }
 
 
-def registry_key(name: object) -> str:
-    return str(name).strip().lower().replace("-", "_")
-
-
 def get_model(name: str) -> Model[Any]:
-    key = registry_key(name)
+    key = normal_key(name)
     if key not in REGISTRY:
         raise InputError(f"'{name}' is not a model. {suggest(key, REGISTRY)}")
-    return _instance(REGISTRY[key])
+    return cast(Model[Any], resolve_name(REGISTRY[key])())
 
 
 def get_estimator(name: str) -> Model[Any]:
@@ -42,9 +39,4 @@ def get_estimator(name: str) -> Model[Any]:
     if key not in ESTIMATORS:
         mend = f"Choose from: {', '.join(ESTIMATORS)}. `matchsim fit` serves any model."
         raise InputError(f"{key} has no estimator for a file. {mend}")
-    return _instance(ESTIMATORS[key])
-
-
-def _instance(reference: str) -> Model[Any]:
-    model: Model[Any] = resolve_name(reference)()
-    return model
+    return cast(Model[Any], resolve_name(ESTIMATORS[key])())

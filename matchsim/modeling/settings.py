@@ -3,7 +3,7 @@
 import re
 import types
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
@@ -96,7 +96,7 @@ def declared(parameters: type[Parameters]) -> dict[str, Declared]:
 def _declared(parameters: Any) -> dict[str, Declared]:
     known = {}
     for attribute, field in parameters.model_fields.items():
-        options = list(_options(field.annotation))
+        options = _options(field.annotation)
         known[field.alias or attribute] = Declared(
             attribute,
             field.get_default(call_default_factory=True),
@@ -108,18 +108,14 @@ def _declared(parameters: Any) -> dict[str, Declared]:
     return known
 
 
-def _options(annotation: Any) -> Iterable[Any]:
+def _options(annotation: Any) -> list[Any]:
     """The types and literal values that an annotation allows."""
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is typing.Annotated:
-        yield from _options(arguments[0])
-    elif origin in (typing.Union, types.UnionType):
-        for argument in arguments:
-            yield from _options(argument)
-    elif origin is Literal:
-        yield from arguments
-    else:
-        yield origin or annotation
+        return _options(arguments[0])
+    if origin in (typing.Union, types.UnionType):
+        return [option for argument in arguments for option in _options(argument)]
+    return list(arguments) if origin is Literal else [origin or annotation]
 
 
 def check_key(model: Model[Any], key: str) -> Declared:
@@ -160,15 +156,12 @@ def resolve(
     except ValueError as error:
         raise ParameterError(str(error)) from None
     ignored |= params.unused()
-    used = {
-        name: getattr(params, parameter.attribute)
-        for name, parameter in declared(parameters).items()
-        if name not in ignored
-    }
-    for group in parameters.alternatives:
-        for name in group:
-            if used.get(name) is None:
-                used.pop(name, None)
+    alternatives = {name for group in parameters.alternatives for name in group}
+    used = {}
+    for name, parameter in declared(parameters).items():
+        value = getattr(params, parameter.attribute)
+        if name not in ignored and not (value is None and name in alternatives):
+            used[name] = value
     return Settings(params, used, frozenset(ignored))
 
 

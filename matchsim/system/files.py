@@ -15,6 +15,7 @@ from typing import Any
 from matchsim.errors import InputError
 from matchsim.system.interrupts import before_forced_exit
 
+DRAFT_PATTERN = ".*.tmp"
 # No write takes this long, so an older draft belongs to a process that was killed.
 _ABANDONED_SECONDS = 24 * 3600
 
@@ -36,10 +37,6 @@ def draft(folder: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             path.unlink()
-
-
-def is_draft(path: Path) -> bool:
-    return path.name.startswith(".") and path.suffix == ".tmp"
 
 
 def publish(written: Path, target: Path) -> None:
@@ -156,7 +153,7 @@ def source_hash() -> str:
 
 
 def remove_abandoned_drafts(folder: Path) -> None:
-    for path in folder.glob(".*.tmp"):
+    for path in folder.glob(DRAFT_PATTERN):
         with suppress(OSError):
             if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
                 (shutil.rmtree if path.is_dir() else os.unlink)(path)

@@ -1,6 +1,7 @@
 """How much more memory this process may take."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -71,18 +72,13 @@ def _left_by_cgroups() -> Iterator[int]:
             continue
         own = Path(group.lstrip("/"))
         for ancestor in (own, *own.parents):
-            left = _left_in_group(top / ancestor, *names)
-            if left is not None:
-                yield left
+            with suppress(OSError, ValueError):  # No such group, or a limit of "max".
+                yield _left_in_group(top / ancestor, *names)
 
 
-def _left_in_group(folder: Path, limit: str, usage: str, *cached: str) -> int | None:
-    try:
-        left = int((folder / limit).read_text()) - int((folder / usage).read_text())
-    except (OSError, ValueError):  # No such group, or a limit of "max".
-        return None
-    try:
+def _left_in_group(folder: Path, limit: str, usage: str, *cached: str) -> int:
+    left = int((folder / limit).read_text()) - int((folder / usage).read_text())
+    with suppress(OSError, ValueError):
         counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-        return left + sum(int(counts.get(name, 0)) for name in cached)
-    except (OSError, ValueError):
-        return left
+        left += sum(int(counts.get(name, 0)) for name in cached)
+    return left

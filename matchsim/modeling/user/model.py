@@ -13,7 +13,7 @@ from matchsim.modeling.model import Model, Run
 from matchsim.modeling.names import check_names
 from matchsim.modeling.outputs import Columns, Measures, Metric, Solved, TableSpec
 from matchsim.modeling.parameters import Parameters
-from matchsim.modeling.registry import REGISTRY, get_model, registry_key
+from matchsim.modeling.registry import REGISTRY, get_model
 from matchsim.modeling.streams import Streams
 from matchsim.modeling.user.code import (
     Code,
@@ -43,10 +43,10 @@ def find_model(
         source = from_file(given, folder)
     elif isinstance(given, Model) or callable(given):
         source = from_object(given)
-    elif (key := registry_key(given)) in REGISTRY:
+    elif (key := normal_key(given)) in REGISTRY:
         source = key
     else:
-        installed = {registry_key(name): point for name, point in installed_models().items()}
+        installed = {normal_key(name): point for name, point in installed_models().items()}
         if key not in installed:
             mend = suggest(key, [*REGISTRY, *installed])
             raise InputError(f"'{given}' is not a model. {mend} For your own, write FILE.py:NAME.")

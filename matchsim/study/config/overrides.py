@@ -14,9 +14,9 @@ from matchsim.study.config.parsing import (
     SOLVE_FOR,
     Branch,
     Config,
+    Section,
     check_parameter,
     read_axis,
-    read_count,
 )
 from matchsim.study.config.yaml_text import parse_yaml
 
@@ -32,9 +32,9 @@ def with_settings(config: Config, texts: Iterable[str]) -> Config:
         key, typed, place = _split("--set", text)
         value = parse_yaml(typed, place, numbered=False)
         if key == "seed":
-            config = replace(config, seed=read_count(key, value, place, *SEEDS))
+            config = replace(config, seed=Section({key: value}, place).count(key, 0, *SEEDS))
         elif key == "replications":
-            config = replace(config, replications=read_count(key, value, place))
+            config = replace(config, replications=Section({key: value}, place).count(key, 1))
         else:
             config = _with_parameter(config, key, value, place)
     return config

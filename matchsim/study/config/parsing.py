@@ -182,13 +182,6 @@ def read_axis(
         raise InputError(f"{place}: {key}: {error}") from None
 
 
-def read_count(key: str, given: Any, place: str, least: int = 1, most: float = math.inf) -> int:
-    if isinstance(given, str) and given.isdigit():
-        raise InputError(f"{place}: {key} must be a whole number. Remove the quotes.")
-    with blaming(place):
-        return as_count(key, plain(given), least, most)
-
-
 @dataclass(frozen=True)
 class Section:
     """One mapping of the config, which can say where its keys stand."""
@@ -216,7 +209,11 @@ class Section:
         return "" if value is None else str(value)
 
     def count(self, key: str, default: int, least: int = 1, most: float = math.inf) -> int:
-        return read_count(key, self.given.get(key, default), self.place(key), least, most)
+        given = self.given.get(key, default)
+        if isinstance(given, str) and given.isdigit():
+            raise self.error(key, f"{key} must be a whole number. Remove the quotes.")
+        with blaming(self.place(key)):
+            return as_count(key, plain(given), least, most)
 
     def model(self, folder: Path) -> Model[Any]:
         """The model with the user's metrics, once every key at the top level is known."""

@@ -1,9 +1,8 @@
 """YAML without its traps: 1.2 scalars, no repeated keys, bounded nesting and aliases."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import yaml
 
@@ -77,18 +76,17 @@ class _Builder:
     """Builds values from the parser's events, counting each alias at its expanded size."""
 
     def __init__(self, text: str, source: str, numbered: bool) -> None:
-        self.text, self.source, self.numbered = text, source, numbered
+        self.source, self.numbered = source, numbered
         self.anchors: dict[str, tuple[Any, int, int]] = {}
         self.nodes = 0
         self.deepest = 0
-        self.events: Iterator[Any] = iter(())
+        self.events: Any = yaml.parse(text, Loader=_LOADER)
 
     def error(self, line: int, message: str) -> InputError:
         place = f"{self.source}, line {line}" if self.numbered else self.source
         return InputError(f"{place}: {message}")
 
     def document(self) -> Any:
-        self.events = yaml.parse(self.text, Loader=_LOADER)
         value = None
         for event in self.events:
             if isinstance(event, yaml.DocumentStartEvent):
@@ -146,10 +144,9 @@ class _Builder:
         items, gaps, last_end = [], set(), None
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             items.append(self.node(event, depth + 1))
-            first, last = cast(Any, event).start_mark, cast(Any, event).end_mark
-            if last_end is not None and last_end.line == first.line:
-                gaps.add(first.column - last_end.column)
-            last_end = last
+            if last_end is not None and last_end.line == event.start_mark.line:
+                gaps.add(event.start_mark.column - last_end.column)
+            last_end = event.end_mark
         # Whole numbers with a space after some commas only, as in [0,5, 1, 1,5].
         if 1 in gaps and len(gaps) > 1 and all(type(item) is int for item in items):
             mend = "Write decimals with a point, and a space after every comma."

@@ -1,8 +1,9 @@
 """What a worker does: a chunk of runs in, stored rows out."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -10,7 +11,7 @@ import pyarrow as pa
 from matchsim.errors import MatchsimError
 from matchsim.modeling import Model, Outcome, Parameters
 from matchsim.modeling.columns import row_count
-from matchsim.modeling.evaluation import evaluate, prepare
+from matchsim.modeling.evaluation import evaluate
 from matchsim.modeling.streams import Streams
 from matchsim.study.store.parts import stamped
 from matchsim.study.store.rows import Attempt, stored_rows
@@ -23,12 +24,8 @@ _MOST_SECONDS = 0.5
 _MOST_TABLE_CELLS = 500_000
 
 
-@dataclass(frozen=True)
-class Preparation:
-    """What ``Model.prepare`` found for a cell, or why it failed."""
-
-    value: Any = None
-    failure: str | None = None
+class Failure(str):
+    """Why one of a model's steps gave nothing."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,8 @@ class CellWork:
     identity: str
     params: Parameters
     table: Table | None
-    preparation: Preparation
+    #: What ``Model.prepare`` found, or its ``Failure``.
+    prepared: Any
     replications: Sequence[int]
 
 
@@ -71,50 +69,27 @@ def run_chunk(chunk: Chunk, attempts: list[Attempt]) -> pa.Table:
     return chunk.rows(attempts)
 
 
-def failed_rows(chunk: Chunk, message: str) -> pa.Table:
-    attempts = [
-        Attempt(cell.identity, replication, 0.0, message)
-        for cell in chunk.cells
-        for replication in cell.replications
-    ]
-    return chunk.rows(attempts)
-
-
-def prepare_cell(model: Model[Any], params: Parameters, seed: int) -> Preparation:
-    try:
-        return Preparation(prepare(model, params, seed))
-    except Exception as error:
-        return Preparation(failure=_failure(error))
-
-
 def attempts_of(chunk: Chunk) -> Iterator[Attempt]:
     for cell in chunk.cells:
-        failure, loaded = cell.preparation.failure, None
-        try:
-            loaded = None if cell.table is None else chunk.model.load(cell.table, cell.params)
-        except Exception as error:
-            failure = _failure(error)
+        loaded = None if cell.table is None else tried(chunk.model.load, cell.table, cell.params)
+        failure = next((one for one in (loaded, cell.prepared) if isinstance(one, Failure)), None)
+        run = partial(evaluate, loaded=loaded, prepared=cell.prepared, tables=chunk.tables)
         for replication in cell.replications:
-            start = time.perf_counter()
-            outcome = failure or _outcome(chunk, cell, Streams(chunk.seed, replication), loaded)
+            start, streams = time.perf_counter(), Streams(chunk.seed, replication)
+            outcome = failure or tried(run, chunk.model, cell.params, streams)
             seconds = time.perf_counter() - start
             stop_if_interrupted()
             yield Attempt(cell.identity, replication, seconds, outcome)
 
 
-def _outcome(chunk: Chunk, cell: CellWork, streams: Streams, loaded: Any) -> Outcome | str:
-    model, prepared = chunk.model, cell.preparation.value
+def tried(step: Callable[..., Any], *arguments: Any) -> Any:
+    """What the step gives, or its ``Failure``."""
     try:
-        return evaluate(
-            model, cell.params, streams, loaded=loaded, prepared=prepared, tables=chunk.tables
-        )
+        return step(*arguments)
     except Exception as error:
-        return _failure(error)
-
-
-def _failure(error: Exception) -> str:
-    # An interrupt inside numba comes out as another error.
-    stop_if_interrupted()
-    if isinstance(error, MemoryError):
-        return "Out of memory. Use fewer --jobs, or a smaller market."
-    return str(error) if isinstance(error, MatchsimError) else f"{type(error).__name__}: {error}"
+        # An interrupt inside numba comes out as another error.
+        stop_if_interrupted()
+        if isinstance(error, MemoryError):
+            return Failure("Out of memory. Use fewer --jobs, or a smaller market.")
+        kind = "" if isinstance(error, MatchsimError) else f"{type(error).__name__}: "
+        return Failure(f"{kind}{error}")

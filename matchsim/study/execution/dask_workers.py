@@ -89,11 +89,19 @@ def dask_workers(address: str) -> Iterator[Workers]:
     except (OSError, ValueError) as error:
         mend = "Give a running scheduler's address, as in tcp://HOST:8786."
         raise InputError(f"--dask {address}: cannot connect ({error}). {mend}") from None
+
+    # A nested function travels by value, so it runs where matchsim is missing too.
+    def version() -> str:
+        try:
+            return str(__import__("matchsim").__version__)
+        except ImportError:
+            return "missing"
+
     with client:
         threads = sum(client.nthreads().values())
         if threads == 0:
             raise InputError(f"--dask {address}: the cluster has no workers. Start some first.")
-        for worker, found in client.run(_version_probe()).items():
+        for worker, found in client.run(version).items():
             if found != __version__:
                 cause = f"the worker {worker} has matchsim {found}, and this is {__version__}."
                 raise InputError(f"--dask {address}: {cause} Install the same version on both.")
@@ -113,14 +121,3 @@ def dask_workers(address: str) -> Iterator[Workers]:
             raise MatchsimError(f"--dask {address}: {cause} {mend}") from None
         finally:
             watch.finished.set()
-
-
-def _version_probe() -> Callable[[], str]:
-    # A nested function travels by value, so it runs where matchsim is missing too.
-    def probe() -> str:
-        try:
-            return str(__import__("matchsim").__version__)
-        except ImportError:
-            return "missing"
-
-    return probe

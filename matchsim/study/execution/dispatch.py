@@ -5,20 +5,15 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from matchsim.modeling.evaluation import prepare
 from matchsim.study.config.grid import Cell, Study
-from matchsim.study.execution.chunks import (
-    CellWork,
-    Chunk,
-    Preparation,
-    failed_rows,
-    prepare_cell,
-    run_chunk,
-)
+from matchsim.study.execution.chunks import CellWork, Chunk, Failure, run_chunk, tried
 from matchsim.study.execution.workers import WORKER_DIED, WorkerDiedError, Workers
 from matchsim.study.store.memos import Memos
 from matchsim.study.store.rows import Attempt
@@ -34,13 +29,9 @@ def cell_table(study: Study, cell: Cell) -> Table | None:
     return study.inputs.table(cell.input, layout, cell.market) if cell.input and layout else None
 
 
-def cell_work(
-    study: Study, cell: Cell, preparation: Preparation | None, replications: list[int]
-) -> CellWork:
+def cell_work(study: Study, cell: Cell, prepared: Any, replications: list[int]) -> CellWork:
     table = cell_table(study, cell)
-    return CellWork(
-        cell.identity, cell.settings.params, table, preparation or Preparation(), replications
-    )
+    return CellWork(cell.identity, cell.settings.params, table, prepared, replications)
 
 
 def cells_to_prepare(study: Study, positions: np.ndarray) -> list[int]:
@@ -53,33 +44,30 @@ def cells_to_prepare(study: Study, positions: np.ndarray) -> list[int]:
 
 def prepare_cells(
     study: Study, cells: Iterable[int], workers: Workers, parts: Path | None
-) -> Iterator[tuple[int, Preparation]]:
-    """Each cell's preparation. One that is kept in ``parts`` is not computed again."""
+) -> Iterator[tuple[int, Any]]:
+    """Each cell's preparation or ``Failure``. One kept in ``parts`` is not computed again."""
     memos = Memos(parts, "prepared")
-    waiting: dict[int, str] = {}
+    waiting = {}
     for index in cells:
-        if (kept := memos.get(identity := study.cells[index].identity)) is None:
-            waiting[index] = identity
+        cell = study.cells[index]
+        if (kept := memos.get(cell.identity)) is None:
+            waiting[index] = (prepare, study.model, cell.settings.params, study.config.seed)
         else:
-            yield index, Preparation(kept)
+            yield index, kept
     careful = False
     while waiting:
         batch = list(waiting)[: 1 if careful else None]
-        tasks = [
-            (index, (study.model, study.cells[index].settings.params, study.config.seed))
-            for index in batch
-        ]
         try:
-            for index, preparation in workers.map(prepare_cell, tasks):
+            for index, preparation in workers.map(tried, [(one, waiting[one]) for one in batch]):
                 stop_if_interrupted()
-                identity = waiting.pop(index)
-                if preparation.failure is None:
-                    memos.put(identity, preparation.value)
+                del waiting[index]
+                if not isinstance(preparation, Failure):
+                    memos.put(study.cells[index].identity, preparation)
                 yield index, preparation
         except WorkerDiedError:
             if careful:
                 del waiting[batch[0]]
-                yield batch[0], Preparation(failure=WORKER_DIED)
+                yield batch[0], Failure(WORKER_DIED)
             careful = True
 
 
@@ -87,11 +75,7 @@ class Dispatcher:
     """Feeds workers chunks of about a third of a second, sized by the runs seen so far."""
 
     def __init__(
-        self,
-        study: Study,
-        positions: np.ndarray,
-        prepared: dict[int, Preparation],
-        workers: Workers,
+        self, study: Study, positions: np.ndarray, prepared: dict[int, Any], workers: Workers
     ) -> None:
         self._study, self._prepared, self._workers = study, prepared, workers
         self._waiting = deque([positions] if len(positions) else [])
@@ -159,17 +143,14 @@ class Dispatcher:
                 [(_, rows)] = self._workers.map(run_chunk, [(0, (chunk, []))])
             except WorkerDiedError:
                 stop_if_interrupted()
-                rows = failed_rows(chunk, WORKER_DIED)
+                [cell] = chunk.cells
+                rows = chunk.rows([Attempt(cell.identity, cell.replications[0], 0.0, WORKER_DIED)])
             yield position, rows
 
     def _chunk(self, positions: np.ndarray) -> Chunk:
-        study = self._study
-        work = []
-        for index, group in itertools.groupby(
-            positions.tolist(), lambda position: position // study.replications
-        ):
-            replications = [position % study.replications for position in group]
-            work.append(
-                cell_work(study, study.cells[index], self._prepared.get(index), replications)
-            )
+        study, work = self._study, []
+        by_cell = itertools.groupby(positions.tolist(), lambda one: one // study.replications)
+        for index, group in by_cell:
+            cell, replications = study.cells[index], [one % study.replications for one in group]
+            work.append(cell_work(study, cell, self._prepared.get(index), replications))
         return Chunk(study.model, study.config.seed, study.tables, work)

@@ -1,7 +1,6 @@
 """What a study will cost, from a few trial runs that are not stored."""
 
 import time
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow.compute as pc
@@ -16,20 +15,14 @@ _MOST_TRIALS = 100
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-@dataclass(frozen=True)
-class Cost:
-    workers: int
-    seconds: float
-    bytes: float
-    trials: int
+def likely_bytes(plan: Plan, workers: int) -> float:
+    largest = np.take(plan.needs, plan.pending // plan.study.replications).max(initial=0.0)
+    return workers * (float(largest) + WORKER_BYTES) + WORKER_BYTES + tables_bytes(plan.record)
 
 
-def likely_cost(plan: Plan) -> Cost:
-    """Times pending runs from all over the grid for a few seconds; at least one."""
+def likely_seconds(plan: Plan) -> tuple[float, int]:
+    """One worker's time, and the number of runs from all over the grid that were timed for it."""
     study, pending = plan.study, plan.pending
-    workers = plan.local_worker_count()
-    largest = np.take(plan.needs, pending // study.replications).max(initial=0.0)
-    memory = workers * (largest + WORKER_BYTES) + WORKER_BYTES + tables_bytes(plan.record)
     # Steps of the golden ratio cover the grid evenly wherever they are cut short.
     shares = (0.5 + _GOLDEN * np.arange(min(_MOST_TRIALS, len(pending)))) % 1
     running, preparing = [], []
@@ -48,7 +41,7 @@ def likely_cost(plan: Plan) -> Cost:
             break
     seconds = len(pending) * np.mean(running or [0.0])
     seconds += len(cells_to_prepare(study, pending)) * np.mean(preparing or [0.0])
-    return Cost(workers, float(seconds) / workers, memory, len(running))
+    return float(seconds), len(running)
 
 
 def _trial(plan: Plan, position: int) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from matchsim.errors import InputError, UncertifiedWarning
+from matchsim.markets.common.validation import as_count
 from matchsim.modeling.user.model import require_files
 from matchsim.study.config.grid import Study, expand, shard_positions
 from matchsim.study.config.parsing import Config, ConfigSource, load_config
@@ -131,9 +132,8 @@ def with_targets_met(
 
 
 def warn_of_lost_runs(results: Results) -> None:
-    failed, uncertified, missing = map(
-        results.manifest["counts"].get, (FAILED, UNCERTIFIED, MISSING)
-    )
+    counts = results.manifest["counts"]
+    failed, uncertified, missing = counts[FAILED], counts[UNCERTIFIED], counts[MISSING]
     if failed or uncertified or missing:
         message = f"{failed} runs failed and {uncertified} are uncertified. See 'message' in .runs."
         if missing:
@@ -154,6 +154,8 @@ def folder_without_file(config: Config) -> Path:
 
 
 def make_plan(config: Config, out: Path, options: Options) -> Plan:
+    if options.jobs is not None:
+        as_count("jobs", options.jobs, 1)
     if options.fresh and options.shard:
         cause = "--fresh would set the other shards' runs aside."
         raise InputError(f"{cause} Give the shards a new folder with --out.")

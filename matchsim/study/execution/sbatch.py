@@ -4,7 +4,6 @@ import os
 import re
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from matchsim.errors import InputError
@@ -15,28 +14,12 @@ _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 _OPTION = re.compile(r"(--[a-z][a-z-]*)(?:[= ](.+))?|(-[A-Za-z]) ?(.+)?")
 
 
-@dataclass(frozen=True)
-class Resources:
-    """What each task asks of Slurm. ``extra`` holds any other options of ``sbatch``."""
-
-    time: str | None = None
-    memory: str | None = None
-    cores: int = 1
-    partition: str | None = None
-    account: str | None = None
-    extra: tuple[str, ...] = ()
-
-
-def resource_options(resources: Resources) -> list[Option]:
-    named = {
-        "--time": resources.time,
-        "--mem": resources.memory,
-        "--cpus-per-task": str(resources.cores),
-        "--partition": resources.partition,
-        "--account": resources.account,
-    }
-    options: list[Option] = [pair for pair in named.items() if pair[1]]
-    for text in resources.extra:
+def resource_options(extra: Sequence[str], **named: str | int | None) -> list[Option]:
+    """What each task asks of Slurm. ``extra`` holds any other options, as the user typed them."""
+    options: list[Option] = [
+        (f"--{name.replace('_', '-')}", str(named[name])) for name in sorted(named) if named[name]
+    ]
+    for text in extra:
         match = _OPTION.fullmatch(text if text.startswith("-") else f"--{text}")
         if not match:
             raise InputError(f"--sbatch {text!r}: write one option, as in --sbatch=--qos=long.")

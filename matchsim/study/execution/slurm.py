@@ -91,7 +91,7 @@ def fingerprint(study: Study) -> str:
 
 
 def write_scripts(
-    study: Study, record: Record, folder: Folder, shards: int, resources: sbatch.Resources
+    study: Study, record: Record, folder: Folder, shards: int, resources: list[sbatch.Option]
 ) -> Path:
     """Freeze the config and write the scripts under ``slurm/``. Gives the one that submits."""
     if shards > study.size:
@@ -138,10 +138,10 @@ def write_scripts(
 
 
 def _options(
-    out: Path, home: Path, shards: int, resources: sbatch.Resources
+    out: Path, home: Path, shards: int, resources: list[sbatch.Option]
 ) -> tuple[list[sbatch.Option], list[sbatch.Option]]:
     """Those of the array, and those of the job that collects."""
-    logs, chosen = str(home).replace("%", "%%"), sbatch.resource_options(resources)
+    logs = str(home).replace("%", "%%")
     array: list[sbatch.Option] = [
         ("--job-name", f"matchsim-{out.name}"),
         ("--array", f"0-{shards - 1}"),
@@ -149,11 +149,11 @@ def _options(
         ("--open-mode", "append"),
         ("--requeue", None),
     ]
-    if sbatch.shortest_minutes(chosen) >= _LEAST_MINUTES_TO_REQUEUE:
+    if sbatch.shortest_minutes(resources) >= _LEAST_MINUTES_TO_REQUEUE:
         array.append(("--signal", f"B:USR1@{_WARNING_SECONDS}"))
     last = [("--job-name", f"matchsim-{out.name}-collect"), ("--output", f"{logs}/collect.log")]
-    shared = [option for option in chosen if option[0] not in ("--array", "-a")]
-    return [*array, *chosen], [*last, *shared]
+    shared = [option for option in resources if option[0] not in ("--array", "-a")]
+    return [*array, *resources], [*last, *shared]
 
 
 def submit(script: Path) -> list[str]:

@@ -14,7 +14,7 @@ from matchsim.errors import MatchsimError
 from matchsim.modeling import Outcome
 from matchsim.modeling.names import known_metrics
 from matchsim.study.config.grid import Cell, Study
-from matchsim.study.execution.chunks import Chunk, Preparation, attempts_of
+from matchsim.study.execution.chunks import Chunk, attempts_of
 from matchsim.study.execution.dispatch import cell_work, prepare_cells
 from matchsim.study.execution.workers import WORKER_DIED, WorkerDiedError, Workers
 from matchsim.system.blas import one_blas_thread
@@ -50,7 +50,7 @@ class Trials:
         self._study, self.metrics, self._workers = study, tuple(metrics), workers
         self._journal, self._on_runs = journal, on_runs
         self._rows: dict[str, dict[int, Row]] = {}
-        self._prepared: dict[str, Preparation] = {}
+        self._prepared: dict[str, object] = {}
         self._seconds_each = _TASK_SECONDS
         if journal and journal.exists():
             for line in journal.read_bytes().splitlines():

@@ -8,7 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from multiprocessing import resource_tracker
 from typing import Any
@@ -115,10 +115,8 @@ def _start_worker(parent: int, notes: bool) -> None:
 
 def _exit_with(parent: int) -> None:
     """Leave no orphans behind a parent that was killed."""
-    try:
+    with suppress(psutil.NoSuchProcess):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.5)
-    except psutil.NoSuchProcess:
-        pass
     os._exit(1)

@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -107,15 +106,14 @@ def _batches(
         for piece in pieces:
             numbers = batch_of[piece["position"].to_numpy()]
             for number in np.unique(numbers):
-                with Path(scratch, str(number)).open("ab") as file:
-                    _append(file, piece.filter(numbers == number))
+                _append(Path(scratch, str(number)), piece.filter(numbers == number))
         for number in batches:
             yield _take_back(Path(scratch, str(number)))
 
 
-def _append(file: BinaryIO, piece: pa.Table) -> None:
+def _append(path: Path, piece: pa.Table) -> None:
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with pa.ipc.new_stream(file, piece.schema, options=options) as stream:
+    with path.open("ab") as file, pa.ipc.new_stream(file, piece.schema, options=options) as stream:
         stream.write_table(piece)
 
 

@@ -58,7 +58,10 @@ def verify(
     is_same = is_current[stored // record.replications]
     if not is_same.all():
         found.problems.append(_outdated(record, stored[~is_same], config))
-    chosen = _sample(stored[is_same], sample)
+    chosen = stored[is_same]
+    if sample is not None and sample < len(chosen):
+        # One from each stretch of the grid, and others each time.
+        chosen = np.array(list(map(np.random.default_rng().choice, np.array_split(chosen, sample))))
     if len(chosen):
         # The chosen cells alone, so that a corrected cell's input is not even read.
         cells, cell = np.unique(chosen // record.replications, return_inverse=True)
@@ -97,13 +100,6 @@ def _outdated(record: Record, positions: np.ndarray, config: Config | None) -> s
         f"{config.source} does not give {runs}. It, its code or its inputs have changed since they "
         "were stored, or matchsim has corrected them. Repeat any --set that the study was run with."
     )
-
-
-def _sample(stored: np.ndarray, size: int | None) -> np.ndarray:
-    """One from each stretch of the grid, and others each time."""
-    if size is None or size >= len(stored):
-        return stored
-    return np.array([np.random.default_rng().choice(one) for one in np.array_split(stored, size)])
 
 
 def _in_batches(

@@ -16,7 +16,7 @@ from matchsim.errors import InputError
 from matchsim.study.store.first_release import upgraded_record
 from matchsim.study.store.memos import MEMO_PATTERNS
 from matchsim.study.store.record import FORMAT_VERSION, Record, text_digest
-from matchsim.system.files import is_draft, read_json_object, user_path, write_text
+from matchsim.system.files import DRAFT_PATTERN, read_json_object, user_path, write_text
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow")
 _CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore", *MEMO_PATTERNS)
@@ -24,18 +24,14 @@ _CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore", *
 
 @cache
 def versions() -> dict[str, str]:
+    # NumPy's exponentials and sums round differently with each set of vector instructions.
+    found = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
     return {
         "matchsim": __version__,
         "python": platform.python_version(),
-        "platform": f"{platform.system()} {platform.machine()} {_vector_instructions()}".strip(),
+        "platform": " ".join([platform.system(), platform.machine(), *found[-1:]]).strip(),
         **{name: version(name) for name in _LIBRARIES},
     }
-
-
-def _vector_instructions() -> str:
-    """NumPy's exponentials and sums round differently with each set of them."""
-    found = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
-    return str(found[-1]) if found else ""
 
 
 @dataclass(frozen=True)
@@ -133,4 +129,4 @@ class Folder:
         found = list(self.root.iterdir()) if self.root.is_dir() else []
         if self.parts in found and self.parts.is_dir():
             found = [path for path in found if path != self.parts] + list(self.parts.iterdir())
-        return not all(is_draft(path) or any(map(path.match, _CLUTTER)) for path in found)
+        return not all(any(map(path.match, (DRAFT_PATTERN, *_CLUTTER))) for path in found)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -93,10 +94,8 @@ class Inventory:
 def retrying(read: Callable[[], T]) -> T:
     """Start a reading of the store again if another process merges parts under it."""
     for _ in range(_RETRIES):
-        try:
+        with suppress(FileNotFoundError):
             return read()
-        except FileNotFoundError:
-            continue
     return read()
 
 

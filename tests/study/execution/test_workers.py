@@ -2,10 +2,13 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import pytest
 
 import matchsim
+from matchsim.study.execution import runner
+from matchsim.study.execution.workers import local_workers
 from matchsim.study.store.parts import made_with
 from matchsim.system.parquet import read_parquet
 from tests.driving import parts, wait_until
@@ -59,3 +62,12 @@ def test_studies_in_two_threads(tmp_path):
             lambda jobs: matchsim.run(config, tmp_path / str(jobs), jobs=jobs), (2, 3)
         )
     assert one.summary.equals(other.summary)
+
+
+@pytest.mark.parametrize("dask", [None, "unused"])
+@pytest.mark.parametrize("jobs", [0, 1.5, True])
+def test_bad_jobs_are_refused_before_anything_is_written(toy, out, monkeypatch, jobs, dask):
+    monkeypatch.setattr(runner, "dask_workers", lambda address: nullcontext(local_workers(1)))
+    with pytest.raises(matchsim.InputError, match="jobs must be a whole number"):
+        matchsim.run({"model": "toy"}, out, jobs=jobs, dask=dask)
+    assert not out.exists()
