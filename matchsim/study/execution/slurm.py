@@ -1,6 +1,7 @@
 """A study as a Slurm array job, with a last job that collects."""
 
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -159,7 +160,10 @@ def _options(
 def submit(script: Path) -> list[str]:
     """The array job and the job that collects, each with its cluster where a site has several."""
     done = subprocess.run(["bash", script], capture_output=True, text=True, check=False)
-    jobs = [f"job {line.replace(';', ' on ')}" for line in done.stdout.splitlines()]
+    # A site's start-up files may print lines of their own.
+    jobs = [
+        f"job {one.replace(';', ' on ')}" for one in re.findall(r"(?m)^\d+(?:;\S+)?$", done.stdout)
+    ]
     if done.returncode == 0 and len(jobs) == 2:
         return jobs
     said = " ".join(done.stderr.split()).rstrip(".")

@@ -131,7 +131,9 @@ def test_a_very_short_job_is_not_requeued_at_once(
 
 @needs_bash
 @pytest.mark.parametrize("answer", ["41", "41;north"])
-def test_sbatch_gets_the_options_and_the_cluster(config, tmp_path, program, answer):
+def test_sbatch_gets_the_options_and_the_cluster(config, tmp_path, program, answer, monkeypatch):
+    (tmp_path / "profile").write_text("echo Welcome to the cluster")
+    monkeypatch.setenv("BASH_ENV", str(tmp_path / "profile"))
     calls, out = program("sbatch", f"echo '{answer}'"), tmp_path / AWKWARD
     options = ("--account", "a b", "--partition", "long", "--time", 9, "--sbatch=-C x&y")
     said = invoke("submit", config, "--shards", 2, "--out", out, *options).stdout
