@@ -232,6 +232,18 @@ def test_buyers_who_share_their_limit_bids_take_no_steps_of_rounding(buyers):
     assert len(pivots(market, minimum(market)).step) < 1.2 * 210 * 211 / 2
 
 
+@pytest.mark.parametrize(("buyers", "raised"), [(205, 0), (210, 0), (210, 1e-7), (230, 0)])
+def test_the_maximum_at_shared_limit_bids_is_games_own(buyers, raised):
+    generator = np.random.default_rng(buyers)
+    values = np.tile(generator.uniform(0.1, 0.75, 210), (buyers, 1))
+    values[0] += raised
+    market = Market(values, generator.uniform(2, 5, buyers), value_units="money")
+    by_game, market.may_tie = solve(market), True
+    result = solve(market)
+    assert certify(market, result)
+    assert_allclose(result.maximum.prices, by_game.maximum.prices, atol=1e-10)
+
+
 @pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize("utility", ["log", "crra", "piecewise_linear"])
 def test_a_crowds_floor_and_order_of_entry_change_no_price(utility, tied, monkeypatch):

@@ -9,7 +9,13 @@ from matchsim.markets.common.arrays import Floats
 from matchsim.markets.housing.results import Equilibrium
 from matchsim.markets.housing.solvers.game import Game
 from matchsim.markets.housing.solvers.game_tree import MANY, Lines, straight
-from matchsim.markets.housing.solvers.starts import common_rise, entry_order, is_crowded, solve_near
+from matchsim.markets.housing.solvers.starts import (
+    at_best_bids,
+    common_rise,
+    entry_order,
+    is_crowded,
+    solve_near,
+)
 from matchsim.markets.housing.utilities.piecewise import PiecewiseMarket
 from matchsim.markets.housing.utilities.separable import Market
 from matchsim.markets.jit.kernels import kernel
@@ -93,7 +99,10 @@ def through_buyers(market: Market) -> Iterator[Equilibrium]:
     yield least
     # With unequal slopes, a long rise of all prices together takes many pivots: skip most of it.
     rise = common_rise(market, least) if market.family == "log" else 0.0
-    if rise > 0 and rise > np.ptp(least.prices):
+    many_may_tie = market.family == "log" and market.may_tie and market.shape[0] > MANY
+    if many_may_tie and (greatest := at_best_bids(market, least)):
+        yield greatest
+    elif rise > 0 and rise > np.ptp(least.prices):
         del game
         yield solve_near(
             lines, least.prices + rise, rise / 30, lambda near: Game(near, order).maximum()
