@@ -9,7 +9,7 @@ import numpy as np
 
 import matchsim
 from experiments.benchmarks.fit_coverage import NETWORK, Problem
-from experiments.benchmarks.harness import Figures, Target, cpu_seconds
+from experiments.benchmarks.harness import Figures, Target, cpu_seconds, in_turn
 from matchsim.estimation import fitting
 from matchsim.estimation.search import Objective
 from matchsim.estimation.simulator import Simulator, checked_box
@@ -103,12 +103,12 @@ def _overhead() -> Figures:
             for replication in range(100):
                 evaluate(model, params, Streams(0, replication))
 
-    simulating = cpu_seconds(lambda: matchsim.simulate(study, jobs=1), budget=2)
+    simulating, running = in_turn([lambda: matchsim.simulate(study, jobs=1), bare], rounds=25)
     return Figures(
         "What fit and simulate add to their runs",
         "CPU time on one worker, with 500 sellers. `simulate` makes 100 runs.",
         targets=[
             Target.at_most("fit over its runs", 1.5, whole / in_runs),
-            Target.at_most("simulate over its runs", 1.3, simulating / cpu_seconds(bare, budget=2)),
+            Target.at_most("simulate over its runs", 1.3, simulating / running),
         ],
     )

@@ -7,7 +7,17 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import geometric_mean
 
-__all__ = ["Figures", "Target", "cpu_seconds", "geometric_mean", "peak_megabytes", "ratio"]
+import numpy as np
+
+__all__ = [
+    "Figures",
+    "Target",
+    "cpu_seconds",
+    "geometric_mean",
+    "in_turn",
+    "peak_megabytes",
+    "ratio",
+]
 
 
 def cpu_seconds(work: Callable[[], object], budget: float = 0.3) -> float:
@@ -22,6 +32,18 @@ def cpu_seconds(work: Callable[[], object], budget: float = 0.3) -> float:
         elapsed = time.process_time() - start
         best, spent = min(best, elapsed), spent + elapsed
     return best
+
+
+def in_turn(works: Sequence[Callable[[], object]], rounds: int = 8) -> np.ndarray:
+    """Each one's least CPU time. Repeated alone, a small market's branches would be learnt,
+    and the machine's pace would drift between one and the next.
+    """
+    seconds = np.empty((rounds, len(works)))
+    for turn, at in np.ndindex(seconds.shape):
+        start = time.process_time()
+        works[at]()
+        seconds[turn, at] = time.process_time() - start
+    return seconds.min(axis=0)
 
 
 def peak_megabytes(code: str) -> float:

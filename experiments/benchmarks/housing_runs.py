@@ -30,7 +30,8 @@ _TASTES: dict[str, dict[str, Any]] = {
 
 
 def measure() -> Iterator[Figures]:
-    _seconds({"houses": 40, "utility": "crra"})
+    for family in ("log", "crra"):  # To compile.
+        _run({"houses": POLICY_HOUSES, "utility": family})
     yield _common_quality()
     yield _policies()
 

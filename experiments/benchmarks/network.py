@@ -1,6 +1,5 @@
 """The network solvers beside SciPy, OR-Tools, LEMON and lap."""
 
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,6 +13,7 @@ from experiments.benchmarks.harness import (
     Target,
     cpu_seconds,
     geometric_mean,
+    in_turn,
     peak_megabytes,
     ratio,
 )
@@ -81,16 +81,6 @@ def _certified_run(params: Any) -> None:
         raise AssertionError(f"A run is not certified: {params}.")
 
 
-def _in_turn(works: Sequence[Callable[[], object]], rounds: int = 8) -> np.ndarray:
-    """Each one's least CPU time. Repeated alone, a small market's branches would be learnt."""
-    seconds = np.empty((rounds, len(works)))
-    for turn, at in np.ndindex(seconds.shape):
-        start = time.process_time()
-        works[at]()
-        seconds[turn, at] = time.process_time() - start
-    return seconds.min(axis=0)
-
-
 def _race(markets: list[Market], rivals: Peers, rounds: int = 8) -> tuple[np.ndarray, np.ndarray]:
     """Our seconds, and each peer's time over ours."""
 
@@ -99,7 +89,7 @@ def _race(markets: list[Market], rivals: Peers, rounds: int = 8) -> tuple[np.nda
             raise AssertionError(f"{peer.__name__} finds another surplus.")
 
     arrays, theirs = [Links.of(market) for market in markets], []
-    seconds = _in_turn([partial(ours, links) for links in arrays], rounds)
+    seconds = in_turn([partial(ours, links) for links in arrays], rounds)
     for links in arrays:
         surplus = ours(links)
         works = (partial(check, peer, links, surplus) for peer in rivals.values())
@@ -125,7 +115,7 @@ def _worst_cell(ratios: np.ndarray, goal: float) -> list[Target]:
 def _papers_case() -> Figures:
     cells = [_whole(*cell) for cell in CELLS]
     seconds, ratios = _race([_draw(params) for params in cells], PEERS)
-    whole = _in_turn([partial(_certified_run, params) for params in cells])
+    whole = in_turn([partial(_certified_run, params) for params in cells])
     scipy, flow = ratios.T[:2]
     return Figures(
         "The paper's network market",
@@ -159,7 +149,7 @@ def _beside_the_fastest(title: str, method: str, markets: list[Market], goal: fl
 def _small_noise() -> Figures:
     noises = (1, 0.1, 0.01, 1e-4, 1e-6, 1e-9)
     cells = [MODEL.parameters(sellers=10**5, theta=2, match_sd=noise) for noise in noises]
-    seconds = _in_turn([partial(_certified_run, params) for params in cells], rounds=2)
+    seconds = in_turn([partial(_certified_run, params) for params in cells], rounds=2)
     return Figures(
         "Small noise on the links",
         "A whole run with 100,000 sellers, θ = 2 and values from 0 to 100.",
@@ -223,8 +213,8 @@ def study_megabytes(sellers: int) -> float:
 def _scale() -> Figures:
     sizes = (10**5, 10**6)
     cells = [MODEL.parameters(sellers=size, theta=2) for size in sizes]
-    solver = _in_turn([partial(ours, Links.of(_draw(params))) for params in cells], rounds=4)
-    whole = _in_turn([partial(_certified_run, params) for params in cells], rounds=4)
+    solver = in_turn([partial(ours, Links.of(_draw(params))) for params in cells], rounds=4)
+    whole = in_turn([partial(_certified_run, params) for params in cells], rounds=4)
     return Figures(
         "Millions of sellers",
         "θ = 2 and ELB = 5, in CPU seconds. Memory is the peak of a process that runs the study.",

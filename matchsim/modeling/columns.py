@@ -64,10 +64,13 @@ def stacked_column(tables: Sequence[Columns], name: str, kind: Kind) -> pa.Array
 
 def to_frame(table: pa.Table) -> "pd.DataFrame":
     """A DataFrame in which whole numbers and truth values stay so beside nulls."""
-    frame = table.to_pandas()
+    import pandas as pd
+
+    frame = table.to_pandas(use_threads=False)
+    nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
     for name, column in zip(table.column_names, table.columns, strict=True):
-        if column.null_count and column.type in (pa.int64(), pa.bool_()):
-            frame[name] = frame[name].astype("Int64" if column.type == pa.int64() else "boolean")
+        if column.null_count and column.type in nullable:
+            frame[name] = nullable[column.type].__from_arrow__(column)
     return frame
 
 

@@ -15,7 +15,9 @@ from matchsim.markets import network
 from matchsim.markets.common.arrays import Bools, Floats, Ints
 from matchsim.markets.common.certificate import Certificate
 from matchsim.markets.common.policy import Policy
+from matchsim.markets.jit.branchless import greater, lesser
 from matchsim.markets.jit.kernels import kernel
+from matchsim.markets.jit.positions import Positions
 from matchsim.markets.network import Market
 from matchsim.markets.network.policy.solver import Equilibrium
 
@@ -41,10 +43,9 @@ def certify(market: Market, policy: Policy, found: Equilibrium) -> Certificate:
     if market.has_capacities:
         out |= market.capacities[1] == 0
     if policy.rations_by_lottery:
-        traded = np.zeros(market.links, np.bool_)
-        traded[network.list_trades(market, result).links] = True
-        links = market.first_link, market.link_seller
-        lottery = (*links, market.values, market.capacities, traded, acting.values)
+        trades = network.list_trades(market, result).links
+        links = market.link_buyer.view(np.uint32), market.link_seller.view(np.uint32)
+        lottery = (*links, market.values, market.capacities, trades, acting.values)
     for end, paid, shadow in (
         ("minimum", found.min_prices, result.min_prices),
         ("maximum", found.max_prices, result.max_prices),
@@ -98,11 +99,11 @@ def _check_sellers(market: Market, policy: Policy, acting: Market) -> dict[str, 
 
 @kernel
 def _envied(
-    first_link: Ints,
-    link_seller: Ints,
+    link_buyer: Positions,
+    link_seller: Positions,
     values: Floats,
     capacities: tuple[Ints, Ints],
-    traded: Bools,
+    trades: Ints,
     luck: Floats,
     paid: Floats,
     ceiling: float,
@@ -110,22 +111,17 @@ def _envied(
     """The sellers that some buyer prefers, but for those sold out to the luckier at the ceiling."""
     places, units = capacities[0].copy(), capacities[1].copy()
     dearest, least_luck = np.full(len(places), -np.inf), np.full(len(units), np.inf)
-    for buyer in range(len(places)):
-        for link in range(first_link[buyer], first_link[buyer + 1]):
-            if traded[link]:
-                seller = link_seller[link]
-                places[buyer] -= 1
-                units[seller] -= 1
-                dearest[buyer] = max(dearest[buyer], paid[seller])
-                least_luck[seller] = min(least_luck[seller], luck[buyer])
-    for seller in range(len(units)):
-        if units[seller] or paid[seller] < ceiling:
-            least_luck[seller] = -np.inf
-    envied = np.zeros(len(units), np.bool_)
-    for buyer in range(len(places)):
-        outlay = values[buyer] if places[buyer] else dearest[buyer]
-        for link in range(first_link[buyer], first_link[buyer + 1]):
-            seller = link_seller[link]
-            is_open = (least_luck[seller] < luck[buyer]) & ~traded[link]
-            envied[seller] |= is_open & (paid[seller] < outlay)
+    is_unused = np.ones(len(link_buyer), np.bool_)
+    for link in trades:
+        buyer, seller, is_unused[link] = link_buyer[link], link_seller[link], False
+        places[buyer] -= 1
+        units[seller] -= 1
+        dearest[buyer] = greater(dearest[buyer], paid[seller])
+        least_luck[seller] = lesser(least_luck[seller], luck[buyer])
+    least_luck = np.where((units != 0) | (paid < ceiling), -np.inf, least_luck)
+    outlays, envied = np.where(places != 0, values, dearest), np.zeros(len(units), np.bool_)
+    for link, seller in enumerate(link_seller):
+        buyer = link_buyer[link]
+        is_open = (least_luck[seller] < luck[buyer]) & is_unused[link]
+        envied[seller] |= is_open & (paid[seller] < outlays[buyer])
     return envied

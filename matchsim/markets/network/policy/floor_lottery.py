@@ -66,7 +66,8 @@ def _deal_buyers_again(
     links, sold = np.flatnonzero(tight), by_seller(open_trades)
     if not (tied & (by_seller(traded) < offered) & (by_seller(links) > sold)).any():
         return result, False
-    links = links[np.argsort(link_seller[links], kind="stable")]
+    # By seller, and then by link. A plain sort is several times as quick as a stable one.
+    links = np.sort(link_seller[links].astype(np.int64) << 32 | links) & 0xFFFFFFFF
     places = np.bincount(link_buyer[open_trades], minlength=market.buyers)
 
     def dealt(bids: Floats) -> Ints:
@@ -89,9 +90,9 @@ def _deal_buyers_again(
 def _indifferent_links(market: Market, result: Result) -> tuple[Ints, Bools]:
     """The links that trade, and whether each link is as good as its buyer's worst trade."""
     values, _, (prices,), _, noise = for_comparing(market, [result.max_prices])
-    values, prices = values if market.by_pair else np.zeros(1), prices[market.link_seller]
+    values, prices = values if market.by_pair else np.zeros(1), prices.take(market.link_seller)
     trades, gains = list_trades(market, result), values - prices
     worst = np.full(market.buyers, np.inf)
     np.minimum.at(worst, trades.buyers, gains[trades.links])
     margins = allowance(np.maximum(np.abs(values), np.abs(prices)), noise)
-    return trades.links, np.abs(gains - worst[market.link_buyer]) <= margins
+    return trades.links, np.abs(gains - worst.take(market.link_buyer)) <= margins
