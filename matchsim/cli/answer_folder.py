@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from matchsim.errors import InputError
 from matchsim.solution import Solution
 from matchsim.system.files import file_hash, read_json_object, replacing_together
+from matchsim.system.parquet import PUBLIC_COMPRESSION
 from matchsim.tables import write_csv
 from matchsim.text import listed
 
@@ -44,7 +45,7 @@ def write_answer(
         for name, frame in solution.tables.items():
             write_csv(frame, drafts[f"{name}.csv"])
             with drafts[f"{name}.parquet"].open("wb") as file:
-                frame.to_parquet(file, index=False, compression="snappy")
+                frame.to_parquet(file, index=False, compression=PUBLIC_COMPRESSION)
         if draws:
             from matchsim.figures.rendering import render_market
 

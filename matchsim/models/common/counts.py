@@ -1,16 +1,27 @@
-"""Each type's number of people, and how many of them a tally leaves single."""
+"""Counts of matches and of people, and how many of a type a tally leaves single."""
 
 import numpy as np
 
-from matchsim.markets.common.arrays import Floats
+from matchsim.markets.common.arrays import Bools, Floats
 from matchsim.modeling import Table
-from matchsim.models.common.refusals import refuse_type
+from matchsim.models.common.refusals import refuse_row, refuse_type
+
+
+def _out_of_range(counts: Floats, least: float) -> tuple[Bools, str]:
+    """The counts to refuse, and why."""
+    bad = (counts != 0) & ~((counts >= least) & (counts <= 1e40))
+    return bad, f"a count is 0, or from {least:g} to 1e40."
+
+
+def read_matches(table: Table, least: float) -> Floats:
+    matches = table.numbers("matches")
+    refuse_row(table, "matches", *_out_of_range(matches, least))
+    return matches
 
 
 def read_counts(table: Table, column: str, side: str, least: float) -> Floats:
     counts = table.per_agent(column, side)
-    bad = (counts != 0) & ~((counts >= least) & (counts <= 1e40))
-    refuse_type(table, column, side, bad, f"a count is 0, or from {least:g} to 1e40.")
+    refuse_type(table, column, side, *_out_of_range(counts, least))
     return counts
 
 

@@ -24,8 +24,8 @@ from matchsim.modeling import (
     Table,
     TableSpec,
 )
-from matchsim.models.common.counts import read_singles
-from matchsim.models.common.refusals import bounded_numbers, refuse_row, refuse_type
+from matchsim.models.common.counts import read_matches, read_singles
+from matchsim.models.common.refusals import bounded_numbers, refuse_type
 from matchsim.models.common.type_tables import Names, market_columns, pair_columns, types_spec
 from matchsim.models.marriage.inputs import BYTES_A_PAIR, IDS, LEAST_MASS, SIDES, by_pair
 from matchsim.text import counted
@@ -90,9 +90,7 @@ class Census:
 
 
 def _read_census(table: Table, params: EstimatorParameters) -> Census:
-    rows = table.numbers("matches")
-    bad = (rows != 0) & ~((rows >= 1e-300) & (rows <= 1e40))
-    refuse_row(table, "matches", bad, "a count is 0, or from 1e-300 to 1e40.")
+    rows = read_matches(table, least=1e-300)
     if not rows.any():
         raise table.error(None, "matches", "nobody marries, so there is no surplus to estimate.")
     matches = by_pair(table, rows, absent=np.nan)

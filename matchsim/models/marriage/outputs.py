@@ -39,7 +39,8 @@ def measure(
         if mass.any()
     }
     tables = side_tables(names, masses, found.singles, found.payoffs)
-    possible = market.surplus > -np.inf
-    tables["pairs"] = lambda: pair_columns(names, np.nonzero(possible), matches=found.matches)
+    tables["pairs"] = lambda: pair_columns(
+        names, np.nonzero(market.surplus > -np.inf), matches=found.matches
+    )
     metrics = {"matches": found.matches.sum(), "welfare": found.welfare, **shares}
     return Measures(metrics, tables, () if found.has_payoffs else (_NO_PAYOFFS,))

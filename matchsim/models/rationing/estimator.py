@@ -22,7 +22,7 @@ from matchsim.modeling import (
     Solved,
     Table,
 )
-from matchsim.models.common.counts import read_singles
+from matchsim.models.common.counts import read_matches, read_singles
 from matchsim.models.common.refusals import refuse_row, refuse_type, who
 from matchsim.models.common.type_tables import Names, market_columns, types_spec
 from matchsim.models.rationing import pairs
@@ -67,9 +67,7 @@ class Survey:
 
 
 def _read_survey(table: Table, params: EstimatorParameters) -> Survey:
-    matches = table.numbers("matches")
-    bad = (matches != 0) & ~((matches >= 1e-200) & (matches <= 1e40))
-    refuse_row(table, "matches", bad, "a count is 0, or from 1e-200 to 1e40.")
+    matches = read_matches(table, least=1e-200)
     if not matches.any():
         raise table.error(None, "matches", "nobody matches, so there are no tastes to estimate.")
     if "rider_wait" not in table and "driver_wait" not in table:
